@@ -1,0 +1,1 @@
+"""The monthly flow and the ways into it: command line, deployment and Python."""

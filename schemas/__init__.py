@@ -1,0 +1,1 @@
+"""What everything else agrees on: tables, settings, errors, months and wording."""

@@ -1,0 +1,30 @@
+"""The settings model: `creditflow.toml`, section by section."""
+
+from .curves import CurveSettings
+from .extract import ColumnSettings, InputSettings, StateSettings
+from .file import Settings, load_settings, parse_settings
+from .macro import EclSettings, MacroSettings
+from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
+from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings
+from .scoring import ProjectionSettings, ScorecardSettings
+
+__all__ = [
+    "AnalysisSettings",
+    "ColumnSettings",
+    "CurveSettings",
+    "EclSettings",
+    "EngineSettings",
+    "InputSettings",
+    "MacroSettings",
+    "MigrationSettings",
+    "ProjectionSettings",
+    "QualitySettings",
+    "RatingSettings",
+    "ScorecardSettings",
+    "ServeSettings",
+    "Settings",
+    "StateSettings",
+    "StaticPoolSettings",
+    "load_settings",
+    "parse_settings",
+]

@@ -1,0 +1,113 @@
+"""Settings that say how to read a bank's files and what its rows mean."""
+
+import codecs
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from ..months import MONTH_PATTERN
+from .base import Section, Share
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _as_codes(value: Any) -> Any:
+    return [str(code) if isinstance(code, int) else code for code in _as_list(value)]
+
+
+Headers = Annotated[tuple[str | Annotated[int, Field(ge=1)], ...], BeforeValidator(_as_list)]
+Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
+
+
+class ColumnSettings(Section):
+    """The bank's header for each column: a name, a list of names, or a position from 1."""
+
+    operation_id: Headers = Field((), description="The loan or credit line.")
+    month: Headers = Field((), description="The month, or any day in it.")
+    state: Headers = Field((), description="The state, in the codes of [states].")
+    days_past_due: Headers = Field((), description="Days past due.")
+    watch_flag: Headers = Field((), description="Under special watch, or restructured.")
+    external_arrears_share: Headers = Field(
+        (), description="Share of the borrower's debt overdue in the central credit register."
+    )
+    default_flag: Headers = Field((), description="Bankrupt, insolvent or in recovery.")
+    segment: Headers = Field((), description="The part of the book that gets its own curves.")
+    obligor_id: Headers = Field((), description="The borrower.")
+    rating: Headers = Field((), description="The grade, or a numeric score.")
+    model: Headers = Field((), description="The rating model.")
+    exposure: Headers = Field((), description="The amount at risk.")
+    lgd: Headers = Field((), description="Loss given default.")
+    interest_rate: Headers = Field((), description="The annual effective interest rate.")
+    maturity_month: Headers = Field((), description="The month of the last payment.")
+
+
+class StateSettings(Section):
+    """The bank's codes for each state, and the thresholds that set a state from other columns."""
+
+    performing: Codes = Field((), description="Codes that mean performing.")
+    watch: Codes = Field((), description="Codes that mean watch.")
+    default: Codes = Field((), description="Codes that mean default.")
+    settled: Codes = Field((), description="Codes that mean settled. Such a row counts as absent.")
+    watch_days: int = Field(31, ge=1, description="Watch starts at this many days past due.")
+    default_days: int = Field(91, ge=1, description="Default starts at this many days past due.")
+    watch_external_share: Share = Field(
+        0.10, description="Watch starts above this share of debt overdue elsewhere."
+    )
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.watch_days > self.default_days:
+            raise ValueError("watch_days must not be above default_days")
+        seen: dict[str, str] = {}
+        for state in ("performing", "watch", "default", "settled"):
+            for code in getattr(self, state):
+                if seen.setdefault(code.strip(), state) != state:
+                    raise ValueError(f"code {code!r} is under both {seen[code.strip()]} and {state}")
+        return self
+
+
+class InputSettings(Section):
+    """How files are written. Set one of these only when a message asks for it."""
+
+    encoding: str | None = Field(
+        None, description="Text encoding, when it is not UTF-8, UTF-16 or Windows-1252."
+    )
+    delimiter: str | None = Field(
+        None, min_length=1, max_length=1, description="The character between fields."
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark, for columns where 1.234 could be either."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="Day or month first, for columns where 02/03/2024 could be either."
+    )
+    date_serial: Literal["excel", "sas"] | None = Field(
+        None, description="Whose day count a date such as 45322 is."
+    )
+    sheet: str | int | None = Field(
+        None, description="The sheet to read in a workbook with several: a name, or a number from 1."
+    )
+    header: bool = Field(
+        True, description="Whether extracts have a header row. If not, [columns] gives positions."
+    )
+    percent: tuple[Literal["lgd", "interest_rate", "external_arrears_share"], ...] = Field(
+        (), description="Columns written as percentages without the sign: 45 for 45%."
+    )
+    layout: Literal["monthly", "history"] = Field(
+        "monthly", description="history: extracts have a dated row only when the rating changes."
+    )
+    history_end: str | None = Field(
+        None,
+        pattern=MONTH_PATTERN,
+        description="The last month that a history covers (default: that of its last row).",
+    )
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            return name and codecs.lookup(name).name
+        except LookupError:
+            raise ValueError(f"{name!r} is not a known encoding; try cp1252 or cp850") from None

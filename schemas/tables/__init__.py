@@ -1,0 +1,68 @@
+"""The data dictionary: a Pandera model for every table, found by the table's name."""
+
+import importlib
+import pkgutil
+import threading
+from functools import cache
+
+import pandera.polars as pa
+import polars as pl
+from pandera.errors import SchemaErrors
+
+from ..errors import CheckError
+from .base import Handover, Table
+
+# Pandera keeps its options in one global while it validates.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@cache
+def models() -> dict[str, type[Table]]:
+    """Every table's model by name, module by module in the order declared."""
+    found = {}
+    for entry in pkgutil.iter_modules(__path__):
+        for model in vars(importlib.import_module(f"{__name__}.{entry.name}")).values():
+            if isinstance(model, type) and issubclass(model, Table):
+                name = model.to_schema().name
+                # Pandera names a model after its class when it is only a base for others.
+                if name != model.__name__:
+                    found[name] = model
+    return found
+
+
+@cache
+def schemas() -> dict[str, pa.DataFrameSchema]:
+    return {name: model.to_schema() for name, model in models().items()}
+
+
+def is_published(name: str) -> bool:
+    return not issubclass(models()[name], Handover)
+
+
+def unit_of(table: str, column: str) -> str | None:
+    return (schemas()[table].columns[column].metadata or {}).get("unit")
+
+
+def polars_schema(name: str) -> pl.Schema:
+    """The column types of a table, for building it from rows."""
+    return pl.Schema({key: field.dtype.type for key, field in schemas()[name].columns.items()})
+
+
+def check(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """Return the frame if it is a valid table `name`; else say which rules it breaks."""
+    try:
+        with _ONE_AT_A_TIME:
+            schemas()[name].validate(frame, lazy=True)
+    except SchemaErrors as error:
+        broken = error.failure_cases.group_by("column", "check", maintain_order=True).agg(
+            pl.len(), pl.col("failure_case").first()
+        )
+        rules = "; ".join(
+            f"{column}: {rule} ({rows} rows, first {case})"
+            for column, rule, rows, case in broken.head(5).iter_rows()
+        )
+        raise CheckError(
+            f"Table {name} failed its checks and was not used: {rules}. "
+            "This is a fault in creditflow rather than in the input; please report it."
+        ) from None
+    return frame

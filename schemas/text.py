@@ -1,0 +1,98 @@
+"""Wording in English and Portuguese, kept side by side so that neither can be forgotten."""
+
+import re
+import string
+from dataclasses import dataclass
+from typing import Any, Literal
+
+Language = Literal["en", "pt"]
+
+_PORTUGUESE_MARKS = str.maketrans({",": "\u00a0", ".": ","})
+
+
+def local_number(written: str, language: Language) -> str:
+    """Give a number written the English way (1,234.5) the marks of a language."""
+    return written.translate(_PORTUGUESE_MARKS) if language == "pt" else written
+
+
+@dataclass(frozen=True)
+class Text:
+    """The same words in both languages. `str()` gives the English."""
+
+    en: str
+    pt: str
+
+    def __str__(self) -> str:
+        return self.en
+
+    def say(self, language: Language) -> str:
+        return self.pt if language == "pt" else self.en
+
+    def format(self, **values: Any) -> "Text":
+        """Fill `{fields}`. Numbers take each language's marks, and a `Text` its own words."""
+        return Text(
+            _Filler("en").vformat(self.en, (), values), _Filler("pt").vformat(self.pt, (), values)
+        )
+
+
+class _Filler(string.Formatter):
+    def __init__(self, language: Language) -> None:
+        self.language: Language = language
+
+    def format_field(self, value: Any, format_spec: str) -> str:
+        if isinstance(value, Text):
+            return value.say(self.language)
+        if isinstance(value, str):
+            return value
+        return local_number(format(value, format_spec), self.language)
+
+
+def say(words: "Text | str", language: Language) -> str:
+    """Words in one language. A plain string is a user's own text and stays as it is."""
+    return words.say(language) if isinstance(words, Text) else words
+
+
+def joined(parts: "list[Text | str] | list[Text]", separator: str = ", ") -> Text:
+    return Text(
+        separator.join(say(part, "en") for part in parts),
+        separator.join(say(part, "pt") for part in parts),
+    )
+
+
+_TERMS: dict[str, Text] = {}
+
+
+def term(en: str, pt: str) -> Text:
+    """Declare wording that result tables hold in English, such as a reason or a method's name.
+
+    Tables are the same in every language, so the report finds the Portuguese again with
+    `translated`. A field with a format, like `{share:.1%}`, is taken to be a number.
+    """
+    return _TERMS.setdefault(en, Text(en, pt))
+
+
+def translated(stored: str) -> Text:
+    """Both languages of a stored term, or of several joined by `; `."""
+    if stored in _TERMS:
+        return _TERMS[stored]
+    parts = [_match_term(part) for part in stored.split("; ")]
+    if all(parts):
+        return joined([part for part in parts if part], "; ")
+    return _match_term(stored) or Text(stored, stored)
+
+
+def _match_term(stored: str) -> Text | None:
+    for known in list(_TERMS.values()):
+        pieces = list(string.Formatter().parse(known.en))
+        pattern = "".join(re.escape(fixed) + ("(.+?)" if f else "") for fixed, f, _, _ in pieces)
+        if found := re.fullmatch(pattern, stored, re.DOTALL):
+            fields = [(field, spec) for _, field, spec, _ in pieces if field]
+            values = {
+                field: local_number(value, "pt") if spec else value
+                for (field, spec), value in zip(fields, found.groups(), strict=True)
+            }
+            return Text(stored, _Filler("pt").vformat(known.pt, (), values))
+    return None
+
+
+STATES = (term("performing", "regular"), term("watch", "indícios"), term("default", "incumprimento"))

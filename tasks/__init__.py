@@ -1,0 +1,1 @@
+"""The work of the monthly run, one folder for each analysis."""

@@ -1,0 +1,29 @@
+"""Which code made a result."""
+
+import hashlib
+import platform
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from .. import schemas, sql
+
+_PACKAGES = ("creditflow", "prefect", "duckdb", "polars", "pandera", "numpy", "scipy", "statsmodels")
+_SOURCE_SUFFIXES = {".py", ".sql", ".html", ".css"}
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    versions = {name: metadata.version(name) for name in _PACKAGES}
+    return versions | {"python": platform.python_version()}
+
+
+@cache
+def code_version() -> str:
+    """A hash of the source and library versions: an edit or an upgrade outdates every result."""
+    digest = hashlib.sha256(repr(package_versions()).encode())
+    for module_file in (__file__, schemas.__file__, sql.__file__):
+        for path in sorted(Path(module_file).parent.rglob("*")):
+            if path.suffix in _SOURCE_SUFFIXES:
+                digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]

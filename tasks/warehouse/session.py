@@ -1,0 +1,76 @@
+"""Running the files of `sql/` on a DuckDB connection, with Polars frames in and out."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import duckdb
+
+from ...sql import statement
+
+if TYPE_CHECKING:
+    import polars as pl
+
+Connection = duckdb.DuckDBPyConnection
+
+
+def execute(connection: Connection, name: str, **values: Any) -> list[tuple[Any, ...]]:
+    """Run every statement of a file and return the rows of the last."""
+    rows = []
+    for query, bound in _statements(connection, name, values):
+        rows = connection.execute(query, bound).fetchall()
+    return rows
+
+
+def fetch(connection: Connection, name: str, **values: Any) -> "pl.DataFrame":
+    """Run a file and return its last statement's result as a frame."""
+    *before, (query, bound) = _statements(connection, name, values)
+    for step, step_values in before:
+        connection.execute(step, step_values).fetchall()
+    return as_frame(connection.sql(query, params=bound))
+
+
+def as_frame(relation: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
+    """Give whole numbers as Int64 and enums as text, whatever width DuckDB chose."""
+    import polars as pl
+
+    frame = pl.DataFrame(relation)
+    whole = [
+        name
+        for name, dtype in frame.schema.items()
+        if dtype.is_integer() or dtype == pl.Decimal(38, 0)
+    ]
+    return frame.with_columns(
+        pl.col(whole).cast(pl.Int64), pl.col(pl.Categorical, pl.Enum).cast(pl.String)
+    )
+
+
+@contextmanager
+def lent(connection: Connection, frames: Mapping[str, "pl.DataFrame"]) -> Iterator[None]:
+    """Let SQL read Polars frames as tables."""
+    for name, frame in frames.items():
+        connection.register(name, _ArrowStream(frame))
+    try:
+        yield
+    finally:
+        for name in frames:
+            connection.unregister(name)
+
+
+class _ArrowStream:
+    """A frame shown to DuckDB as a bare Arrow stream, which it reads without pyarrow."""
+
+    def __init__(self, frame: "pl.DataFrame") -> None:
+        self.frame = frame
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        return self.frame.__arrow_c_stream__(requested_schema)
+
+
+def _statements(
+    connection: Connection, name: str, values: Mapping[str, Any]
+) -> list[tuple[str, dict[str, Any]]]:
+    return [
+        (part.query, {key: values[key] for key in part.named_parameters})
+        for part in connection.extract_statements(statement(name))
+    ]
