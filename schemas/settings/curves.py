@@ -1,7 +1,69 @@
 """Settings of the PD curves."""
 
-from .base import Section
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from .base import OpenShare, Section, Share, UserFile
+
+# An annual PD takes twelve hazards, and the first month of a window gives none.
+SHORTEST_WINDOW = 13
 
 
 class CurveSettings(Section):
-    """PD curves by age."""
+    """PD curves by age: their estimate, backtest and correction."""
+
+    window_months: int = Field(
+        84, ge=SHORTEST_WINDOW, description="Months of history, ending at the cut-off."
+    )
+    min_events: int = Field(5, ge=1, description="With fewer events than this, no curve is fitted.")
+    floor: float = Field(
+        1e-6, ge=1e-12, lt=0.5, description="The monthly PD is kept this far from 0 and from 1."
+    )
+    alpha: OpenShare = Field(0.05, description="A test rejects at this p-value or below.")
+    tail: Literal["inclusive", "strict"] = Field(
+        "inclusive", description="The upper test: inclusive is P(X >= x), strict is P(X > x)."
+    )
+    chi2_above: int = Field(
+        30, ge=0, description="Chi-square applies at ages with more eligible operations than this."
+    )
+    chi2_pass_share: Share = Field(
+        0.50, description="Acceptance needs more than this share to pass chi-square."
+    )
+    both_pass_share: Share = Field(
+        0.50, description="Acceptance needs more than this share to pass both binomial tests."
+    )
+    under_share: Share = Field(
+        0.10, description="Above this share, a rejected curve is called underestimated."
+    )
+    slightly_under_share: Share = Field(
+        0.15, description="Above this share, a rejected curve is called slightly underestimated."
+    )
+    over_share: Share = Field(
+        0.25, description="Above this share, a rejected curve is called overestimated."
+    )
+    max_iterations: int = Field(20, ge=0, description="The most rounds of scalar correction.")
+    level_tolerance: Share = Field(
+        0.10, description="The level is flagged only if observed / expected is further from 1."
+    )
+    asset_correlation: float = Field(
+        0.05, ge=0, lt=1, description="Asset correlation of the level test's companion p-value."
+    )
+    correct_on_level: bool = Field(
+        False, description="Replace an accepted estimate whose level is flagged by its refit."
+    )
+    supplied: UserFile | None = Field(
+        None, description="File of the curves in force: segment, curve, age, annual_pd or hazard."
+    )
+    supplied_run: str | None = Field(
+        None, description="The run whose final curves are in force: its id, or its cut-off YYYY-MM."
+    )
+    extend_supplied: bool = Field(
+        False, description="Let the last age of a curve in the supplied file stand for older ages."
+    )
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.supplied and self.supplied_run:
+            raise ValueError("set either supplied or supplied_run, not both")
+        return self

@@ -1,0 +1,278 @@
+"""Tables of the PD curves."""
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Handover, Table, column
+
+CURVES = ("performing_to_watch", "performing_to_default", "watch_to_default")
+METHODS = ("estimated", "scalar", "likelihood", "challenger", "supplied")
+LEVELS = ("ok", "underestimated", "overestimated")
+READINGS = ("in line", "slightly under", "under", "over", "unclear")
+KEY = ["segment", "curve"]
+ROUND = [*KEY, "iteration", "method"]
+
+_AGE = "Months observed, not months since origination."
+_ELIGIBLE = "Operations in the curve's starting state at the cut-off."
+_EVENTS = "Eligible operations that showed the arrival state within 12 months."
+_ANNUAL_PD = "Probability of the event within 12 months."
+
+
+def _holds(data: pa.PolarsData, rule: pl.Expr) -> pl.LazyFrame:
+    return data.lazyframe.select(rule.fill_null(True))
+
+
+class _OfCurve(Table):
+    segment: str = column("The segment.")
+    curve: str = column("performing_to_watch, performing_to_default or watch_to_default.")
+
+
+class _OfRound(_OfCurve):
+    iteration: int = column(
+        "0 for the estimate, then one for each correction; null for a curve tested only to compare.",
+        ge=0,
+        nullable=True,
+    )
+    method: str = column("estimated, scalar, likelihood, challenger or supplied.", isin=METHODS)
+
+    @pa.dataframe_check(error="only a curve tested to compare has no iteration")
+    def numbered(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        compared = pl.col("method").is_in(["challenger", "supplied"])
+        return _holds(data, pl.col("iteration").is_null() == compared)
+
+
+class _OfCohort(_OfCurve):
+    @pa.dataframe_check(error="more events than eligible operations")
+    def events_are_eligible(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return _holds(data, pl.col("events") <= pl.col("eligible"))
+
+
+class LifeTable(_OfCurve):
+    """One row for each segment, curve and age: who was there, and how they left."""
+
+    age: int = column(_AGE, ge=1)
+    at_start: int = column("Operations that had not left at an earlier age.", ge=0)
+    events: int = column("First showed the arrival state at this age.", ge=0)
+    settled: int = column("Left the book before the cut-off.", ge=0)
+    other_exits: int = column("On performing_to_watch, defaulted with no watch month.", ge=0)
+    censored: int = column("Were one month younger than this at the cut-off.", ge=0)
+    at_risk: int = column("at_start less censored.", ge=0)
+    hazard: float = column(
+        "events / at_risk; null with nobody at risk.", unit="share", nullable=True
+    )
+
+    class Config:
+        name = "life_table"
+        unique = [*KEY, "age"]
+
+    @pa.dataframe_check(error="the exits do not lead to the next age's at_start")
+    def everyone_leaves_once(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        exits = pl.sum_horizontal("events", "settled", "other_exits", "censored")
+        following = pl.col("at_start").shift(-1, fill_value=0).over(KEY)
+        return _holds(data, pl.col("at_start") - exits == following)
+
+    @pa.dataframe_check(error="at_risk or the hazard does not follow from the counts")
+    def hazard_follows(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        at_risk, hazard = pl.col("at_risk"), pl.col("hazard")
+        return _holds(
+            data,
+            (at_risk == pl.col("at_start") - pl.col("censored"))
+            & (hazard.is_null() == (at_risk == 0))
+            & ((hazard * at_risk - pl.col("events")).abs() < 1e-6),
+        )
+
+
+class ObservedCohort(_OfCohort):
+    """One row for each segment, curve and age at the cut-off: what the next 12 months brought."""
+
+    age: int = column("Consecutive months in the starting state, up to the cut-off.", ge=1)
+    eligible: int = column(_ELIGIBLE, ge=0)
+    events: int = column(f"{_EVENTS} Null until all 12 have arrived.", ge=0, nullable=True)
+
+    class Config:
+        name = "observed_cohort"
+        unique = [*KEY, "age"]
+
+
+class Curves(_OfRound):
+    """One row for each curve, round of correction and age."""
+
+    age: int = column(_AGE, ge=1)
+    hazard: float = column("The hazard that was smoothed, if any.", unit="share", nullable=True)
+    monthly_pd: float = column("a + b ln(age), kept in range.", unit="share", nullable=True)
+    annual_pd: float = column(_ANNUAL_PD, unit="share")
+    annual_pd_low: float = column(
+        "Lower end of the 1 - alpha band of an estimate or refit.", unit="share", nullable=True
+    )
+    annual_pd_high: float = column("Upper end of that band.", unit="share", nullable=True)
+
+    class Config:
+        name = "curves"
+        unique = [*ROUND, "age"]
+
+    @pa.dataframe_check(error="the annual PD is outside its band")
+    def inside_band(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        low, high = pl.col("annual_pd_low") - 1e-12, pl.col("annual_pd_high") + 1e-12
+        return _holds(data, pl.col("annual_pd").is_between(low, high))
+
+
+class Backtest(_OfRound):
+    """One row for each curve, round and age. Tests are null where there is nothing to test."""
+
+    age: int = column("Consecutive months in the starting state, up to the cut-off.", ge=1)
+    eligible: int = column(_ELIGIBLE, ge=0)
+    events: int = column(f"{_EVENTS} Null while pending.", ge=0, nullable=True)
+    annual_pd: float = column(_ANNUAL_PD, unit="share")
+    expected: float = column("eligible x annual_pd.", ge=0)
+    chi2: float = column("Chi-square statistic, where it applies.", ge=0, nullable=True)
+    chi2_p: float = column("Its p-value.", unit="p", nullable=True)
+    two_sided_p: float = column("Two-sided binomial p-value.", unit="p", nullable=True)
+    upper_p: float = column("Binomial p-value for underestimation.", unit="p", nullable=True)
+    lower_bound: float = column("Lowest rate accepted.", unit="share", nullable=True)
+    upper_bound: float = column("Highest rate accepted.", unit="share", nullable=True)
+    reading: str = column(
+        "in line, slightly under, under, over, or unclear where the tests disagree.",
+        isin=READINGS,
+        nullable=True,
+    )
+
+    class Config:
+        name = "backtest"
+        unique = [*ROUND, "age"]
+
+    @pa.dataframe_check(error="an age is tested exactly when it has an observed cohort")
+    def tested_where_observed(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        observed = (pl.col("eligible") > 0) & pl.col("events").is_not_null()
+        results = pl.col("two_sided_p", "upper_p", "lower_bound", "upper_bound", "reading")
+        return _holds(data, pl.all_horizontal(results.is_not_null() == observed))
+
+    @pa.dataframe_check(error="events exceed the eligible, or the bounds are out of order")
+    def in_order(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        bounds = pl.col("lower_bound") <= pl.col("upper_bound")
+        return _holds(data, bounds & (pl.col("events") <= pl.col("eligible")))
+
+
+def _share_of(what: str) -> float:
+    return column(f"Share of the eligible at ages where {what}.", unit="share", nullable=True)
+
+
+class Verdicts(_OfRound):
+    """One row for each curve and round. A curve that could not be estimated has one, saying why."""
+
+    a: float = column("Intercept of the monthly PD.", nullable=True)
+    b: float = column("Slope of the monthly PD in ln(age).", nullable=True)
+    delta: float = column("The scalar correction that produced this round.", gt=-1, nullable=True)
+    chi2_pass: float = _share_of("chi-square applies and does not reject")
+    chi2_fail: float = _share_of("chi-square rejects")
+    both_pass: float = _share_of("neither binomial test rejects")
+    under: float = _share_of("both binomial tests reject")
+    slightly_under: float = _share_of("only the upper test rejects")
+    over: float = _share_of("only the two-sided test rejects")
+    eligible: int = column(_ELIGIBLE, ge=0)
+    events: int = column(f"{_EVENTS} Null while pending.", ge=0, nullable=True)
+    expected: float = column("Events that the curve expects.", ge=0, nullable=True)
+    accepted: bool = column("The age-by-age verdict; null where there is none.", nullable=True)
+    reason: str = column("Why it is rejected, or has no verdict, or how judged.", nullable=True)
+    final: bool = column("The curve to use: one row of each curve that could be estimated.")
+    level: str = column(
+        "Total events against expected: ok, underestimated or overestimated.",
+        isin=LEVELS,
+        nullable=True,
+    )
+    level_p: float = column("Two-sided p-value of the total.", unit="p", nullable=True)
+    level_p_correlated: float = column(
+        "The same with correlated events, at [curves] asset_correlation.", unit="p", nullable=True
+    )
+    ratio: float = column("events / expected.", ge=0, nullable=True)
+    brier: float = column("Mean squared error of the PDs; lower is better.", ge=0, nullable=True)
+    stopped: str = column("Why correction went no further than this round.", nullable=True)
+
+    class Config:
+        name = "verdicts"
+        unique = ROUND
+
+    @pa.dataframe_check(error="the binomial outcomes do not sum to one")
+    def outcomes_sum_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        total = pl.sum_horizontal("both_pass", "under", "slightly_under", "over")
+        return _holds(data, (total - pl.col("accepted").is_not_null().cast(int)).abs() < 1e-9)
+
+    @pa.dataframe_check(error="an estimated curve must have exactly one final round")
+    def one_final(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        estimated = (pl.col("method") == "estimated") & pl.col("expected").is_not_null()
+        return _holds(data, pl.col("final").sum().over(KEY) == estimated.sum().over(KEY))
+
+    @pa.dataframe_check(error="a correction that is not accepted is final")
+    def final_is_sound(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        sound = (pl.col("method") == "estimated") | pl.col("accepted").fill_null(False)
+        return _holds(data, ~pl.col("final") | (sound & pl.col("iteration").is_not_null()))
+
+    @pa.dataframe_check(error="a curve that is not accepted gives no reason")
+    def explained(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return _holds(data, pl.col("accepted").fill_null(False) | pl.col("reason").is_not_null())
+
+    @pa.dataframe_check(error="a verdict lacks its level test")
+    def level_is_tested(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        results = pl.col("level", "level_p", "level_p_correlated", "ratio", "brier").is_null()
+        return _holds(data, pl.all_horizontal(results == pl.col("accepted").is_null()))
+
+
+class CurveHistory(_OfCohort):
+    """One row for each curve and cut-off in the window: this run's curve against that cohort."""
+
+    cutoff: str = column("A cut-off whose next 12 months have all arrived.", unit="month")
+    eligible: int = column(_ELIGIBLE, ge=1)
+    events: int = column(_EVENTS, ge=0)
+    expected: float = column("Events expected by the estimate.", gt=0)
+    ratio: float = column("events / expected.", ge=0)
+    final_expected: float = column("Events expected by the final curve.", gt=0)
+    final_ratio: float = column("events / final_expected.", ge=0)
+
+    class Config:
+        name = "curve_history"
+        unique = [*KEY, "cutoff"]
+
+
+class PastCohorts(_OfCohort, Handover):
+    """One row for each segment, curve, fully observed cut-off and age with someone eligible."""
+
+    cutoff: int = column("The cut-off's month number.")
+    age: int = column("Consecutive months in the starting state, up to that cut-off.", ge=1)
+    eligible: int = column(_ELIGIBLE, ge=1)
+    events: int = column(_EVENTS, ge=0)
+
+    class Config:
+        name = "past_cohorts"
+        unique = [*KEY, "cutoff", "age"]
+
+
+class CurveLines(_OfCurve, Handover):
+    """One row for each segment, curve and estimator: its line, or why there is none."""
+
+    method: str = column("estimated or challenger.", isin=["estimated", "challenger"])
+    a: float = column("Intercept of the monthly PD.", nullable=True)
+    b: float = column("Slope of the monthly PD in ln(age).", nullable=True)
+    var_a: float = column("Sampling variance of a.", ge=0, nullable=True)
+    cov_ab: float = column("Sampling covariance of a and b.", nullable=True)
+    var_b: float = column("Sampling variance of b.", ge=0, nullable=True)
+    reason: str = column("Why there is no line.", nullable=True)
+
+    class Config:
+        name = "curve_lines"
+        unique = [*KEY, "method"]
+
+    @pa.dataframe_check(error="a row must have either a line or a reason")
+    def line_or_reason(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return _holds(data, pl.col("a").is_null() != pl.col("reason").is_null())
+
+
+class SuppliedCurves(_OfCurve, Handover):
+    """One row for each curve in force and age of the window."""
+
+    age: int = column(_AGE, ge=1)
+    hazard: float = column("The hazard supplied, if any.", unit="share", nullable=True)
+    monthly_pd: float = column("The monthly PD, if known.", unit="share", nullable=True)
+    annual_pd: float = column(_ANNUAL_PD, unit="share")
+
+    class Config:
+        name = "supplied_curves"
+        unique = [*KEY, "age"]
