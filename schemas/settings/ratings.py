@@ -1,17 +1,172 @@
 """Settings of the rating analyses."""
 
-from .base import Section
+from collections import Counter
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from .base import OpenShare, Section, Share
+
+EXIT = "exit"
+Method = Literal["cohort", "duration", "em", "bayes", "monotone"]
+
+
+def _as_name(value: Any) -> Any:
+    """Grades and models are text, but TOML users write 1 for "1"."""
+    return str(value).strip() if type(value) in (int, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+Months = Annotated[int, Field(ge=1, le=360)]
 
 
 class RatingSettings(Section):
     """The rating scale."""
 
-    default_grade: str = "D"
+    grades: Names = Field((), description="The performing grades, best first.")
+    default_grade: Name = Field("D", description="The grade that means default.")
+    withdrawn: Names = Field(("NR",), description="Ratings that mean the rating was withdrawn.")
+    pd: dict[Name, Share | tuple[Share, Share]] = Field(
+        {}, description="Each grade's one-year PD, or a band [low, high] tested at its midpoint."
+    )
+    procedural: Names = Field(
+        (), description="Grades that arrears assign. They stay out of the model and pool tests."
+    )
+    cuts: tuple[float, ...] = Field(
+        (), description="Scores at which the grade changes; a score on a cut goes with those above."
+    )
+    good_scores: Literal["high", "low"] | None = Field(
+        None, description="Which end of a score is good (default: the end with fewer defaults)."
+    )
+    proposed_grades: int = Field(
+        7, ge=2, le=30, description="How many grades to aim for when cuts are proposed."
+    )
+    min_grade_share: float = Field(
+        0.02, gt=0, le=0.5, description="The smallest share of obligors in a proposed grade."
+    )
+
+    @property
+    def performing(self) -> tuple[str, ...]:
+        """`grades`, less the default grade if it closes the list."""
+        return self.grades[:-1] if self.grades[-1:] == (self.default_grade,) else self.grades
+
+    def band(self, grade: str) -> tuple[float, float] | None:
+        given = self.pd.get(grade)
+        return given if given is None or isinstance(given, tuple) else (given, given)
+
+    @field_validator("cuts")
+    @classmethod
+    def _in_order(cls, cuts: tuple[float, ...]) -> tuple[float, ...]:
+        if not any(all(a < b for a, b in pairwise(order)) for order in (cuts, cuts[::-1])):
+            raise ValueError("cuts must be in order, with none repeated")
+        return tuple(sorted(cuts))
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        default, grades = self.default_grade, self.performing
+        if default in grades or self.band(default) not in (None, (1, 1)):
+            raise ValueError(
+                f"{default!r} is both a performing grade and default_grade; "
+                "set default_grade to the rating that means default, or to an unused name"
+            )
+        names = Counter([*grades, default, *set(self.withdrawn)])
+        if twice := [name for name, times in names.items() if times > 1]:
+            raise ValueError(f"{twice[0]!r} is given twice in grades, default_grade and withdrawn")
+        if EXIT in (*grades, default):
+            raise ValueError(f"{EXIT!r} names those who leave, so it cannot be a grade")
+        for grade in self.pd.keys() - {default}:
+            low, high = self.band(grade) or (0, 0)
+            if low > high or not 0 < low + high < 2:
+                raise ValueError(
+                    f"the pd of {grade!r} must be above 0 and below 1, or a band [low, high]"
+                )
+        if grades and (strays := sorted({*self.pd, *self.procedural} - {*grades, default})):
+            raise ValueError(f"pd or procedural names {strays[0]!r}, which is not in grades")
+        scored = len([grade for grade in grades if grade not in self.procedural])
+        if self.cuts and grades and len(self.cuts) + 1 not in (scored, len(grades)):
+            raise ValueError(f"{scored} grades need {scored - 1} cuts, not {len(self.cuts)}")
+        return self
 
 
 class StaticPoolSettings(Section):
     """Static-pool validation."""
 
+    default_rule: Literal["ever", "at_end"] = Field(
+        "ever", description="Count a default at any time in the 12 months, or only at their end."
+    )
+    confidence: float = Field(
+        0.95, ge=0.5, lt=1, description="Level of ci_low to ci_high and of the low-default bound."
+    )
+    amber_p: OpenShare = Field(0.05, description="The light is amber below this Jeffreys p-value.")
+    red_p: OpenShare = Field(0.01, description="The light is red below this Jeffreys p-value.")
+    low_default_count: int = Field(
+        20, ge=0, description="A grade with at most this many defaults gets a Pluto-Tasche bound."
+    )
+    initial_auc: Share | dict[Name, Share] | None = Field(
+        None, description="The AUC at initial validation: one for the pool, or one for each model."
+    )
+    approved_models: Names | None = Field(
+        None, description="Models approved for collateral (default: every model)."
+    )
+    min_exposure: float = Field(
+        10_000, ge=0, description="The smallest operation that is eligible as collateral."
+    )
+    max_herfindahl: OpenShare = Field(
+        0.01, description="The largest Herfindahl index of an eligible segment."
+    )
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.red_p > self.amber_p:
+            raise ValueError("red_p must not be above amber_p")
+        return self
+
 
 class MigrationSettings(Section):
     """Migration matrices."""
+
+    step_months: Literal[1, 3, 12] | None = Field(
+        None, description="Months between observations (default: 1; 3 or 12 if the history is so)."
+    )
+    method: Annotated[tuple[Method, ...], BeforeValidator(_as_list)] = Field(
+        ("cohort", "duration", "em", "bayes", "monotone"),
+        min_length=1,
+        description="The estimators to run: one, or a list.",
+    )
+    horizon_months: Annotated[tuple[Months, ...], BeforeValidator(_as_list)] = Field(
+        (12,), min_length=1, description="The horizon of the matrices: one, or a list."
+    )
+    absorbing: bool = Field(True, description="false keeps cures in the cohort matrix.")
+    by_segment: bool = Field(False, description="Estimate each segment apart.")
+    confidence: float = Field(0.95, ge=0.5, lt=1, description="Level of the intervals.")
+    years: int = Field(30, ge=1, le=100, description="How far the cumulative PDs go.")
+    repair: Literal["diagonal", "weighted"] = Field(
+        "weighted", description="How negative rates in the cohort matrix's logarithm are repaired."
+    )
+    draws: int = Field(
+        2000, ge=100, le=10_000, description="Draws that the sampler keeps, over all chains."
+    )
+    burn_in: int = Field(100, ge=0, le=10_000, description="Draws that each chain discards first.")
+    chains: int = Field(4, ge=2, le=16, description="Chains of the sampler.")
+    prior_shape: float | None = Field(
+        None, gt=0, description="With prior_rate, one gamma prior for all rates, not calibrated."
+    )
+    prior_rate: float | None = Field(None, gt=0, description="That prior's rate, in years.")
+    augment: bool = Field(
+        False, description="Add 100 simulated obligors a grade in each round. Gives no intervals."
+    )
+    select_band: bool = Field(
+        False, description="Estimate from the band of draws whose matrix is most monotone."
+    )
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if (self.prior_shape is None) != (self.prior_rate is None):
+            raise ValueError("give both prior_shape and prior_rate, or neither")
+        return self
