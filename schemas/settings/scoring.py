@@ -1,13 +1,126 @@
 """Settings of the scorecard and the projection."""
 
-from .base import Section
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from .base import OpenShare, Section, UserFile
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
+Sentinels = Annotated[tuple[float, ...], BeforeValidator(_as_list)]
+Volumes = Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(_as_list)]
+Selection = Literal["backward", "forward", "stepwise", "aic", "none"]
 
 
 class ScorecardSettings(Section):
     """The application scorecard."""
 
+    applications: UserFile | None = Field(
+        None, description="A table of what was known at application, keyed by operation_id."
+    )
+    outcome_months: int | None = Field(
+        None, ge=1, description="Bad means in default within this many months (default: ever)."
+    )
+    outcomes_until: Literal["last_month", "cutoff"] = Field(
+        "last_month", description="Read defaults up to the run's last month, or to its cut-off."
+    )
+    features: Names = Field((), description="The candidate columns (default: all).")
+    exclude: Names = Field((), description="Columns that must not be used, such as sex.")
+    as_is: Names = Field((), description="Numeric features that enter as they are, without bins.")
+    categorical: Names = Field((), description="Numeric features whose values are categories.")
+    binned: Names = Field((), description="Features that enter by weight of evidence, even text.")
+    sentinels: dict[str, Sentinels] = Field(
+        {}, description="Numbers that are codes, by feature: { DAYS_EMPLOYED = [365243] }."
+    )
+    max_bins: int = Field(10, ge=2, le=100, description="The most bins for a number's values.")
+    monotonic: bool = Field(False, description="Pool bins until the bad rate runs one way.")
+    rare_share: float = Field(
+        0.01, ge=0, le=0.25, description="Categories and bins under this share of rows merge."
+    )
+    test_share: float = Field(0.2, ge=0, le=0.5, description="The share of rows held out.")
+    split: Literal["random", "time"] = Field(
+        "random", description="Hold out a stratified random sample, or the latest months."
+    )
+    time_column: str | None = Field(
+        None, description="The column with the application's date (default: first month on book)."
+    )
+    obligor_column: str | None = Field(
+        None, description="The column that names the borrower (default: obligor_id, if present)."
+    )
+    selection: Selection = Field(
+        "backward", description="How features are chosen: backward, forward, stepwise, aic or none."
+    )
+    significance: OpenShare = Field(0.01, description="The p-value a feature needs to be kept.")
+    threshold: OpenShare = Field(
+        0.4, description="The PD from which the confusion matrix calls a loan bad."
+    )
+    decline_pd: OpenShare | None = Field(
+        None, description="Decline from this PD (default: threshold)."
+    )
+    approve_pd: OpenShare | None = Field(
+        None, description="Approve under this PD (default: the bad rate, at most decline_pd / 2)."
+    )
+    base_points: float = Field(600, description="The score at base_odds.")
+    base_odds: float = Field(50, gt=0, description="Good loans for each bad one at base_points.")
+    points_to_double: float = Field(20, gt=0, description="Points that double the odds.")
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        seen: dict[str, str] = {}
+        for key in ("exclude", "as_is", "categorical", "binned"):
+            for name in getattr(self, key):
+                if seen.setdefault(name, key) != key:
+                    raise ValueError(f"{name!r} is under both {seen[name]} and {key}")
+        if self.approve_pd and self.approve_pd > (self.decline_pd or self.threshold):
+            raise ValueError("approve_pd must not be above decline_pd, which defaults to threshold")
+        return self
+
 
 class ProjectionSettings(Section):
     """The open-portfolio projection."""
 
-    buckets: tuple[int, ...] = (30, 60, 90, 120)
+    buckets: tuple[Annotated[int, Field(ge=0)], ...] = Field(
+        (30, 60, 90, 120),
+        min_length=1,
+        max_length=24,
+        description="The last day past due of each arrears class but the worst.",
+    )
+    horizon_months: int = Field(36, ge=1, le=600, description="Months to project.")
+    start: Literal["book", "empty"] = Field(
+        "book", description="Start from today's book, or from an empty one to see new loans alone."
+    )
+    window_months: int | None = Field(
+        None, ge=1, description="Estimate roll rates on this many latest months (default: all)."
+    )
+    inflow: Literal["auto", "sigmoid", "constant", "recent"] = Field(
+        "auto", description="The form of the mean of entries: auto, sigmoid, constant or recent."
+    )
+    entry_mix: Literal["constant", "settling"] = Field(
+        "constant", description="Whether the entries' split over classes is constant or settling."
+    )
+    planned_entries: Volumes = Field(
+        (), description="Planned entries for each projected month; the last number carries on."
+    )
+    plan: UserFile | None = Field(
+        None, description="A table (month, entries) of planned volumes; the last month carries on."
+    )
+    confidence: OpenShare = Field(0.95, description="The probability that an interval covers.")
+
+    @field_validator("buckets")
+    @classmethod
+    def _rising(cls, buckets: tuple[int, ...]) -> tuple[int, ...]:
+        if any(low >= high for low, high in pairwise(buckets)):
+            raise ValueError("the days must rise, as in [30, 60, 90, 120]")
+        return buckets
+
+    @model_validator(mode="after")
+    def _one_plan(self) -> Self:
+        if self.plan and self.planned_entries:
+            raise ValueError("give plan or planned_entries, not both")
+        return self
