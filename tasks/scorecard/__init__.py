@@ -1,0 +1,5 @@
+"""Application scorecards: from past applications and their outcomes to points and decisions."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

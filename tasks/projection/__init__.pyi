@@ -1,0 +1,12 @@
+from .chain import Projection as Projection
+from .chain import long_run as long_run
+from .chain import project as project
+from .inflow import Inflow as Inflow
+from .inflow import fit_inflow as fit_inflow
+from .intervals import Interval as Interval
+from .intervals import count_interval as count_interval
+from .intervals import share_interval as share_interval
+from .mix import EntryMix as EntryMix
+from .mix import fit_entry_mix as fit_entry_mix
+from .rolls import roll_matrix as roll_matrix
+from .sigmoid import sigmoid_entries as sigmoid_entries

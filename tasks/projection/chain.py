@@ -1,0 +1,129 @@
+"""Moments of an open Markov chain: the stochastic-vortex model of a loan book."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.sparse.csgraph import shortest_path
+
+from ...schemas.errors import InputError
+from .rolls import Array
+
+_ROUNDING = 1e-12
+# Published matrices are printed to about six decimals.
+_PRINTED = 1e-5
+
+
+@dataclass(frozen=True)
+class Projection:
+    """For each month ahead: counts by class, their covariance matrix, and the month's exits."""
+
+    expected: Array
+    covariance: Array
+    exits: Array
+
+
+def project(
+    matrix: ArrayLike,
+    entries: ArrayLike,
+    *,
+    mix: ArrayLike | None = None,
+    stock: ArrayLike | None = None,
+    dispersion: float = 1.0,
+    at_risk: ArrayLike | None = None,
+    entry_errors: ArrayLike | None = None,
+) -> Projection:
+    """Follow `m(n) = m(n-1) K + entries(n) c` and its covariance for `len(entries)` months.
+
+    `mix` is c, one row or a row for each month (default: all enter the first class). `stock` is
+    today's book (default: empty), whose loans move independently and so add multinomial variance.
+    Entries have variance `dispersion` times their mean; at 1, from an empty book, each count is
+    Poisson.
+
+    Estimation error is added by the delta method. `at_risk` is the number of loan-months behind
+    each row of K. `entry_errors[n, j]` is how month n's arrivals by class move with the j-th of
+    some independent errors of unit variance.
+    """
+    rates = _checked(matrix)
+    classes, means = len(rates), _amounts(entries, "entries")
+    shares = _checked_mix(mix, classes)
+    shares = np.broadcast_to(shares, (len(means), classes))
+    mean = np.zeros(classes) if stock is None else _amounts(stock, "stock", classes)
+    if not dispersion >= 1:
+        raise InputError("dispersion is the variance of entries over their mean: give 1 or more.")
+    errors = np.zeros((len(means), 0, classes))
+    errors = errors if entry_errors is None else np.asarray(entry_errors, dtype=float)
+    row_noise = np.array([np.diag(row) - np.outer(row, row) for row in rates])
+    seen = np.zeros(classes) if at_risk is None else _amounts(at_risk, "at_risk", classes)
+    row_error = row_noise * np.divide(1, seen, out=np.zeros(classes), where=seen > 0)[:, None, None]
+
+    noise = np.zeros((classes, classes))
+    by_rate = np.zeros((classes, classes, classes))
+    by_entry = np.zeros(errors.shape[1:])
+    expected, covariance, exits = [], [], []
+    for entering, share, error in zip(means, shares, errors, strict=True):
+        exits.append(mean @ np.maximum(1 - rates.sum(axis=1), 0))
+        noise = rates.T @ noise @ rates + np.tensordot(mean, row_noise, 1)
+        noise += entering * (np.diag(share) + (dispersion - 1) * np.outer(share, share))
+        by_rate = by_rate @ rates + mean[:, None, None] * np.eye(classes)
+        by_entry = by_entry @ rates + error
+        mean = mean @ rates + entering * share
+        from_rates = (by_rate.transpose(0, 2, 1) @ row_error @ by_rate).sum(axis=0)
+        expected.append(mean)
+        covariance.append(noise + from_rates + by_entry.T @ by_entry)
+    return Projection(np.array(expected), np.array(covariance), np.array(exits))
+
+
+def long_run(
+    matrix: ArrayLike,
+    entries: float,
+    *,
+    mix: ArrayLike | None = None,
+    stock: ArrayLike | None = None,
+) -> list[float | None]:
+    """The counts `entries c (I - K)^-1` at which the book settles under a steady inflow.
+
+    A class that loans reach and that never empties has no such limit, and gives None.
+    """
+    rates = _checked(matrix)
+    classes = len(rates)
+    arrivals = _amounts([entries], "entries")[0] * _checked_mix(mix, classes)
+    held = np.zeros(classes) if stock is None else _amounts(stock, "stock", classes)
+    reaches = np.isfinite(shortest_path((rates > 0).astype(float), unweighted=True))
+    leaks = 1 - rates.sum(axis=1) > _ROUNDING
+    # A class empties if it leads to an exit, or to a class from which there is no way back.
+    empties = (reaches & (leaks | ~reaches.T)).any(axis=1)
+    reached = reaches[arrivals + held > 0].any(axis=0)
+    limit = np.zeros(classes)
+    within = np.eye(empties.sum()) - rates[np.ix_(empties, empties)]
+    limit[empties] = np.linalg.solve(within.T, arrivals[empties])
+    return [
+        None if trapped else max(float(count), 0.0)
+        for count, trapped in zip(limit, reached & ~empties, strict=True)
+    ]
+
+
+def _checked(matrix: ArrayLike) -> Array:
+    rates = np.asarray(matrix, dtype=float)
+    if rates.ndim != 2 or rates.shape[0] != rates.shape[1]:
+        raise InputError("The roll matrix must be square. Leave out its exit column.")
+    if not (rates >= 0).all() or (rates.sum(axis=1) > 1 + _PRINTED).any():
+        raise InputError("Roll rates must be fractions, and each row must sum to at most one.")
+    return rates
+
+
+def _checked_mix(mix: ArrayLike | None, classes: int) -> Array:
+    shares = np.eye(classes)[0] if mix is None else np.asarray(mix, dtype=float)
+    valid = shares.shape[-1:] == (classes,) and (shares >= 0).all()
+    if not valid or not np.allclose(shares.sum(axis=-1), 1, atol=_PRINTED):
+        raise InputError(f"mix needs {classes} shares that sum to one: one for each class.")
+    return shares
+
+
+def _amounts(values: ArrayLike, name: str, size: int | None = None) -> Array:
+    amounts = np.asarray(values, dtype=float)
+    if amounts.ndim != 1 or not len(amounts) or not (np.isfinite(amounts) & (amounts >= 0)).all():
+        raise InputError(f"{name} must be a list of numbers, none negative or missing.")
+    if size is not None and len(amounts) != size:
+        raise InputError(f"{name} has {len(amounts)} numbers. Give one for each of {size} classes.")
+    return amounts

@@ -1,0 +1,120 @@
+"""The charts of the projection's section."""
+
+import polars as pl
+
+from ...schemas.months import month_number
+from ...schemas.text import Text, translated
+from ..report.blocks import Axis, Chart, HeatMap, Series
+from ..run import Tables
+from .terms import EXIT
+
+_MONTH = Axis(Text("Month", "Mês"), "month")
+_OPERATIONS = Axis(Text("Operations", "Operações"), "count", from_zero=True)
+_ACTUAL, _PROJECTED = Text("Actual", "Observado"), Text("Projected", "Projetado")
+_UNCHANGED = Text("Nothing changes", "Nada muda")
+_INTERVAL = Text("{level:g}% interval", "Intervalo a {level:g}%")
+
+
+def book(tables: Tables, level: float) -> Chart:
+    past = tables["projection_history"].group_by("month", maintain_order=True).sum()
+    return Chart(
+        Text("The whole book", "Toda a carteira"),
+        _MONTH,
+        _OPERATIONS,
+        [_line(_ACTUAL, past, "operations"), *_fan(tables["projection_totals"], level)],
+    )
+
+
+def default_share(tables: Tables, defaults: list[str], level: float) -> Chart:
+    count = pl.col("operations")
+    share = count.filter(pl.col("class").is_in(defaults)).sum() / count.sum()
+    past = tables["projection_history"].group_by("month", maintain_order=True).agg(share=share)
+    ahead = tables["projection_totals"].select(
+        "month", expected="default_share", low="default_share_low", high="default_share_high"
+    )
+    return Chart(
+        Text("The share in default", "A proporção em incumprimento"),
+        _MONTH,
+        Axis(Text("Share of operations", "Proporção das operações"), "share", from_zero=True),
+        [_line(_ACTUAL, past.fill_nan(None), "share"), *_fan(ahead, level)],
+    )
+
+
+def one_class(tables: Tables, name: str, level: float) -> Chart:
+    past, ahead = (_of(tables[table], name) for table in ("projection_history", "projection"))
+    title = Text("Class {name}", "Classe {name}").format(name=translated(name))
+    return Chart(
+        title, _MONTH, _OPERATIONS, [_line(_ACTUAL, past, "operations"), *_fan(ahead, level)]
+    )
+
+
+def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
+    names = [translated(name) for name in classes]
+    return HeatMap(
+        Text("Monthly roll rates", "Taxas de transição mensais"),
+        Text("From", "De"),
+        Text("To", "Para"),
+        names,
+        [*names, EXIT],
+        [tables["roll_rates"].filter(from_class=name)["rate"].to_list() for name in classes],
+    )
+
+
+def entries(tables: Tables) -> Chart:
+    past = tables["projection_entries"]
+    planned = tables["projection_inflow"]["planned"][0]
+    ahead = Text("Planned", "Planeado") if planned else _PROJECTED
+    return Chart(
+        Text("New operations each month", "Novas operações em cada mês"),
+        _MONTH,
+        _OPERATIONS,
+        [
+            Series(_ACTUAL, "points", _months(past), past["entries"].to_list()),
+            _line(Text("Fitted mean", "Média ajustada"), past, "fitted"),
+            _line(ahead, tables["projection_totals"], "entries"),
+        ],
+        wide=True,
+    )
+
+
+def tested(tables: Tables, name: str, level: float) -> Chart:
+    part = _of(tables["projection_backtest"], name)
+    title = Text("Class {name}, projected from the cut-off", "Classe {name}, desde a data de corte")
+    return Chart(
+        title.format(name=translated(name)),
+        _MONTH,
+        Axis(_OPERATIONS.title, "count"),
+        [
+            Series(_ACTUAL, "points", _months(part), part["actual"].to_list()),
+            *_fan(part, level),
+            _line(_UNCHANGED, part, "unchanged"),
+        ],
+    )
+
+
+def errors(tables: Tables) -> Chart:
+    table = tables["projection_errors"]
+    return Chart(
+        Text("Absolute error over all classes", "Erro absoluto em todas as classes"),
+        _MONTH,
+        Axis(Text("Share of the actual book", "Proporção da carteira"), "share", from_zero=True),
+        [_line(_PROJECTED, table, "error"), _line(_UNCHANGED, table, "unchanged_error")],
+    )
+
+
+def _of(table: pl.DataFrame, name: str) -> pl.DataFrame:
+    return table.filter(pl.col("class") == name)
+
+
+def _months(table: pl.DataFrame) -> list[int]:
+    return [month_number(month) for month in table["month"]]
+
+
+def _line(label: Text, table: pl.DataFrame, column: str) -> Series:
+    return Series(label, "line", _months(table), table[column].to_list())
+
+
+def _fan(table: pl.DataFrame, level: float) -> list[Series]:
+    low, high = table["low"].to_list(), table["high"].to_list()
+    band = Series(_INTERVAL.format(level=100 * level), "band", _months(table), low=low, high=high)
+    return [_line(_PROJECTED, table, "expected"), band]

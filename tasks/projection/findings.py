@@ -1,0 +1,106 @@
+"""What a reader must be told about a projection."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...schemas.settings import ProjectionSettings
+from ...schemas.text import Text, joined, translated
+from ..run import Note, Tables
+from .chain import Projection
+from .model import BookModel
+
+_TESTED = Text(
+    "Projected from the cut-off to {month}, the counts by class are off by {error:.1%} of the "
+    'book, against {unchanged:.1%} for "nothing changes"; {inside:.0%} of the monthly counts lie '
+    "in their intervals.",
+    "Projetadas da data de corte até {month}, as contagens por classe erram {error:.1%} da "
+    "carteira, contra {unchanged:.1%} de «nada muda»; {inside:.0%} das contagens mensais ficam "
+    "nos seus intervalos.",
+)
+_PENDING = Text(
+    "The test of the projection is pending: no month after the cut-off has arrived.",
+    "O teste da projeção está pendente: ainda não chegou nenhum mês posterior à data de corte.",
+)
+_UNTESTED = Text(
+    "The projection is not tested: that needs two months of history up to the cut-off.",
+    "A projeção não foi testada: são precisos dois meses de histórico até à data de corte.",
+)
+_SIMPLER = Text(
+    'The inflow takes the form "{form}" instead of the sigmoid: {reason}.',
+    "As entradas seguem a forma «{form}» em vez da sigmoide: {reason}.",
+)
+_PLANNED = Text(
+    "Future entries are the planned volumes. The test against the past uses the fitted inflow.",
+    "As entradas futuras são os volumes planeados. O teste com o passado usa as entradas "
+    "ajustadas.",
+)
+_OVERDISPERSED = Text(
+    "Entries stray from their fitted mean more than Poisson counts would (p = {p:.4f}), so their "
+    "variance in the intervals is multiplied by {dispersion:.1f}.",
+    "As entradas afastam-se da média ajustada mais do que contagens de Poisson (p = {p:.4f}), pelo "
+    "que a sua variância nos intervalos é multiplicada por {dispersion:.1f}.",
+)
+_CONSTANT_MIX = Text(
+    "The entries' split over classes shows no identifiable settling, so a constant one is used.",
+    "A repartição das entradas por classe não mostra uma convergência identificável, pelo que se "
+    "usa uma repartição constante.",
+)
+_UNSEEN = Text(
+    "No roll out of {classes} could be observed, so loans that reach it are taken to stay there.",
+    "Não foi possível observar transições a partir de {classes}, pelo que se assume que as "
+    "operações que lá chegam lá ficam.",
+)
+_EMPTY = Text(
+    "No operation was in {classes}, which has no roll rates and is projected empty.",
+    "Nenhuma operação esteve em {classes}, que não tem taxas de transição e se projeta vazia.",
+)
+_NO_LIMIT = Text(
+    "There is no long-run limit: {classes} never empties.",
+    "Não há limite de longo prazo: {classes} nunca se esvazia.",
+)
+# Counts of one book err together, so a sound model often has well under 95% inside.
+_FEWEST_INSIDE = 0.75
+
+
+def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
+    if "projection_errors" not in tables:
+        yield Note("info", _PENDING if pending else _UNTESTED)
+        return
+    measured = tables["projection_errors"].drop_nulls("error")
+    if measured.height:
+        month, error, unchanged = measured.select("month", "error", "unchanged_error").row(-1)
+        inside = tables["projection_backtest"]["inside"].to_numpy().mean()
+        words = _TESTED.format(month=month, error=error, unchanged=unchanged, inside=inside)
+        if inside >= _FEWEST_INSIDE:
+            yield Note("passed", words)
+        else:
+            yield Note("warning" if error <= unchanged else "action", words)
+
+
+def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) -> Iterator[Note]:
+    inflow = model.inflow
+    if planned:
+        yield Note("info", _PLANNED)
+    elif inflow.reason:
+        words = _SIMPLER.format(form=translated(inflow.form), reason=translated(inflow.reason))
+        yield Note("info", words)
+    if inflow.p_value is not None and inflow.p_value < 0.05 and inflow.dispersion > 1:
+        yield Note("warning", _OVERDISPERSED.format(p=inflow.p_value, dispersion=inflow.dispersion))
+    if settings.entry_mix == "settling" and not model.mix.settles:
+        yield Note("info", _CONSTANT_MIX)
+
+
+def of_classes(
+    model: BookModel, ahead: Projection, limits: list[float | None], classes: list[str]
+) -> Iterator[Note]:
+    unseen, reached = ~model.rolls.any(axis=1), ahead.expected.any(axis=0)
+    unbounded = np.array([limit is None for limit in limits])
+    for words, chosen in (
+        (_UNSEEN, unseen & reached),
+        (_EMPTY, unseen & ~reached),
+        (_NO_LIMIT, unbounded),
+    ):
+        if names := [translated(classes[index]) for index in np.flatnonzero(chosen)]:
+            level = "info" if words is _EMPTY else "warning"
+            yield Note(level, words.format(classes=joined(names)))

@@ -1,0 +1,105 @@
+"""The tables of the projection's section."""
+
+import polars as pl
+
+from ...schemas.text import Text, translated
+from ..report.blocks import Badge, Grid
+from ..run import Tables
+
+_CLASS = Text("Class", "Classe")
+_FROM, _TO = Text("From", "De"), Text("To", "A")
+_SHARE, _PROJECTED = Text("Share", "Proporção"), Text("Projected", "Projetado")
+_PARAMETERS = {
+    "theta": Text("θ", "θ"),
+    "limit": Text("Monthly entries in the long run", "Entradas mensais no longo prazo"),
+}
+
+
+def outlook(tables: Tables) -> Grid:
+    today, ahead = _last(tables["projection_history"]), _last(tables["projection"])
+    limits = tables["projection_long_run"].iter_rows()
+    counts = ahead.select("expected", "low", "high", "share").iter_rows()
+    rows = [
+        [translated(name), now, *projected, translated(reason) if limit is None else limit, share]
+        for now, projected, (name, limit, share, reason) in zip(
+            today["operations"], counts, limits, strict=True
+        )
+    ]
+    return Grid(
+        Text("Operations by class", "Operações por classe"),
+        [
+            (_CLASS, "text"),
+            (today["month"][0], "count"),
+            (ahead["month"][0], "count"),
+            (_FROM, "count"),
+            (_TO, "count"),
+            (_SHARE, "share"),
+            (Text("Long run", "Longo prazo"), "count"),
+            (_SHARE, "share"),
+        ],
+        rows,
+    )
+
+
+def inflow(tables: Tables) -> Grid:
+    form, _, *numbers, _ = tables["projection_inflow"].row(0)
+    return Grid(
+        Text(
+            "The inflow, tested against a free mean for each month",
+            "As entradas, testadas contra uma média livre em cada mês",
+        ),
+        [
+            (Text("Form", "Forma"), "text"),
+            (Text("Months fitted", "Meses ajustados"), "count"),
+            (Text("Dispersion", "Dispersão"), "number"),
+            (Text("Likelihood ratio", "Razão de verosimilhanças"), "number"),
+            (Text("df", "g.l."), "count"),
+            (Text("p-value", "Valor-p"), "p"),
+        ],
+        [[translated(form), *numbers]],
+    )
+
+
+def parameters(tables: Tables) -> Grid:
+    return Grid(
+        Text("Parameters of the entries", "Parâmetros das entradas"),
+        [
+            (Text("Parameter", "Parâmetro"), "text"),
+            (_CLASS, "text"),
+            (Text("Estimate", "Estimativa"), "number"),
+            (Text("Std. error", "Erro-padrão"), "number"),
+        ],
+        [
+            [_PARAMETERS.get(name, name), translated(of) if of else "", *numbers]
+            for name, of, *numbers in tables["projection_parameters"].iter_rows()
+        ],
+    )
+
+
+def backtest(tables: Tables) -> Grid:
+    final = _last(tables["projection_backtest"])
+    verdicts = {
+        True: Badge(Text("inside", "dentro"), "good"),
+        False: Badge(Text("outside", "fora"), "warning"),
+    }
+    title = Text("{month}, projected from the cut-off", "{month}, projetado desde a data de corte")
+    return Grid(
+        title.format(month=final["month"][0]),
+        [
+            (_CLASS, "text"),
+            (Text("Actual", "Observado"), "count"),
+            (_PROJECTED, "count"),
+            (_FROM, "count"),
+            (_TO, "count"),
+            (Text("Nothing changes", "Nada muda"), "count"),
+            (Text("Interval", "Intervalo"), "text"),
+        ],
+        [
+            [translated(name), *counts, verdicts[inside]]
+            for _, name, *counts, inside in final.iter_rows()
+        ],
+    )
+
+
+def _last(table: pl.DataFrame) -> pl.DataFrame:
+    return table.filter(month=table["month"][-1])

@@ -1,0 +1,160 @@
+"""Choosing and testing the form of the inflow: the sigmoid where the data bear it out."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import stats
+
+from ...schemas.errors import InputError
+from ...schemas.text import Text
+from . import wording
+from .rolls import Array
+from .sigmoid import Curve, deviance, fit_level, fit_sigmoid, fit_trend
+
+_FEWEST_MONTHS = 6
+_LATEST = 3
+_TREND_LEVEL = 0.01
+_DEPARTURE_LEVEL = 0.001
+
+
+@dataclass(frozen=True)
+class Inflow:
+    """The fitted mean of entries. Month 1 is the first given, and the fit starts at `first`.
+
+    `reason` says why the form is not the sigmoid. `lr_statistic` tests the form against a free
+    mean for each month; `dispersion` is Pearson's variance over mean, and at least 1.
+    """
+
+    form: str
+    reason: str | None
+    curve: Curve
+    first: int
+    dispersion: float
+    lr_statistic: float
+    df: int
+    p_value: float | None
+
+    def mean(self, months: ArrayLike) -> Array:
+        return self.curve.mean(months)
+
+    @property
+    def limit(self) -> float:
+        """The monthly entries in the long run."""
+        return 1 / self.curve.a if self.curve.a else 0.0
+
+    @property
+    def parameters(self) -> dict[str, tuple[float, float]]:
+        """Each estimate and its standard error, which is widened by the dispersion."""
+        curve = self.curve
+        errors = np.sqrt(self.dispersion * np.diag(curve.covariance)).tolist()
+        named = zip(("a", "b", "theta"), (curve.a, curve.b, curve.theta), errors, strict=True)
+        found = {name: (value, error) for name, value, error in named if error > 0}
+        return found | {"limit": (self.limit, errors[0] * self.limit**2)}
+
+
+def fit_inflow(
+    entries: ArrayLike, *, form: Literal["auto", "sigmoid", "constant", "recent"] = "auto"
+) -> Inflow:
+    """Fit the mean of the entries of months 1, 2, ... by Poisson maximum likelihood.
+
+    `auto` takes the sigmoid if entries rise and its limit is identified, a constant if they are
+    flat, a log-linear decline if they fall steadily, and otherwise the recent level. `sigmoid`
+    keeps the sigmoid wherever it has an estimate. Forms are compared by F tests on the deviance,
+    so that overdispersion is not mistaken for a trend.
+    """
+    counts = np.asarray(entries, dtype=float)
+    if counts.ndim != 1 or not len(counts) or not (np.isfinite(counts) & (counts >= 0)).all():
+        raise InputError("entries must hold a count for each month, none negative or missing.")
+    if form == "constant":
+        return _tested(wording.CONSTANT, wording.ASKED, fit_level(counts), counts)
+    if form == "recent":
+        return _recent(counts, wording.ASKED)
+    if quiet := _months_closed(counts):
+        return _tested(wording.CLOSED, wording.STOPPED, fit_level(counts[-quiet:]), counts, quiet)
+    if len(counts) < _FEWEST_MONTHS:
+        return _tested(wording.CONSTANT, wording.SHORT, fit_level(counts), counts)
+    curve = fit_sigmoid(counts)
+    sigmoid = curve and _tested(wording.SIGMOID, None, curve, counts)
+    if sigmoid and form == "sigmoid":
+        return sigmoid
+    chosen = _simplest(counts, sigmoid)
+    if chosen.form != wording.RECENT.en and _departs(chosen, counts):
+        return _recent(counts, wording.DEPARTED)
+    return chosen
+
+
+def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
+    level = _tested(wording.CONSTANT, wording.FLAT, fit_level(counts), counts)
+    if sigmoid and _improves(sigmoid, level):
+        a, error = sigmoid.parameters["a"]
+        return sigmoid if a > 2 * error else _recent(counts, wording.UNIDENTIFIED)
+    curve = fit_trend(counts)
+    trend = curve and _tested(wording.DECLINE, wording.FALLING, curve, counts)
+    if trend and not _improves(trend, level):
+        return level
+    if not trend or trend.curve.theta > 0:
+        return _recent(counts, wording.UNIDENTIFIED)
+    # A step down leaves runs of residuals of one sign, and must not be carried on as a decline.
+    residuals = _residuals(trend, counts)
+    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, len(counts))
+    return trend if correlation < 2.33 / np.sqrt(len(counts)) else _recent(counts, wording.FALLING)
+
+
+def _recent(counts: Array, reason: Text) -> Inflow:
+    """The mean of the last 12 or 6 months if they are level, or else of the last 3."""
+    for months in (12, 6):
+        latest = counts[-months:]
+        if len(latest) == months and latest.any() and (curve := fit_trend(latest)):
+            level = _tested(wording.RECENT, reason, fit_level(latest), latest)
+            trend = _tested(wording.DECLINE, None, curve, latest)
+            if not _improves(trend, level, 0.05) and not _departs(level, latest):
+                return _tested(wording.RECENT, reason, level.curve, counts, months)
+    return _tested(
+        wording.RECENT, reason, fit_level(counts[-_LATEST:]), counts, min(_LATEST, len(counts))
+    )
+
+
+def _months_closed(counts: Array) -> int:
+    """The final run of months without entries, if it is too long to be chance or a season."""
+    active = np.flatnonzero(counts)
+    if not len(active):
+        return len(counts)
+    quiet = len(counts) - 1 - int(active[-1])
+    longest_pause = np.diff(active).max(initial=1) - 1
+    missed = quiet * counts[active[0] :].mean()
+    return quiet if quiet >= max(_LATEST, 2 * longest_pause) and missed > 7 else 0
+
+
+def _tested(
+    form: Text, reason: Text | None, curve: Curve, counts: Array, months: int | None = None
+) -> Inflow:
+    first = len(counts) - (months or len(counts)) + 1
+    used, mean = counts[first - 1 :], curve.mean(np.arange(first, len(counts) + 1))
+    df = len(used) - int(np.count_nonzero(np.diag(curve.covariance)))
+    statistic, dispersion, p_value = deviance(used, mean), 1.0, None
+    if df > 0 and used.any():
+        dispersion = max(float(((used - mean) ** 2 / mean).sum()) / df, 1.0)
+        p_value = float(stats.chi2.sf(statistic, df))
+    return Inflow(form.en, reason and reason.en, curve, first, dispersion, statistic, df, p_value)
+
+
+def _improves(larger: Inflow, smaller: Inflow, level: float = _TREND_LEVEL) -> bool:
+    added = smaller.df - larger.df
+    ratio = (smaller.lr_statistic - larger.lr_statistic) / added / larger.dispersion
+    return bool(stats.f.sf(ratio, added, larger.df) < level)
+
+
+def _residuals(inflow: Inflow, counts: Array) -> Array:
+    mean = inflow.mean(np.arange(1, len(counts) + 1))
+    return (counts - mean) / np.sqrt(mean)
+
+
+def _departs(inflow: Inflow, counts: Array) -> bool:
+    """Whether the last months lie off the fit by more than the earlier months' scatter allows."""
+    residuals = _residuals(inflow, counts)
+    earlier, latest = residuals[:-_LATEST], residuals[-_LATEST:]
+    scale = np.sqrt(max(earlier.var(ddof=1), 1) * (1 / _LATEST + 1 / len(earlier)))
+    distance = abs(latest.mean() - earlier.mean()) / scale
+    return bool(2 * stats.t.sf(distance, len(earlier) - 1) < _DEPARTURE_LEVEL)

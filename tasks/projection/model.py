@@ -1,0 +1,61 @@
+"""The whole model of one book: roll rates, inflow and mix fitted together, and its forecast."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...schemas.settings import ProjectionSettings
+from .chain import Projection, project
+from .inflow import Inflow, fit_inflow
+from .mix import EntryMix, fit_entry_mix
+from .rolls import Array, History, roll_matrix
+
+
+@dataclass(frozen=True)
+class BookModel:
+    history: History
+    rolls: Array
+    inflow: Inflow
+    mix: EntryMix
+
+    def months_ahead(self, horizon: int) -> Array:
+        return len(self.history.entries) + np.arange(1.0, horizon + 1)
+
+
+def fit_book(history: History, settings: ProjectionSettings) -> BookModel:
+    window = settings.window_months or len(history.rolls)
+    return BookModel(
+        history,
+        history.rolls[-window:].sum(axis=0),
+        fit_inflow(history.entries.sum(axis=1), form=settings.inflow),
+        fit_entry_mix(history.entries, settling=settings.entry_mix == "settling"),
+    )
+
+
+def forecast(
+    model: BookModel, horizon: int, *, empty: bool = False, planned: Array | None = None
+) -> Projection:
+    """Project the book, with the estimation error of every part that was estimated."""
+    months, inflow, mix = model.months_ahead(horizon), model.inflow, model.mix
+    entries, shares = inflow.mean(months) if planned is None else planned, mix.shares(months)
+    errors = [entries[:, None, None] * (_root(mix.covariance).T @ mix.gradient(months))]
+    if planned is None:
+        level = inflow.curve.gradient(months) @ _root(inflow.dispersion * inflow.curve.covariance)
+        errors.append(level[:, :, None] * shares[:, None, :])
+    return project(
+        roll_matrix(model.rolls),
+        entries,
+        mix=shares,
+        stock=None if empty else model.history.present[-1],
+        dispersion=inflow.dispersion,
+        at_risk=model.rolls.sum(axis=1),
+        entry_errors=np.concatenate(errors, axis=1),
+    )
+
+
+def _root(covariance: Array) -> Array:
+    """R with R R' = covariance, which may be singular and of very unequal scales."""
+    scale = np.sqrt(np.diag(covariance).clip(min=0))
+    divisor = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    return scale[:, None] * vectors * np.sqrt(values.clip(min=0))

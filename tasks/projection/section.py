@@ -1,0 +1,73 @@
+"""The projection's section of the report."""
+
+from ...schemas.settings import Settings
+from ...schemas.text import Text
+from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ..run import Tables
+from . import charts, grids
+
+_METHOD = Text(
+    "The book is a Markov chain of arrears classes that new loans keep entering (the "
+    "stochastic-vortex model). Expected counts follow m(n) = m(n−1) K + entries(n) c, where K is "
+    "the monthly roll rates and c the entries' split over classes. Entries are Poisson with mean "
+    "1 / (a + b exp(−θ i)), or a simpler form where the data do not bear that out. Intervals allow "
+    "for chance, overdispersed entries and estimation error, but not for a change in the roll "
+    "rates or in lending policy.",
+    "A carteira é uma cadeia de Markov de classes de atraso em que entram continuamente novos "
+    "créditos (modelo de vórtices estocásticos). As contagens esperadas seguem m(n) = m(n−1) K + "
+    "entradas(n) c, em que K são as taxas de transição mensais e c a repartição das entradas pelas "
+    "classes. As entradas são de Poisson com média 1 / (a + b exp(−θ i)), ou uma forma mais "
+    "simples se os dados não a sustentarem. Os intervalos cobrem o acaso, a sobredispersão das "
+    "entradas e o erro de estimação, mas não uma mudança das taxas de transição ou da política de "
+    "concessão.",
+)
+_FROM_EMPTY = Text(
+    "The projection starts from an empty book, so it shows new loans alone.",
+    "A projeção parte de uma carteira vazia, pelo que mostra apenas os novos créditos.",
+)
+_BY_CLASS = Text("Each class", "Cada classe")
+
+
+def section(tables: Tables, settings: Settings) -> Section:
+    if "projection" not in tables:
+        return Section(_METHOD, [])
+    level = settings.projection.confidence
+    classes = tables["projection_long_run"]["class"].to_list()
+    defaults = tables["roll_classes"].filter("in_default")["class"].to_list()
+    blocks: list[Block] = [Paragraph(_FROM_EMPTY)] if settings.projection.start == "empty" else []
+    blocks += [
+        Heading(Text("The book ahead", "A carteira no futuro")),
+        charts.book(tables, level),
+        charts.default_share(tables, defaults, level),
+        grids.outlook(tables),
+        Fold(_BY_CLASS, [charts.one_class(tables, name, level) for name in classes]),
+        Heading(Text("Roll rates and entries", "Taxas de transição e entradas")),
+        charts.roll_rates(tables, classes),
+        charts.entries(tables),
+        grids.inflow(tables),
+        grids.parameters(tables),
+    ]
+    final = tables["projection_totals"].row(-1, named=True)
+    figures = [
+        Figure(
+            Text("Projected operations at the horizon", "Operações projetadas no horizonte"),
+            final["expected"],
+            "count",
+        ),
+        Figure(
+            Text("Projected share in default", "Proporção projetada em incumprimento"),
+            final["default_share"],
+            "share",
+        ),
+    ]
+    if "projection_backtest" in tables:
+        blocks += [
+            Heading(Text("The test against what happened", "O teste face ao que aconteceu")),
+            charts.tested(tables, classes[0], level),
+            charts.errors(tables),
+            grids.backtest(tables),
+            Fold(_BY_CLASS, [charts.tested(tables, name, level) for name in classes[1:]]),
+        ]
+        label = Text("Projection's error in its test", "Erro da projeção no teste")
+        figures.append(Figure(label, tables["projection_errors"]["error"][-1], "share"))
+    return Section(_METHOD, blocks, figures)

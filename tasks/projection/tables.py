@@ -1,0 +1,138 @@
+"""The projection's results, laid out as its tables."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from ...schemas.months import month_name
+from ...schemas.tables import polars_schema
+from . import wording
+from .chain import Projection
+from .intervals import EMPTY, count_interval, share_interval
+from .model import BookModel
+from .rolls import Array
+
+
+def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=polars_schema(name), orient="row").fill_nan(None)
+
+
+def roll_rates(model: BookModel, classes: list[str]) -> pl.DataFrame:
+    rows = [
+        (origin, target, count / counts.sum() if counts.any() else None, int(count))
+        for origin, counts in zip(classes, model.rolls, strict=True)
+        for target, count in zip([*classes, wording.EXIT.en], counts, strict=True)
+    ]
+    return frame("roll_rates", rows)
+
+
+def book_history(model: BookModel, classes: list[str], first_month: int) -> pl.DataFrame:
+    rows = [
+        (month_name(first_month + month), classes[index], int(count))
+        for (month, index), count in np.ndenumerate(model.history.present)
+    ]
+    return frame("projection_history", rows)
+
+
+def entries(model: BookModel, first_month: int) -> pl.DataFrame:
+    observed, inflow = model.history.entries.sum(axis=1), model.inflow
+    fitted = inflow.mean(np.arange(1, len(observed) + 1))
+    rows = [
+        (month_name(first_month + i), i, int(count), mean if i >= inflow.first else None)
+        for i, (count, mean) in enumerate(zip(observed, fitted, strict=True), start=1)
+    ]
+    return frame("projection_entries", rows)
+
+
+def inflow_fit(model: BookModel, *, planned: bool) -> pl.DataFrame:
+    fit = model.inflow
+    months = len(model.history.entries) - fit.first + 1
+    test = (fit.lr_statistic, fit.df, fit.p_value)
+    return frame(
+        "projection_inflow", [(fit.form, fit.reason, months, fit.dispersion, *test, planned)]
+    )
+
+
+def parameters(model: BookModel, classes: list[str]) -> pl.DataFrame:
+    mix = model.mix
+    rows: list[Any] = [(name, None, *pair) for name, pair in model.inflow.parameters.items()]
+    names = [*(("c", name) for name in classes), *(("w", name) for name in classes), ("g", None)]
+    errors = np.sqrt(np.diag(mix.covariance).clip(min=0))
+    found = zip(names, [*mix.c, *mix.w, mix.g], errors, strict=True)
+    rows += [(*name, value, error) for name, value, error in found if mix.settles or name[0] == "c"]
+    return frame("projection_parameters", rows)
+
+
+def by_class(
+    ahead: Projection, classes: list[str], last_month: int, confidence: float
+) -> pl.DataFrame:
+    columns = []
+    for index in range(len(classes)):
+        count = count_interval(ahead, [index], confidence=confidence)
+        share = share_interval(ahead, [index], confidence=confidence)
+        columns.append([*vars(count).values(), *vars(share).values()])
+    rows = [
+        (month_name(last_month + step), name, *values)
+        for step, month in enumerate(np.transpose(columns, (2, 0, 1)).tolist(), start=1)
+        for name, values in zip(classes, month, strict=True)
+    ]
+    return frame("projection", rows)
+
+
+def totals(
+    ahead: Projection, entering: Array, in_default: list[bool], last_month: int, confidence: float
+) -> pl.DataFrame:
+    count = count_interval(ahead, range(len(in_default)), confidence=confidence)
+    share = share_interval(ahead, np.flatnonzero(in_default).tolist(), confidence=confidence)
+    shares = [values if any(in_default) else values * np.nan for values in vars(share).values()]
+    values = np.column_stack([entering, ahead.exits, *vars(count).values(), *shares])
+    rows = [(month_name(last_month + n), *row) for n, row in enumerate(values.tolist(), start=1)]
+    return frame("projection_totals", rows)
+
+
+def limits(counts: list[float | None], classes: list[str]) -> pl.DataFrame:
+    total = sum(count or 0 for count in counts)
+    reason = (
+        wording.NO_TOTAL.en if None in counts else wording.RUNS_OFF.en if total < EMPTY else None
+    )
+    rows = [
+        (name, None, None, wording.NEVER_EMPTIES.en)
+        if count is None
+        else (name, count, None if reason else count / total, reason)
+        for name, count in zip(classes, counts, strict=True)
+    ]
+    return frame("projection_long_run", rows)
+
+
+def against_actual(projected: pl.DataFrame, actual: Array, at_cutoff: Array) -> pl.DataFrame:
+    return projected.select(
+        "month",
+        "class",
+        pl.Series("actual", actual.ravel()).cast(pl.Int64),
+        "expected",
+        "low",
+        "high",
+        pl.Series("unchanged", np.tile(at_cutoff, len(actual))).cast(pl.Int64),
+    ).with_columns(inside=pl.col("actual").is_between(pl.col("low"), pl.col("high")))
+
+
+def errors(backtest: pl.DataFrame) -> pl.DataFrame:
+    """Each month's error in counts and in the mix, beside that of "nothing changes"."""
+    actual = pl.col("actual")
+
+    def in_counts(name: str) -> pl.Expr:
+        return (pl.col(name) - actual).abs().sum() / actual.sum()
+
+    def in_mix(name: str) -> pl.Expr:
+        return (pl.col(name) / pl.col(name).sum() - actual / actual.sum()).abs().sum() / 2
+
+    measured = backtest.group_by("month", maintain_order=True).agg(
+        error=in_counts("expected"),
+        unchanged_error=in_counts("unchanged"),
+        mix_error=in_mix("expected"),
+        unchanged_mix_error=in_mix("unchanged"),
+    )
+    numbers = pl.col(pl.Float64)
+    return measured.with_columns(pl.when(numbers.is_finite()).then(numbers))

@@ -1,0 +1,121 @@
+"""Scoring new applications with a fitted scorecard."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from ...schemas.errors import InputError
+from . import wording
+from .coding import UNSEEN, bins_of, effects_of, mean_effect
+from .columns import Applications, Column, Mask, column_of, find, require, series_of, written
+from .model import Feature, Scorecard
+from .scoring import bands_of, score, stability
+
+_REASONS = 3
+
+
+@dataclass(frozen=True)
+class Scores:
+    """`rows` has one row for each application, in the order given.
+
+    `stability` has the index of the score and of each binned feature against the training sample.
+    `warnings` sum up the values that training never had.
+    """
+
+    rows: pl.DataFrame
+    stability: pl.DataFrame
+    warnings: tuple[str, ...]
+
+
+def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
+    """Give each application its PD, points, band and main reasons.
+
+    The reasons are the features that cost the most points against the average training row. A
+    category, sentinel or blank that training never had is scored as the feature's riskiest value,
+    is named in the column `warning`, and keeps the row from being approved.
+    """
+    given = series_of(applications)
+    count = len(next(iter(given.values()), ()))
+    if not count:
+        raise InputError("There are no applications to score. Give at least one row.")
+    columns = {feature.name: _column(feature, given) for feature in model.features}
+    scored = score(model.intercept, model.features, columns, np.arange(count))
+    pd = special.expit(scored.predictor)
+
+    costs = np.zeros((count, len(model.features) + _REASONS))
+    flags, warnings = [], []
+    for index, feature in enumerate(model.features):
+        column = columns[feature.name]
+        positions = bins_of(feature, column)
+        costs[:, index] = effects_of(feature, column, positions) - mean_effect(feature)
+        if (unseen := positions == UNSEEN).any():
+            values = _shown(column, unseen)
+            flags.append(pl.lit(f"unseen {feature.name}: ") + pl.lit(values))
+            distinct = values.drop_nulls().unique(maintain_order=True)
+            warnings.append(
+                f"{feature.name}: {unseen.sum():,} of {count:,} rows hold a value that training "
+                f"never had: {', '.join(distinct[:5])}{' and more' if len(distinct) > 5 else ''}. "
+                "They are scored as its riskiest value and are not approved."
+            )
+        if line := feature.line:
+            beyond = (positions == 0) & ((column.values < line.low) | (column.values > line.high))
+            if beyond.any():
+                label = f"{feature.name} outside its training range: "
+                flags.append(pl.lit(label) + pl.lit(_shown(column, beyond)))
+                warnings.append(
+                    f"{feature.name}: {beyond.sum():,} of {count:,} rows lie outside the training "
+                    f"range, {written(line.low)} to {written(line.high)}, and are extrapolated."
+                )
+
+    names = pl.Series([*(feature.name for feature in model.features), None], dtype=pl.String)
+    ranked = np.argsort(-costs, axis=1, kind="stable")[:, :_REASONS]
+    ranked[np.take_along_axis(costs, ranked, axis=1) <= 1e-12] = len(names) - 1
+    joined = pl.concat_str([pl.lit(""), *flags], separator="; ", ignore_nulls=True)
+    results = pl.DataFrame(
+        {
+            "pd": pd,
+            "points": model.offset - model.factor * scored.predictor,
+            "band": pl.Series([band.en for band in wording.BANDS])[
+                bands_of(model, pd, scored.unseen)
+            ],
+            **{f"reason_{rank + 1}": names[ranked[:, rank]] for rank in range(_REASONS)},
+        }
+    ).with_columns(warning=joined.str.strip_prefix("; ").replace("", None))
+    keys = {"row": pl.Series(np.arange(1, count + 1))}
+    for name in model.identifiers:
+        if (header := find(name, given)) and name not in (*keys, *results.columns):
+            keys[name] = given[header]
+    indexes = pl.DataFrame(
+        stability(model, scored), schema=["feature", "psi", "reading"], orient="row"
+    )
+    return Scores(pl.DataFrame(keys | results.to_dict()), indexes, tuple(warnings))
+
+
+def _column(feature: Feature, given: dict[str, pl.Series]) -> Column:
+    series = given[require(feature.name, given, "which the model needs")]
+    if not feature.numeric:
+        return column_of(series).as_categories()
+    numbers = series.cast(pl.Float64, strict=False)
+    wrong = series.is_not_null() & ~numbers.is_finite().fill_null(False)
+    if wrong.any():
+        row = wrong.arg_true()[0]
+        raise InputError(
+            f"Column {feature.name!r} held numbers when the model was fitted, but row {row + 1} "
+            f"has {series[row]!r}. Correct it, or leave it blank."
+        )
+    return column_of(numbers)
+
+
+def _shown(column: Column, chosen: Mask) -> pl.Series:
+    """The chosen values as text, with nulls for the others."""
+    rows = np.flatnonzero(chosen)
+    text = column.take(rows).as_categories()
+    levels = pl.Series([*(text.levels or ()), wording.MISSING.en])
+    positions = np.nan_to_num(text.values, nan=len(levels) - 1).astype(int)
+    return (
+        pl.Series([None], dtype=pl.String)
+        .new_from_index(0, len(chosen))
+        .scatter(rows, levels[positions])
+    )

@@ -1,0 +1,114 @@
+"""What a reader must be told about a scorecard."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+import polars as pl
+
+from ...schemas.text import Text, translated
+from . import wording
+from .model import Scorecard
+from .scoring import Scored
+
+Level = Literal["action", "warning", "passed", "info"]
+Finding = tuple[Level, Text]
+
+NO_PROBIT = Text(
+    "The probit did not converge on the logit's terms, so it is not shown.",
+    "O probit não convergiu com os termos do logit, pelo que não é apresentado.",
+)
+_TESTED = Text(
+    "The scorecard's hold-out AUC is {auc:.3f} ({reading}; 95% interval {low:.3f} to {high:.3f}) "
+    "on {rows:,} applications, {bads:,} of them bad.",
+    "A AUC do modelo de scoring na amostra de teste é {auc:.3f} ({reading}; intervalo a 95% de "
+    "{low:.3f} a {high:.3f}), em {rows:,} propostas, das quais {bads:,} más.",
+)
+_UNTESTED = Text(
+    "The scorecard has no test sample with both good and bad loans. Training figures flatter it.",
+    "O modelo de scoring não tem amostra de teste com bons e maus créditos. Os valores de treino "
+    "favorecem-no.",
+)
+_NOTHING = Text(
+    "No feature passed the scorecard's selection, so every application gets the same PD.",
+    "Nenhuma variável passou a seleção do modelo de scoring, pelo que todas as propostas têm a "
+    "mesma PD.",
+)
+_UNSEEN = Text(
+    "{rows:,} test rows hold a value that training never had, and are scored as its feature's "
+    "riskiest.",
+    "{rows:,} linhas de teste têm um valor ausente do treino e são pontuadas com o valor de maior "
+    "risco da variável.",
+)
+_THRESHOLD = Text(
+    "In training, the threshold {given:.3g} catches {caught:.0%} of bad loans and passes "
+    "{passed:.0%} of good ones. The suggested {better:.3g} gives {then_caught:.0%} and "
+    "{then_passed:.0%}.",
+    "No treino, o ponto de corte {given:.3g} deteta {caught:.0%} dos maus créditos e aceita "
+    "{passed:.0%} dos bons. O sugerido, {better:.3g}, dá {then_caught:.0%} e {then_passed:.0%}.",
+)
+_THIN = Text(
+    "Training has {loans:,} loans of the rarer kind for {parameters} parameters. With under ten "
+    "each, estimates are unstable: use fewer features or bins.",
+    "O treino tem {loans:,} créditos do tipo mais raro para {parameters} parâmetros. Com menos de "
+    "dez por parâmetro, as estimativas são instáveis: use menos variáveis ou intervalos.",
+)
+_LEFT_OUT = Text("Left out {names}: {reason}.", "Fica de fora {names}: {reason}.")
+_TOO_GOOD = Text(
+    "The information value of {names} is above {limit}. Check that it was known at application.",
+    "O valor de informação de {names} excede {limit}. Confirme que era conhecido na proposta.",
+)
+_REVERSED = Text(
+    "The points of {names} run against its own bad rates, because of the other features.",
+    "Os pontos de {names} contrariam as suas taxas de maus créditos, por efeito das outras "
+    "variáveis.",
+)
+_SUSPICIOUS_VALUE = 1.5
+
+
+def of_validation(
+    tables: Mapping[str, pl.DataFrame],
+    model: Scorecard,
+    test: Scored | None,
+) -> Iterator[Finding]:
+    metrics = tables["scorecard_metrics"].filter(link="logit")
+    tested = metrics.filter(sample="test").drop_nulls("auc")
+    if not model.features:
+        yield "action", _NOTHING
+        return
+    if tested.is_empty():
+        yield "warning", _UNTESTED
+    else:
+        row = tested.row(0, named=True)
+        values = row | {"reading": translated(row["reading"])}
+        words = _TESTED.format(**values, low=row["auc_low"], high=row["auc_high"])
+        yield "action" if row["reading"] == "low" else "passed", words
+    if test and test.unseen.any():
+        yield "info", _UNSEEN.format(rows=int(test.unseen.sum()))
+    matrix = tables["scorecard_confusion"].filter(link="logit", sample="train")
+    given, better = matrix.select("threshold", "bad_right", "good_right").rows()
+    names = ("given", "caught", "passed", "better", "then_caught", "then_passed")
+    yield "info", _THRESHOLD.format(**dict(zip(names, given + better, strict=True)))
+    rows, bads = metrics.select("rows", "bads").row(0)
+    size = tables["scorecard_models"].filter(link="logit", model="selected")["parameters"][0]
+    if min(bads, rows - bads) < 10 * (size - 1):
+        yield "warning", _THIN.format(loans=min(bads, rows - bads), parameters=size)
+
+
+def of_features(
+    tables: Mapping[str, pl.DataFrame], left_out: Mapping[str, str]
+) -> Iterator[Finding]:
+    by_reason = defaultdict(list)
+    for name, reason in left_out.items():
+        by_reason[reason].append(name)
+    for reason, names in by_reason.items():
+        expected = reason in (wording.EXCLUDED.en, wording.IDENTIFIER.en, wording.TIME.en)
+        words = _LEFT_OUT.format(names=", ".join(names), reason=translated(reason))
+        yield "info" if expected else "warning", words
+    chosen = tables["scorecard_features"].filter(status="selected")
+    if names := chosen.filter(pl.col("information_value") > _SUSPICIOUS_VALUE)["feature"].to_list():
+        yield "warning", _TOO_GOOD.format(names=", ".join(names), limit=_SUSPICIOUS_VALUE)
+    logit = tables["scorecard_coefficients"].filter(pl.col("estimate") > 0, link="logit")
+    binned = chosen.filter(form="bins")["feature"].to_list()
+    if names := [name for name in logit["feature"] if name in binned]:
+        yield "warning", _REVERSED.format(names=", ".join(names))

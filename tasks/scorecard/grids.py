@@ -1,0 +1,229 @@
+"""The tables of the scorecard's section."""
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from ...schemas.text import Text, translated
+from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
+from ..run import Tables
+from . import wording
+
+SAMPLES = {"train": Text("Training", "Treino"), "test": Text("Test", "Teste")}
+_WORDS = SAMPLES | {
+    "as_is": Text("as it is", "valor direto"),
+    "categories": Text("categories", "categorias"),
+    "bins": Text("weights of evidence", "pesos de evidência"),
+    "null": Text("null", "nulo"),
+    "full": Text("full", "completo"),
+}
+_OURS = {
+    words.en: words
+    for words in (wording.ANY_VALUE, wording.MISSING, wording.OTHER, wording.BASE, wording.SCORE)
+}
+_TONES: dict[str, Tone] = {"low": "bad", "acceptable": "good", "good": "good", "excellent": "good"}
+
+Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
+
+
+def bin_label(label: str) -> Words:
+    """A category is the user's own text, so only the labels made here are translated."""
+    return _OURS.get(label, label)
+
+
+def _word(stored: str) -> Words:
+    return _WORDS.get(stored) or translated(stored)
+
+
+def _grid(title: Text, table: pl.DataFrame, *entries: Entry) -> Grid:
+    """An entry is a column, its heading, and its format or the function that words it."""
+    rows = [
+        [
+            shown(row[name]) if callable(shown) and row[name] is not None else row[name]
+            for name, _, shown in entries
+        ]
+        for row in table.iter_rows(named=True)
+    ]
+    return Grid(title, [(words, "text" if callable(f) else f) for _, words, f in entries], rows)
+
+
+_LINK: Entry = ("link", Text("Link", "Ligação"), "text")
+_SAMPLE: Entry = ("sample", Text("Sample", "Amostra"), _word)
+_FEATURE: Entry = ("feature", Text("Feature", "Variável"), bin_label)
+_BIN: Entry = ("bin", Text("Bin", "Intervalo"), bin_label)
+_ROWS: Entry = ("rows", Text("Applications", "Propostas"), "count")
+_BADS: Entry = ("bads", Text("Bad", "Más"), "count")
+_BAD_RATE: Entry = ("bad_rate", Text("Bad rate", "Taxa de maus"), "share")
+_VALUE: Entry = ("information_value", Text("Information value", "Valor de informação"), "p")
+_DF: Entry = ("df", Text("df", "g.l."), "count")
+_P: Entry = ("p_value", Text("p-value", "Valor-p"), "p")
+_DEVIANCE: Entry = ("deviance", Text("Deviance", "Desvio"), "count")
+_AIC: Entry = ("aic", Text("AIC", "AIC"), "count")
+
+
+def metrics(tables: Tables) -> Grid:
+    def verdict(reading: str) -> Badge:
+        return Badge(translated(reading), _TONES.get(reading, "neutral"))
+
+    return _grid(
+        Text("Discrimination", "Capacidade discriminante"),
+        tables["scorecard_metrics"],
+        *(_LINK, _SAMPLE, _ROWS, _BADS),
+        ("auc", Text("AUC", "AUC"), "p"),
+        ("auc_low", Text("95% from", "95%: de"), "p"),
+        ("auc_high", Text("to", "a"), "p"),
+        ("gini", Text("Gini", "Gini"), "p"),
+        ("ks", Text("KS", "KS"), "p"),
+        ("reading", Text("Reading", "Leitura"), verdict),
+    )
+
+
+def confusion(tables: Tables) -> Grid:
+    return _grid(
+        Text("Confusion matrix of the logit", "Matriz de confusão do logit"),
+        tables["scorecard_confusion"].filter(link="logit").sort("rule", maintain_order=True),
+        ("rule", Text("Threshold", "Ponto de corte"), _word),
+        ("threshold", Text("PD", "PD"), "share"),
+        _SAMPLE,
+        ("good_called_good", Text("Good, called good", "Bons, dados como bons"), "count"),
+        ("good_called_bad", Text("Good, called bad", "Bons, dados como maus"), "count"),
+        ("bad_called_good", Text("Bad, called good", "Maus, dados como bons"), "count"),
+        ("bad_called_bad", Text("Bad, called bad", "Maus, dados como maus"), "count"),
+        ("right", Text("Right overall", "Acerto global"), "share"),
+        ("good_right", Text("Among good", "Nos bons"), "share"),
+        ("bad_right", Text("Among bad", "Nos maus"), "share"),
+    )
+
+
+def bands(tables: Tables) -> Grid:
+    return _grid(
+        Text("Decision bands", "Faixas de decisão"),
+        tables["scorecard_bands"],
+        _SAMPLE,
+        ("band", Text("Decision", "Decisão"), _word),
+        ("pd_from", Text("PD from", "PD desde"), "share"),
+        ("pd_under", Text("PD under", "PD inferior a"), "share"),
+        ("points_above", Text("Points above", "Pontos acima de"), "number"),
+        _ROWS,
+        ("share", Text("Share", "Proporção"), "share"),
+        _BAD_RATE,
+    )
+
+
+def points(tables: Tables) -> Grid:
+    table = tables["scorecard_points"]
+    per_unit: Entry = ("points_per_unit", Text("Points per unit", "Pontos por unidade"), "number")
+    return _grid(
+        Text(
+            "A score is the base plus each feature's points; higher is safer",
+            "A pontuação é a base mais os pontos de cada variável; quanto maior, menor o risco",
+        ),
+        table.with_columns(pl.col("points").round(1)),
+        *(_FEATURE, _BIN),
+        ("points", Text("Points", "Pontos"), "number"),
+        *([per_unit] if table["points_per_unit"].count() else []),
+    )
+
+
+def features(tables: Tables) -> Grid:
+    table = tables["scorecard_features"]
+    reason: Entry = ("reason", Text("Why left out", "Motivo da exclusão"), translated)
+    return _grid(
+        Text("Candidate features", "Variáveis candidatas"),
+        table.sort(
+            "status", "information_value", descending=True, nulls_last=True, maintain_order=True
+        ),
+        _FEATURE,
+        ("status", Text("Status", "Situação"), _word),
+        ("form", Text("Form", "Forma"), _word),
+        *(_VALUE, _DF, _P),
+        *([reason] if table["reason"].count() else []),
+    )
+
+
+def coefficients(tables: Tables) -> Grid:
+    table = tables["scorecard_coefficients"]
+    both = table.filter(link="logit").join(
+        table.filter(link="probit"),
+        on=["feature", "term"],
+        how="left",
+        nulls_equal=True,
+        maintain_order="left",
+    )
+    error = Text("Std. error", "Erro-padrão")
+    return _grid(
+        Text("Coefficients, with Wald tests", "Coeficientes, com testes de Wald"),
+        both,
+        (
+            "term",
+            Text("Term", "Termo"),
+            lambda name: wording.CONSTANT if name == wording.CONSTANT.en else name,
+        ),
+        ("estimate", Text("Logit", "Logit"), "number"),
+        ("std_error", error, "number"),
+        _P,
+        ("estimate_right", Text("Probit", "Probit"), "number"),
+        ("std_error_right", error, "number"),
+        ("p_value_right", _P[1], "p"),
+    )
+
+
+def models(tables: Tables) -> Grid:
+    def name(model: str) -> Words:
+        return Text("selected", "selecionado") if model == "selected" else _word(model)
+
+    return _grid(
+        Text("Likelihood-ratio tests", "Testes de razão de verosimilhanças"),
+        tables["scorecard_models"],
+        _LINK,
+        ("model", Text("Model", "Modelo"), name),
+        ("parameters", Text("Parameters", "Parâmetros"), "count"),
+        *(_DEVIANCE, _AIC),
+        ("null_statistic", Text("Against null", "Contra o nulo"), "number"),
+        ("null_p_value", _P[1], "p"),
+        ("full_statistic", Text("Against full", "Contra o completo"), "number"),
+        ("full_p_value", _P[1], "p"),
+    )
+
+
+def steps(tables: Tables) -> Grid:
+    return _grid(
+        Text("Each step and its tests", "Cada passo e os seus testes"),
+        tables["scorecard_steps"],
+        ("step", Text("Step", "Passo"), "count"),
+        ("action", Text("Action", "Ação"), _word),
+        *(_FEATURE, _DF),
+        ("p_value", Text("Wald or score p-value", "Valor-p de Wald ou de Rao"), "p"),
+        ("lr_p_value", Text("Likelihood-ratio p-value", "Valor-p da razão de verosim."), "p"),
+        *(_DEVIANCE, _AIC),
+    )
+
+
+def bins(table: pl.DataFrame) -> Grid:
+    return _grid(
+        Text("Every candidate's bins in training", "Intervalos de cada candidata no treino"),
+        table,
+        *(_FEATURE, _BIN, _ROWS, _BADS, _BAD_RATE),
+        ("woe", Text("Weight of evidence", "Peso de evidência"), "number"),
+        _VALUE,
+    )
+
+
+def population(tables: Tables) -> Grid:
+    return _grid(
+        Text("The rows of the applications file", "As linhas do ficheiro de propostas"),
+        tables["scorecard_population"],
+        ("status", Text("Status", "Situação"), translated),
+        _ROWS,
+    )
+
+
+def stability(tables: Tables) -> Grid:
+    return _grid(
+        Text("Stability: test against training", "Estabilidade: teste face ao treino"),
+        tables["scorecard_stability"],
+        _FEATURE,
+        ("psi", Text("Stability index", "Índice de estabilidade"), "p"),
+        ("reading", Text("Reading", "Leitura"), translated),
+    )

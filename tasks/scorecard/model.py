@@ -1,0 +1,134 @@
+"""A fitted scorecard: plain data, stored as JSON, that holds all it takes to score."""
+
+import math
+from itertools import pairwise
+from pathlib import Path
+from typing import Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from ...schemas.errors import InputError
+
+Kind = Literal["as_is", "categories", "bins"]
+
+
+class _Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Bin(_Part):
+    """A range of numbers, some categories, one sentinel, or the blanks.
+
+    `rows` and `bads` are of the training sample. `effect` is added to the log-odds of bad.
+    """
+
+    label: str
+    categories: tuple[str, ...] = ()
+    sentinel: float | None = None
+    missing: bool = False
+    rows: int = Field(default=0, ge=0)
+    bads: int = Field(default=0, ge=0)
+    woe: float = 0.0
+    effect: float = 0.0
+
+    @property
+    def is_range(self) -> bool:
+        return not self.categories and self.sentinel is None and not self.missing
+
+
+class Line(_Part):
+    """A number that enters as it is: its training mean, spread and range, and its coefficient.
+
+    A blank or a sentinel counts as the mean, plus its own bin's effect.
+    """
+
+    mean: float
+    std: float = Field(gt=0)
+    low: float
+    high: float
+    slope: float = 0.0
+
+
+class Feature(_Part):
+    """One column. Its ranges come first among the bins, and each edge opens the next range."""
+
+    name: str
+    kind: Kind
+    numeric: bool
+    bins: tuple[Bin, ...] = Field(min_length=1)
+    edges: tuple[float, ...] = ()
+    sentinels: tuple[float, ...] = ()
+    line: Line | None = None
+    df: int = Field(default=1, ge=1)
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        ranges = [index for index, group in enumerate(self.bins) if group.is_range]
+        if (ranges or self.edges) and ranges != list(range(len(self.edges) + 1)):
+            raise ValueError("its ranges do not match its edges")
+        if any(low >= high for low, high in pairwise(self.edges)):
+            raise ValueError("its edges do not rise")
+        if (self.kind == "as_is") != (self.line is not None):
+            raise ValueError("a line belongs to a feature that enters as it is, and to no other")
+        return self
+
+
+class Scorecard(_Part):
+    """The logit, its scale of points, its bands, and how the training sample was spread."""
+
+    format: Literal["creditflow scorecard"] = "creditflow scorecard"
+    version: Literal[1] = 1
+    intercept: float
+    features: tuple[Feature, ...]
+    base_points: float
+    base_odds: float = Field(gt=0)
+    points_to_double: float = Field(gt=0)
+    approve_pd: float = Field(gt=0, lt=1)
+    decline_pd: float = Field(gt=0, lt=1)
+    log_odds_edges: tuple[float, ...]
+    log_odds_rows: tuple[int, ...]
+    identifiers: tuple[str, ...] = ()
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        if self.approve_pd > self.decline_pd:
+            raise ValueError("approve_pd is above decline_pd")
+        if len(self.log_odds_rows) != len(self.log_odds_edges) + 1:
+            raise ValueError("log_odds_rows does not match log_odds_edges")
+        return self
+
+    @property
+    def factor(self) -> float:
+        """The points lost for each unit of log-odds of bad."""
+        return self.points_to_double / math.log(2)
+
+    @property
+    def offset(self) -> float:
+        """The points at even odds."""
+        return self.base_points - self.factor * math.log(self.base_odds)
+
+    def to_json(self) -> str:
+        return self.model_dump_json(indent=2) + "\n"
+
+
+def load_scorecard(path: Path | str) -> Scorecard:
+    """Read a model file, checking every part of it."""
+    try:
+        return Scorecard.model_validate_json(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"))
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be read: {error.strerror}. Name the JSON file that "
+            "`creditflow scorecard fit` wrote."
+        ) from None
+    except ValidationError as error:
+        faults = {".".join(map(str, fault["loc"])): fault["msg"] for fault in error.errors()}
+        if "version" in faults:
+            raise InputError(
+                f"{path} is a scorecard in a format that this creditflow does not know. "
+                "Upgrade creditflow, or fit the model again."
+            ) from None
+        place, problem = next(iter(faults.items()))
+        raise InputError(
+            f"{path} is not a scorecard model ({place or 'file'}: {problem}). Name the JSON file "
+            "that `creditflow scorecard fit` wrote, before the file of applications."
+        ) from None

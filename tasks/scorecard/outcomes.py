@@ -1,0 +1,43 @@
+"""Matching applications to what became of them, and accounting for those that cannot be."""
+
+import polars as pl
+
+from . import wording
+
+
+def label_applications(
+    applications: pl.DataFrame,
+    history: pl.DataFrame,
+    *,
+    first_month: int,
+    through: int,
+    outcome_months: int | None,
+) -> pl.DataFrame:
+    """Add `bad` and `status` to each application, in the order given.
+
+    `applications` has `operation_id`, `content` (equal for equal rows) and `applied` (a month or
+    null); `history` has each operation's `entered` and `defaulted` months. With `outcome_months`,
+    an operation whose window has not ended is left out even if it has defaulted, since keeping
+    only the young that went bad would raise every PD. The first month's stock is left out too,
+    unless it applied in that month or is all there is. `stock` marks those of unknown age.
+    """
+    entered, booked = pl.col("entered"), pl.col("entered").is_not_null()
+    joined = applications.join(history, on="operation_id", how="left", maintain_order="left")
+    stock = (entered == first_month) & (pl.col("applied") < first_month).fill_null(True)
+    bad, old, young = pl.col("defaulted").is_not_null(), pl.lit(False), pl.lit(False)
+    if outcome_months is not None:
+        bad &= pl.col("defaulted") - entered <= outcome_months
+        young = entered + outcome_months > through
+        old = stock & (booked & ~stock).any()
+    rules = (
+        (pl.col("operation_id").is_null(), wording.NO_ID),
+        (~booked, wording.NOT_BOOKED),
+        (pl.col("content").n_unique().over("operation_id") > 1, wording.CONFLICT),
+        (~pl.col("operation_id").is_first_distinct(), wording.COPY),
+        (old, wording.STOCK),
+        (young, wording.TOO_YOUNG),
+    )
+    reasons = (pl.when(applies).then(pl.lit(reason.en)) for applies, reason in rules)
+    return joined.with_columns(
+        bad=bad, stock=stock, status=pl.coalesce(*reasons, pl.lit(wording.USED.en))
+    )

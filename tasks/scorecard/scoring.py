@@ -1,0 +1,63 @@
+"""Scoring a sample with fitted features. Validation and `apply` both go through here."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import wording
+from .coding import UNSEEN, bins_of, effects_of
+from .columns import Array, Column, Indexes, Mask
+from .metrics import stability_index
+from .model import Feature, Scorecard
+
+_FEWEST_ROWS = 100
+
+
+@dataclass(frozen=True)
+class Scored:
+    """Each row's linear predictor, whether it has an unseen value, and the rows in each bin.
+
+    Each feature's counts start with that of its unseen values.
+    """
+
+    predictor: Array
+    unseen: Mask
+    counts: dict[str, Indexes]
+
+
+def score(
+    intercept: float, features: Sequence[Feature], columns: Mapping[str, Column], rows: Indexes
+) -> Scored:
+    predictor, unseen, counts = np.full(len(rows), intercept), np.zeros(len(rows), bool), {}
+    for feature in features:
+        column = columns[feature.name].take(rows)
+        positions = bins_of(feature, column)
+        predictor += effects_of(feature, column, positions)
+        unseen |= positions == UNSEEN
+        counts[feature.name] = np.bincount(positions - UNSEEN, minlength=len(feature.bins) + 1)
+    return Scored(predictor, unseen, counts)
+
+
+def bands_of(model: Scorecard, pd: Array, unseen: Mask) -> Indexes:
+    """Positions in wording.BANDS. A row with a value that training never had is not approved."""
+    return np.where(pd >= model.decline_pd, 2, (pd >= model.approve_pd) | unseen)
+
+
+def stability(model: Scorecard, scored: Scored) -> list[tuple[str, float, str]]:
+    """The stability index against training, of the score's tenths and of each feature's bins."""
+    tenths = np.searchsorted(model.log_odds_edges, scored.predictor, side="right")
+    spread = np.bincount(tenths, minlength=len(model.log_odds_rows))
+    compared = [(wording.SCORE.en, model.log_odds_rows, spread)] + [
+        (feature.name, (0, *(group.rows for group in feature.bins)), scored.counts[feature.name])
+        for feature in model.features
+        if feature.line is None
+    ]
+    rows = []
+    for name, before, after in compared:
+        index = stability_index(before, after)
+        reading = next(words for floor, words in wording.PSI_READINGS if index >= floor)
+        rows.append(
+            (name, index, (reading if len(tenths) >= _FEWEST_ROWS else wording.TOO_FEW_ROWS).en)
+        )
+    return rows

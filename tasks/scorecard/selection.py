@@ -1,0 +1,131 @@
+"""Choosing features: backward, forward, stepwise or by AIC. A feature's terms move together."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...schemas.settings.scoring import Selection
+from .columns import Array
+from .design import Design
+from .regression import Regression, regress, score_and_information
+
+
+@dataclass(frozen=True)
+class Move:
+    """A change of one feature, with its Wald or score statistic and where to start its fit."""
+
+    feature: str
+    adds: bool
+    statistic: float
+    df: int
+    start: Array
+
+    @property
+    def p_value(self) -> float:
+        return chi2_p(self.statistic, self.df)
+
+
+@dataclass(frozen=True)
+class Step:
+    """A move that was made, its likelihood-ratio statistic, and the fit after it."""
+
+    move: Move
+    lr_statistic: float
+    fit: Regression
+
+
+def chi2_p(statistic: float, df: int) -> float:
+    return float(special.chdtrc(df, max(statistic, 0)))
+
+
+def parameters(design: Design, fit: Regression) -> int:
+    return 1 + sum(design.df(name) for name in fit.names)
+
+
+def aic(design: Design, fit: Regression) -> float:
+    return fit.deviance + 2 * parameters(design, fit)
+
+
+def select(
+    design: Design, full: Regression, null: Regression, *, method: Selection, significance: float
+) -> tuple[Regression, list[Step]]:
+    """Make moves until none is accepted.
+
+    `backward` removes the feature with the largest Wald p-value while that is above the level.
+    `forward` adds, and `stepwise` adds or removes, with each move confirmed by a likelihood-ratio
+    test. `aic` starts from the full model and moves either way while the AIC falls. Wald and score
+    statistics rank the moves, so that only the promising ones cost a fit.
+    """
+    fit = null if method in ("forward", "stepwise") else full
+    steps, visited = [], {frozenset(fit.names)}
+    while True:
+        for move in _promising(design, fit, method, significance):
+            names = frozenset(fit.names) ^ {move.feature}
+            if names in visited:
+                continue
+            tried = regress(design, names, start=move.start)
+            ratio = abs(tried.deviance - fit.deviance)
+            if method == "aic":
+                accepted = aic(design, tried) < aic(design, fit)
+            else:
+                matters = chi2_p(ratio, move.df) < significance
+                accepted = method == "backward" or matters == move.adds
+            if accepted:
+                fit = tried
+                steps.append(Step(move, ratio, fit))
+                visited.add(names)
+                break
+        else:
+            return fit, steps
+
+
+def removals(design: Design, fit: Regression) -> list[Move]:
+    """The Wald test of each feature in the model."""
+    moves = []
+    for name in fit.names:
+        at = design.positions([name])
+        pull = np.linalg.solve(fit.covariance[np.ix_(at, at)], fit.estimates[at])
+        start = fit.estimates - fit.covariance[:, at] @ pull
+        moves.append(Move(name, False, float(fit.estimates[at] @ pull), design.df(name), start))
+    return moves
+
+
+def additions(design: Design, fit: Regression) -> list[Move]:
+    """Rao's score test of each feature outside the model."""
+    outside = [name for name in design.features if name not in fit.names]
+    if not outside:
+        return []
+    score, information = score_and_information(design, fit)
+    moves = []
+    for name in outside:
+        at = [0, *design.positions([*fit.names, name])]
+        start = fit.estimates.copy()
+        start[at] += (step := np.linalg.solve(information[np.ix_(at, at)], score[at]))
+        moves.append(Move(name, True, float(score[at] @ step), design.df(name), start))
+    return moves
+
+
+def _promising(
+    design: Design, fit: Regression, method: Selection, significance: float
+) -> Iterator[Move]:
+    """Moves, best first. The margins allow for the ranking tests differing from the exact one."""
+
+    def strength(move: Move) -> tuple[float, float]:
+        return -move.p_value, move.statistic - move.df
+
+    if method == "aic":
+        for moves in (removals, additions):
+            gains = [
+                ((move.statistic - 2 * move.df) * (1 if move.adds else -1), move)
+                for move in moves(design, fit)
+            ]
+            yield from (move for gain, move in sorted(gains, key=lambda g: -g[0]) if gain > -1)
+    if method in ("backward", "stepwise"):
+        floor = significance if method == "backward" else significance / 3
+        weakest = sorted(removals(design, fit), key=strength)
+        yield from (move for move in weakest if move.p_value > floor)
+    if method in ("forward", "stepwise"):
+        strongest = sorted(additions(design, fit), key=strength, reverse=True)
+        yield from (move for move in strongest if move.p_value < significance * 3)

@@ -1,0 +1,104 @@
+"""The tables that describe a fitted scorecard."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+from scipy import special
+
+from ...schemas.tables import polars_schema
+from . import wording
+from .binning import information_values
+from .design import Design
+from .model import Scorecard
+from .points import Equation
+from .regression import Regression
+from .selection import Step, additions, aic, chi2_p, parameters, removals
+
+
+def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=polars_schema(name), orient="row")
+
+
+def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
+    rows = []
+    for link, equation in equations.items():
+        terms = [
+            (wording.CONSTANT.en, None),
+            *((entry.name, entry.feature) for entry in equation.terms),
+        ]
+        for (name, feature), b, error in zip(
+            terms, equation.estimates, equation.errors, strict=True
+        ):
+            rows.append((link, name, b, error, 2 * special.ndtr(-abs(b / error)), feature))
+    return frame("scorecard_coefficients", rows)
+
+
+def features(design: Design, fit: Regression, left_out: Mapping[str, str]) -> pl.DataFrame:
+    tests = {move.feature: move for move in removals(design, fit) + additions(design, fit)}
+    rows: list[Any] = []
+    for name, feature in design.features.items():
+        test, value = tests[name], None if feature.line else information_values(feature).sum()
+        status = wording.NOT_SELECTED if test.adds else wording.SELECTED
+        rows.append(
+            (name, status.en, feature.kind, value, test.statistic, test.df, test.p_value, None)
+        )
+    rows += [(name, wording.LEFT_OUT.en, *[None] * 5, reason) for name, reason in left_out.items()]
+    return frame("scorecard_features", rows)
+
+
+def bins(design: Design) -> pl.DataFrame:
+    rows = [
+        (name, index + 1, b.label, b.rows, b.bads, b.bads / b.rows, b.woe, part)
+        for name, feature in design.features.items()
+        for index, (b, part) in enumerate(
+            zip(feature.bins, information_values(feature), strict=True)
+        )
+    ]
+    return frame("scorecard_bins", rows)
+
+
+def steps(design: Design, made: Sequence[Step]) -> pl.DataFrame:
+    rows = []
+    for number, step in enumerate(made, start=1):
+        move = step.move
+        action = (number, (wording.ADD if move.adds else wording.REMOVE).en, move.feature, move.df)
+        ratio = (step.lr_statistic, chi2_p(step.lr_statistic, move.df))
+        after = (step.fit.deviance, aic(design, step.fit))
+        rows.append((*action, move.statistic, move.p_value, *ratio, *after))
+    return frame("scorecard_steps", rows)
+
+
+def models(
+    design: Design, null: Regression, full: Regression, selected: Mapping[str, Regression]
+) -> pl.DataFrame:
+    def ratio(smaller: Regression, larger: Regression) -> tuple[float, int, float | None]:
+        statistic = max(smaller.deviance - larger.deviance, 0)
+        df = parameters(design, larger) - parameters(design, smaller)
+        return statistic, df, chi2_p(statistic, df) if df else None
+
+    fits = [("logit", "null", null), ("logit", "full", full)]
+    fits += [(link, "selected", fit) for link, fit in selected.items()]
+    rows = [
+        (
+            *(link, name, parameters(design, fit), fit.deviance, aic(design, fit)),
+            *ratio(null, fit),
+            *(ratio(fit, full) if link == "logit" else (None, None, None)),
+        )
+        for link, name, fit in fits
+    ]
+    return frame("scorecard_models", rows)
+
+
+def points(model: Scorecard) -> pl.DataFrame:
+    """A row's score is the base, plus its bin's points, plus its points for each unit."""
+    rows: list[Any] = [(None, wording.BASE.en, model.offset - model.factor * model.intercept, None)]
+    for feature in model.features:
+        line = feature.line
+        for group in feature.bins:
+            if line and group.is_range:
+                rows.append((feature.name, group.label, 0.0, -model.factor * line.slope))
+            else:
+                effect = group.effect + (line.slope * line.mean if line else 0)
+                rows.append((feature.name, group.label, 0.0 - model.factor * effect, None))
+    return frame("scorecard_points", rows)

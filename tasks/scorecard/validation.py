@@ -1,0 +1,65 @@
+"""The tables that measure a scorecard on its training and test samples."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy import special
+
+from ...schemas.settings import ScorecardSettings
+from . import wording
+from .columns import Array, Mask
+from .metrics import calibration, confusion, discrimination, roc_points
+from .model import Scorecard
+from .scoring import Scored, bands_of, stability
+from .tables import frame
+
+_TABLES = ("metrics", "confusion", "roc", "calibration", "bands", "stability")
+
+
+def validate(
+    model: Scorecard,
+    scored: Mapping[tuple[str, str], Scored],
+    outcomes: Mapping[str, Mask],
+    settings: ScorecardSettings,
+) -> dict[str, pl.DataFrame]:
+    """`scored` is by link and sample, training first, since the suggested threshold is its own."""
+    rows: dict[str, list[Any]] = defaultdict(list)
+    thresholds = {wording.SET.en: settings.threshold}
+    for (link, sample), result in scored.items():
+        bad, key = outcomes[sample], (link, sample)
+        pd = (special.expit if link == "logit" else special.ndtr)(result.predictor)
+        summary: list[Any] = [None] * 5 + [wording.ONE_KIND.en]
+        if bad.any() and not bad.all():
+            found = discrimination(pd, bad)
+            bounds = np.clip(found.auc + np.array([-1.96, 1.96]) * found.auc_error, 0, 1)
+            summary = [found.auc, found.gini, found.ks, *bounds, found.reading]
+            rows["roc"] += [(*key, *point) for point in roc_points(found)]
+            if sample == "train":
+                thresholds[wording.SUGGESTED.en] = found.threshold
+        rows["metrics"].append((*key, len(bad), int(bad.sum()), *summary))
+        for rule, threshold in thresholds.items():
+            counts = confusion(pd, bad, threshold)
+            right = _share(counts[0] + counts[3], len(bad))
+            among = _share(counts[0], sum(counts[:2])), _share(counts[3], sum(counts[2:]))
+            rows["confusion"].append((*key, rule, threshold, *counts, right, *among))
+        rows["calibration"] += [(*key, n, *row) for n, row in enumerate(calibration(pd, bad), 1)]
+        if link == "logit":
+            rows["bands"] += [(sample, *row) for row in _bands(model, pd, result.unseen, bad)]
+            rows["stability"] += stability(model, result) if sample == "test" else []
+    return {f"scorecard_{name}": frame(f"scorecard_{name}", rows[name]) for name in _TABLES}
+
+
+def _bands(model: Scorecard, pd: Array, unseen: Mask, bad: Mask) -> Iterator[tuple[Any, ...]]:
+    bands, limits = bands_of(model, pd, unseen), (0.0, model.approve_pd, model.decline_pd, 1.0)
+    for index, band in enumerate(wording.BANDS):
+        low, high = limits[index : index + 2]
+        floor = model.offset - model.factor * special.logit(high) if high < 1 else None
+        count, lost = int((bands == index).sum()), int(bad[bands == index].sum())
+        yield band.en, low, high, floor, count, lost, count / len(bad), _share(lost, count)
+
+
+def _share(part: int, whole: int) -> float | None:
+    return part / whole if whole else None
