@@ -29,7 +29,7 @@ class _OfCurve(Table):
 
 class _OfRound(_OfCurve):
     iteration: int = column(
-        "0 for the estimate, then one for each correction; null for a curve tested only to compare.",
+        "0 for the estimate, then one for each correction; null if tested only to compare.",
         ge=0,
         nullable=True,
     )
@@ -276,3 +276,37 @@ class SuppliedCurves(_OfCurve, Handover):
     class Config:
         name = "supplied_curves"
         unique = [*KEY, "age"]
+
+
+class CohortChanges(Handover):
+    """One row for each segment, state, month of entering it, and cut-off whose cohort differs."""
+
+    segment: str = column("The segment at the cut-off.")
+    state: str = column("The starting state.", isin=["performing", "watch"])
+    since: int = column("The month number from which the operations have been in that state.")
+    cutoff: int = column("The cut-off's month number.")
+    eligible: int = column("Change in the eligible operations from the month before.")
+    to_watch: int = column("Change in those that reach watch, before any default, in 12 months.")
+    to_default: int = column("Change in those that reach default in 12 months.")
+
+    class Config:
+        name = "cohort_changes"
+        unique = ["segment", "state", "since", "cutoff"]
+
+    @pa.dataframe_check(error="a running sum is negative")
+    def nobody_leaves_twice(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        sums = (
+            pl.col("eligible", "to_watch", "to_default").cum_sum().over("segment", "state", "since")
+        )
+        return _holds(data, pl.all_horizontal(sums >= 0))
+
+
+class CurveWindow(Handover):
+    """One row: the month numbers that the curves read."""
+
+    start: int = column("The first month of the window.")
+    cutoff: int = column("The last month of the window.")
+    last_month: int = column("The last month of the observation period that has arrived.")
+
+    class Config:
+        name = "curve_window"

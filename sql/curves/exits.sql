@@ -1,0 +1,61 @@
+-- One row for each segment, curve, way of leaving and age: the operations that left so.
+-- Only months from $start to $cutoff are read. A gap needs no bridge here, because the clock
+-- runs through it and no state is first seen in it.
+with in_window as (
+    select
+        operation_id,
+        segment,
+        state,
+        greatest(first_month, $start::integer) as first_month,
+        least(last_month, $cutoff::integer) as last_month
+    from spells
+    where first_month <= $cutoff::integer and last_month >= $start::integer
+),
+
+operations as (
+    select
+        min(first_month) as entered,
+        arg_min(segment, first_month) as segment,
+        min(if(state = 'watch', first_month, null)) as first_watch,
+        arg_min(segment, if(state = 'watch', first_month, null)) as watch_segment,
+        min(if(state = 'default', first_month, null)) as first_default,
+        max(last_month) + 1 as gone
+    from in_window
+    group by operation_id
+),
+
+-- Operations of the universe with the same history are carried on as one row.
+histories as (
+    select *, count(*) as operations
+    from operations
+    where entered < least(first_watch, first_default, gone)
+    group by all
+),
+
+clocks as (
+    select
+        segment, 'performing_to_watch' as curve, entered as age_zero,
+        first_watch as event, first_default as other_exit, gone, operations
+    from histories
+    union all
+    select segment, 'performing_to_default', entered, first_default, null, gone, operations
+    from histories
+    union all
+    select watch_segment, 'watch_to_default', first_watch, first_default, null, gone, operations
+    from histories
+    where first_watch < least(first_default, gone)
+)
+
+select
+    segment,
+    curve,
+    case least(event, other_exit, gone)
+        when event then 'events'
+        when other_exit then 'other_exits'
+        when $cutoff::integer + 1 then 'censored'
+        else 'settled'
+    end as exit,
+    least(event, other_exit, gone) - age_zero as age,
+    sum(operations) as operations
+from clocks
+group by all;

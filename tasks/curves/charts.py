@@ -1,0 +1,117 @@
+"""The charts of the PD curves."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from ...schemas.months import month_number
+from ...schemas.text import Text
+from ..report.blocks import Axis, Chart, Series
+from .findings import Row, curve_name
+from .words import METHOD_NAMES
+
+_AGE = Axis(Text("Age (months)", "Antiguidade (meses)"), "count")
+_MONTHLY = Axis(Text("Monthly rate", "Taxa mensal"), "share", from_zero=True)
+_YEARLY = Axis(Text("12-month rate", "Taxa a 12 meses"), "share", from_zero=True)
+_ANNUAL_PD = Text("Annual PD", "PD anual")
+_RATIO = Axis(Text("Observed / expected", "Observados / esperados"), "number", from_zero=True)
+_AS_EXPECTED = Text("As expected", "Igual ao esperado")
+_SCALAR_ROUND = Text("Scalar round {number}", "Correção escalar {number}")
+_MOST_SCALAR_ROUNDS = 3
+
+
+def round_name(verdict: Row) -> Text:
+    if verdict["method"] == "scalar":
+        return _SCALAR_ROUND.format(number=verdict["iteration"])
+    return METHOD_NAMES[verdict["method"]]
+
+
+def of_round(table: pl.DataFrame, verdict: Row) -> pl.DataFrame:
+    """The rows by age of one verdict, from those of its curve."""
+    same = pl.col("iteration").eq_missing(verdict["iteration"])
+    return table.filter(same, method=verdict["method"])
+
+
+def hazard_chart(estimate: pl.DataFrame) -> Chart:
+    ages = estimate["age"].to_list()
+    return Chart(
+        Text("Hazards and their fit", "Taxas de risco e ajustamento"),
+        _AGE,
+        _MONTHLY,
+        [
+            Series(Text("Hazard", "Taxa de risco"), "points", ages, estimate["hazard"].to_list()),
+            Series(Text("Monthly PD", "PD mensal"), "line", ages, estimate["monthly_pd"].to_list()),
+        ],
+    )
+
+
+def acceptance_chart(tests: pl.DataFrame, verdict: Row) -> Chart:
+    tests = tests.filter(pl.col("eligible") > 0).with_columns(
+        rate=pl.col("events") / pl.col("eligible")
+    )
+    low, high, ages = tests["lower_bound"], tests["upper_bound"], tests["age"].to_list()
+    inside = tests["rate"].is_between(low, high)
+    interval = Text("Acceptance interval", "Intervalo de aceitação")
+    series = [
+        Series(interval, "band", ages, low=low.to_list(), high=high.to_list()),
+        Series(_ANNUAL_PD, "line", ages, tests["annual_pd"].to_list()),
+    ]
+    for label, rows in (
+        (Text("Observed", "Observada"), tests.filter(inside)),
+        (Text("Observed, outside", "Observada, fora do intervalo"), tests.filter(~inside)),
+    ):
+        if len(rows):
+            series.append(Series(label, "points", rows["age"].to_list(), rows["rate"].to_list()))
+    title = Text("{round} against the observed rates", "{round} face às taxas observadas")
+    return Chart(title.format(round=round_name(verdict)), _AGE, _YEARLY, series)
+
+
+def rounds_chart(curves: pl.DataFrame, verdicts: Sequence[Row], alpha: float) -> Chart:
+    """Every version of the curve. Of a long correction, the first round and the last two."""
+    scalar = [row for row in verdicts if row["method"] == "scalar"]
+    hidden = scalar[1 : 1 - _MOST_SCALAR_ROUNDS]
+    estimate = curves.filter(iteration=0)
+    ages, series = estimate["age"].to_list(), []
+    if estimate["annual_pd_low"].count():
+        label = Text("{level:.0%} band of the estimate", "Banda de {level:.0%} da estimativa")
+        low, high = estimate["annual_pd_low"].to_list(), estimate["annual_pd_high"].to_list()
+        series.append(Series(label.format(level=1 - alpha), "band", ages, low=low, high=high))
+    for row in verdicts:
+        if row not in hidden:
+            name = round_name(row)
+            if row["final"]:
+                name = Text("{name} (final)", "{name} (final)").format(name=name)
+            series.append(Series(name, "line", ages, of_round(curves, row)["annual_pd"].to_list()))
+    title = Text("Annual PD of each version", "PD anual de cada versão")
+    return Chart(title, _AGE, Axis(_ANNUAL_PD, "share", from_zero=True), series)
+
+
+def history_chart(history: pl.DataFrame) -> Chart:
+    """One segment's final curves against the cohorts of earlier cut-offs."""
+    months = [month_number(name) for name in history["cutoff"]]
+    span = range(min(months), max(months) + 1)
+    series = []
+    for (curve,), rows in history.group_by("curve", maintain_order=True):
+        ratios = dict(zip(map(month_number, rows["cutoff"]), rows["final_ratio"], strict=True))
+        series.append(Series(curve_name(curve), "line", span, [ratios.get(m) for m in span]))
+    series.append(Series(_AS_EXPECTED, "line", [span[0], span[-1]], [1, 1]))
+    title = Text(
+        "Final curves against the cohort of each cut-off",
+        "Curvas finais face à coorte de cada data de corte",
+    )
+    return Chart(title, Axis(Text("Cut-off", "Data de corte"), "month"), _RATIO, series, wide=True)
+
+
+def level_chart(estimates: pl.DataFrame) -> Chart:
+    """Observed over expected events of every estimate, by segment."""
+    segments = estimates["segment"].unique(maintain_order=True).to_list()
+    series = []
+    for (curve,), rows in estimates.group_by("curve", maintain_order=True):
+        places = [segments.index(segment) for segment in rows["segment"]]
+        series.append(Series(curve_name(curve), "points", places, rows["ratio"].to_list()))
+    series.append(Series(_AS_EXPECTED, "line", [0, len(segments) - 1], [1, 1]))
+    title = Text(
+        "Level of each estimate, before correction", "Nível de cada estimativa, sem correção"
+    )
+    by_segment = Axis(Text("Segment", "Segmento"), "text", categories=segments)
+    return Chart(title, by_segment, _RATIO, series, wide=True)

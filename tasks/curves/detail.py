@@ -1,0 +1,102 @@
+"""One curve in the report: what became of it, in words, charts and tables."""
+
+from collections.abc import Sequence
+from itertools import groupby
+
+import polars as pl
+
+from ...schemas.text import Text, joined, translated
+from ..report.blocks import Block, Paragraph
+from . import words
+from .charts import acceptance_chart, hazard_chart, of_round, round_name, rounds_chart
+from .findings import Row
+from .grids import final_of, round_grids
+
+_STANDS = Text("The estimate is accepted.", "A estimativa é aceite.")
+_FALLS = Text("The estimate is rejected ({reason}).", "A estimativa é rejeitada ({reason}).")
+_NOTE = Text("It was {reason}.", "Foi {reason}.")
+_UNTESTED = Text("No verdict ({reason}).", "Sem veredicto ({reason}).")
+_LEVEL = Text(
+    "In total it is {level}: {events:,} events against {expected:,.1f} expected.",
+    "No total está {level}: {events:,} eventos contra {expected:,.1f} esperados.",
+)
+_STOPPED = Text("Correction stopped: {reason}.", "A correção parou: {reason}.")
+_REPLACED = Text(
+    "{round} is accepted and is the final curve. It was tested on the cohort that it was tuned "
+    "to, so only a later backtest can confirm it.",
+    "{round} é aceite e é a curva final. Foi testada na coorte a que foi ajustada, pelo que só um "
+    "backtest posterior a pode confirmar.",
+)
+_NOT_MENDED = Text(
+    "No correction is accepted, so the rejected estimate remains the final curve.",
+    "Nenhuma correção é aceite, pelo que a estimativa rejeitada continua a ser a curva final.",
+)
+_OFFERED = Text(
+    "An accepted refit, tuned to this cohort, is on offer: [curves] correct_on_level = true makes "
+    "it final.",
+    "Há uma recalibração aceite, ajustada a esta coorte: [curves] correct_on_level = true torna-a "
+    "final.",
+)
+_READINGS = Text(
+    "Ages at which the estimate is not in line: {readings}.",
+    "Antiguidades em que a estimativa não está em linha: {readings}.",
+)
+_READING = Text("{reading} at {ages}", "{reading} em {ages}")
+
+
+def curve_blocks(
+    rounds: Sequence[Row], curves: pl.DataFrame | None, tests: pl.DataFrame | None, alpha: float
+) -> list[Block]:
+    """`curves` and `tests` are this curve's rows, and None if it could not be estimated."""
+    first, final = rounds[0], final_of(rounds)
+    blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
+    if not final["final"] or curves is None or tests is None:
+        return blocks
+    if (estimate := of_round(curves, first))["hazard"].count():
+        blocks.append(hazard_chart(estimate))
+    blocks.append(rounds_chart(curves, rounds, alpha))
+    if first["accepted"] is None:
+        return blocks
+    shown = [first] if final is first else [first, final]
+    shown += [row for row in rounds if row["method"] == "supplied"]
+    blocks += [acceptance_chart(of_round(tests, row), row) for row in shown]
+    if readings := _readings(of_round(tests, first)):
+        blocks.append(Paragraph(_READINGS.format(readings=joined(readings, "; "))))
+    return [*blocks, *round_grids(rounds)]
+
+
+def _story(rounds: Sequence[Row]) -> list[Text]:
+    first, final = rounds[0], final_of(rounds)
+    reason = translated(first["reason"] or "")
+    if first["accepted"] is None:
+        return [_UNTESTED.format(reason=reason)]
+    story = [_STANDS if first["accepted"] else _FALLS.format(reason=reason)]
+    if first["accepted"] and first["reason"]:
+        story.append(_NOTE.format(reason=reason))
+    if first["level"] != "ok":
+        story.append(_LEVEL.format(**first | {"level": translated(first["level"])}))
+    story += [
+        _STOPPED.format(reason=translated(row["stopped"])) for row in rounds if row["stopped"]
+    ]
+    if final is not first:
+        story.append(_REPLACED.format(round=round_name(final)))
+        if final["level"] != "ok":
+            story.append(_LEVEL.format(**final | {"level": translated(final["level"])}))
+    elif not first["accepted"]:
+        story.append(_NOT_MENDED)
+    elif any(row["method"] == "likelihood" and row["accepted"] for row in rounds):
+        story.append(_OFFERED)
+    return story
+
+
+def _readings(tests: pl.DataFrame) -> list[Text]:
+    return [
+        _READING.format(reading=name, ages=_spans(ages))
+        for reading, name in words.READING_NAMES.items()
+        if reading != "in line" and (ages := tests.filter(reading=reading)["age"].to_list())
+    ]
+
+
+def _spans(ages: list[int]) -> str:
+    runs = [[age for _, age in run] for _, run in groupby(enumerate(ages), lambda p: p[1] - p[0])]
+    return ", ".join(f"{run[0]}–{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)

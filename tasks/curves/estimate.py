@@ -1,0 +1,65 @@
+"""The two estimators of each curve: least squares on the life table, and the challenger."""
+
+import numpy as np
+import polars as pl
+
+from ...schemas.tables import polars_schema
+from . import words
+from .likelihood import fit_by_likelihood
+from .sheet import KEY, matrix, to_sheet, with_values
+from .smoothing import FEWEST_AGES, fit_line, line_covariance, monthly_pd
+
+COVARIANCE = ["var_a", "cov_ab", "var_b"]
+
+
+def window_length(table: pl.DataFrame) -> int:
+    """T, the last age of a table by age. A book with no operations in the window has no rows."""
+    return table.select(pl.col("age").max()).item() or 12
+
+
+def estimated_lines(life: pl.DataFrame, *, min_events: int, floor: float) -> pl.DataFrame:
+    """Each curve's line through the hazards of its life table, or the reason why it has none."""
+    ages = window_length(life)
+    sheet = _with_reason(
+        to_sheet(life, ["events", "at_risk", "hazard"], ages), "at_risk", min_events
+    )
+    able = sheet.filter(pl.col("reason").is_null())
+    hazard = matrix(able, "hazard")
+    a, b = fit_line(hazard)
+    covariance = line_covariance(hazard, matrix(able, "at_risk"), monthly_pd(a, b, ages, floor))
+    fitted = with_values(able, a=a, b=b, **dict(zip(COVARIANCE, covariance.T, strict=True)))
+    return _lines(sheet, fitted, "estimated")
+
+
+def challenger_lines(pooled: pl.DataFrame, *, min_events: int, floor: float) -> pl.DataFrame:
+    """Each curve's likeliest line for the past 12-month cohorts, pooled by age.
+
+    The cohorts overlap, so the likelihood is a composite one: the line is consistent, but its
+    curvature says nothing of the variance, and no band is given.
+    """
+    sheet = to_sheet(pooled, ["eligible", "events"], window_length(pooled))
+    sheet = _with_reason(sheet, "eligible", min_events)
+    able = sheet.filter(pl.col("reason").is_null())
+    a, b = fit_by_likelihood(matrix(able, "eligible"), matrix(able, "events"), floor)
+    unknown = dict.fromkeys(COVARIANCE, np.full_like(a, np.nan))
+    return _lines(sheet, with_values(able, a=a, b=b, **unknown), "challenger")
+
+
+def _with_reason(sheet: pl.DataFrame, exposed: str, min_events: int) -> pl.DataFrame:
+    def reason(events: int, ages: int) -> str | None:
+        if events < min_events:
+            return words.FEW_EVENTS.en.format(events=events, needed=min_events)
+        return words.FEW_AGES.en if ages < FEWEST_AGES else None
+
+    events = matrix(sheet, "events").sum(axis=1).astype(int)
+    ages = (matrix(sheet, exposed) > 0).sum(axis=1)
+    reasons = [reason(*counts) for counts in zip(events, ages, strict=True)]
+    return sheet.with_columns(pl.Series("reason", reasons, dtype=pl.String))
+
+
+def _lines(sheet: pl.DataFrame, fitted: pl.DataFrame, method: str) -> pl.DataFrame:
+    return (
+        sheet.select(*KEY, "reason", method=pl.lit(method))
+        .join(fitted.select(*KEY, "a", "b", *COVARIANCE), on=KEY, how="left", maintain_order="left")
+        .select(polars_schema("curve_lines").names())
+    )

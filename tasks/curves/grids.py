@@ -1,0 +1,141 @@
+"""The tables of the curves' report section, and the badges in them."""
+
+from collections.abc import Sequence
+
+from ...schemas.text import Text, joined, translated
+from ..report.blocks import Badge, Cell, Format, Grid, Words
+from . import words
+from .charts import round_name
+from .findings import Row, curve_name
+
+# Each curve's verdicts, round by round, under its segment and name.
+Segments = dict[str, dict[str, list[Row]]]
+
+_SEGMENT = Text("Segment", "Segmento")
+_CURVE = Text("Curve", "Curva")
+_VERSION = Text("Version", "Versão")
+_VERDICT = Text("Verdict", "Veredicto")
+_ACCEPTED = Text("Accepted", "Aceite")
+_REJECTED = Text("Rejected", "Rejeitada")
+_CORRECTED = Text("Corrected", "Corrigida")
+_FLAGGED = Text("{verdict}, but {level} in total", "{verdict}, mas {level} no total")
+_TOTALS: list[tuple[str, Words, Format]] = [
+    ("events", Text("Events", "Eventos"), "count"),
+    ("expected", Text("Expected", "Esperados"), "number"),
+    ("ratio", Text("Ratio", "Rácio"), "number"),
+    ("level_p", Text("Level p", "p do nível"), "p"),
+    ("level_p_correlated", Text("p with correlation", "p com correlação"), "p"),
+]
+_BRIER: tuple[str, Words, Format] = ("brier", Text("Brier score", "Índice de Brier"), "number")
+_ROUND: list[tuple[str, Words, Format]] = [
+    ("delta", "δ", "share"),
+    ("a", "a", "share"),
+    ("b", "b", "share"),
+    ("chi2_pass", Text("Pass χ²", "Passam χ²"), "share"),
+    ("chi2_fail", Text("Fail χ²", "Falham χ²"), "share"),
+    ("both_pass", Text("Pass binomial", "Passam binomiais"), "share"),
+    ("under", Text("Under", "Subest."), "share"),
+    ("slightly_under", Text("Slightly under", "Lig. subest."), "share"),
+    ("over", Text("Over", "Sobrest."), "share"),
+]
+
+
+def final_of(rounds: Sequence[Row]) -> Row:
+    """The verdict of the curve to use, or the one that says why there is none."""
+    return next((row for row in rounds if row["final"]), rounds[0])
+
+
+def badge(row: Row) -> Badge:
+    """A verdict in a word or two. A level flag weighs as much as a rejection."""
+    if row["expected"] is None:
+        return Badge(Text("No curve", "Sem curva"), "neutral")
+    if row["reason"] == words.PENDING.en:
+        return Badge(Text("Pending", "Pendente"), "neutral")
+    if row["accepted"] is None:
+        return Badge(Text("Nobody eligible", "Sem elegíveis"), "neutral")
+    if not row["accepted"]:
+        return Badge(_REJECTED, "bad")
+    replaces = row["final"] and row["iteration"] > 0
+    verdict = _CORRECTED if replaces else _ACCEPTED
+    if row["level"] != "ok":
+        return Badge(_FLAGGED.format(verdict=verdict, level=translated(row["level"])), "bad")
+    return Badge(verdict, "warning" if replaces else "good")
+
+
+def verdict_grid(title: Text, segments: Segments) -> Grid:
+    """Segments down, curves across."""
+    curves = list(dict.fromkeys(curve for held in segments.values() for curve in held))
+    rows = [
+        [segment, *(badge(final_of(held[curve])) for curve in curves)]
+        for segment, held in segments.items()
+    ]
+    return Grid(title, [(_SEGMENT, "text"), *((curve_name(c), "text") for c in curves)], rows)
+
+
+def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:
+    """One row for each curve."""
+    figures = [("eligible", Text("Eligible", "Elegíveis"), "count"), *_TOTALS]
+    rows = [
+        [row["segment"], curve_name(row["curve"]), badge(row), *(row[f[0]] for f in figures)]
+        for row in verdicts
+    ]
+    return _grid(title, [_SEGMENT, _CURVE, _VERDICT], figures, rows)
+
+
+def challenger_grid(pairs: Sequence[tuple[Row, Row]]) -> Grid:
+    """Each estimate, before any correction, beside its challenger."""
+    figures = [
+        ("events", Text("Events", "Eventos"), "count"),
+        ("expected", Text("Estimate: expected", "Estimativa: esperados"), "number"),
+        ("expected", Text("Challenger: expected", "Alternativo: esperados"), "number"),
+        ("brier", Text("Estimate: Brier", "Estimativa: Brier"), "number"),
+        ("brier", Text("Challenger: Brier", "Alternativo: Brier"), "number"),
+    ]
+    rows = [
+        [
+            estimate["segment"],
+            curve_name(estimate["curve"]),
+            badge(estimate),
+            badge(challenger),
+            estimate["events"],
+            *(row[name] for name in ("expected", "brier") for row in (estimate, challenger)),
+        ]
+        for estimate, challenger in pairs
+    ]
+    names = [words.METHOD_NAMES[method] for method in ("estimated", "challenger")]
+    title = Text("The estimate beside its challenger", "A estimativa face ao estimador alternativo")
+    return _grid(title, [_SEGMENT, _CURVE, *names], figures, rows)
+
+
+def round_grids(rounds: Sequence[Row]) -> list[Grid]:
+    """Every version of one curve: its tests by age, then its level."""
+    by_age = Text(
+        "Each version, with the share of eligible operations by outcome",
+        "Cada versão, com a proporção de operações elegíveis por resultado",
+    )
+    in_total = Text("Each version in total", "Cada versão no total")
+    totals = [*_TOTALS, _BRIER]
+    shares = [[round_name(row), *(row[f[0]] for f in _ROUND)] for row in rounds]
+    levels = [[round_name(row), _explained(row), *(row[f[0]] for f in totals)] for row in rounds]
+    return [
+        _grid(by_age, [_VERSION], _ROUND, shares),
+        _grid(in_total, [_VERSION, _VERDICT], totals, levels),
+    ]
+
+
+def _explained(row: Row) -> Badge:
+    short = badge(row)
+    if row["accepted"] is not False:
+        return short
+    reasons = [part for part in row["reason"].split("; ") if part != words.BINOMIAL_ALONE.en]
+    return Badge(joined([short.words, translated("; ".join(reasons))], ": "), short.tone)
+
+
+def _grid(
+    title: Text,
+    labels: Sequence[Words],
+    figures: Sequence[tuple[str, Words, Format]],
+    rows: Sequence[Sequence[Cell]],
+) -> Grid:
+    columns: list[tuple[Words, Format]] = [(label, "text") for label in labels]
+    return Grid(title, [*columns, *((label, form) for _, label, form in figures)], rows)

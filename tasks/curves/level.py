@@ -1,0 +1,153 @@
+"""The level test: all of a cohort's events against all that its curve expects.
+
+Age by age, a curve that is wrong by the same factor everywhere can pass, because each age has
+few events. The total has them all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+from scipy.special import betainc, ndtr, ndtri
+
+from ...schemas.errors import InputError
+from ...schemas.settings import CurveSettings
+from . import words
+from .sheet import Floats, matrix, with_values
+from .verdict import testable
+
+_EXACT_BELOW = 100
+# With under 100 events expected, totals from here up have a chance below 1e-30.
+_TOTALS = 256
+_FACTOR_LIMIT = 9.0
+_FACTOR_NODES = 121
+
+
+@dataclass(frozen=True)
+class LevelTest:
+    """Total events against total expected. `upper_p` is P(X >= events), and `p` is two-sided."""
+
+    events: int
+    expected: float
+    upper_p: float
+    p: float
+
+
+def level_test(
+    eligible: ArrayLike, events: ArrayLike, annual_pd: ArrayLike, *, asset_correlation: float = 0.0
+) -> LevelTest:
+    """Test the total of events over groups, such as ages or grades, each with its own PD.
+
+    With `asset_correlation`, events depend on one normal factor, as in the Basel Committee's
+    Working Paper 14 (2005).
+    """
+    try:
+        given = np.broadcast_arrays(*(np.asarray(v, float) for v in (eligible, events, annual_pd)))
+    except ValueError:
+        raise InputError("Give eligible, events and annual_pd one number for each group.") from None
+    size, x, pd = (values.reshape(1, -1) for values in given)
+    if not (np.all((x >= 0) & (x <= size) & (x % 1 == 0) & (size % 1 == 0)) and size.sum() > 0):
+        raise InputError("Counts must be whole, with 0 <= events <= eligible and someone eligible.")
+    if not (np.all((pd >= 0) & (pd <= 1)) and 0 <= asset_correlation < 1):
+        raise InputError("annual_pd must be from 0 to 1, and asset_correlation from 0 to under 1.")
+    found = tails(size, x.sum(axis=1), testable(pd), asset_correlation)
+    return LevelTest(
+        int(x.sum()), float((size * pd).sum()), found[1].item(), _two_sided(found).item()
+    )
+
+
+def with_level(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
+    """Add the level test, its correlated companion and the Brier score to curves with a verdict."""
+    tested = sheet["accepted"].is_not_null().to_numpy()
+    eligible, events = matrix(sheet, "eligible")[tested], matrix(sheet, "events")[tested]
+    pd, total = testable(matrix(sheet, "annual_pd")[tested]), events.sum(axis=1)
+    squared_error = events * (1 - pd) ** 2 + (eligible - events) * pd**2
+    results = np.full((4, len(sheet)), np.nan)
+    results[:, tested] = [
+        _two_sided(tails(eligible, total, pd, 0)),
+        _two_sided(tails(eligible, total, pd, settings.asset_correlation)),
+        total / (eligible * pd).sum(axis=1),
+        squared_error.sum(axis=1) / eligible.sum(axis=1),
+    ]
+    names = ("level_p", "level_p_correlated", "ratio", "brier")
+    ratio = pl.col("ratio")
+    flagged = (pl.col("level_p") <= settings.alpha) & ((ratio - 1).abs() > settings.level_tolerance)
+    return with_values(sheet, **dict(zip(names, results, strict=True))).with_columns(
+        level=pl.when(~flagged)
+        .then(pl.lit("ok"))
+        .when(ratio > 1)
+        .then(pl.lit(words.UNDER.en))
+        .when(ratio < 1)
+        .then(pl.lit(words.OVER.en))
+    )
+
+
+def tails(eligible: Floats, total: Floats, pd: Floats, correlation: float) -> Floats:
+    """P(X <= total) and P(X >= total) for each row, where X is the sum of its ages' events."""
+    if correlation > 0:
+        return _correlated_tails(eligible, total, pd, correlation)
+    found = _matched_tails(eligible, total, pd)
+    few = (eligible * pd).sum(axis=1) < _EXACT_BELOW
+    exact = _exact_tails(eligible[few], total[few], pd[few])
+    # The transform's rounding error, near 1e-15, would drown a smaller tail.
+    found[:, few] = np.where(exact > 1e-11, exact, np.minimum(found[:, few], 1e-11))
+    return found
+
+
+def _two_sided(both: Floats) -> Floats:
+    return np.minimum(1, 2 * both.min(axis=0))
+
+
+def _exact_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
+    """The sum of binomials, by inverting the product of their characteristic functions."""
+    angles = 2 * np.pi * np.arange(_TOTALS // 2 + 1) / _TOTALS
+    transform = np.empty((len(total), len(angles)), complex)
+    for column, angle in enumerate(angles):
+        real, imaginary = 1 - pd + pd * np.cos(angle), -pd * np.sin(angle)
+        shrink = np.maximum(2 * pd * (1 - pd) * (np.cos(angle) - 1), np.nextafter(-1, 0))
+        logarithm = np.log1p(shrink) / 2 + 1j * np.arctan2(imaginary, real)
+        transform[:, column] = np.exp((eligible * logarithm).sum(axis=1))
+    chance = np.fft.irfft(transform, _TOTALS)
+    beyond = np.arange(_TOTALS) - total[:, None]
+    sums = [(chance * (beyond <= 0)).sum(axis=1), (chance * (beyond >= 0)).sum(axis=1)]
+    return np.clip(sums, 0, 1)
+
+
+def _matched_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
+    """Tails of the one binomial with the sum's mean and variance: exact when the PDs are equal."""
+    mean = (eligible * pd).sum(axis=-1)
+    chance = testable((eligible * pd**2).sum(axis=-1) / mean)
+    spare = mean / chance - total
+    lower = np.where(spare > 0, betainc(np.maximum(spare, 1e-300), total + 1, 1 - chance), 1)
+    upper = betainc(np.maximum(total, 1), np.maximum(spare + 1, 1e-300), chance)
+    return np.stack([lower, np.where(total > 0, upper, 1)])
+
+
+def _correlated_tails(eligible: Floats, total: Floats, pd: Floats, correlation: float) -> Floats:
+    """The independent tails given the factor, averaged over the factor.
+
+    In a large book they jump from 0 to 1 where the factor makes `total` the expected count, so
+    the nodes crowd around that value, by a sinh transform of the trapezoid rule.
+    """
+    threshold, loading = (
+        ndtri(pd) / np.sqrt(1 - correlation),
+        np.sqrt(correlation / (1 - correlation)),
+    )
+
+    def given(factor: Floats) -> Floats:
+        return testable(ndtr(threshold + loading * factor[:, None]))
+
+    size = eligible.sum(axis=1)
+    rate = (total + 0.5) / (size + 1)
+    centre = np.zeros_like(rate)
+    for step in _FACTOR_LIMIT / 2 ** np.arange(1, 21):
+        centre += np.where((eligible * given(centre)).sum(axis=1) < rate * size, step, -step)
+    slope = loading * np.exp(-(ndtri(rate) ** 2) / 2) / np.sqrt(2 * np.pi)
+    width = np.minimum(np.sqrt(rate * (1 - rate) / size) / slope, 1)
+    ends = [np.arcsinh((end - centre) / width) for end in (-_FACTOR_LIMIT, _FACTOR_LIMIT)]
+    nodes = np.linspace(ends[0], ends[1], _FACTOR_NODES)
+    factors = centre + width * np.sinh(nodes)
+    weights = np.cosh(nodes) * np.exp(-(factors**2) / 2)
+    conditional = np.stack([_matched_tails(eligible, total, given(f)) for f in factors], axis=1)
+    return np.minimum((conditional * weights).sum(axis=1) / weights.sum(axis=0), 1)
