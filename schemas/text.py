@@ -95,4 +95,8 @@ def _match_term(stored: str) -> Text | None:
     return None
 
 
-STATES = (term("performing", "regular"), term("watch", "indícios"), term("default", "incumprimento"))
+STATES = (
+    term("performing", "regular"),
+    term("watch", "indícios"),
+    term("default", "incumprimento"),
+)

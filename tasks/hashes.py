@@ -2,7 +2,8 @@
 
 import hashlib
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..schemas.errors import InputError
@@ -20,7 +21,7 @@ def content_hash(path: Path) -> str:
 
 def file_hash(path: Path, workspace: Path) -> str:
     """The SHA-256 of a user's file, reread only if its size, times or identity changed."""
-    try:
+    with unreadable(path):
         status = path.stat()
         age = time.time() - max(status.st_mtime, status.st_ctime)
         if status.st_size < _WORTH_REMEMBERING_BYTES or age < _SETTLED_SECONDS:
@@ -32,12 +33,19 @@ def file_hash(path: Path, workspace: Path) -> str:
             if len(known := memo.read_text(encoding="ascii", errors="replace")) == len(name):
                 return known
         found = content_hash(path)
-    except FileNotFoundError:
+    memo.write_text(found, encoding="ascii")
+    return found
+
+
+@contextmanager
+def unreadable(path: Path) -> Iterator[None]:
+    """Explain the system's refusal to open a user's file."""
+    try:
+        yield
+    except (FileNotFoundError, NotADirectoryError):
         raise InputError(f"{path} does not exist. Put it there, or correct its name.") from None
     except (PermissionError, IsADirectoryError) as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Name a file that you may read, "
             "and close it in any program that holds it."
         ) from None
-    memo.write_text(found, encoding="ascii")
-    return found

@@ -1,4 +1,4 @@
-"""Declaring a stage: a Prefect task whose result is checked, stored, and reused while it holds."""
+"""Declaring a stage: a step whose result is checked, stored, and reused while it holds."""
 
 import importlib
 import threading
@@ -6,12 +6,6 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from prefect import Task, get_run_logger
-from prefect.cache_policies import NO_CACHE
-from prefect.client.schemas.objects import State
-from prefect.states import Completed
-
-from ..schemas.errors import BusyError
 from .results import Result, StoredTables, find_result, result_key, store_result
 from .run import Output, Run, Skipped
 from .scope import fingerprint, narrowed

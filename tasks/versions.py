@@ -8,7 +8,16 @@ from pathlib import Path
 
 from .. import schemas, sql
 
-_PACKAGES = ("creditflow", "prefect", "duckdb", "polars", "pandera", "numpy", "scipy", "statsmodels")
+_PACKAGES = (
+    "creditflow",
+    "prefect",
+    "duckdb",
+    "polars",
+    "pandera",
+    "numpy",
+    "scipy",
+    "statsmodels",
+)
 _SOURCE_SUFFIXES = {".py", ".sql", ".html", ".css"}
 
 

@@ -22,7 +22,7 @@ Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
 
 
 class ColumnSettings(Section):
-    """The bank's header for each column: a name, a list of names, or a position from 1."""
+    """The bank's header for each column: a name, a position from 1, or a list of them; "" for none."""
 
     operation_id: Headers = Field((), description="The loan or credit line.")
     month: Headers = Field((), description="The month, or any day in it.")
@@ -64,7 +64,9 @@ class StateSettings(Section):
         for state in ("performing", "watch", "default", "settled"):
             for code in getattr(self, state):
                 if seen.setdefault(code.strip(), state) != state:
-                    raise ValueError(f"code {code!r} is under both {seen[code.strip()]} and {state}")
+                    raise ValueError(
+                        f"code {code!r} is under both {seen[code.strip()]} and {state}"
+                    )
         return self
 
 
@@ -80,17 +82,21 @@ class InputSettings(Section):
     decimal: Literal[".", ","] | None = Field(
         None, description="The decimal mark, for columns where 1.234 could be either."
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(
-        None, description="Day or month first, for columns where 02/03/2024 could be either."
+    date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
+        None, description="Day, month or year first, for columns where 02/03/2024 could be either."
     )
     date_serial: Literal["excel", "sas"] | None = Field(
         None, description="Whose day count a date such as 45322 is."
     )
     sheet: str | int | None = Field(
-        None, description="The sheet to read in a workbook with several: a name, or a number from 1."
+        None,
+        description="The sheet to read in a workbook with several: a name, or a number from 1.",
     )
-    header: bool = Field(
-        True, description="Whether extracts have a header row. If not, [columns] gives positions."
+    header: bool | None = Field(
+        None, description="Whether extracts that [columns] maps by position have a header row."
+    )
+    blank_days_are_zero: bool = Field(
+        False, description="Read a blank days_past_due as 0, for systems that leave it empty."
     )
     percent: tuple[Literal["lgd", "interest_rate", "external_arrears_share"], ...] = Field(
         (), description="Columns written as percentages without the sign: 45 for 45%."

@@ -110,7 +110,9 @@ def _suggestion(place: list[str]) -> str:
     close = difflib.get_close_matches(place[-1], [option[-1] for option in beside], n=1)
     elsewhere = [_named(option) for option in known if option[-1] == place[-1]]
     if elsewhere:
-        return f"Did you mean {' or '.join(elsewhere)}? A setting belongs to the [section] above it."
+        return (
+            f"Did you mean {' or '.join(elsewhere)}? A setting belongs to the [section] above it."
+        )
     if close:
         return f"Did you mean {_named([*place[:-1], close[0]])}?"
     names = ", ".join(option[-1] for option in beside)

@@ -45,11 +45,12 @@ class EngineSettings(Section):
         60, ge=0, description="How long to wait for another run or program to free the workspace."
     )
     scheduler: str | None = Field(
-        None, description="Address of a Dask scheduler to count on, such as tcp://10.0.0.5:8786."
+        None, description="Address of a Dask scheduler to count on, as tcp://HOST:PORT."
     )
     shards: int = Field(8, ge=1, le=4096, description="Parts that the book is split into for Dask.")
     shard_folder: str | None = Field(
-        None, description="A folder that Dask workers see at the same path (default: the workspace)."
+        None,
+        description="A folder that Dask workers see at the same path (default: the workspace).",
     )
 
 
@@ -60,7 +61,5 @@ class ServeSettings(Section):
         "127.0.0.1", description="Address to listen on. Any but loopback needs authentication."
     )
     port: int = Field(4200, ge=1, le=65535, description="Port of the Prefect UI and API.")
-    schedule: str = Field(
-        "0 6 5 * *", description='When to run, in cron form; "" for no schedule.'
-    )
+    schedule: str = Field("0 6 5 * *", description='When to run, in cron form; "" for no schedule.')
     timezone: str = Field("UTC", description="Time zone of the schedule, such as Europe/Lisbon.")

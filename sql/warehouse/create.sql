@@ -81,8 +81,9 @@ union all
 from open_spells;
 
 -- One row for each month loaded. Entries, exits, cures and jumps are since the month loaded
--- before it; `vanished` are the exits with no settled row. `digest` stands for the month's
--- content and `columns` lists the optional columns that hold a value.
+-- before it; `vanished` are the exits with no settled row, and `repeated` the rows delivered more
+-- than once. `digest` stands for the month's content, and
+-- `columns` lists the optional columns that hold a value.
 create table months (
     month integer not null,
     operations bigint not null,
@@ -96,6 +97,7 @@ create table months (
     vanished bigint,
     cures bigint,
     jumps bigint,
+    repeated bigint not null,
     blank_ratings bigint not null,
     negative_exposures bigint not null,
     columns varchar[] not null,

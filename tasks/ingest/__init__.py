@@ -1,0 +1,5 @@
+"""The one reader of users' files, and the loading of extracts into the warehouse."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,0 +1,113 @@
+"""Which column of an extract is which, from `[columns]` and the usual names."""
+
+import difflib
+import re
+from collections.abc import Sequence
+
+from ...schemas.errors import InputError
+from ...schemas.settings import Settings
+from .dates import looks_like_date
+from .layout import Expected
+from .states import state_of_code
+from .words import HEADERS, header_key, quoted, tidy
+
+
+def expected_of(settings: Settings) -> Expected:
+    """How to recognise an extract's header row, or its absence."""
+    given = [header for field in HEADERS for header in getattr(settings.columns, field)]
+    keys = {key for field in HEADERS for group in _usual(field) for key in group}
+    keys |= {header_key(header) for header in given if isinstance(header, str)}
+
+    def is_data(cells: Sequence[str]) -> bool:
+        if settings.input.header is not None:
+            return not settings.input.header
+        return any(
+            re.fullmatch(r"[-\d.,]*\d", cell)
+            or looks_like_date(cell)
+            or state_of_code(cell, settings.states)
+            for cell in cells
+            if cell
+        )
+
+    return Expected(frozenset(keys - {""}), is_data)
+
+
+def find_columns(name: str, headers: Sequence[str], settings: Settings) -> dict[str, int]:
+    """The position of each column that the file has."""
+    found: dict[str, int] = {}
+    for field in HEADERS:
+        if given := getattr(settings.columns, field):
+            position = _given(name, headers, field, given)
+            if position is not None:
+                found[field] = position
+    free = {i: header for i, header in enumerate(headers) if i not in found.values()}
+    for field in HEADERS:
+        if not getattr(settings.columns, field):
+            matches = (_only(name, free, field, group) for group in _usual(field))
+            if (position := next((i for i in matches if i is not None), None)) is not None:
+                found[field] = position
+    if "operation_id" not in found and "obligor_id" in found and "rating" in found:
+        # A history of ratings may know only obligors. Each then stands as one operation.
+        if settings.input.layout == "history" or not found.keys() & {"state", "days_past_due"}:
+            found["operation_id"] = found["obligor_id"]
+    if "operation_id" not in found:
+        raise missing_column(name, headers, "operation_id")
+    if not found.keys() & {"state", "days_past_due", "rating"}:
+        raise missing_column(name, headers, "state", " (nor days_past_due or rating)")
+    return {field: found[field] for field in HEADERS if field in found}
+
+
+def missing_column(name: str, headers: Sequence[str], field: str, also: str = "") -> InputError:
+    if not any(headers):
+        return InputError(
+            f"{name} has no header row, and no position is given for {field}{also}. Add a header, "
+            f"or give positions from 1 under [columns], as in {field} = 1."
+        )
+    return InputError(
+        f"{name} has no column {field}{also}. Its columns are {_listed(headers)}. Add it, or name "
+        f'it under [columns] in creditflow.toml, as in {field} = "YOUR HEADER".'
+    )
+
+
+def _given(name: str, headers: Sequence[str], field: str, given: Sequence[str | int]) -> int | None:
+    for wanted in given:
+        if isinstance(wanted, int):
+            if wanted <= len(headers):
+                return wanted - 1
+        elif not wanted:
+            return None
+        elif len(exact := [i for i, h in enumerate(headers) if tidy(h) == tidy(wanted)]) == 1:
+            return exact[0]
+        elif (i := _only(name, dict(enumerate(headers)), field, {header_key(wanted)})) is not None:
+            return i
+    # A bank that has moved to the standard names keeps its old settings.
+    if (own := _only(name, dict(enumerate(headers)), field, {header_key(field)})) is not None:
+        return own
+    close = difflib.get_close_matches(str(given[0]), headers, n=1)
+    raise InputError(
+        f"{name} has no column {' or '.join(map(repr, given))}, which [columns] {field} names. "
+        f"Its columns are {_listed(headers)}. "
+        + (f"Did you mean {quoted(close[0])}?" if close else "Correct the setting or the file.")
+        + f' If some files lack it, write {field} = [{given[0]!r}, ""].'
+    )
+
+
+def _only(name: str, headers: dict[int, str], field: str, keys: set[str]) -> int | None:
+    found = [i for i, header in headers.items() if header and header_key(header) in keys]
+    if len(found) > 1:
+        raise InputError(
+            f"{name}: {_listed([headers[i] for i in found])} could each be {field}. Say which "
+            f"under [columns], by name or by position, as in {field} = {found[0] + 1}."
+        )
+    return found[0] if found else None
+
+
+def _usual(field: str) -> list[set[str]]:
+    return [{header_key(name) for name in group.split(", ")} for group in (field, *HEADERS[field])]
+
+
+def _listed(headers: Sequence[str]) -> str:
+    if not any(headers):
+        return f"{len(headers)}, without names"
+    named = [quoted(header) for header in headers if header]
+    return ", ".join(named[:40]) + (", ..." if len(named) > 40 else "")

@@ -1,0 +1,109 @@
+"""The files on offer, and what the warehouse's log of loads says about each."""
+
+import json
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from ...schemas.errors import InputError
+from ...schemas.settings import Settings
+from ..hashes import file_hash, unreadable
+from ..warehouse.session import Connection
+from .columns import find_columns
+from .dates import month_in_name
+from .sources import is_clutter
+
+_OURS = ("creditflow.toml", "warehouse.duckdb", "warehouse.duckdb.wal", "runs", "rejected")
+
+
+@dataclass(frozen=True)
+class Delivery:
+    """A file. `named` says that the user gave its own path rather than its folder's.
+
+    `known` says that it was loaded before, `months` which of its months still stand, and
+    `misread` what the settings would now read differently in it.
+    """
+
+    path: Path
+    name: str
+    sha256: str
+    named: bool
+    known: bool = False
+    months: frozenset[int] = frozenset()
+    misread: str | None = None
+
+
+def find_files(workspace: Path, paths: Sequence[Path]) -> list[Delivery]:
+    found = {}
+    for given in paths:
+        for path in _walk(given, workspace) if given.is_dir() else [given]:
+            name = path.relative_to(given).as_posix() if path != given else path.name
+            # A name that is not valid text must still be printable and storable.
+            name = os.fsencode(name).decode(errors="replace")
+            sha256 = file_hash(path.resolve(), workspace)
+            found.setdefault(path.resolve(), Delivery(path, name, sha256, named=path == given))
+    return list(found.values())
+
+
+def recognise(connection: Connection, delivery: Delivery, settings: Settings) -> Delivery:
+    """Look a file up by its content, and by its name too if its month came from there."""
+    loads = connection.execute(
+        """select reading, list(month) filter (not replaced)
+        from loads join load_months using (load_id) where sha256 = $sha256 group by load_id, reading""",
+        {"sha256": delivery.sha256},
+    ).fetchall()
+    named_month = month_in_name(delivery.name)
+    same = [
+        (reading, months or [])
+        for text, months in loads
+        if (reading := json.loads(text))["file_month"] in (None, named_month) or named_month is None
+    ]
+    changes = (_change(delivery, reading, settings) for reading, months in same if months)
+    return replace(
+        delivery,
+        known=bool(same),
+        months=frozenset(month for _, months in same for month in months),
+        misread=next(filter(None, changes), None),
+    )
+
+
+def meaning(columns: dict[str, int], settings: Settings) -> dict[str, Any]:
+    """The settings that change what any file with these columns says."""
+    options = settings.input
+    return {
+        "percent": sorted(set(options.percent) & set(columns)),
+        "layout": options.layout,
+        "history_end": options.history_end if options.layout == "history" else None,
+    }
+
+
+def _change(delivery: Delivery, reading: dict[str, Any], settings: Settings) -> str | None:
+    try:
+        columns = find_columns(delivery.name, reading["headers"], settings)
+    except InputError:
+        # The settings have moved on to a newer layout, and say nothing of this file.
+        return None
+    for name in sorted({*columns, *reading["columns"]}):
+        if columns.get(name) != reading["columns"].get(name):
+            return f"[columns] {name}"
+    for key, value in meaning(columns, settings).items():
+        if value != reading["meaning"][key]:
+            return f"[input] {key}"
+    for key, value in reading["relied_on"].items():
+        if getattr(settings.input, key) not in (None, value):
+            return f"[input] {key}"
+    return None
+
+
+def _walk(folder: Path, workspace: Path) -> Iterator[Path]:
+    with unreadable(folder):
+        entries = sorted(folder.iterdir())
+    for path in entries:
+        if is_clutter(path.name) or (path.name in _OURS and folder.resolve() == workspace):
+            continue
+        if not path.is_dir():
+            yield path
+        elif path.resolve() not in (folder.resolve(), *folder.resolve().parents):
+            yield from _walk(path, workspace)

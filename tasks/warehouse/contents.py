@@ -1,0 +1,85 @@
+"""What the warehouse holds: its months and loads, and the book that a cut-off may read."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...schemas.errors import InputError
+from ...schemas.months import OBSERVATION_MONTHS, month_name, month_ranges
+from ...schemas.settings import EngineSettings
+from ..workspace import WAREHOUSE
+from .book import Book
+from .connection import connect
+
+
+@dataclass(frozen=True)
+class Month:
+    month: int
+    operations: int
+    vanished: int | None
+    repeated: int
+    columns: list[str]
+    digest: str
+
+
+@dataclass(frozen=True)
+class Contents:
+    """`loads` has, for each file, its name, hash, rows, time and the months that still stand."""
+
+    months: list[Month]
+    loads: list[dict[str, Any]]
+    rules: str = ""
+
+    def digests(self, last_month: int) -> dict[str, str]:
+        return {month_name(m.month): m.digest for m in self.months if m.month <= last_month}
+
+
+def read_contents(workspace: Path, engine: EngineSettings) -> Contents:
+    if not (workspace / WAREHOUSE).exists():
+        return Contents([], [])
+    with connect(workspace / WAREHOUSE, engine) as connection:
+        months = connection.execute(
+            "select month, operations, vanished, repeated, columns, digest from months order by 1"
+        ).fetchall()
+        loads = connection.execute(
+            """select file, sha256, loads.rows, strftime(loaded_at, '%Y-%m-%dT%H:%M:%SZ'),
+                coalesce(list(month order by month) filter (not replaced), [])
+            from loads join load_months using (load_id)
+            group by load_id, file, sha256, loads.rows, loaded_at order by load_id"""
+        ).fetchall()
+        [(rules,)] = connection.execute("select value from about where key = 'rules'").fetchall()
+    keys = ("file", "sha256", "rows", "loaded_at", "months")
+    return Contents(
+        [Month(*month) for month in months],
+        [dict(zip(keys, load, strict=True)) for load in loads],
+        rules,
+    )
+
+
+def choose_cutoff(contents: Contents, wanted: int | None) -> int:
+    """The month asked for, or else the newest with a whole observation period after it."""
+    months = [month.month for month in contents.months]
+    if not months:
+        raise InputError("No month has been loaded. Put extracts in inbox/ and run again.")
+    if wanted is None:
+        # With a year of history or less no backtest is possible, but other analyses are.
+        latest = months[-1] - OBSERVATION_MONTHS
+        return latest if latest >= months[0] else months[-1]
+    if wanted not in months:
+        raise InputError(
+            f"The cut-off {month_name(wanted)} was never loaded. The warehouse holds "
+            f"{month_ranges(months)}. Choose one of those, or put its extract in inbox/."
+        )
+    return wanted
+
+
+def book_at(workspace: Path, engine: EngineSettings, contents: Contents, cutoff: int) -> Book:
+    read = [month for month in contents.months if month.month <= cutoff + OBSERVATION_MONTHS]
+    return Book(
+        workspace / WAREHOUSE,
+        engine,
+        tuple(month.month for month in read),
+        frozenset(column for month in read for column in month.columns),
+        hashlib.sha256(repr((read, contents.rules)).encode()).hexdigest(),
+    )
