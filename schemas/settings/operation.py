@@ -1,7 +1,10 @@
 """Settings that say what runs, when, and with how much of the machine."""
 
+from typing import Annotated
+
 from pydantic import Field
 
+from ..months import MONTH_PATTERN
 from .base import Section, Share, UserFile
 
 
@@ -25,6 +28,9 @@ class QualitySettings(Section):
         0.30, description="Stop when more than this share of operations vanish in one month."
     )
     min_operations: int = Field(100, ge=1, description="The smallest book that stop applies to.")
+    accept_exits: tuple[Annotated[str, Field(pattern=MONTH_PATTERN)], ...] = Field(
+        (), description="Months, as YYYY-MM, whose mass exit is real, such as a portfolio sale."
+    )
     fence: float = Field(1.5, gt=0, description="Interquartile ranges from quartile to fence.")
     min_history: int = Field(8, ge=4, description="Earlier values needed to draw the fences.")
     figures: UserFile | None = Field(

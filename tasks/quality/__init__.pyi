@@ -1,0 +1,1 @@
+from .fences import tukey_fences as tukey_fences
