@@ -62,7 +62,7 @@ def main(args: Namespace) -> None:
             raise InputError(
                 f"Cannot write {args.report}: {error.strerror}. Give --report another place."
             ) from None
-    print_table(tables[args.table], args.format, name=args.table)
+    print_table(tables[args.table], args.format)
     log.info("The upper test is %s.", curves.tail)
     for note in notes:
         log.info("%s", note.text)

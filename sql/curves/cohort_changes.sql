@@ -1,12 +1,13 @@
 -- One row for each segment, state, month `since` which operations have been in it, and cut-off:
 -- the change from the month before in those eligible, and in those that reach watch or default in
 -- the next 12 months. Running sums give every cohort from $start to $cutoff, so that no spell is
--- expanded to its months. Events are looked for up to $last.
+-- expanded to its months. Events are looked for up to $last, whatever their segment: one that is
+-- new after the cut-off has no code.
 with in_view as not materialized (
     select
-        operation_id, segment, state, last_month,
+        operation_id, segment_codes.code as segment, state, last_month,
         greatest(first_month, $start::integer) as first_month
-    from spells
+    from spells left join segment_codes using (segment)
     where first_month <= $last::integer and last_month >= $start::integer
 ),
 
@@ -25,7 +26,8 @@ operations as materialized (
 ),
 
 eventful as (
-    select operation_id, (row_number() over ())::integer as operation from operations where not quiet
+    select operation_id, (row_number() over ())::integer as operation
+    from operations where not quiet
 ),
 
 neighbours as (
@@ -56,9 +58,10 @@ stretches as (
 seen as (
     select
         segment, state, since, first_month, gone,
-        if(next_watch - 12 < gone and next_watch = least(next_watch, next_default),
+        if(state = 'performing' and next_watch = least(next_watch, next_default, gone + 11),
             greatest(first_month, next_watch - 12), null) as watch_from,
-        if(next_default - 12 < gone, greatest(first_month, next_default - 12), null) as default_from,
+        if(next_default <= gone + 11,
+            greatest(first_month, next_default - 12), null) as default_from,
         count(*) as n
     from stretches
     group by all

@@ -1,14 +1,14 @@
 -- One row for each segment, curve, way of leaving and age: the operations that left so.
 -- Only months from $start to $cutoff are read. A gap needs no bridge here, because the clock
--- runs through it and no state is first seen in it.
+-- runs through it and no state is first seen in it. Segments go by their codes, which group faster.
 with in_window as (
     select
         operation_id,
-        segment,
+        segment_codes.code as segment,
         state,
         greatest(first_month, $start::integer) as first_month,
         least(last_month, $cutoff::integer) as last_month
-    from spells
+    from spells join segment_codes using (segment)
     where first_month <= $cutoff::integer and last_month >= $start::integer
 ),
 

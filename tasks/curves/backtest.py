@@ -80,11 +80,7 @@ def as_tables(rounds: pl.DataFrame, order: pl.DataFrame, *absent: pl.DataFrame) 
         with_values(rounds, expected=expected),
         ROUND,
         ["eligible", "events", "annual_pd", "expected", *TESTS, "reading"],
-    ).with_columns(
-        pl.col("reading")
-        .cast(pl.Int64)
-        .replace_strict(dict(enumerate(READINGS)), return_dtype=pl.String)
-    )
+    ).with_columns(pl.col("reading").cast(pl.Int64).replace_strict(dict(enumerate(READINGS))))
     totals = with_values(_totals(rounds), expected=expected.sum(axis=1))
     verdicts = _in_order(pl.concat([totals, *absent], how="diagonal"), order)
     return Backtest(

@@ -74,7 +74,7 @@ def history(cohorts: pl.DataFrame, curves: pl.DataFrame, verdicts: pl.DataFrame)
         .join(verdicts.filter("final").select(KEY), on=KEY, maintain_order="right_left")
         .select(
             *KEY,
-            pl.col("cutoff").replace_strict(names, return_dtype=pl.String),
+            pl.col("cutoff").replace_strict(names).cast(pl.String),
             "eligible",
             "events",
             "expected",

@@ -19,7 +19,6 @@ def backtest_file(path: Path, settings: Settings) -> Backtest:
         name: table.integers(table.require(*HEADERS[name]))
         for name in ("age", "eligible", "events")
     }
-    table.require(*HEADERS["hazard"], *HEADERS["annual_pd"])
     for name in ("hazard", "annual_pd"):
         if header := table.find(*HEADERS[name]):
             columns[name] = table.numbers(header)

@@ -1,5 +1,7 @@
 """The work of each stage of the PD curves."""
 
+from typing import Any
+
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
@@ -75,12 +77,18 @@ def _counted(book: Book, cutoff: int, window_months: int) -> dict[str, pl.DataFr
     last = max(cutoff, min(book.last_month, cutoff + OBSERVATION_MONTHS))
     book.require(range(start, last + 1), f"The PD curves' cut-off {month_name(cutoff)}")
 
-    def counted(name: str, *keys: str) -> pl.DataFrame:
-        months = {"start": start, "cutoff": cutoff, "last": last}
-        return book.count(f"curves/{name}", by="operation", keys=list(keys), frames=None, **months)
+    window: dict[str, Any] = {"by": "operation", "start": start, "cutoff": cutoff, "last": last}
+    segments = book.count("curves/segments", keys=["segment"], **window)["segment"]
+    codes = {"segment_codes": segments.to_frame().with_row_index("code")}
 
-    grid = every_age(counted("segments", "segment")["segment"], cutoff - start + 1)
+    def counted(name: str, *keys: str) -> pl.DataFrame:
+        counts = book.count(f"curves/{name}", keys=list(keys), frames=codes, **window)
+        return counts.with_columns(segments.gather(counts["segment"]))
+
+    grid = every_age(segments, cutoff - start + 1)
     changes = counted("cohort_changes", "segment", "state", "since", "cutoff")
+    # Spells that break for another reason, such as a new rating, leave changes that cancel.
+    changes = changes.filter(pl.any_horizontal(pl.col("eligible", "to_watch", "to_default") != 0))
     cohort = pooled(cohorts_at(changes, range(cutoff, cutoff + 1)), grid)
     if last < cutoff + OBSERVATION_MONTHS:
         cohort = cohort.with_columns(events=pl.lit(None, pl.Int64))

@@ -100,8 +100,6 @@ def from_run(run: Run, segments: list[str], ages: int) -> Output:
 
 def _read(path: Path, segments: list[str], settings: Settings) -> pl.DataFrame:
     table = read_table(path, settings.input)
-    if not len(table):
-        raise InputError(f"{path.name} has no rows. Fill it, or remove [curves] supplied.")
     header = table.require(*HEADERS["curve"])
     spelling = table.text(header).str.to_lowercase().str.replace_all(" ", "_")
     curve = spelling.replace_strict(_SPELLINGS, default=None, return_dtype=pl.String)
@@ -115,7 +113,6 @@ def _read(path: Path, segments: list[str], settings: Settings) -> pl.DataFrame:
         table.refuse(unknown, header, f"is an unknown segment. The window has {_some(segments)}")
     columns = {"segment": segment, "curve": curve}
     columns["age"] = table.integers(table.require(*HEADERS["age"]))
-    table.require(*HEADERS["annual_pd"], *HEADERS["hazard"])
     for name in ("annual_pd", "hazard"):
         if header := table.find(*HEADERS[name]):
             columns[name] = table.numbers(header)

@@ -24,7 +24,7 @@ def book_of(**histories):
     }
 
 
-def random_book(seed, operations=150, months=40, gaps=0.06, trouble=0.08):
+def random_book(seed, operations=150, months=40, gaps=0.06, trouble=0.08, new_segment_after=99):
     """Histories with late entries, settlements, gaps, cures and changes of segment."""
     draw = random.Random(seed)
     book = {"anchor": {FIRST + i: ("P", "a") for i in range(months)}}
@@ -41,7 +41,7 @@ def random_book(seed, operations=150, months=40, gaps=0.06, trouble=0.08):
             if draw.random() < (trouble * (not calm) if state == "P" else 0.3):
                 state = draw.choices("PWD", [3, 3, 1])[0]
             if draw.random() < 0.02:
-                segment = draw.choice("ab")
+                segment = draw.choice("abc" if month > new_segment_after else "ab")
     return book
 
 

@@ -40,7 +40,7 @@ def cohort_in(table):
     [(0, 27, 84), (1, 27, 13), (2, 20, 15), (3, 12, 84), (4, 25, 20), (5, 27, 26), (6, 22, 84)],
 )
 def test_counts_equal_a_plain_loop_on_random_histories(tmp_path, seed, cutoff, window):
-    book, cutoff = random_book(seed), FIRST + cutoff
+    book, cutoff = random_book(seed, new_segment_after=20), FIRST + cutoff
     start = max(FIRST, cutoff - window + 1)
     tables = counted(tmp_path, book, cutoff, window)
 
