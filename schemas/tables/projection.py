@@ -148,9 +148,10 @@ class ProjectionLongRun(Table):
         name = "projection_long_run"
         unique = ["class"]
 
-    @pa.dataframe_check(error="a share is null without a reason")
+    @pa.dataframe_check(error="a count or share is null without a reason")
     def nulls_are_explained(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        return data.lazyframe.select(pl.col("share").is_null() != pl.col("reason").is_null())
+        absent = pl.col("expected").is_null() | pl.col("share").is_null()
+        return data.lazyframe.select(absent == pl.col("reason").is_not_null())
 
 
 class ProjectionHistory(Table):
@@ -182,8 +183,8 @@ class ProjectionInflow(Table):
     """One row: the form of the inflow, and its test against a free mean for each month."""
 
     form: str = column(
-        "sigmoid, constant, declining, recent or closed.",
-        isin=["sigmoid", "constant", "declining", "recent", "closed"],
+        "sigmoid, rising, constant, declining, recent or closed.",
+        isin=["sigmoid", "rising", "constant", "declining", "recent", "closed"],
     )
     reason: str = column("Why the form is not the sigmoid.", nullable=True)
     months: int = column("The number of latest months that it was fitted on.", ge=1)
@@ -200,7 +201,9 @@ class ProjectionInflow(Table):
 class ProjectionParameters(Table):
     """One row for each estimated parameter of the entries."""
 
-    parameter: str = column("a, b, theta or limit for their mean; c, w or g for their split.")
+    parameter: str = column(
+        "a, b, theta, limit, level or growth for their mean; c, w or g for their split."
+    )
     class_: str = column("The class, for c and w.", alias="class", nullable=True)
     estimate: float = column("The maximum-likelihood estimate.")
     std_error: float = column("Its standard error; the mean's allow for overdispersion.", ge=0)

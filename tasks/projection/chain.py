@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import shortest_path
 
 from ...schemas.errors import InputError
 from .rolls import Array
@@ -89,7 +88,7 @@ def long_run(
     classes = len(rates)
     arrivals = _amounts([entries], "entries")[0] * _checked_mix(mix, classes)
     held = np.zeros(classes) if stock is None else _amounts(stock, "stock", classes)
-    reaches = np.isfinite(shortest_path((rates > 0).astype(float), unweighted=True))
+    reaches = np.linalg.matrix_power((rates > 0) | np.eye(classes, dtype=bool), classes)
     leaks = 1 - rates.sum(axis=1) > _ROUNDING
     # A class empties if it leads to an exit, or to a class from which there is no way back.
     empties = (reaches & (leaks | ~reaches.T)).any(axis=1)
@@ -101,6 +100,14 @@ def long_run(
         None if trapped else max(float(count), 0.0)
         for count, trapped in zip(limit, reached & ~empties, strict=True)
     ]
+
+
+def root(covariance: Array) -> Array:
+    """R with R R' = covariance, which may be singular and of very unequal scales."""
+    scale = np.sqrt(np.diag(covariance).clip(min=0))
+    divisor = np.where(scale > 0, scale, 1)
+    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
+    return scale[:, None] * vectors * np.sqrt(values.clip(min=0))
 
 
 def _checked(matrix: ArrayLike) -> Array:

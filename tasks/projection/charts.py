@@ -6,7 +6,7 @@ from ...schemas.months import month_number
 from ...schemas.text import Text, translated
 from ..report.blocks import Axis, Chart, HeatMap, Series
 from ..run import Tables
-from .terms import EXIT
+from .wording import EXIT
 
 _MONTH = Axis(Text("Month", "Mês"), "month")
 _OPERATIONS = Axis(Text("Operations", "Operações"), "count", from_zero=True)
@@ -16,7 +16,11 @@ _INTERVAL = Text("{level:g}% interval", "Intervalo a {level:g}%")
 
 
 def book(tables: Tables, level: float) -> Chart:
-    past = tables["projection_history"].group_by("month", maintain_order=True).sum()
+    past = (
+        tables["projection_history"]
+        .group_by("month", maintain_order=True)
+        .agg(pl.col("operations").sum())
+    )
     return Chart(
         Text("The whole book", "Toda a carteira"),
         _MONTH,

@@ -7,6 +7,7 @@ import numpy as np
 from ...schemas.settings import ProjectionSettings
 from ...schemas.text import Text, joined, translated
 from ..run import Note, Tables
+from . import wording
 from .chain import Projection
 from .model import BookModel
 
@@ -30,6 +31,20 @@ _SIMPLER = Text(
     'The inflow takes the form "{form}" instead of the sigmoid: {reason}.',
     "As entradas seguem a forma «{form}» em vez da sigmoide: {reason}.",
 )
+_GUESSED = {
+    wording.RISING.en: Text(
+        "Entries are carried on in a straight line, with wide intervals and no long-run size. "
+        "Planned volumes in [projection] plan would be a firmer basis.",
+        "As entradas são prolongadas em linha reta, com intervalos largos e sem dimensão de longo "
+        "prazo. Os volumes planeados em [projection] plan seriam uma base mais firme.",
+    ),
+    wording.RECENT.en: Text(
+        "Entries are held at {level:,.0f} a month, and the intervals assume that they stay there. "
+        "Planned volumes in [projection] plan would be a firmer basis.",
+        "As entradas são mantidas em {level:,.0f} por mês, e os intervalos pressupõem que assim "
+        "continuam. Os volumes planeados em [projection] plan seriam uma base mais firme.",
+    ),
+}
 _PLANNED = Text(
     "Future entries are the planned volumes. The test against the past uses the fitted inflow.",
     "As entradas futuras são os volumes planeados. O teste com o passado usa as entradas "
@@ -84,7 +99,11 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
         yield Note("info", _PLANNED)
     elif inflow.reason:
         words = _SIMPLER.format(form=translated(inflow.form), reason=translated(inflow.reason))
-        yield Note("info", words)
+        if inflow.form in _GUESSED:
+            guess = _GUESSED[inflow.form].format(level=inflow.limit)
+            yield Note("warning", joined([words, guess], " "))
+        else:
+            yield Note("info", words)
     if inflow.p_value is not None and inflow.p_value < 0.05 and inflow.dispersion > 1:
         yield Note("warning", _OVERDISPERSED.format(p=inflow.p_value, dispersion=inflow.dispersion))
     if settings.entry_mix == "settling" and not model.mix.settles:

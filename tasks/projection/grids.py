@@ -11,6 +11,8 @@ _FROM, _TO = Text("From", "De"), Text("To", "A")
 _SHARE, _PROJECTED = Text("Share", "Proporção"), Text("Projected", "Projetado")
 _PARAMETERS = {
     "theta": Text("θ", "θ"),
+    "level": Text("Entries in the last month", "Entradas no último mês"),
+    "growth": Text("Monthly growth", "Crescimento mensal"),
     "limit": Text("Monthly entries in the long run", "Entradas mensais no longo prazo"),
 }
 

@@ -10,11 +10,16 @@ from scipy import stats
 from ...schemas.errors import InputError
 from ...schemas.text import Text
 from . import wording
+from .chain import root
+from .ramp import Ramp, fit_ramp
 from .rolls import Array
 from .sigmoid import Curve, deviance, fit_level, fit_sigmoid, fit_trend
 
 _FEWEST_MONTHS = 6
 _LATEST = 3
+_RAMP_MONTHS = 24
+# The limit counts as identified when it is this many times its standard error.
+_IDENTIFIED = 4
 _TREND_LEVEL = 0.01
 _DEPARTURE_LEVEL = 0.001
 
@@ -29,7 +34,7 @@ class Inflow:
 
     form: str
     reason: str | None
-    curve: Curve
+    curve: Curve | Ramp
     first: int
     dispersion: float
     lr_statistic: float
@@ -40,18 +45,26 @@ class Inflow:
         return self.curve.mean(months)
 
     @property
-    def limit(self) -> float:
-        """The monthly entries in the long run."""
-        return 1 / self.curve.a if self.curve.a else 0.0
+    def limit(self) -> float | None:
+        """The monthly entries in the long run; None while they rise with no limit in sight."""
+        return self.curve.limit
 
     @property
     def parameters(self) -> dict[str, tuple[float, float]]:
         """Each estimate and its standard error, which is widened by the dispersion."""
-        curve = self.curve
-        errors = np.sqrt(self.dispersion * np.diag(curve.covariance)).tolist()
-        named = zip(("a", "b", "theta"), (curve.a, curve.b, curve.theta), errors, strict=True)
-        found = {name: (value, error) for name, value, error in named if error > 0}
-        return found | {"limit": (self.limit, errors[0] * self.limit**2)}
+        errors = np.sqrt(self.dispersion * np.diag(self.curve.covariance)).tolist()
+        named = zip(self.curve.estimates.items(), errors, strict=True)
+        found = {name: (value, error) for (name, value), error in named if error > 0}
+        if self.limit is not None:
+            found["limit"] = (self.limit, errors[0] * self.limit**2)
+        return found
+
+    def errors(self, months: ArrayLike) -> Array:
+        """How each month's mean moves with each of some independent errors of unit variance."""
+        moves = self.curve.gradient(months) @ root(self.dispersion * self.curve.covariance)
+        if isinstance(self.curve, Ramp):
+            return np.column_stack([moves, self.curve.doubt(months)])
+        return moves
 
 
 def fit_inflow(
@@ -59,10 +72,10 @@ def fit_inflow(
 ) -> Inflow:
     """Fit the mean of the entries of months 1, 2, ... by Poisson maximum likelihood.
 
-    `auto` takes the sigmoid if entries rise and its limit is identified, a constant if they are
-    flat, a log-linear decline if they fall steadily, and otherwise the recent level. `sigmoid`
-    keeps the sigmoid wherever it has an estimate. Forms are compared by F tests on the deviance,
-    so that overdispersion is not mistaken for a trend.
+    `auto` takes the sigmoid if entries rise and its limit is identified, and a straight line if it
+    is not; a constant if they are flat; a log-linear decline if they fall steadily; and otherwise
+    the recent level. `sigmoid` keeps the sigmoid wherever it has an estimate. Forms are compared
+    by F tests on the deviance, so that overdispersion is not mistaken for a trend.
     """
     counts = np.asarray(entries, dtype=float)
     if counts.ndim != 1 or not len(counts) or not (np.isfinite(counts) & (counts >= 0)).all():
@@ -89,17 +102,25 @@ def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
     level = _tested(wording.CONSTANT, wording.FLAT, fit_level(counts), counts)
     if sigmoid and _improves(sigmoid, level):
         a, error = sigmoid.parameters["a"]
-        return sigmoid if a > 2 * error else _recent(counts, wording.UNIDENTIFIED)
-    curve = fit_trend(counts)
-    trend = curve and _tested(wording.DECLINE, wording.FALLING, curve, counts)
-    if trend and not _improves(trend, level):
-        return level
-    if not trend or trend.curve.theta > 0:
+        return sigmoid if a > _IDENTIFIED * error else _rising(counts)
+    if (curve := fit_trend(counts)) is None:
         return _recent(counts, wording.UNIDENTIFIED)
+    trend = _tested(wording.DECLINE, wording.FALLING, curve, counts)
+    if not _improves(trend, level):
+        return level
+    if curve.theta > 0:
+        return _rising(counts)
     # A step down leaves runs of residuals of one sign, and must not be carried on as a decline.
     residuals = _residuals(trend, counts)
     correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, len(counts))
     return trend if correlation < 2.33 / np.sqrt(len(counts)) else _recent(counts, wording.FALLING)
+
+
+def _rising(counts: Array) -> Inflow:
+    latest = counts[-_RAMP_MONTHS:]
+    if ramp := fit_ramp(latest, last=len(counts)):
+        return _tested(wording.RISING, wording.UNIDENTIFIED, ramp, counts, len(latest))
+    return _recent(counts, wording.UNIDENTIFIED)
 
 
 def _recent(counts: Array, reason: Text) -> Inflow:
@@ -128,7 +149,7 @@ def _months_closed(counts: Array) -> int:
 
 
 def _tested(
-    form: Text, reason: Text | None, curve: Curve, counts: Array, months: int | None = None
+    form: Text, reason: Text | None, curve: Curve | Ramp, counts: Array, months: int | None = None
 ) -> Inflow:
     first = len(counts) - (months or len(counts)) + 1
     used, mean = counts[first - 1 :], curve.mean(np.arange(first, len(counts) + 1))
@@ -147,8 +168,8 @@ def _improves(larger: Inflow, smaller: Inflow, level: float = _TREND_LEVEL) -> b
 
 
 def _residuals(inflow: Inflow, counts: Array) -> Array:
-    mean = inflow.mean(np.arange(1, len(counts) + 1))
-    return (counts - mean) / np.sqrt(mean)
+    mean = inflow.mean(np.arange(inflow.first, len(counts) + 1))
+    return (counts[inflow.first - 1 :] - mean) / np.sqrt(mean)
 
 
 def _departs(inflow: Inflow, counts: Array) -> bool:

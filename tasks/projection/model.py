@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...schemas.settings import ProjectionSettings
-from .chain import Projection, project
+from .chain import Projection, project, root
 from .inflow import Inflow, fit_inflow
 from .mix import EntryMix, fit_entry_mix
 from .rolls import Array, History, roll_matrix
@@ -38,10 +38,9 @@ def forecast(
     """Project the book, with the estimation error of every part that was estimated."""
     months, inflow, mix = model.months_ahead(horizon), model.inflow, model.mix
     entries, shares = inflow.mean(months) if planned is None else planned, mix.shares(months)
-    errors = [entries[:, None, None] * (_root(mix.covariance).T @ mix.gradient(months))]
+    errors = [entries[:, None, None] * (root(mix.covariance).T @ mix.gradient(months))]
     if planned is None:
-        level = inflow.curve.gradient(months) @ _root(inflow.dispersion * inflow.curve.covariance)
-        errors.append(level[:, :, None] * shares[:, None, :])
+        errors.append(inflow.errors(months)[:, :, None] * shares[:, None, :])
     return project(
         roll_matrix(model.rolls),
         entries,
@@ -51,11 +50,3 @@ def forecast(
         at_risk=model.rolls.sum(axis=1),
         entry_errors=np.concatenate(errors, axis=1),
     )
-
-
-def _root(covariance: Array) -> Array:
-    """R with R R' = covariance, which may be singular and of very unequal scales."""
-    scale = np.sqrt(np.diag(covariance).clip(min=0))
-    divisor = np.where(scale > 0, scale, 1)
-    values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
-    return scale[:, None] * vectors * np.sqrt(values.clip(min=0))

@@ -22,6 +22,14 @@ class Curve:
     theta: float
     covariance: Array
 
+    @property
+    def limit(self) -> float:
+        return 1 / self.a if self.a else 0.0
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        return {"a": self.a, "b": self.b, "theta": self.theta}
+
     def mean(self, months: ArrayLike) -> Array:
         return sigmoid_entries(months, a=self.a, b=self.b, theta=self.theta)
 

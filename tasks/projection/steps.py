@@ -25,9 +25,11 @@ def estimate(run: Run, *, counts: Tables) -> Output:
     planned = None if plan is None else plan[np.minimum(np.arange(horizon), len(plan) - 1)]
     ahead = forecast(model, horizon, empty=empty, planned=planned)
     entering = model.inflow.mean(model.months_ahead(horizon)) if planned is None else planned
+    steady = model.inflow.limit if plan is None else plan[-1]
+    # Without a limit to the entries, the counts for each monthly entry still give the mix.
     limits = long_run(
         roll_matrix(model.rolls),
-        model.inflow.limit if plan is None else plan[-1],
+        1 if steady is None else steady,
         mix=model.mix.c,
         stock=ahead.expected[-1],
     )
@@ -35,7 +37,7 @@ def estimate(run: Run, *, counts: Tables) -> Output:
         "roll_rates": tables.roll_rates(model, classes),
         "projection": tables.by_class(ahead, classes, last, confidence),
         "projection_totals": tables.totals(ahead, entering, in_default, last, confidence),
-        "projection_long_run": tables.limits(limits, classes),
+        "projection_long_run": tables.limits(limits, classes, bounded=steady is not None),
         "projection_history": tables.book_history(model, classes, first),
         "projection_entries": tables.entries(model, first),
         "projection_inflow": tables.inflow_fit(model, planned=plan is not None),

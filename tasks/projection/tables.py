@@ -92,17 +92,20 @@ def totals(
     return frame("projection_totals", rows)
 
 
-def limits(counts: list[float | None], classes: list[str]) -> pl.DataFrame:
+def limits(counts: list[float | None], classes: list[str], *, bounded: bool) -> pl.DataFrame:
     total = sum(count or 0 for count in counts)
-    reason = (
-        wording.NO_TOTAL.en if None in counts else wording.RUNS_OFF.en if total < EMPTY else None
-    )
-    rows = [
-        (name, None, None, wording.NEVER_EMPTIES.en)
-        if count is None
-        else (name, count, None if reason else count / total, reason)
-        for name, count in zip(classes, counts, strict=True)
-    ]
+    rows: list[Any] = []
+    for name, count in zip(classes, counts, strict=True):
+        if count is None:
+            rows.append((name, None, None, wording.NEVER_EMPTIES.en))
+        elif not bounded:
+            share = None if None in counts else count / total
+            rows.append((name, None, share, wording.UNBOUNDED.en))
+        elif None in counts or total < EMPTY:
+            reason = wording.NO_TOTAL if None in counts else wording.RUNS_OFF
+            rows.append((name, count, None, reason.en))
+        else:
+            rows.append((name, count, count / total, None))
     return frame("projection_long_run", rows)
 
 

@@ -6,6 +6,7 @@ from ...schemas.text import term
 SIGMOID = term("sigmoid", "sigmoide")
 CONSTANT = term("constant", "constante")
 DECLINE = term("declining", "em declínio")
+RISING = term("rising", "em crescimento")
 RECENT = term("recent", "nível recente")
 CLOSED = term("closed", "carteira fechada")
 ASKED = term("chosen in the settings", "escolha feita nas definições")
@@ -22,5 +23,6 @@ DEPARTED = term(
 # Roll rates and the long run.
 EXIT = term("exit", "saída")
 NEVER_EMPTIES = term("the class never empties", "a classe nunca se esvazia")
+UNBOUNDED = term("entries show no limit yet", "as entradas ainda não mostram limite")
 NO_TOTAL = term("another class has no limit", "outra classe não tem limite")
 RUNS_OFF = term("the book runs off", "a carteira extingue-se")

@@ -1,14 +1,18 @@
 """Learning a feature's bins and weights of evidence from the training sample."""
 
+from functools import partial
+
 import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ...schemas.settings import ScorecardSettings
 from . import wording
-from .columns import Array, Column, Mask, written
+from .coding import bins_of
+from .columns import Array, Column, Indexes, Mask, written
 from .model import Bin, Feature, Kind, Line
 
 _FEWEST_ROWS = 5
+_new_bin = partial(Bin, rows=0, bads=0, woe=0, effect=0)
 
 
 def learn_feature(
@@ -19,8 +23,8 @@ def learn_feature(
     kind: Kind,
     sentinels: tuple[float, ...],
     settings: ScorecardSettings,
-) -> Feature:
-    """Form the bins, and count the loans in each.
+) -> tuple[Feature, Indexes]:
+    """Form the bins and count the loans in each. Also gives each row's bin.
 
     Ranges hold equal numbers of rows and are cut without looking at the outcome. Blanks and each
     sentinel get a bin of their own, however few they are.
@@ -33,8 +37,9 @@ def learn_feature(
     if kind == "categories" or not numeric:
         bins = _categories(Column(values[plain], column.levels).as_categories(), fewest)
     elif kind == "as_is" and len(numbers := values[plain]) and numbers.min() < numbers.max():
-        line = Line(mean=numbers.mean(), std=numbers.std(), low=numbers.min(), high=numbers.max())
-        bins = [Bin(label=wording.ANY_VALUE.en)]
+        low, high = numbers.min(), numbers.max()
+        line = Line(mean=numbers.mean(), std=numbers.std(), low=low, high=high, slope=0)
+        bins = [_new_bin(label=wording.ANY_VALUE.en)]
     else:
         kind = "bins"
         if plain.any():
@@ -42,9 +47,11 @@ def learn_feature(
             if settings.monotonic:
                 edges = _monotonic(fine, values[plain], bad[plain])
             bins, pooled = _ranges(edges), len(fine) - len(edges)
-    bins += [Bin(label=written(code), sentinel=code) for code in np.unique(values[coded]).tolist()]
-    bins += [Bin(label=wording.MISSING.en, missing=True)] if blank.any() else []
-    return Feature(
+    bins += [
+        _new_bin(label=written(code), sentinel=code) for code in np.unique(values[coded]).tolist()
+    ]
+    bins += [_new_bin(label=wording.MISSING.en, missing=True)] if blank.any() else []
+    feature = Feature(
         name=name,
         kind=kind,
         numeric=numeric,
@@ -55,9 +62,11 @@ def learn_feature(
         # Weights of evidence are estimates too, and pooling chose among all the finer bins.
         df=max(len(bins) + pooled - (line is None), 1),
     )
+    positions = bins_of(feature, column)
+    return _weighed(feature, positions, bad), positions
 
 
-def weighed(feature: Feature, positions: np.ndarray, bad: Mask) -> Feature:
+def _weighed(feature: Feature, positions: Indexes, bad: Mask) -> Feature:
     """The feature with each bin's rows, bad loans and weight of evidence."""
     rows = np.bincount(positions, minlength=len(feature.bins))
     bads = np.bincount(positions[bad], minlength=len(feature.bins))
@@ -127,9 +136,9 @@ def _monotonic(edges: Array, values: Array, bad: Mask) -> Array:
 def _ranges(edges: Array) -> list[Bin]:
     marks = [written(edge) for edge in edges]
     if not marks:
-        return [Bin(label=wording.ANY_VALUE.en)]
+        return [_new_bin(label=wording.ANY_VALUE.en)]
     inner = [f"[{marks[index]}, {mark})" for index, mark in enumerate(marks[1:])]
-    return [Bin(label=label) for label in (f"< {marks[0]}", *inner, f">= {marks[-1]}")]
+    return [_new_bin(label=label) for label in (f"< {marks[0]}", *inner, f">= {marks[-1]}")]
 
 
 def _categories(column: Column, fewest: float) -> list[Bin]:
@@ -140,9 +149,9 @@ def _categories(column: Column, fewest: float) -> list[Bin]:
     kept = int((counts >= fewest).sum())
     if kept and 0 < counts[ranked[kept:]].sum() < fewest:
         kept -= 1
-    bins = [Bin(label=_label(levels[i]), categories=(levels[i],)) for i in ranked[:kept]]
+    bins = [_new_bin(label=_label(levels[i]), categories=(levels[i],)) for i in ranked[:kept]]
     rare = tuple(levels[index] for index in sorted(ranked[kept:]))
-    return [*bins, Bin(label=wording.OTHER.en, categories=rare)] if rare else bins
+    return [*bins, _new_bin(label=wording.OTHER.en, categories=rare)] if rare else bins
 
 
 def _label(category: str) -> str:

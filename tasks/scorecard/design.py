@@ -2,14 +2,14 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
 from . import wording
-from .binning import learn_feature, weighed
-from .coding import bins_of
+from .binning import learn_feature
 from .columns import Array, Column, Indexes, Mask
 from .model import Feature
 from .screening import Screening
@@ -68,20 +68,14 @@ def build_design(
     features, placed, left_out, remarks = {}, {}, {}, []
     for name, kind in screening.kinds.items():
         column, sentinels = columns[name].take(rows), screening.sentinels.get(name, ())
-        for form in (kind, "bins"):
-            feature = learn_feature(
-                name, column, bad, kind=form, sentinels=sentinels, settings=settings
-            )
-            positions = bins_of(feature, column)
-            feature = weighed(feature, positions, bad)
-            pure = [group for group in feature.bins if group.bads in (0, group.rows)]
-            if feature.kind == "bins" or not pure:
-                break
+        learn = partial(learn_feature, name, column, bad, sentinels=sentinels, settings=settings)
+        feature, positions = learn(kind=kind)
+        pure = [group for group in feature.bins if group.bads in (0, group.rows)]
+        if pure and feature.kind != "bins":
+            feature, positions = learn(kind="bins")
             words = Text("bad", "maus") if pure[0].bads else Text("good", "bons")
             remark = _PURE.format(feature=name, label=pure[0].label, kind=words, rows=pure[0].rows)
             remarks.append((name, remark))
-        else:
-            raise AssertionError("weights of evidence exist for any bins")
         if fault := _fault(feature, column.values[positions == 0], bad[positions == 0]):
             left_out[name] = fault.en
         else:

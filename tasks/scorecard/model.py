@@ -1,5 +1,6 @@
 """A fitted scorecard: plain data, stored as JSON, that holds all it takes to score."""
 
+import codecs
 import math
 from itertools import pairwise
 from pathlib import Path
@@ -26,10 +27,10 @@ class Bin(_Part):
     categories: tuple[str, ...] = ()
     sentinel: float | None = None
     missing: bool = False
-    rows: int = Field(default=0, ge=0)
-    bads: int = Field(default=0, ge=0)
-    woe: float = 0.0
-    effect: float = 0.0
+    rows: int = Field(ge=0)
+    bads: int = Field(ge=0)
+    woe: float
+    effect: float
 
     @property
     def is_range(self) -> bool:
@@ -46,7 +47,7 @@ class Line(_Part):
     std: float = Field(gt=0)
     low: float
     high: float
-    slope: float = 0.0
+    slope: float
 
 
 class Feature(_Part):
@@ -114,7 +115,7 @@ class Scorecard(_Part):
 def load_scorecard(path: Path | str) -> Scorecard:
     """Read a model file, checking every part of it."""
     try:
-        return Scorecard.model_validate_json(Path(path).read_bytes().removeprefix(b"\xef\xbb\xbf"))
+        return Scorecard.model_validate_json(Path(path).read_bytes().removeprefix(codecs.BOM_UTF8))
     except OSError as error:
         raise InputError(
             f"{path} cannot be read: {error.strerror}. Name the JSON file that "

@@ -49,8 +49,7 @@ def draw_samples(
         profiles = profiles_of(columns + [column_of(others[name]) for name in sorted(others)])
         telling = tell_apart(profiles)
     owners = [column_of(series).values for series in obligors]
-    content = profiles_of([Column(part.astype(float)) for part in (profiles, bad, *owners)])
-    order = np.argsort(content, kind="stable")
+    order = np.lexsort((*owners, bad, profiles))
     if not settings.test_share:
         return Split(order, order[:0]), []
 
@@ -59,7 +58,9 @@ def draw_samples(
     if groups.max() < 0.9 * len(groups):
         remarks.append(_REPEATED.format(rows=len(groups), groups=int(groups.max()) + 1))
     if settings.split == "random":
-        return at_random(order, groups, bad, share=settings.test_share, seed=seed), remarks
+        return at_random(
+            order, groups, profiles, bad, share=settings.test_share, seed=seed
+        ), remarks
     if months is None or np.isnan(months).any():
         raise InputError(
             "A split by time needs every application's date. Name its column with --time or "

@@ -67,11 +67,20 @@ def groups_of(order: Indexes, links: Sequence[Array | Hashes]) -> Indexes:
     return connected_components(graph, directed=False)[1]
 
 
-def at_random(order: Indexes, groups: Indexes, bad: Mask, *, share: float, seed: int) -> Split:
-    """Draw whole groups until the hold-out has its share of the bad loans, then of the good."""
+def at_random(
+    order: Indexes, groups: Indexes, profiles: Hashes, bad: Mask, *, share: float, seed: int
+) -> Split:
+    """Draw whole groups until the hold-out has its share of the bad loans, then of the good.
+
+    `order` sorts the profiles. A group's turn comes from the seed and its first profile, so next
+    month's run holds out much the same applicants, and its figures do not jump with a new draw.
+    """
     bads = np.bincount(groups, weights=bad[order])
     goods = np.bincount(groups) - bads
-    drawn = np.random.default_rng(seed).permutation(len(bads))
+    ordered, firsts = profiles[order], np.unique(groups, return_index=True)[1]
+    repeats = firsts - np.searchsorted(ordered, ordered[firsts])
+    parts = (np.full(len(firsts), seed), ordered[firsts], repeats)
+    drawn = np.argsort(profiles_of([Column(part.astype(float)) for part in parts]), kind="stable")
     held = np.zeros(len(bads), dtype=bool)
     # A group too large for the hold-out would crowd every other out of it.
     drawn = drawn[(bads + goods)[drawn] <= max(share * len(order) / 2, 1)]

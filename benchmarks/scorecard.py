@@ -1,0 +1,85 @@
+"""A whole scorecard fit beside one plain statsmodels logit of the full model.
+
+Half of the 20 features carry signal. Each fit runs in a process of its own, so that its peak memory
+is its own and includes the data. Run it with `python -m benchmarks.scorecard`.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import sys
+import time
+
+import numpy as np
+import polars as pl
+from statsmodels.discrete.discrete_model import Logit
+
+from creditflow.tasks.scorecard import fit_scorecard
+
+NAMES = [f"x{number}" for number in range(20)]
+SIGNAL = NAMES[::2]
+CASES = {
+    "Defaults: bins, backward selection": {},
+    "Forward selection": {"selection": "forward"},
+    "Stepwise selection": {"selection": "stepwise"},
+    "Selection by AIC": {"selection": "aic"},
+    "Numbers as they are, backward selection": {"as_is": NAMES},
+}
+
+
+def applications(rows):
+    random = np.random.default_rng(0)
+    shared = random.normal(size=rows)
+    columns = {name: 0.4 * shared + random.normal(size=rows) for name in NAMES}
+    weights = np.linspace(0.1, 0.5, len(SIGNAL)) * (-1) ** np.arange(len(SIGNAL))
+    log_odds = -3 + sum(w * columns[name] for w, name in zip(weights, SIGNAL, strict=True))
+    return pl.DataFrame(columns), random.logistic(size=rows) < log_odds
+
+
+def plain(rows):
+    frame, bad = applications(rows)
+    matrix = np.column_stack([np.ones(rows), frame.to_numpy()])
+    start = time.perf_counter()
+    Logit(bad.astype(float), matrix).fit(disp=False)
+    return time.perf_counter() - start, _peak_gb()
+
+
+def whole(rows, settings):
+    frame, bad = applications(rows)
+    start = time.perf_counter()
+    fitted = fit_scorecard(frame, bad, **settings)
+    seconds = time.perf_counter() - start
+    return seconds, _peak_gb(), {feature.name for feature in fitted.model.features}
+
+
+def _peak_gb():
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9
+
+
+def _apart(function, *arguments):
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        return pool.apply(function, arguments)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=1_000_000)
+    rows = parser.parse_args().rows
+    baseline, memory = min(_apart(plain, rows) for _ in range(3))
+    print(
+        "| Fit | Seconds | Times the plain fit | Peak memory | True features kept | Others kept |"
+    )
+    print("| --- | ---: | ---: | ---: | ---: | ---: |")
+    print(f"| One plain statsmodels logit | {baseline:.1f} | 1.0 | {memory:.2f} GB | | |")
+    for name, settings in CASES.items():
+        seconds, memory, kept = _apart(whole, rows, settings)
+        print(
+            f"| {name} | {seconds:.1f} | {seconds / baseline:.1f} | {memory:.2f} GB "
+            f"| {len(kept & set(SIGNAL))} | {len(kept - set(SIGNAL))} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
