@@ -1,11 +1,108 @@
 """Settings of the credit cycle and expected loss."""
 
-from .base import Section
+import math
+from typing import Any, Literal
+
+from pydantic import Field, field_validator
+
+from .base import OpenShare, Section, Share, UserFile
+
+BASE, OPTIMISTIC, PESSIMISTIC = "base", "optimistic", "pessimistic"
+WEIGHTED = "weighted"
 
 
 class MacroSettings(Section):
-    """Credit cycle and scenarios."""
+    """The credit-cycle factor Z, its model on macro variables, and the scenarios."""
+
+    file: UserFile | None = Field(
+        None, description="A table with a period column and a column for each macro variable."
+    )
+    forecast: UserFile | None = Field(
+        None, description="A table like file, of future periods; may add as_of and scenario."
+    )
+    variables: tuple[str, ...] = Field(
+        (), description="The columns of file to consider (default: all but the period)."
+    )
+    period_months: Literal[1, 3, 6, 12] = Field(3, description="Months in each period of Z.")
+    rho: OpenShare | None = Field(
+        None, description="Asset correlation (default: solved so that the variance of Z is one)."
+    )
+    align: Literal["end", "start"] = Field(
+        "end", description="Join Z to the macro period that it ends in, or that it starts from."
+    )
+    min_correlation: Share = Field(
+        0.75, description="A variable enters if its absolute correlation with Z reaches this."
+    )
+    max_lag: int = Field(2, ge=0, le=12, description="The longest lag of each variable.")
+    alpha: OpenShare = Field(0.05, description="Significance level of selection and of the tests.")
+    keep: tuple[str, ...] = Field(
+        (), description='Terms that selection may not drop, such as "gdp", "gdp(-1)" or "z(-1)".'
+    )
+    terms: tuple[str, ...] = Field(
+        (), description='The terms beside the constant, with no selection; "d(gdp)" is a change.'
+    )
+    expected_signs: dict[str, Literal[1, -1]] = Field(
+        {},
+        description="1 or -1 by variable: its long-run effect on Z, which is high in good times.",
+    )
+    forecast_periods: int = Field(
+        12, ge=1, le=600, description="Periods for which the last values hold, without a forecast."
+    )
+    shock: float = Field(
+        0.8, ge=0, description="Standard deviations from base to optimistic and to pessimistic."
+    )
+    weights: dict[str, Share] = Field(
+        {BASE: 0.5, OPTIMISTIC: 0.25, PESSIMISTIC: 0.25},
+        description="The weight of each scenario in the provision. They add up to one.",
+    )
+    after: Literal["pooled", "zero"] = Field(
+        "pooled", description="After the forecast: the pooled matrix, or that of Z = 0."
+    )
+    lifetime_years: int = Field(30, ge=1, le=100, description="Years that lifetime PDs run to.")
+
+    @field_validator("expected_signs", mode="before")
+    @classmethod
+    def _signs_in_words(cls, signs: Any) -> Any:
+        words = {"+": 1, "positive": 1, "-": -1, "negative": -1}
+        if not isinstance(signs, dict):
+            return signs
+        return {name: words.get(str(sign), sign) for name, sign in signs.items()}
+
+    @field_validator("weights")
+    @classmethod
+    def _whole(cls, weights: dict[str, float]) -> dict[str, float]:
+        if WEIGHTED in weights:
+            raise ValueError(f"{WEIGHTED!r} names the weighted result, so no scenario may take it")
+        total = math.fsum(weights.values())
+        if abs(total - 1) > 1e-6:
+            raise ValueError(f"the weights add up to {total:g}; make them add up to 1")
+        return weights
 
 
 class EclSettings(Section):
-    """Expected credit loss."""
+    """Staging and expected credit loss."""
+
+    lgd: Share | dict[str, Share] | None = Field(
+        None,
+        description="LGD where the extract has none: one fraction, or one for each segment.",
+    )
+    notches: int = Field(
+        3, ge=1, description="A downgrade of this many grades since first seen means stage 2."
+    )
+    default_life_months: int = Field(
+        12, ge=1, le=1200, description="Months left when the maturity is blank or has passed."
+    )
+    amortisation: Literal["flat", "linear"] = Field(
+        "flat", description="Exposure stays flat, or runs down in a line to maturity."
+    )
+    allow_lower: bool = Field(
+        False, description="Let a correction that lowers a curve's PD lower the provision."
+    )
+
+    @field_validator("lgd", mode="before")
+    @classmethod
+    def _fractions(cls, lgd: Any) -> Any:
+        for value in lgd.values() if isinstance(lgd, dict) else [lgd]:
+            if isinstance(value, int | float) and not 0 <= value <= 1:
+                raise ValueError("an LGD is a fraction from 0 to 1, such as 0.45 for 45%")
+        return lgd

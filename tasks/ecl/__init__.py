@@ -1,0 +1,5 @@
+"""Staging and expected credit loss. The run works in DuckDB; these recompute one operation."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

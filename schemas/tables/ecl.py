@@ -1,0 +1,158 @@
+"""Tables of staging and expected credit loss."""
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Table, column
+
+_EXPOSURE = "Exposure in the last month read; a credit balance counts as zero."
+_LOSS = "Expected credit loss of those that have one; null if none has."
+_STAGES = [1, 2, 3]
+
+
+def _close(left: pl.Expr, right: pl.Expr, size: pl.Expr) -> pl.Expr:
+    return ((left - right).abs() <= 0.005 + 1e-9 * size.abs()).fill_null(True)
+
+
+class Ecl(Table):
+    """One row for each scenario, segment and stage: the provision. Do not add up the scenarios."""
+
+    scenario: str = column("A scenario, or weighted for the provision itself.")
+    segment: str = column("The segment.")
+    stage: int = column("1: 12-month loss; 2: lifetime loss; 3: in default.", isin=_STAGES)
+    operations: int = column("Operations in the last month read.", gt=0)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0)
+    ecl: float = column(_LOSS, unit="money", ge=0, nullable=True)
+    unmeasured_operations: int = column("Those with no loss: no PD, LGD or exposure.", ge=0)
+    unmeasured_exposure: float = column("Their part of the exposure.", unit="money", ge=0)
+    credit_balances: float = column("Negative exposures, left out of exposure.", unit="money", le=0)
+
+    class Config:
+        name = "ecl"
+        unique = ["scenario", "segment", "stage"]
+
+    @pa.dataframe_check(error="the loss must be null exactly when no operation has one")
+    def null_only_if_unmeasured(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        none = pl.col("unmeasured_operations") == pl.col("operations")
+        return data.lazyframe.select(pl.col("ecl").is_null() == none)
+
+    @pa.dataframe_check(error="the weighted loss lies outside those of the scenarios")
+    def weighted_is_between(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        loss = pl.col("ecl")
+        others = loss.filter(pl.col("scenario") != "weighted")
+        low, high = (edge.over("segment", "stage") for edge in (others.min(), others.max()))
+        return data.lazyframe.select(_close(loss, loss.clip(low, high), loss))
+
+
+class EclOperations(Table):
+    """One row for each operation in the last month read: its stage, its loss and their basis."""
+
+    operation_id: str = column("The operation.")
+    segment: str = column("Its segment.")
+    stage: int = column("1: 12-month loss; 2: lifetime loss; 3: in default.", isin=_STAGES)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0, nullable=True)
+    ecl: float = column(
+        "The loss weighted over scenarios; null where `flags` says why.",
+        unit="money",
+        ge=0,
+        nullable=True,
+    )
+    ecl_base: float = column("The loss under base.", unit="money", nullable=True)
+    ecl_optimistic: float = column("Under optimistic, if any.", unit="money", nullable=True)
+    ecl_pessimistic: float = column("Under pessimistic, if any.", unit="money", nullable=True)
+    ecl_uncorrected: float = column("With the curves as estimated.", unit="money", nullable=True)
+    state: str = column("performing, watch or default.")
+    grade: str = column("Its own grade, if rated.", nullable=True)
+    first_grade: str = column("The first performing grade that it was seen with.", nullable=True)
+    age: int = column("Consecutive months in its state; null in stage 3.", ge=1, nullable=True)
+    lgd: float = column("From the extract, or else the settings.", unit="share", nullable=True)
+    interest_rate: float = column("The annual rate that discounts the loss.", gt=-1)
+    life_months: int = column("Months to maturity, as used.", ge=1, nullable=True)
+    horizon_months: int = column("Months that the loss covers.", ge=1, nullable=True)
+    pd_source: str = column("scenarios or curves; default in stage 3.")
+    flags: str = column("What the loss rests on, or lacks.", nullable=True)
+
+    class Config:
+        name = "ecl_operations"
+        unique = ["operation_id"]
+
+    @pa.dataframe_check(error="a missing loss has no flag")
+    def explained(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(pl.col("ecl").is_not_null() | pl.col("flags").is_not_null())
+
+    @pa.dataframe_check(error="a loss exceeds LGD x exposure without a negative rate")
+    def bounded(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        within = pl.col("ecl") <= pl.col("lgd") * pl.col("exposure") * (1 + 1e-9)
+        return data.lazyframe.select((within | (pl.col("interest_rate") < 0)).fill_null(True))
+
+
+class EclFlags(Table):
+    """One row for each flag and segment. An operation can carry several flags."""
+
+    flag: str = column("What the losses rest on, or lack.")
+    segment: str = column("The segment.")
+    operations: int = column("Operations with the flag.", gt=0)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0)
+    ecl: float = column(_LOSS, unit="money", ge=0, nullable=True)
+
+    class Config:
+        name = "ecl_flags"
+        unique = ["flag", "segment"]
+
+
+class EclCorrection(Table):
+    """One row for each segment with losses from the PD curves: what correcting them did."""
+
+    segment: str = column("The segment.")
+    operations: int = column("Operations whose loss comes from the curves.", gt=0)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0)
+    ecl_uncorrected: float = column("Their loss with the curves as estimated.", unit="money", ge=0)
+    ecl: float = column("Their loss in the provision.", unit="money", ge=0)
+    effect: float = column("ecl less ecl_uncorrected.", unit="money")
+    withheld: float = column("What [ecl] allow_lower = true would release.", unit="money")
+
+    class Config:
+        name = "ecl_correction"
+        unique = ["segment"]
+
+
+class EclMovement(Table):
+    """One row for each segment: the change in the weighted loss from the preceding cut-off."""
+
+    segment: str = column("The latest segment of each operation.")
+    from_month: str = column("The last month read by the preceding cut-off.", unit="month")
+    to_month: str = column("The last month read by this one.", unit="month")
+    opening: float = column("The loss in from_month.", unit="money", ge=0)
+    new_business: float = column("Loss of operations that were not there.", unit="money", ge=0)
+    exits: float = column("Less that of operations that have gone.", unit="money", le=0)
+    stage_moves: float = column("The whole change of those in another stage.", unit="money")
+    other: float = column("The rest: exposure, time, grades, PDs and LGDs.", unit="money")
+    closing: float = column("The loss in to_month.", unit="money", ge=0)
+    other_unmeasured: float = column(
+        "The part of other from operations that had a loss in only one of the two months.",
+        unit="money",
+    )
+
+    class Config:
+        name = "ecl_movement"
+        unique = ["segment"]
+
+    @pa.dataframe_check(error="the parts do not lead from opening to closing")
+    def reconciles(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        parts = pl.sum_horizontal("opening", "new_business", "exits", "stage_moves", "other")
+        size = pl.col("opening") + pl.col("closing")
+        return data.lazyframe.select(_close(parts, pl.col("closing"), size))
+
+
+class EclStageMoves(Table):
+    """One row for each pair of stages, at the preceding cut-off and at this one."""
+
+    from_stage: int = column("Null for new business.", isin=_STAGES, nullable=True)
+    to_stage: int = column("Null for an exit.", isin=_STAGES, nullable=True)
+    operations: int = column("Operations that made the move.", gt=0)
+    opening: float = column("Their weighted loss before.", unit="money", ge=0)
+    closing: float = column("Their weighted loss now.", unit="money", ge=0)
+
+    class Config:
+        name = "ecl_stage_moves"
+        unique = ["from_stage", "to_stage"]

@@ -1,0 +1,63 @@
+"""The expected loss of one operation, and the monthly PDs that it sums over."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...schemas.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def monthly_pds(cumulative_pds: ArrayLike, *, period_months: int, months: int) -> Array:
+    """The chance of defaulting in each of the next `months`, from cumulative PDs by period.
+
+    The hazard is constant within a period, and that of the last period holds after it.
+    """
+    cumulative = np.atleast_1d(np.asarray(cumulative_pds, dtype=float))
+    marginal = np.diff(cumulative, prepend=0)
+    if not len(cumulative) or not np.all((marginal >= 0) & (cumulative <= 1)):
+        raise InputError("Cumulative PDs must be fractions from 0 to 1 that never fall.")
+    alive = 1 - cumulative + marginal
+    hazards = np.divide(marginal, alive, out=np.ones(len(alive)), where=alive > 0)
+    return spread(hazards.clip(max=1), period_months, months)
+
+
+def spread(hazards: Array, period_months: int, months: int) -> Array:
+    """Monthly marginal PDs from each period's PD given survival, along the last axis."""
+    with np.errstate(divide="ignore"):
+        monthly = -np.expm1(np.log1p(-hazards) / period_months)
+    by_month = monthly[..., np.minimum(np.arange(months) // period_months, hazards.shape[-1] - 1)]
+    alive = np.ones_like(by_month)
+    alive[..., 1:] = np.cumprod(1 - by_month[..., :-1], axis=-1)
+    return alive * by_month
+
+
+def expected_loss(
+    marginal_pds: ArrayLike,
+    *,
+    exposure: float,
+    lgd: float,
+    stage: Literal[1, 2, 3],
+    life_months: int,
+    interest_rate: float = 0.0,
+    amortisation: Literal["flat", "linear"] = "flat",
+) -> float:
+    """`sum marginal_pd(m) lgd exposure(m) / (1 + interest_rate)^(m / 12)`, as the run has it.
+
+    The sum runs to maturity, and over at most 12 months in stage 1. In stage 3 the loss is
+    `lgd x exposure`. A linear run-down has the whole exposure in the first month.
+    """
+    if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate <= 1:
+        raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")
+    at_stake = lgd * max(exposure, 0)
+    if stage == 3:
+        return at_stake
+    horizon = min(life_months, 12) if stage == 1 else life_months
+    pds = np.asarray(marginal_pds, dtype=float)[:horizon]
+    if horizon < 1 or len(pds) < horizon:
+        raise InputError(f"The loss needs {max(horizon, 1)} months of life and of marginal PDs.")
+    month = np.arange(1, horizon + 1)
+    left = 1 - (month - 1) / life_months if amortisation == "linear" else 1
+    return float(at_stake * np.sum(pds * left / (1 + interest_rate) ** (month / 12)))

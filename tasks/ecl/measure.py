@@ -1,0 +1,71 @@
+"""Staging every operation of one month and measuring its loss, in DuckDB."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from ...schemas.settings import EclSettings
+from ...schemas.settings.macro import BASE
+from ..run import Tables
+from ..warehouse.session import Connection, execute, fetch, lent
+from .flags import Flag
+from .profiles import grade_curves, held_curves, profiles
+
+LONGEST_LIFE = 1200
+_UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A month, and the results that its losses rest on. Any of the three may be absent."""
+
+    month: int
+    scale: Tables | None
+    scenarios: Tables | None
+    curves: Tables | None
+
+    @property
+    def grades(self) -> list[str]:
+        """From best to worst, with default last."""
+        return self.scale["rating_scale"].sort("rank")["grade"].to_list() if self.scale else []
+
+    @property
+    def weights(self) -> dict[str, float]:
+        if not self.scenarios:
+            return {BASE: 1.0}
+        return dict(self.scenarios["scenarios"].select("scenario", "weight").rows())
+
+
+def measure(connection: Connection, basis: Basis, settings: EclSettings) -> None:
+    """Leave the month's losses in the connection's temporary table `losses`."""
+    scenarios = basis.scenarios
+    by_grade = grade_curves(scenarios, basis.grades) if scenarios else {}
+    by_segment = settings.lgd if isinstance(settings.lgd, dict) else {}
+    frames = {
+        "rating_map": basis.scale["rating_map"] if basis.scale else _UNRATED,
+        "segment_lgds": pl.DataFrame(
+            list(by_segment.items()), {"segment": pl.String, "lgd": pl.Float64}, orient="row"
+        ),
+    }
+    with lent(connection, frames):
+        needs = fetch(
+            connection,
+            "ecl/staging",
+            month=basis.month,
+            default_rank=len(basis.grades),
+            covered_ranks=list(by_grade),
+            notches=settings.notches,
+            lgd=None if isinstance(settings.lgd, dict) else settings.lgd,
+            default_life=settings.default_life_months,
+            longest_life=LONGEST_LIFE,
+        )
+    curves = held_curves(basis.curves, allow_lower=settings.allow_lower) if basis.curves else {}
+    period_months = scenarios["scenarios"]["period_months"][0] if scenarios else 12
+    with lent(connection, {"profiles": profiles(needs, by_grade, period_months, curves)}):
+        execute(
+            connection,
+            "ecl/losses",
+            linear=settings.amortisation == "linear",
+            weights=list(basis.weights.values()),
+            **{str(flag.name).lower(): int(flag) for flag in Flag},
+        )

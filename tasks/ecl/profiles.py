@@ -1,0 +1,115 @@
+"""The monthly PDs that operations share: by grade from the scenarios, or by age from the curves."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .flags import Flag
+from .formula import Array, monthly_pds, spread
+
+Frames = Mapping[str, pl.DataFrame]
+# A curve is trusted up to its last age with more eligible operations than this.
+ENOUGH_ELIGIBLE = 30
+_FROM_PERFORMING, _FROM_WATCH = "performing_to_default", "watch_to_default"
+
+
+@dataclass(frozen=True)
+class HeldCurve:
+    """Annual PDs by age from 1 (used, estimated and final, in rows), and each age's flags."""
+
+    pds: Array
+    flags: np.ndarray
+
+    def at(self, ages: np.ndarray) -> tuple[Array, np.ndarray]:
+        held = np.minimum(ages, len(self.flags)) - 1
+        return self.pds[:, held], self.flags[held]
+
+
+def held_curves(tables: Frames, *, allow_lower: bool) -> dict[tuple[str, str], HeldCurve]:
+    """Each curve to default, cut at its last well-populated age, after which it stays flat.
+
+    Unless `allow_lower`, the estimate stands at every age where its correction is lower. The
+    loss then rests on the estimate there, and carries the estimate's verdict.
+    """
+    key = ("segment", "curve", "iteration")
+    rounds = (
+        pl.col("curve").is_in([_FROM_PERFORMING, _FROM_WATCH]) & pl.col("iteration").is_not_null()
+    )
+    verdicts = tables["verdicts"].filter(rounds)
+    estimates = {
+        (row["segment"], row["curve"]): row
+        for row in verdicts.filter(iteration=0).iter_rows(named=True)
+    }
+    pds, tested = (
+        tables[name].filter(rounds).sort("age").partition_by(key, as_dict=True)
+        for name in ("curves", "backtest")
+    )
+    held = {}
+    for verdict in verdicts.filter("final").iter_rows(named=True):
+        name = verdict["segment"], verdict["curve"]
+        populated = tested[*name, 0].filter(pl.col("eligible") > ENOUGH_ELIGIBLE)["age"]
+        ages = populated[-1] if len(populated) else 1
+        estimated, final = (
+            pds[*name, iteration]["annual_pd"].to_numpy()[:ages]
+            for iteration in (0, verdict["iteration"])
+        )
+        withheld = (final < estimated) & (not allow_lower)
+        flags = np.where(
+            withheld, int(_verdict_flags(estimates[name]) | Flag.WITHHELD), _verdict_flags(verdict)
+        )
+        used = np.where(withheld, estimated, final)
+        thin = 0 if len(populated) else int(Flag.THIN)
+        held[name] = HeldCurve(np.array([used, estimated, final]), flags | thin)
+    return held
+
+
+def grade_curves(scenarios: Frames, grades: list[str]) -> dict[int, list[Array]]:
+    """Each scenario's cumulative PDs, by the rank of each grade that has them."""
+    known = scenarios["pd_term_structure"].drop_nulls("cumulative_pd").sort("period")
+    parts = known.partition_by("scenario", "grade", as_dict=True)
+    names = scenarios["scenarios"]["scenario"].to_list()
+    return {
+        rank: [parts[name, grade]["cumulative_pd"].to_numpy() for name in names]
+        for rank, grade in enumerate(grades, start=1)
+        if (names[0], grade) in parts
+    }
+
+
+def profiles(
+    needs: pl.DataFrame,
+    by_grade: Mapping[int, list[Array]],
+    period_months: int,
+    curves: Mapping[tuple[str, str], HeldCurve],
+) -> pl.DataFrame:
+    """Give each profile its runs of monthly PDs, and the flags of a loss of 1, 2... years."""
+    pds, flags = [], []
+    for rank, segment, watch, age, _, span in needs.iter_rows():
+        years = -(-span // 12)
+        if rank:
+            runs = np.array(
+                [monthly_pds(x, period_months=period_months, months=span) for x in by_grade[rank]]
+            )
+            marks = np.full(years, 0 if runs[:, 0].any() else int(Flag.ZERO_PD))
+        else:
+            first = curves.get((segment, _FROM_WATCH if watch else _FROM_PERFORMING))
+            later = curves.get((segment, _FROM_PERFORMING)) if years > 1 else first
+            if first and later:
+                annual, marks = later.at(age + 12 * np.arange(years))
+                annual[:, :1], marks[:1] = first.at(np.array([age]))
+                runs = spread(annual, 12, span)
+            else:
+                runs, marks = np.empty(0), np.full(years, int(Flag.NO_CURVE))
+        pds.append(runs.ravel())
+        flags.append(np.bitwise_or.accumulate(marks))
+    return needs.with_columns(
+        pds=pl.Series(pds, dtype=pl.List(pl.Float64)),
+        flags=pl.Series(flags, dtype=pl.List(pl.Int64)),
+    )
+
+
+def _verdict_flags(verdict: Mapping[str, Any]) -> int:
+    outcome = {None: Flag.UNTESTED, False: Flag.REJECTED, True: 0}[verdict["accepted"]]
+    return int(outcome | (Flag.LEVEL if verdict["level"] not in (None, "ok") else 0))

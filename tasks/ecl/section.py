@@ -1,0 +1,155 @@
+"""The report's section on expected credit loss."""
+
+import polars as pl
+
+from ...schemas.settings import Settings
+from ...schemas.settings.macro import WEIGHTED
+from ...schemas.text import Text
+from ..macro.scenario_section import scenario_label
+from ..report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
+from ..run import Tables
+from .change_section import correction_blocks, movement_blocks
+from .flags import WORDS
+from .labels import EXPOSURE, LOSS, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
+
+_METHOD = Text(
+    "Stage 3 is default, and loses LGD × exposure. Stage 2 is watch, or a downgrade of {notches} "
+    "or more grades since the operation was first seen, and counts losses to maturity. Stage 1 "
+    "counts those of 12 months at most. Each month adds marginal PD × LGD × exposure, discounted "
+    "at the operation's own rate. Rated operations take their PDs from the weighted scenarios, "
+    "and the rest from the PD curves. A loss that cannot be measured is reported, never taken as "
+    "zero.",
+    "O estágio 3 é o incumprimento, e perde LGD × exposição. O estágio 2 são os indícios, ou uma "
+    "descida de {notches} ou mais classes desde que a operação foi vista pela primeira vez, e "
+    "conta as perdas até à maturidade. O estágio 1 conta as de 12 meses, no máximo. Cada mês soma "
+    "PD marginal × LGD × exposição, descontada à taxa da operação. As operações com notação usam "
+    "as PD dos cenários ponderados, e as restantes as das curvas de PD. Uma perda que não se pode "
+    "medir é reportada, nunca tomada como zero.",
+)
+_COVERAGE = Text("Coverage", "Cobertura")
+_AMOUNTS: list[tuple[Text, Format]] = [
+    (OPERATIONS, "count"),
+    (EXPOSURE, "money"),
+    (LOSS, "money"),
+    (_COVERAGE, "share"),
+    (Text("Exposure not measured", "Exposição não medida"), "money"),
+]
+_CHARTED_SEGMENTS = 12
+
+
+def section(tables: Tables, settings: Settings) -> Section:
+    method = _METHOD.format(notches=settings.ecl.notches)
+    if "ecl" not in tables:
+        return Section(method, [])
+    weighted = tables["ecl"].filter(scenario=WEIGHTED)
+    _, _, loss, coverage, _ = _amounts(weighted)
+    blocks: list[Block] = [
+        _by_segment_chart(weighted),
+        _by_scenario_chart(tables["ecl"]),
+        _by_stage(weighted),
+        _by_scenario(tables["ecl"]),
+        Fold(
+            Text("By segment and stage", "Por segmento e estágio"),
+            [_by_segment(weighted)],
+            open=weighted["segment"].n_unique() <= 4,
+        ),
+        *_flags(tables["ecl_flags"]),
+        *correction_blocks(tables),
+        *movement_blocks(tables),
+    ]
+    figures = [
+        Figure(Text("Expected credit loss", "Perda de crédito esperada"), loss, "money"),
+        Figure(Text("Coverage of the exposure", "Cobertura da exposição"), coverage, "share"),
+    ]
+    return Section(method, blocks, figures)
+
+
+def _loss(rows: pl.DataFrame) -> float | None:
+    return None if rows["ecl"].is_null().all() else float(rows["ecl"].sum())
+
+
+def _amounts(rows: pl.DataFrame) -> list[float | None]:
+    """Coverage is of the exposure that was measured."""
+    exposure, unmeasured = float(rows["exposure"].sum()), float(rows["unmeasured_exposure"].sum())
+    loss = _loss(rows)
+    coverage = (
+        loss / (exposure - unmeasured) if loss is not None and exposure > unmeasured else None
+    )
+    return [int(rows["operations"].sum()), exposure, loss, coverage, unmeasured]
+
+
+def _stacks(parts: list[pl.DataFrame]) -> list[Series]:
+    return [
+        Series(
+            stage_label(stage),
+            "stack",
+            range(len(parts)),
+            [_loss(part.filter(stage=stage)) for part in parts],
+        )
+        for stage in (1, 2, 3)
+    ]
+
+
+def _by_segment_chart(weighted: pl.DataFrame) -> Chart:
+    parts = sorted(weighted.partition_by("segment"), key=lambda part: -(_loss(part) or 0))
+    names: list[Text | str] = [part["segment"][0] for part in parts]
+    if len(parts) > _CHARTED_SEGMENTS:
+        shown = _CHARTED_SEGMENTS - 1
+        parts[shown:], names[shown:] = [pl.concat(parts[shown:])], [Text("Others", "Outros")]
+    title = Text("The provision by segment and stage", "A imparidade por segmento e estágio")
+    return Chart(title, Axis(SEGMENT, "text", categories=names), MONEY_AXIS, _stacks(parts))
+
+
+def _by_scenario_chart(losses: pl.DataFrame) -> Chart:
+    parts = losses.partition_by("scenario")
+    names = [scenario_label(part["scenario"][0]) for part in parts]
+    title = Text("Expected loss by scenario and stage", "Perda esperada por cenário e estágio")
+    return Chart(title, Axis(_SCENARIO, "text", categories=names), MONEY_AXIS, _stacks(parts))
+
+
+def _by_stage(weighted: pl.DataFrame) -> Grid:
+    parts = weighted.sort("stage", maintain_order=True).partition_by("stage")
+    rows: list[list[Cell]] = [[stage_label(part["stage"][0]), *_amounts(part)] for part in parts]
+    return Grid(
+        Text("The provision by stage", "A imparidade por estágio"),
+        [(_STAGE, "text"), *_AMOUNTS],
+        [*rows, [TOTAL, *_amounts(weighted)]],
+    )
+
+
+def _by_scenario(losses: pl.DataFrame) -> Grid:
+    return Grid(
+        Text("Expected loss by scenario", "Perda esperada por cenário"),
+        [(_SCENARIO, "text"), *((stage_label(n), "money") for n in (1, 2, 3)), (TOTAL, "money")],
+        [
+            [
+                scenario_label(part["scenario"][0]),
+                *(_loss(part.filter(stage=stage)) for stage in (1, 2, 3)),
+                _loss(part),
+            ]
+            for part in losses.partition_by("scenario")
+        ],
+    )
+
+
+def _by_segment(weighted: pl.DataFrame) -> Grid:
+    return Grid(
+        Text("The provision by segment and stage", "A imparidade por segmento e estágio"),
+        [(SEGMENT, "text"), (_STAGE, "plain"), *_AMOUNTS],
+        [[row["segment"][0], row["stage"][0], *_amounts(row)] for row in weighted.iter_slices(1)],
+    )
+
+
+def _flags(flags: pl.DataFrame) -> list[Block]:
+    words = {text.en: text for text in WORDS.values()}
+    rows = [
+        [words[part["flag"][0]], part["operations"].sum(), part["exposure"].sum(), _loss(part)]
+        for part in flags.partition_by("flag")
+    ]
+    title = Text(
+        "What the losses rest on, or lack", "Em que assentam as perdas, ou o que lhes falta"
+    )
+    return [Grid(title, [(Text("Flag", "Alerta"), "text"), *_AMOUNTS[:3]], rows)] if rows else []
+
+
+_SCENARIO, _STAGE = Text("Scenario", "Cenário"), Text("Stage", "Estágio")

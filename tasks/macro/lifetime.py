@@ -1,0 +1,84 @@
+"""Lifetime PDs of each grade, by chaining the conditional matrices of a path of Z."""
+
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+from typing import Literal
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from ...schemas.errors import InputError
+from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
+from ...schemas.tables import polars_schema
+from . import words
+from .conditional import Array, conditional_matrix
+from .factor import Cycle
+
+_ROUNDING = 1e-12
+
+
+def pd_term_structure(
+    cycle: Cycle,
+    paths: Mapping[str, ArrayLike],
+    *,
+    grades: Sequence[str],
+    periods: int,
+    after: Literal["pooled", "zero"] = "pooled",
+) -> pl.DataFrame:
+    """The chance of defaulting in, and by, each period, for each scenario's path of Z.
+
+    Default absorbs. Once a path ends the pooled matrix applies, or with `after="zero"` that of
+    Z = 0. A grade in which nobody started has null PDs; those who migrate into it go on as the
+    next worse grade that was held does, or failing that as the worst.
+    """
+    if len(grades) != len(cycle.pooled):
+        raise InputError(f"Name the {len(cycle.pooled)} performing grades, from best to worst.")
+    held = np.flatnonzero(cycle.pooled.sum(axis=1))
+    counts = cycle.pooled[held[np.searchsorted(held, range(len(grades))).clip(max=len(held) - 1)]]
+    long_run = conditional_matrix(counts, z=0, rho=cycle.rho if after == "zero" else 0)
+    rows = []
+    for scenario, path in paths.items():
+        z = np.asarray(path, dtype=float)[:periods]
+        matrices = [conditional_matrix(counts, z=value, rho=cycle.rho) for value in z]
+        marginal = _marginal_pds(matrices + [long_run] * (periods - len(z)))
+        cumulative = marginal.cumsum(axis=0).clip(max=1)
+        for rank, grade in enumerate(grades):
+            pds = zip(marginal[:, rank].tolist(), cumulative[:, rank].tolist(), strict=True)
+            rows += [
+                (scenario, grade, period, *((*pd, None) if rank in held else _UNKNOWN))
+                for period, pd in enumerate(pds, start=1)
+            ]
+    return pl.DataFrame(rows, schema=polars_schema("pd_term_structure"), orient="row")
+
+
+def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
+    """Where a cumulative PD is above that of the next worse grade, or the next worse scenario."""
+    known = term_structure.drop_nulls("cumulative_pd")
+    curves = {
+        key: part["cumulative_pd"].to_numpy()
+        for key, part in known.group_by("scenario", "grade", maintain_order=True)
+    }
+    scenarios = known["scenario"].unique(maintain_order=True).to_list()
+    grades = known["grade"].unique(maintain_order=True).to_list()
+    ranked = [name for name in (OPTIMISTIC, BASE, PESSIMISTIC) if name in scenarios]
+    pairs = [(words.GRADES_CROSS, (s, a), (s, b)) for s in scenarios for a, b in pairwise(grades)]
+    pairs += [(words.OUT_OF_ORDER, (a, g), (b, g)) for g in grades for a, b in pairwise(ranked)]
+    rows = []
+    for flag, better, worse in pairs:
+        excess = curves[better] - curves[worse]
+        if len(wrong := np.flatnonzero(excess > _ROUNDING)):
+            rows.append((flag.en, *better, *worse, int(wrong[0]) + 1, len(wrong), excess.max()))
+    return pl.DataFrame(rows, schema=polars_schema("pd_order_flags"), orient="row")
+
+
+def _marginal_pds(matrices: Sequence[Array]) -> Array:
+    surviving = np.eye(len(matrices[0]))
+    marginal = []
+    for matrix in matrices:
+        marginal.append(surviving @ matrix[:, -1])
+        surviving = surviving @ matrix[:, :-1]
+    return np.array(marginal).clip(0, 1)
+
+
+_UNKNOWN = (None, None, words.NOBODY_HELD.en)

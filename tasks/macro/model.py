@@ -1,0 +1,183 @@
+"""The distributed-lag model of Z on macro variables, from screening to out-of-sample error."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from numpy.typing import ArrayLike
+
+from ...schemas.errors import InputError
+from ...schemas.tables import polars_schema
+from ...schemas.text import Text
+from . import words
+from .conditional import Array
+from .equation import CONSTANT, OWN_LAG, Equation, Term, Variables, Z, design, parse_term
+from .regression import coefficients, finite, one_step_ahead, specification_tests
+from .screening import MIN_PERIODS, screen
+from .selection import Step, fixed_model, select_model
+from .shortfall import TooLittleData
+
+
+@dataclass(frozen=True)
+class MacroModel:
+    """The fitted equation, with the evidence for it as the run's `macro_*` tables hold it.
+
+    `fitted` and `out_of_sample` have a value, or NaN, for each period of Z.
+    """
+
+    equation: Equation
+    coefficients: pl.DataFrame
+    screening: pl.DataFrame
+    selection: pl.DataFrame
+    tests: pl.DataFrame
+    effects: pl.DataFrame
+    errors: pl.DataFrame
+    fitted: Array
+    out_of_sample: Array
+
+
+def fit_macro_model(
+    z: ArrayLike,
+    variables: Mapping[str, ArrayLike] | pl.DataFrame,
+    *,
+    min_correlation: float = 0.75,
+    max_lag: int = 2,
+    alpha: float = 0.05,
+    keep: Sequence[str] = (),
+    terms: Sequence[str] = (),
+    expected_signs: Mapping[str, int] | None = None,
+) -> MacroModel:
+    """Screen the variables, and go from a general model of Z to a specific one by least squares.
+
+    `z` and each variable hold one value for each consecutive period, NaN where it is unknown.
+    The options are the `[macro]` settings of the same names.
+    """
+    series = _series(z, variables)
+    names = [name for name in series if name != Z]
+    protected = [parse_term(written, names, "[macro] keep") for written in keep]
+    fixed = list(dict.fromkeys(parse_term(written, names, "[macro] terms") for written in terms))
+    if unknown := sorted(set(expected_signs or {}) - set(names)):
+        raise InputError(
+            f"[macro] expected_signs names {', '.join(unknown)}, but the variables are: "
+            f"{', '.join(names)}."
+        )
+    screening = screen(
+        series,
+        min_correlation=min_correlation,
+        required={each.variable for each in fixed or protected},
+        only_required=bool(fixed),
+    )
+    kept = screening.filter("kept")["variable"].to_list()
+    if fixed:
+        steps = fixed_model(fixed, series)
+    elif kept:
+        steps = select_model(kept, series, max_lag=max_lag, alpha=alpha, keep=protected)
+    else:
+        found = screening["periods"][1:].max()
+        raise TooLittleData(_NO_VARIABLE.format(needed=MIN_PERIODS, found=found))
+    final = steps[-1]
+    history = {name: series[name] for name in names}
+    estimates, errors = coefficients(final.fit, final.terms, series)
+    equation = Equation(final.terms, estimates, series[Z], history)
+    forecasts = one_step_ahead(final.terms, series)
+    return MacroModel(
+        equation,
+        _coefficients(final, estimates, errors),
+        screening,
+        _selection(steps),
+        _tests(steps),
+        _effects(equation, expected_signs or {}),
+        _errors(forecasts, series),
+        design(final.terms, series) @ estimates,
+        forecasts,
+    )
+
+
+def _series(z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame) -> Variables:
+    columns = variables.to_dict() if isinstance(variables, pl.DataFrame) else variables
+    if taken := [name for name in columns if name in (Z, CONSTANT, str(OWN_LAG))]:
+        raise InputError(f"A macro variable cannot be called {taken[0]!r}. Rename the column.")
+    try:
+        series = {name: np.asarray(x, dtype=float) for name, x in {Z: z, **columns}.items()}
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Z and every macro variable must hold numbers: {error}.") from None
+    if len(series) == 1 or any(x.ndim != 1 or len(x) != len(series[Z]) for x in series.values()):
+        raise InputError("Give at least one macro variable, with one value for each period of Z.")
+    if any(np.isinf(x).any() for x in series.values()):
+        raise InputError("Z and the macro variables must be finite, or NaN where unknown.")
+    return series
+
+
+def _table(name: str, rows: Sequence[Sequence[object]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, schema=polars_schema(name), orient="row")
+
+
+def _listed(terms: Sequence[Term]) -> str | None:
+    return ", ".join(map(str, terms)) or None
+
+
+def _coefficients(final: Step, estimates: Array, errors: Array) -> pl.DataFrame:
+    parts: list[tuple[str, str | None, int | None, bool | None]] = [(CONSTANT, None, None, None)]
+    parts += [(str(each), each.variable, each.lag, each.change) for each in final.terms]
+    rows = [
+        (name, float(estimate), finite(error), finite(p_value), *meaning)
+        for (name, *meaning), estimate, error, p_value in zip(
+            parts, estimates, errors, final.fit.pvalues, strict=True
+        )
+    ]
+    return _table("macro_model", rows)
+
+
+def _selection(steps: Sequence[Step]) -> pl.DataFrame:
+    rows = [
+        (
+            *(number, step.action.en, _listed(step.tested), step.p_value, _listed(step.terms)),
+            *(int(step.fit.nobs), *map(finite, (step.fit.rsquared, step.fit.aic, step.fit.bic))),
+        )
+        for number, step in enumerate(steps)
+    ]
+    return _table("macro_selection", rows)
+
+
+def _tests(steps: Sequence[Step]) -> pl.DataFrame:
+    rows = [
+        (number, *test)
+        for number, step in enumerate(steps)
+        for test in specification_tests(step.fit, step.terms)
+    ]
+    return _table("macro_tests", rows)
+
+
+def _effects(equation: Equation, expected_signs: Mapping[str, int]) -> pl.DataFrame:
+    rows = []
+    for name in equation.variables:
+        effect, sign = equation.long_run_effect(name), expected_signs.get(name)
+        agrees = None if sign is None or not effect else effect * sign > 0
+        rows.append((name, effect, equation.spread(name), sign, agrees))
+    return _table("macro_effects", rows)
+
+
+def _errors(forecasts: Array, series: Variables) -> pl.DataFrame:
+    """All three are judged on the same periods."""
+    z, previous = series[Z], OWN_LAG.values(series)
+    judged = np.isfinite(forecasts) & np.isfinite(previous)
+    rows = []
+    for name, forecast in (
+        (words.MODEL, forecasts),
+        (words.NO_CHANGE, previous),
+        (words.ZERO, np.zeros(len(z))),
+    ):
+        miss = np.abs(z - forecast)[judged]
+        sizes = (np.sqrt(np.mean(miss**2)), np.mean(miss)) if len(miss) else (None, None)
+        rows.append((name.en, len(miss), *sizes))
+    return _table("macro_errors", rows)
+
+
+_NO_VARIABLE = Text(
+    "No macro variable can explain Z: one must vary over at least {needed} of its periods, and "
+    "the longest covers {found}. Check that the macro file covers the months of the book.",
+    "Nenhuma variável macro pode explicar Z: tem de variar em pelo menos {needed} dos seus "
+    "períodos, e a mais longa cobre {found}. Verifique se o ficheiro macro cobre os meses da "
+    "carteira.",
+)

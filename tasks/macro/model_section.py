@@ -1,0 +1,151 @@
+"""The report's account of the macro model: its terms, how they were chosen, and its tests."""
+
+from ...schemas.text import Text, translated
+from ..report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
+from ..run import Tables
+from .words import OVERALL_F
+
+_P_VALUE, _PERIODS = Text("p-value", "Valor-p"), Text("Periods", "Períodos")
+_VARIABLE, _STEP = Text("Variable", "Variável"), Text("Step", "Passo")
+_NOTATION = Text(
+    "x(-1) is x one period earlier, and d(x) its change since then. The p-values take no account "
+    "of the selection that came before them.",
+    "x(-1) é x no período anterior, e d(x) a sua variação desde então. Os valores-p não têm em "
+    "conta a seleção que os precedeu.",
+)
+
+
+def model_blocks(tables: Tables, alpha: float) -> list[Block]:
+    tests = tables["macro_tests"]
+    final = tests.filter(step=tests["step"][-1])
+    every = Grid(
+        Text("Specification tests at each step", "Testes de especificação em cada passo"),
+        [(_STEP, "plain"), *_TEST_COLUMNS],
+        [[step, *_test_row(alpha, *test)] for step, *test in tests.rows()],
+    )
+    return [
+        Heading(Text("The macro model", "O modelo macro")),
+        _equation(tables),
+        Paragraph(_NOTATION),
+        _effects(tables),
+        _screening(tables),
+        _trail(tables),
+        Grid(
+            Text(
+                "Specification tests of the final model", "Testes de especificação do modelo final"
+            ),
+            _TEST_COLUMNS,
+            [_test_row(alpha, *test) for _, *test in final.rows()],
+        ),
+        Fold(Text("Tests of the earlier models", "Testes dos modelos anteriores"), [every]),
+        _errors(tables),
+    ]
+
+
+def _equation(tables: Tables) -> Grid:
+    rows = tables["macro_model"].select("term", "estimate", "std_error", "p_value").rows()
+    return Grid(
+        Text("The equation for Z", "A equação de Z"),
+        [
+            (Text("Term", "Termo"), "text"),
+            (Text("Estimate", "Estimativa"), "number"),
+            (Text("Standard error", "Erro-padrão"), "number"),
+            (_P_VALUE, "p"),
+        ],
+        [[Text("constant", "constante"), *rows[0][1:]], *rows[1:]],
+    )
+
+
+def _effects(tables: Tables) -> Grid:
+    signs = {
+        True: Badge(Text("as expected", "como esperado"), "good"),
+        False: Badge(Text("against expectation", "contrário ao esperado"), "bad"),
+        None: None,
+    }
+    return Grid(
+        Text("Long-run effects on Z", "Efeitos de longo prazo em Z"),
+        [
+            (_VARIABLE, "text"),
+            (Text("Of one unit", "De uma unidade"), "number"),
+            (Text("Of one standard deviation", "De um desvio-padrão"), "number"),
+            (Text("Sign", "Sinal"), "text"),
+        ],
+        [
+            [name, effect, effect and effect * deviation, signs[agrees]]
+            for name, effect, deviation, _, agrees in tables["macro_effects"].rows()
+        ],
+    )
+
+
+def _screening(tables: Tables) -> Grid:
+    return Grid(
+        Text("Screening of the variables", "Triagem das variáveis"),
+        [
+            (_VARIABLE, "text"),
+            (_PERIODS, "count"),
+            (Text("Correlation with Z", "Correlação com Z"), "number"),
+            (Text("Kept", "Retida"), "text"),
+            (Text("Reason", "Motivo"), "text"),
+            (Text("Dickey-Fuller", "Dickey-Fuller"), "number"),
+            (Text("p-value of a unit root", "Valor-p de raiz unitária"), "p"),
+        ],
+        [
+            [*found, translated(reason), statistic, p_value]
+            for *found, reason, statistic, _, p_value in tables["macro_screening"].rows()
+        ],
+    )
+
+
+def _trail(tables: Tables) -> Grid:
+    trail = tables["macro_selection"]
+    return Grid(
+        Text("From general to specific", "Do geral para o particular"),
+        [
+            (_STEP, "plain"),
+            (Text("Decision", "Decisão"), "text"),
+            (Text("On the terms", "Sobre os termos"), "text"),
+            (_P_VALUE, "p"),
+            (Text("Terms left", "Termos restantes"), "text"),
+            (_PERIODS, "count"),
+            ("R²", "share"),
+            ("AIC", "number"),
+            ("BIC", "number"),
+        ],
+        [[step, translated(action), *rest] for step, action, *rest in trail.rows()],
+    )
+
+
+def _test_row(alpha: float, *test: Cell) -> list[Cell]:
+    name, order, statistic, p_value, reason = test
+    reading: Cell = translated(reason) if isinstance(reason, str) else None
+    if isinstance(p_value, float):
+        # The overall F should reject; the others should not.
+        sound = (p_value <= alpha) == (name == OVERALL_F.en)
+        words = Text("passes", "passa") if sound else Text("fails", "falha")
+        reading = Badge(words, "good" if sound else "warning")
+    return [translated(str(name)), order, statistic, p_value, reading]
+
+
+def _errors(tables: Tables) -> Grid:
+    return Grid(
+        Text(
+            "Error one period ahead, with coefficients fitted to earlier periods only",
+            "Erro a um período, com coeficientes estimados só nos períodos anteriores",
+        ),
+        [
+            (Text("Forecast", "Previsão"), "text"),
+            (_PERIODS, "count"),
+            (Text("Root mean square error", "Raiz do erro quadrático médio"), "number"),
+            (Text("Mean absolute error", "Erro absoluto médio"), "number"),
+        ],
+        [[translated(name), *rest] for name, *rest in tables["macro_errors"].rows()],
+    )
+
+
+_TEST_COLUMNS: list[tuple[Text, Format]] = [
+    (Text("Test", "Teste"), "text"),
+    (Text("Order", "Ordem"), "plain"),
+    (Text("Statistic", "Estatística"), "number"),
+    (_P_VALUE, "p"),
+    (Text("Reading", "Leitura"), "text"),
+]

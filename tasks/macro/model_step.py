@@ -1,0 +1,104 @@
+"""The work of the `macro_model` stage: join the macro file to Z and fit the equation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from ...schemas.months import month_name
+from ...schemas.tables import polars_schema
+from ...schemas.text import Text
+from ..ingest import read_table
+from ..run import Note, Output, Run, Skipped, Tables
+from .conditional import Array
+from .equation import Variables
+from .model import fit_macro_model
+from .model_findings import model_findings
+from .series import bridged, read_history
+from .shortfall import TooLittleData
+
+
+def explain(run: Run, *, cycle: Tables) -> Output:
+    settings = run.settings.macro
+    assert settings.file is not None
+    first, last, months, last_month = cycle["cycle_window"].row(0)
+    # A period starts from the last month of the one before, so it joins that one's macro data.
+    ends = range(first - months * (settings.align == "start"), last + 1, months)
+    dated = read_history(
+        read_table(settings.file, run.settings.input),
+        variables=settings.variables,
+        period_months=months,
+        last_month=last_month,
+    )
+    given = {name: dated.averaged(name, ends) for name in dated.values}
+    history = {name: bridged(values) for name, values in given.items()}
+    z = cycle["z_factor"]["z"].to_numpy()
+    try:
+        model = fit_macro_model(
+            z,
+            {name: values[: len(z)] for name, values in history.items()},
+            min_correlation=settings.min_correlation,
+            max_lag=settings.max_lag,
+            alpha=settings.alpha,
+            keep=settings.keep,
+            terms=settings.terms,
+            expected_signs=settings.expected_signs,
+        )
+    except TooLittleData as shortfall:
+        raise Skipped(shortfall.reason) from None
+    fit = cycle["z_factor"].select(
+        "period", "z", fitted=model.fitted, out_of_sample=model.out_of_sample
+    )
+    tables = {
+        "macro_history": _history_table(given, history, ends),
+        "macro_screening": model.screening,
+        "macro_selection": model.selection,
+        "macro_model": model.coefficients,
+        "macro_tests": model.tests,
+        "macro_effects": model.effects,
+        "macro_fit": fit.fill_nan(None),
+        "macro_errors": model.errors,
+    }
+    notes = [*model_findings(model, settings.min_correlation, settings.alpha)]
+    notes += _data_findings(given, history, ends)
+    if dated.step < months:
+        notes.append(Note("info", _AVERAGED.format(months=months)))
+    return Output(tables, notes)
+
+
+def _history_table(given: Variables, history: Variables, ends: range) -> pl.DataFrame:
+    rows = [
+        (name, month_name(end), float(value), bool(np.isfinite(value) and np.isnan(read)))
+        for name in sorted(history)
+        for end, value, read in zip(ends, history[name], given[name], strict=True)
+    ]
+    return pl.DataFrame(rows, polars_schema("macro_history"), orient="row").fill_nan(None)
+
+
+def _data_findings(given: Variables, history: Variables, ends: range) -> Iterator[Note]:
+    def named(where: Array) -> str:
+        months = [month_name(end) for end in np.array(ends)[where.astype(bool)]]
+        return ", ".join(months[:4]) + ("…" if len(months) > 4 else "")
+
+    filled = {name: np.isnan(given[name]) & np.isfinite(x) for name, x in history.items()}
+    unknown = {name: np.isnan(x) for name, x in history.items()}
+    for words, periods in ((_BRIDGED, filled), (_UNKNOWN, unknown)):
+        if names := [name for name, where in periods.items() if where.any()]:
+            anywhere = np.any([periods[name] for name in names], axis=0)
+            yield Note("warning", words.format(names=", ".join(names), periods=named(anywhere)))
+
+
+_AVERAGED = Text(
+    "The macro file is finer than Z, so it is averaged over each {months} months.",
+    "O ficheiro macro é mais fino do que Z, pelo que se usa a média de cada {months} meses.",
+)
+_BRIDGED = Text(
+    "Short gaps in the macro file were filled with a straight line: {names} ({periods}).",
+    "As falhas curtas do ficheiro macro foram preenchidas por interpolação: {names} ({periods}).",
+)
+_UNKNOWN = Text(
+    "The macro file lacks values of {names} ({periods}). A model that needs them is fitted "
+    "without those periods.",
+    "Faltam no ficheiro macro valores de {names} ({periods}). Um modelo que precise deles é "
+    "estimado sem esses períodos.",
+)

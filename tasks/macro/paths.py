@@ -1,0 +1,98 @@
+"""Scenarios: future paths of the macro variables, and the Z that the equation gives for each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...schemas.errors import InputError
+from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
+from .conditional import Array
+from .equation import Equation, Variables, Z, design
+
+Path = Mapping[str, ArrayLike]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """The variables and Z, for each period after the last of Z's history."""
+
+    variables: Variables
+    z: Array
+
+
+def build_scenarios(
+    equation: Equation,
+    *,
+    forecasts: Mapping[str, Path] | None = None,
+    periods: int = 12,
+    shock: float = 0.8,
+) -> dict[str, Scenario]:
+    """Base, optimistic and pessimistic, then any others among `forecasts`.
+
+    A forecast gives each variable's values for the periods after its history, and lasts as long
+    as its longest. Where base gives none, the last value holds (for `periods`, if there is no
+    base at all); where another scenario gives none, it follows base. Unless they are given,
+    optimistic and pessimistic are base moved by `shock` standard deviations of each variable,
+    with and against its long-run effect on Z.
+    """
+    given = {name: _checked(name, path, equation) for name, path in (forecasts or {}).items()}
+    base = _filled(equation, given.get(BASE, {}), {}, periods)
+    paths = {BASE: base}
+    for name, sign in ((OPTIMISTIC, 1), (PESSIMISTIC, -1)):
+        paths[name] = {
+            variable: values + sign * shock * _favourable(equation, variable)
+            for variable, values in base.items()
+        }
+    for name in sorted(given.keys() - {BASE}):
+        paths[name] = _filled(equation, given[name], base, periods)
+    return {name: _scenario(equation, path, periods) for name, path in paths.items()}
+
+
+def _checked(scenario: str, path: Path, equation: Equation) -> dict[str, Array]:
+    if unknown := sorted(set(path) - set(equation.history)):
+        raise InputError(
+            f"Scenario {scenario!r} gives {', '.join(unknown)}, but the variables are: "
+            f"{', '.join(equation.history)}."
+        )
+    return {name: np.atleast_1d(np.asarray(values, dtype=float)) for name, values in path.items()}
+
+
+def _filled(equation: Equation, given: Variables, base: Variables, periods: int) -> Variables:
+    length = max(map(len, given.values()), default=0) or periods
+    path = {}
+    for name in equation.variables:
+        history, own = equation.history[name], given.get(name, np.empty(0))
+        values = np.concatenate([own, np.full(length - len(own), np.nan)])
+        # Until a scenario first speaks of a variable it follows base; after that its word holds.
+        silent = min(int((np.cumsum(np.isfinite(values)) == 0).sum()), len(base.get(name, ())))
+        if silent:
+            values[:silent] = base[name][:silent]
+        path[name] = _held(np.concatenate([history, values]))[len(history) :]
+    return path
+
+
+def _favourable(equation: Equation, variable: str) -> float:
+    """One standard deviation, in the direction that raises Z."""
+    effect = equation.level_effect(variable)
+    # A variable that enters only as a change has no long-run effect, so its impact decides.
+    pairs = zip(equation.terms, equation.estimates[1:], strict=True)
+    impact = sum(estimate for term, estimate in pairs if term.variable == variable)
+    return float(np.sign(effect or impact)) * equation.spread(variable)
+
+
+def _scenario(equation: Equation, path: Variables, periods: int) -> Scenario:
+    series = {name: _held(np.concatenate([equation.history[name], x])) for name, x in path.items()}
+    known = len(equation.z)
+    length = max(map(len, series.values()), default=known + periods)
+    z = series[Z] = np.concatenate([equation.z, np.full(length - known, np.nan)])
+    # The last periods of history may have no Z either; the equation then bridges them.
+    for period in range(int(np.flatnonzero(np.isfinite(z))[-1]) + 1, length):
+        z[period] = design(equation.terms, series)[period] @ equation.estimates
+    return Scenario({name: series[name][known:] for name in path}, z[known:])
+
+
+def _held(values: Array) -> Array:
+    """Each unknown value takes the last known one."""
+    return values[np.maximum.accumulate(np.where(np.isfinite(values), np.arange(len(values)), 0))]

@@ -1,0 +1,124 @@
+"""What a validator should know about the scenarios and their PD curves."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from ...schemas.settings import MacroSettings
+from ...schemas.settings.macro import BASE
+from ...schemas.text import Text
+from ..run import Note, Tables
+from .equation import Equation, Variables
+from .factor import Cycle
+from .paths import Scenario
+from .words import GRADES_CROSS, OUT_OF_ORDER
+
+_STALE_PERIODS = 2
+_FAR_DEVIATIONS = 3
+
+
+def forecast_findings(
+    equation: Equation,
+    given: Mapping[str, Variables],
+    scenarios: Mapping[str, Scenario],
+    settings: MacroSettings,
+    *,
+    dated: bool,
+) -> Iterator[Note]:
+    if BASE not in given:
+        held = (_UNUSABLE if settings.forecast else _HELD).format(periods=settings.forecast_periods)
+        yield Note("action" if settings.forecast else "warning", held)
+    if given and not dated:
+        yield Note("info", _UNDATED)
+    for scenario, path in given.items():
+        if names := [x for x in equation.variables if np.isnan(path.get(x, np.nan)).any()]:
+            words = _BASE_INCOMPLETE if scenario == BASE else _INCOMPLETE
+            yield Note("warning", words.format(scenario=scenario, names=", ".join(names)))
+    for name in equation.variables:
+        if behind := int(np.isfinite(equation.history[name])[::-1].argmax()):
+            level = "action" if behind > _STALE_PERIODS else "warning"
+            yield Note(level, _STALE.format(name=name, periods=behind))
+    if unweighted := [name for name in given if not settings.weights.get(name)]:
+        yield Note("warning", _UNWEIGHTED.format(names=", ".join(unweighted)))
+    reach = max(_FAR_DEVIATIONS * np.nanstd(equation.z, ddof=1), np.nanmax(np.abs(equation.z)))
+    if far := [name for name, path in scenarios.items() if np.abs(path.z).max() > reach]:
+        furthest = max((z for name in far for z in scenarios[name].z), key=abs)
+        yield Note("action", _FAR.format(names=", ".join(far), z=furthest))
+
+
+def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Iterator[Note]:
+    flags = tables["pd_order_flags"]
+    crossing = flags.filter(flag=GRADES_CROSS.en).select("grade", "worse_grade")
+    if pairs := [f"{a} > {b}" for a, b in crossing.unique(maintain_order=True).rows()]:
+        yield Note("warning", _CROSS.format(pairs=", ".join(pairs)))
+    if len(disordered := flags.filter(flag=OUT_OF_ORDER.en)["grade"].unique(maintain_order=True)):
+        yield Note("action", _DISORDER.format(grades=", ".join(disordered)))
+    rows = dict(zip(grades, cycle.pooled, strict=True))
+    if unheld := [grade for grade, row in rows.items() if not row.any()]:
+        yield Note("warning", _UNHELD.format(grades=", ".join(unheld)))
+    if safe := [grade for grade, row in rows.items() if row.any() and not row[-1]]:
+        yield Note("warning", _NO_DEFAULT.format(grades=", ".join(safe)))
+
+
+_HELD = Text(
+    "There is no forecast, so base holds the last macro values for {periods} periods.",
+    "Não há previsão, pelo que o cenário base mantém os últimos valores macro por {periods} "
+    "períodos.",
+)
+_UNUSABLE = Text(
+    "The forecast file has no base scenario that was made by the last month read and covers the "
+    "periods after it, so base holds the last macro values for {periods} periods.",
+    "O ficheiro de previsões não tem um cenário base feito até ao último mês lido e que cubra os "
+    "períodos seguintes, pelo que o cenário base mantém os últimos valores macro por {periods} "
+    "períodos.",
+)
+_UNDATED = Text(
+    "The forecast has no as_of column, so a run for an earlier month may use it with hindsight.",
+    "A previsão não tem a coluna as_of, pelo que uma execução para um mês anterior pode usar "
+    "informação posterior.",
+)
+_BASE_INCOMPLETE = Text(
+    "The base forecast lacks values of {names}. The last known value holds there.",
+    "Faltam na previsão base valores de {names}. Aí mantém-se o último valor conhecido.",
+)
+_INCOMPLETE = Text(
+    "Scenario {scenario} lacks values of {names}. It follows base until its first value, and "
+    "then holds its last.",
+    "Faltam no cenário {scenario} valores de {names}. Segue o cenário base até ao primeiro valor, "
+    "e depois mantém o último.",
+)
+_STALE = Text(
+    "The history of {name} ends early (periods missing: {periods}), and its last value stands in.",
+    "O histórico de {name} termina cedo (períodos em falta: {periods}), e usa-se o último valor.",
+)
+_UNWEIGHTED = Text(
+    "These scenarios are shown but have no weight in [macro] weights: {names}.",
+    "Estes cenários são mostrados mas não têm peso em [macro] weights: {names}.",
+)
+_FAR = Text(
+    "Z reaches {z:.1f}, beyond anything in its history, in these scenarios: {names}. Check the "
+    "model, and that the forecast has the units of the macro file.",
+    "Z chega a {z:.1f}, além de todo o seu histórico, nestes cenários: {names}. Verifique o "
+    "modelo, e se a previsão tem as unidades do ficheiro macro.",
+)
+_CROSS = Text(
+    "A better grade has a higher cumulative PD than the next in some period: {pairs}.",
+    "Uma classe melhor tem PD acumulada superior à da seguinte nalgum período: {pairs}.",
+)
+_DISORDER = Text(
+    "Cumulative PDs do not always rise from optimistic to base to pessimistic in grades {grades}.",
+    "As PD acumuladas nem sempre sobem do cenário otimista para o base e o pessimista nas "
+    "classes {grades}.",
+)
+_UNHELD = Text(
+    "Nobody began a period in these grades, so they have no PD curve: {grades}. Those who migrate "
+    "into one go on as in the nearest worse grade that was held, or else the worst.",
+    "Ninguém iniciou um período nestas classes, que ficam sem curva de PD: {grades}. Quem migra "
+    "para uma delas segue a classe pior mais próxima com histórico, ou então a pior de todas.",
+)
+_NO_DEFAULT = Text(
+    "No default came straight from these grades, so their PD is zero in the first period and "
+    "then comes only through migration: {grades}.",
+    "Nenhum incumprimento veio diretamente destas classes, pelo que a sua PD é zero no primeiro "
+    "período e depois só resulta de migrações: {grades}.",
+)

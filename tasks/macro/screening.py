@@ -1,0 +1,81 @@
+"""Which macro variables are worth a place in the general model."""
+
+import warnings
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+import polars as pl
+from statsmodels.tsa.stattools import adfuller
+
+from . import words
+from .conditional import Array
+from .equation import Variables, Z
+
+# The fewest periods that a correlation or a test is worked out from.
+MIN_PERIODS = 8
+# A variable with less of the best one's history would cut the sample of all the others.
+_MIN_COVERAGE = 0.75
+
+
+_SCHEMA = {
+    "variable": pl.String,
+    "periods": pl.Int64,
+    "correlation": pl.Float64,
+    "kept": pl.Boolean,
+    "reason": pl.String,
+    "dickey_fuller": pl.Float64,
+    "dickey_fuller_lags": pl.Int64,
+    "dickey_fuller_p": pl.Float64,
+}
+
+
+def screen(
+    series: Variables, *, min_correlation: float, required: Collection[str], only_required: bool
+) -> pl.DataFrame:
+    """A row for Z, then one for each variable from the most correlated down."""
+    z = series[Z]
+    shared = {name: np.isfinite(x) & np.isfinite(z) for name, x in series.items() if name != Z}
+    enough = max(MIN_PERIODS, _MIN_COVERAGE * max(rows.sum() for rows in shared.values()))
+    found = []
+    for name, rows in shared.items():
+        x, correlation = series[name][rows], None
+        if len(x) < enough:
+            reason = words.SHORT
+        elif _is_flat(x) or _is_flat(z[rows]):
+            reason = words.FLAT
+        else:
+            correlation = float(np.corrcoef(x, z[rows])[0, 1])
+            reason = words.CORRELATED if abs(correlation) >= min_correlation else words.WEAK
+            reason = words.UNLISTED if only_required else reason
+        if name in required and reason != words.CORRELATED:
+            reason = words.REQUIRED
+        found.append([name, len(x), correlation, reason])
+    found.sort(key=lambda row: (row[2] is None, -abs(row[2] or 0), row[0]))
+    chosen = (words.CORRELATED, words.REQUIRED, words.STRONGEST)
+    if found[0][3] == words.WEAK and not any(row[3] in chosen for row in found):
+        found[0][3] = words.STRONGEST
+    found.insert(0, [Z, int(np.isfinite(z).sum()), None, words.EXPLAINED])
+    rows = [
+        (name, periods, correlation, reason in chosen, reason.en, *_dickey_fuller(series[name]))
+        for name, periods, correlation, reason in found
+    ]
+    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+
+
+def _is_flat(values: Array) -> bool:
+    return bool(np.ptp(values) <= 1e-12 * np.abs(values).max())
+
+
+def _dickey_fuller(values: Array) -> tuple[float | None, int | None, float | None]:
+    """With a constant, on the longest unbroken stretch; up to two lagged changes, by AIC."""
+    stretches = np.split(values, np.flatnonzero(np.isnan(values)))
+    longest = max((stretch[np.isfinite(stretch)] for stretch in stretches), key=len)
+    # A straight line has no shocks to test.
+    if len(longest) < MIN_PERIODS or np.std(np.diff(longest)) <= 1e-9 * np.abs(longest).max():
+        return None, None, None
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        result: Any = adfuller(longest, maxlag=min(2, len(longest) // 8), result_object=True)
+    statistic, p_value, lags = result.statistic, result.pvalue, result.lags
+    return (float(statistic), int(lags), float(p_value)) if np.isfinite(statistic) else (None,) * 3
