@@ -126,17 +126,16 @@ def simulated_run(draw, folder, size, books):
     path = folder / f"{size}x{books}" / "warehouse.duckdb"
     path.parent.mkdir()
     create_warehouse(path)
-    with duckdb.connect(path) as connection:
-        with lent(connection, {"drawn": simulated_spells(draw, size * books)}):
-            connection.execute(
-                """insert into closed_spells by name
-                select printf('OP%08d', id) as operation_id, operation_id as obligor_id,
-                    'book ' || id % $books as segment,
-                    enum_range(null::loan_state)[state + 1] as state,
-                    first + $start as first_month, last + $start as last_month
-                from drawn""",
-                {"books": books, "start": MONTHS[0]},
-            )
+    drawn = {"drawn": simulated_spells(draw, size * books)}
+    with duckdb.connect(path) as connection, lent(connection, drawn):
+        connection.execute(
+            """insert into closed_spells by name
+            select printf('OP%08d', id) as operation_id, operation_id as obligor_id,
+                'book ' || id % $books as segment, enum_range(null::loan_state)[state + 1] as state,
+                first + $start as first_month, last + $start as last_month
+            from drawn""",
+            {"books": books, "start": MONTHS[0]},
+        )
     book = Book(path, SETTINGS.engine, tuple(MONTHS), frozenset(), "")
     return Run(path.parent, MONTHS[-1] - 12, book, SETTINGS)
 

@@ -86,20 +86,20 @@ def rounds_chart(curves: pl.DataFrame, verdicts: Sequence[Row], alpha: float) ->
     return Chart(title, _AGE, Axis(_ANNUAL_PD, "share", from_zero=True), series)
 
 
-def history_chart(history: pl.DataFrame) -> Chart:
-    """One segment's final curves against the cohorts of earlier cut-offs."""
+def history_chart(history: pl.DataFrame, final: Row) -> Chart:
+    """One curve against the cohort of each cut-off. A cut-off with nobody eligible is a gap."""
     months = [month_number(name) for name in history["cutoff"]]
-    span = range(min(months), max(months) + 1)
+    span = range(months[0], months[-1] + 1)
+    shown = {"ratio": METHOD_NAMES["estimated"]}
+    if final["iteration"]:
+        shown["final_ratio"] = round_name(final)
     series = []
-    for (curve,), rows in history.group_by("curve", maintain_order=True):
-        ratios = dict(zip(map(month_number, rows["cutoff"]), rows["final_ratio"], strict=True))
-        series.append(Series(curve_name(curve), "line", span, [ratios.get(m) for m in span]))
+    for column, label in shown.items():
+        ratios = dict(zip(months, history[column], strict=True))
+        series.append(Series(label, "line", span, [ratios.get(month) for month in span]))
     series.append(Series(_AS_EXPECTED, "line", [span[0], span[-1]], [1, 1]))
-    title = Text(
-        "Final curves against the cohort of each cut-off",
-        "Curvas finais face à coorte de cada data de corte",
-    )
-    return Chart(title, Axis(Text("Cut-off", "Data de corte"), "month"), _RATIO, series, wide=True)
+    title = Text("Level at each cut-off in the window", "Nível em cada data de corte da janela")
+    return Chart(title, Axis(Text("Cut-off", "Data de corte"), "month"), _RATIO, series)
 
 
 def level_chart(estimates: pl.DataFrame) -> Chart:
@@ -109,7 +109,7 @@ def level_chart(estimates: pl.DataFrame) -> Chart:
     for (curve,), rows in estimates.group_by("curve", maintain_order=True):
         places = [segments.index(segment) for segment in rows["segment"]]
         series.append(Series(curve_name(curve), "points", places, rows["ratio"].to_list()))
-    series.append(Series(_AS_EXPECTED, "line", [0, len(segments) - 1], [1, 1]))
+    series.append(Series(_AS_EXPECTED, "line", [-0.4, len(segments) - 0.6], [1, 1]))
     title = Text(
         "Level of each estimate, before correction", "Nível de cada estimativa, sem correção"
     )

@@ -1,6 +1,6 @@
 """One curve in the report: what became of it, in words, charts and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import groupby
 
 import polars as pl
@@ -8,7 +8,14 @@ import polars as pl
 from ...schemas.text import Text, joined, translated
 from ..report.blocks import Block, Paragraph
 from . import words
-from .charts import acceptance_chart, hazard_chart, of_round, round_name, rounds_chart
+from .charts import (
+    acceptance_chart,
+    hazard_chart,
+    history_chart,
+    of_round,
+    round_name,
+    rounds_chart,
+)
 from .findings import Row
 from .grids import final_of, round_grids
 
@@ -45,29 +52,31 @@ _READING = Text("{reading} at {ages}", "{reading} em {ages}")
 
 
 def curve_blocks(
-    rounds: Sequence[Row], curves: pl.DataFrame | None, tests: pl.DataFrame | None, alpha: float
+    rounds: Sequence[Row], tables: Mapping[str, pl.DataFrame], alpha: float
 ) -> list[Block]:
-    """`curves` and `tests` are this curve's rows, and None if it could not be estimated."""
+    """`tables` has this curve's rows of `curves`, `backtest` and `curve_history`, where it has any."""
     first, final = rounds[0], final_of(rounds)
     blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
-    if not final["final"] or curves is None or tests is None:
+    if not final["final"]:
         return blocks
+    curves, tests, tested = tables["curves"], tables["backtest"], first["accepted"] is not None
     if (estimate := of_round(curves, first))["hazard"].count():
         blocks.append(hazard_chart(estimate))
     blocks.append(rounds_chart(curves, rounds, alpha))
-    if first["accepted"] is None:
-        return blocks
-    shown = [first] if final is first else [first, final]
-    shown += [row for row in rounds if row["method"] == "supplied"]
-    blocks += [acceptance_chart(of_round(tests, row), row) for row in shown]
+    shown = [row for row in rounds if row is first or row is final or row["method"] == "supplied"]
+    blocks += [acceptance_chart(of_round(tests, row), row) for row in shown if tested]
+    if len(history := tables.get("curve_history", pl.DataFrame())) > 1:
+        blocks.append(history_chart(history, final))
     if readings := _readings(of_round(tests, first)):
         blocks.append(Paragraph(_READINGS.format(readings=joined(readings, "; "))))
-    return [*blocks, *round_grids(rounds)]
+    return [*blocks, *round_grids(rounds)] if tested else blocks
 
 
 def _story(rounds: Sequence[Row]) -> list[Text]:
     first, final = rounds[0], final_of(rounds)
     reason = translated(first["reason"] or "")
+    if first["expected"] is None:
+        return [Text(*(f"{said[0].upper()}{said[1:]}." for said in (reason.en, reason.pt)))]
     if first["accepted"] is None:
         return [_UNTESTED.format(reason=reason)]
     story = [_STANDS if first["accepted"] else _FALLS.format(reason=reason)]

@@ -13,7 +13,6 @@ from .sheet import KEY
 Row = dict[str, Any]
 
 _MOST_NAMED = 3
-_CURVE = Text("{segment}, {curve}", "{segment}, {curve}")
 _WITH_TOTALS = Text(
     "{curve} ({level}: {events:,} events against {expected:,.0f} expected)",
     "{curve} ({level}: {events:,} eventos contra {expected:,.0f} esperados)",
@@ -73,6 +72,8 @@ def curve_name(curve: str) -> Text | str:
 
 def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
     """One note for each kind of outcome, naming the curves furthest from their cohorts first."""
+    if verdicts["segment"].n_unique() == 1:
+        verdicts = verdicts.with_columns(segment=pl.lit(""))
     final, in_force = verdicts.filter("final"), verdicts.filter(method="supplied")
     estimates = verdicts.filter(method="estimated")
     accepted, flagged = pl.col("accepted"), pl.col("level") != "ok"
@@ -112,7 +113,7 @@ def _listed(rows: pl.DataFrame, describe: Callable[[Row], Text]) -> Text:
 def _named(row: Row) -> Text:
     name = curve_name(row["curve"])
     inline = Text(name.en.lower(), name.pt.lower()) if isinstance(name, Text) else name
-    return _CURVE.format(segment=row["segment"], curve=inline)
+    return joined([row["segment"], inline] if row["segment"] else [inline], " / ")
 
 
 def _with_ratio(row: Row) -> Text:

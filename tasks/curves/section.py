@@ -6,7 +6,7 @@ from ...schemas.settings import CurveSettings, Settings
 from ...schemas.text import Text, joined
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
 from ..run import Tables
-from .charts import history_chart, level_chart
+from .charts import level_chart
 from .detail import curve_blocks
 from .findings import curve_name
 from .grids import Segments, badge, challenger_grid, final_of, totals_grid, verdict_grid
@@ -32,8 +32,8 @@ _METHOD = Text(
     "{correlation:.1%}.",
 )
 _TAILS = {
-    "inclusive": Text("inclusive, P(X ≥ x)", "inclusivo, P(X ≥ x)"),
-    "strict": Text("strict, P(X > x)", "estrito, P(X > x)"),
+    "inclusive": Text("inclusive, P(X\u00a0≥\u00a0x)", "inclusivo, P(X\u00a0≥\u00a0x)"),
+    "strict": Text("strict, P(X\u00a0>\u00a0x)", "estrito, P(X\u00a0>\u00a0x)"),
 }
 _VERDICTS = Text("Verdicts of the PD curves", "Veredictos das curvas de PD")
 _OTHERS = Text("Other segments: {count}", "Outros segmentos: {count}")
@@ -47,10 +47,12 @@ _CHALLENGER = Text(
     "{count}.",
 )
 _HISTORY = Text(
-    "Successive cohorts share 11 months, and the curves were estimated on the same months: this "
-    "shows drift and cycles, and is not a further test.",
-    "Coortes sucessivas partilham 11 meses, e as curvas foram estimadas nos mesmos meses: o "
-    "gráfico mostra tendências e ciclos, e não é mais um teste.",
+    "The level at each cut-off sets this run's curve against the 12 months that followed. "
+    "Successive cohorts share 11 months, and the curve was estimated on the same window, so it "
+    "shows drift and cycles and is not a further test.",
+    "O nível em cada data de corte compara a curva desta execução com os 12 meses seguintes. "
+    "Coortes sucessivas partilham 11 meses, e a curva foi estimada na mesma janela, pelo que "
+    "mostra tendências e ciclos e não é mais um teste.",
 )
 
 
@@ -111,22 +113,21 @@ def _overview(verdicts: pl.DataFrame) -> list[Block]:
 
 
 def _by_segment(segments: Segments, tables: Tables, alpha: float) -> list[Block]:
-    curves, tests = (
-        tables[name].partition_by(KEY, as_dict=True) for name in ("curves", "backtest")
-    )
-    history = {}
-    if "curve_history" in tables:
-        history = tables["curve_history"].partition_by("segment", as_dict=True)
-    folds: list[Block] = []
+    parts = {
+        name: tables[name].partition_by(KEY, as_dict=True)
+        for name in ("curves", "backtest", "curve_history")
+        if name in tables
+    }
+    folds: list[Block] = [Heading(Text("Each curve", "Cada curva"))]
+    if parts.get("curve_history"):
+        folds.append(Paragraph(_HISTORY))
     for segment, held in segments.items():
         blocks: list[Block] = []
         for curve, rounds in held.items():
             key = (segment, curve)
+            own = {name: rows[key] for name, rows in parts.items() if key in rows}
             blocks.append(Heading(joined([curve_name(curve), badge(final_of(rounds)).words], ": ")))
-            blocks += curve_blocks(rounds, curves.get(key), tests.get(key), alpha)
-        if (segment,) in history:
-            blocks.append(Heading(Text("Earlier cut-offs", "Datas de corte anteriores")))
-            blocks += [history_chart(history[segment,]), Paragraph(_HISTORY)]
+            blocks += curve_blocks(rounds, own, alpha)
         title = Text("Segment {segment}", "Segmento {segment}").format(segment=segment)
         folds.append(Fold(title, blocks, open=len(segments) == 1))
     return folds
