@@ -14,52 +14,72 @@ class CurveSettings(Section):
     """PD curves by age: their estimate, backtest and correction."""
 
     window_months: int = Field(
-        84, ge=SHORTEST_WINDOW, description="Months of history, ending at the cut-off."
+        default=84, ge=SHORTEST_WINDOW, description="Months of history, ending at the cut-off."
     )
-    min_events: int = Field(5, ge=1, description="With fewer events than this, no curve is fitted.")
+    min_events: int = Field(
+        default=5, ge=1, description="With fewer events than this, no curve is fitted."
+    )
     floor: float = Field(
-        1e-6, ge=1e-12, lt=0.5, description="The monthly PD is kept this far from 0 and from 1."
+        default=1e-6,
+        ge=1e-12,
+        lt=0.5,
+        description="The monthly PD is kept this far from 0 and from 1.",
     )
-    alpha: OpenShare = Field(0.05, description="A test rejects at this p-value or below.")
+    alpha: OpenShare = Field(default=0.05, description="A test rejects at this p-value or below.")
     tail: Literal["inclusive", "strict"] = Field(
-        "inclusive", description="The upper test: inclusive is P(X >= x), strict is P(X > x)."
+        default="inclusive",
+        description="The upper test: inclusive is P(X >= x), strict is P(X > x).",
     )
     chi2_above: int = Field(
-        30, ge=0, description="Chi-square applies at ages with more eligible operations than this."
+        default=30,
+        ge=0,
+        description="Chi-square applies at ages with more eligible operations than this.",
     )
     chi2_pass_share: Share = Field(
-        0.50, description="Acceptance needs more than this share to pass chi-square."
+        default=0.50, description="Acceptance needs more than this share to pass chi-square."
     )
     both_pass_share: Share = Field(
-        0.50, description="Acceptance needs more than this share to pass both binomial tests."
+        default=0.50,
+        description="Acceptance needs more than this share to pass both binomial tests.",
     )
     under_share: Share = Field(
-        0.10, description="Above this share, a rejected curve is called underestimated."
+        default=0.10, description="Above this share, a rejected curve is called underestimated."
     )
     slightly_under_share: Share = Field(
-        0.15, description="Above this share, a rejected curve is called slightly underestimated."
+        default=0.15,
+        description="Above this share, a rejected curve is called slightly underestimated.",
     )
     over_share: Share = Field(
-        0.25, description="Above this share, a rejected curve is called overestimated."
+        default=0.25, description="Above this share, a rejected curve is called overestimated."
     )
-    max_iterations: int = Field(20, ge=0, description="The most rounds of scalar correction.")
+    max_iterations: int = Field(
+        default=20, ge=0, description="The most rounds of scalar correction."
+    )
     level_tolerance: Share = Field(
-        0.10, description="The level is flagged only if observed / expected is further from 1."
+        default=0.10,
+        description="The level is flagged only if observed / expected is further from 1.",
     )
     asset_correlation: float = Field(
-        0.05, ge=0, lt=1, description="Asset correlation of the level test's companion p-value."
+        default=0.05,
+        ge=0,
+        lt=1,
+        description="Asset correlation of the level test's companion p-value.",
     )
     correct_on_level: bool = Field(
-        False, description="Replace an accepted estimate whose level is flagged by its refit."
+        default=False,
+        description="Replace an accepted estimate whose level is flagged by its refit.",
     )
     supplied: UserFile | None = Field(
-        None, description="File of the curves in force: segment, curve, age, annual_pd or hazard."
+        default=None,
+        description="File of the curves in force: segment, curve, age, annual_pd or hazard.",
     )
     supplied_run: str | None = Field(
-        None, description="The run whose final curves are in force: its id, or its cut-off YYYY-MM."
+        default=None,
+        description="The run whose final curves are in force: its id, or its cut-off YYYY-MM.",
     )
     extend_supplied: bool = Field(
-        False, description="Let the last age of a curve in the supplied file stand for older ages."
+        default=False,
+        description="Let the last age of a curve in the supplied file stand for older ages.",
     )
 
     @model_validator(mode="after")

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
 from . import words
 from .level import with_level
@@ -21,7 +22,7 @@ def all_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame
     wanting = latest & (~pl.col("accepted") | (pl.col("level") != "ok"))
     # A refit to a handful of events would replace the estimate by noise, and to none by the floor.
     able = pl.col("events").arr.sum() >= settings.min_events
-    if age_count(rounds, "events") >= _LAST_SCALED_AGE:
+    if age_count(rounds, "events") >= OBSERVATION_MONTHS:
         refits = _refitted(rounds.filter(wanting & able), settings)
     else:
         able, refits = pl.lit(False), rounds.clear()

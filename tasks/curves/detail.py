@@ -54,7 +54,7 @@ _READING = Text("{reading} at {ages}", "{reading} em {ages}")
 def curve_blocks(
     rounds: Sequence[Row], tables: Mapping[str, pl.DataFrame], alpha: float
 ) -> list[Block]:
-    """`tables` has this curve's rows of `curves`, `backtest` and `curve_history`, where it has any."""
+    """`tables` has this curve's rows of `curves`, `backtest` and `curve_history`, if any."""
     first, final = rounds[0], final_of(rounds)
     blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
     if not final["final"]:

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from ...schemas.settings.curves import SHORTEST_WINDOW
 from ...schemas.tables import polars_schema
 from . import words
 from .likelihood import fit_by_likelihood
@@ -13,8 +14,8 @@ COVARIANCE = ["var_a", "cov_ab", "var_b"]
 
 
 def window_length(table: pl.DataFrame) -> int:
-    """T, the last age of a table by age. A book with no operations in the window has no rows."""
-    return table.select(pl.col("age").max()).item() or 12
+    """T, the last age of a table by age. For a table with no curves, any valid length will do."""
+    return table.select(pl.col("age").max()).item() or SHORTEST_WINDOW
 
 
 def estimated_lines(life: pl.DataFrame, *, min_events: int, floor: float) -> pl.DataFrame:

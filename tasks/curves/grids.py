@@ -10,6 +10,8 @@ from .findings import Row, curve_name
 
 # Each curve's verdicts, round by round, under its segment and name.
 Segments = dict[str, dict[str, list[Row]]]
+# A column of `verdicts`, its heading and its format.
+Column = tuple[str, Words, Format]
 
 _SEGMENT = Text("Segment", "Segmento")
 _CURVE = Text("Curve", "Curva")
@@ -19,15 +21,15 @@ _ACCEPTED = Text("Accepted", "Aceite")
 _REJECTED = Text("Rejected", "Rejeitada")
 _CORRECTED = Text("Corrected", "Corrigida")
 _FLAGGED = Text("{verdict}, but {level} in total", "{verdict}, mas {level} no total")
-_TOTALS: list[tuple[str, Words, Format]] = [
+_TOTALS: list[Column] = [
     ("events", Text("Events", "Eventos"), "count"),
     ("expected", Text("Expected", "Esperados"), "number"),
     ("ratio", Text("Ratio", "Rácio"), "number"),
     ("level_p", Text("Level p", "p do nível"), "p"),
     ("level_p_correlated", Text("p with correlation", "p com correlação"), "p"),
 ]
-_BRIER: tuple[str, Words, Format] = ("brier", Text("Brier score", "Índice de Brier"), "number")
-_ROUND: list[tuple[str, Words, Format]] = [
+_BRIER: Column = ("brier", Text("Brier score", "Índice de Brier"), "number")
+_ROUND: list[Column] = [
     ("delta", "δ", "share"),
     ("a", "a", "share"),
     ("b", "b", "share"),
@@ -74,7 +76,7 @@ def verdict_grid(title: Text, segments: Segments) -> Grid:
 
 def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:
     """One row for each curve."""
-    figures = [("eligible", Text("Eligible", "Elegíveis"), "count"), *_TOTALS]
+    figures: list[Column] = [("eligible", Text("Eligible", "Elegíveis"), "count"), *_TOTALS]
     rows = [
         [row["segment"], curve_name(row["curve"]), badge(row), *(row[f[0]] for f in figures)]
         for row in verdicts
@@ -84,7 +86,7 @@ def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:
 
 def challenger_grid(pairs: Sequence[tuple[Row, Row]]) -> Grid:
     """Each estimate, before any correction, beside its challenger."""
-    figures = [
+    figures: list[Column] = [
         ("events", Text("Events", "Eventos"), "count"),
         ("expected", Text("Estimate: expected", "Estimativa: esperados"), "number"),
         ("expected", Text("Challenger: expected", "Alternativo: esperados"), "number"),
@@ -134,7 +136,7 @@ def _explained(row: Row) -> Badge:
 def _grid(
     title: Text,
     labels: Sequence[Words],
-    figures: Sequence[tuple[str, Words, Format]],
+    figures: Sequence[Column],
     rows: Sequence[Sequence[Cell]],
 ) -> Grid:
     columns: list[tuple[Words, Format]] = [(label, "text") for label in labels]

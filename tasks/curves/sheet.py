@@ -10,10 +10,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
-Flags = NDArray[np.bool_]
+from ...schemas.tables.curves import KEY as KEY
 
-KEY = ["segment", "curve"]
+Floats = NDArray[np.float64]
 
 
 def to_sheet(table: pl.DataFrame, columns: Sequence[str], ages: int) -> pl.DataFrame:
