@@ -27,6 +27,7 @@ _LEVEL = Text(
     "In total it is {level}: {events:,} events against {expected:,.1f} expected.",
     "No total está {level}: {events:,} eventos contra {expected:,.1f} esperados.",
 )
+_SCALING_STOPPED = Text("Scaling stopped: {reason}.", "A correção escalar parou: {reason}.")
 _STOPPED = Text("Correction stopped: {reason}.", "A correção parou: {reason}.")
 _REPLACED = Text(
     "{round} is accepted and is the final curve. It was tested on the cohort that it was tuned "
@@ -84,16 +85,16 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
         story.append(_NOTE.format(reason=reason))
     if first["level"] != "ok":
         story.append(_LEVEL.format(**first | {"level": translated(first["level"])}))
-    story += [
-        _STOPPED.format(reason=translated(row["stopped"])) for row in rounds if row["stopped"]
-    ]
+    refits = [row for row in rounds if row["method"] == "likelihood"]
+    stopped = _SCALING_STOPPED if refits else _STOPPED
+    story += [stopped.format(reason=translated(row["stopped"])) for row in rounds if row["stopped"]]
     if final is not first:
         story.append(_REPLACED.format(round=round_name(final)))
         if final["level"] != "ok":
             story.append(_LEVEL.format(**final | {"level": translated(final["level"])}))
     elif not first["accepted"]:
         story.append(_NOT_MENDED)
-    elif any(row["method"] == "likelihood" and row["accepted"] for row in rounds):
+    elif any(row["accepted"] for row in refits):
         story.append(_OFFERED)
     return story
 

@@ -36,7 +36,10 @@ _TAILS = {
     "strict": Text("strict, P(X\u00a0>\u00a0x)", "estrito, P(X\u00a0>\u00a0x)"),
 }
 _VERDICTS = Text("Verdicts of the PD curves", "Veredictos das curvas de PD")
-_OTHERS = Text("Other segments: {count}", "Outros segmentos: {count}")
+_OTHERS = Text(
+    "Other segments: {count}, of which {bad} with a rejection or a level flag",
+    "Outros segmentos: {count}, dos quais {bad} com rejeição ou alerta de nível",
+)
 _CHALLENGER = Text(
     "The challenger is fitted to the 12-month cohorts of earlier cut-offs, so it allows for cures "
     "and settlements. Like the estimate it saw nothing after the cut-off, and it is never the "
@@ -85,7 +88,8 @@ def _lead(segments: Segments) -> list[Block]:
 
     worst = {name: segments[name] for name in sorted(segments, key=concern)[:_MOST_IN_LEAD]}
     others = {name: held for name, held in segments.items() if name not in worst}
-    rest = Fold(_OTHERS.format(count=len(others)), [verdict_grid(_VERDICTS, others)])
+    bad = sum(concern(name)[0] < 0 for name in others)
+    rest = Fold(_OTHERS.format(count=len(others), bad=bad), [verdict_grid(_VERDICTS, others)])
     return [verdict_grid(_VERDICTS, worst), rest]
 
 
