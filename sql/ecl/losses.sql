@@ -1,6 +1,6 @@
 -- One row for each staged operation, with its expected loss.
 --
--- A profile's `pds` is several runs of `span` monthly marginal PDs, end to end: one for each
+-- A profile's `pds` is `runs` runs of `span` monthly marginal PDs, end to end: one for each
 -- scenario, or for a curve the PDs used, the estimate's and the final curve's. Each loss is one
 -- dot product within its row, so it cannot depend on the order in which threads add.
 create or replace temp table losses as
@@ -8,9 +8,10 @@ with priced as (
     select
         staged.*,
         pds,
+        runs,
         span,
         profiles.flags[(months + 11) // 12] as pd_flags,
-        lgd * greatest(exposure, 0)::double * if(exposure is null, null, 1) as at_stake,
+        lgd * if(exposure < 0, 0, exposure)::double as at_stake,
         -ln(1 + interest_rate) / 12 as monthly_discount,
         if($linear, 1 / life, 0) as run_off,
         list_transform(
@@ -25,25 +26,25 @@ measured as (
     select
         *,
         list_transform(
-            range(len(pds) // span),
-            lambda run: at_stake * list_dot_product(pds[run * span + 1:run * span + months], factors)
-        ) as by_run
+            range(runs),
+            lambda run: list_dot_product(pds[run * span + 1:run * span + months], factors)
+        ) as rates
     from priced
 )
 
 select
     * exclude (
-        pd_segment, pd_watch, pd_age, pd_long, pds, span, pd_flags, at_stake, monthly_discount,
-        run_off, factors, by_run, life_assumed, life_capped
+        pd_segment, pd_watch, pd_age, pd_long, pds, runs, span, pd_flags, at_stake,
+        monthly_discount, run_off, factors, rates, life_assumed, life_capped
     ),
-    if(pd_rank > 0 and at_stake is not null, by_run, null) as by_scenario,
-    case
-        when stage = 3 or at_stake is null then at_stake
-        when pd_rank > 0 then list_dot_product(by_run, $weights::double[])
-        else by_run[1]
+    if(pd_rank > 0, list_transform(rates, lambda rate: at_stake * rate), null) as by_scenario,
+    at_stake * case
+        when stage = 3 then 1
+        when pd_rank > 0 then list_dot_product(rates, $weights::double[])
+        else rates[1]
     end as ecl,
-    if(pd_rank = 0, by_run[2], ecl) as ecl_uncorrected,
-    if(pd_rank = 0, by_run[3], ecl) as ecl_if_lowered,
+    if(pd_rank = 0, at_stake * rates[2], ecl) as ecl_uncorrected,
+    if(pd_rank = 0, at_stake * rates[3], ecl) as ecl_if_lowered,
     coalesce(pd_flags, 0)
     | if(exposure is null, $no_exposure, 0)
     | if(lgd is null, $no_lgd, 0)

@@ -85,7 +85,7 @@ def profiles(
     curves: Mapping[tuple[str, str], HeldCurve],
 ) -> pl.DataFrame:
     """Give each profile its runs of monthly PDs, and the flags of a loss of 1, 2... years."""
-    pds, flags = [], []
+    pds, counts, flags = [], [], []
     for rank, segment, watch, age, _, span in needs.iter_rows():
         years = -(-span // 12)
         if rank:
@@ -102,10 +102,13 @@ def profiles(
                 runs = spread(annual, 12, span)
             else:
                 runs, marks = np.empty(0), np.full(years, int(Flag.NO_CURVE))
-        pds.append(runs.ravel())
+        # DuckDB 2.0.1 crashes building a join on lists that are all empty. The filler is not read.
+        pds.append(runs.ravel() if len(runs) else np.zeros(1))
+        counts.append(len(runs))
         flags.append(np.bitwise_or.accumulate(marks))
     return needs.with_columns(
         pds=pl.Series(pds, dtype=pl.List(pl.Float64)),
+        runs=pl.Series(counts, dtype=pl.Int64),
         flags=pl.Series(flags, dtype=pl.List(pl.Int64)),
     )
 

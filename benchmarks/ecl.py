@@ -1,0 +1,110 @@
+"""The expected-loss stage beside a first load of 12 months of the same book.
+
+Each is timed in a process of its own, imports and checks included, so its peak memory is its own.
+"""
+
+import argparse
+import multiprocessing
+import resource
+import shutil
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+
+def write(folder, operations, months):
+    from benchmarks.book import write_book
+
+    write_book(folder, operations, months)
+
+
+def load(folder):
+    from creditflow.schemas.settings import load_settings
+    from creditflow.tasks.ingest.load import ingest
+
+    ingest(folder, load_settings(folder))
+
+
+def newest_run(folder):
+    from creditflow.schemas.settings import load_settings
+    from creditflow.tasks.run import Run
+    from creditflow.tasks.warehouse.contents import book_at, choose_cutoff, read_contents
+
+    settings = load_settings(folder)
+    contents = read_contents(folder, settings.engine)
+    cutoff = choose_cutoff(contents, None)
+    return Run(folder, cutoff, book_at(folder, settings.engine, contents, cutoff), settings)
+
+
+def estimate(folder):
+    from creditflow.tasks.curves import stages as curves
+    from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
+    from creditflow.tasks.ratings.stages import rating_scale
+
+    run = newest_run(folder)
+    scale = rating_scale.compute(run, {})
+    cycle = {"cycle": z_factor.compute(run, {"scale": scale})}
+    paths = scenarios.compute(run, cycle | {"model": macro_model.compute(run, cycle)})
+    assert not paths.reason, paths.reason
+    inputs = {"counts": curves.curve_counts.compute(run, {})}
+    inputs["past"] = curves.past_cohorts.compute(run, inputs)
+    inputs["fit"] = curves.curve_fit.compute(run, inputs)
+    return {
+        "scale": scale,
+        "scenarios": paths,
+        "curves": curves.curve_backtest.compute(run, inputs),
+    }
+
+
+def provide(folder, inputs):
+    from creditflow.tasks.ecl.stages import ecl
+    from creditflow.tasks.results import StoredTables
+
+    tables = StoredTables(ecl.compute(newest_run(folder), inputs, force=True))
+    assert "ecl_movement" in tables
+    return tables["ecl"].filter(scenario="weighted")["operations"].sum()
+
+
+def _timed(work, *arguments):
+    started = time.perf_counter()
+    result = work(*arguments)
+    seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)
+    costs = f"{seconds:.1f} s | {usage.ru_utime + usage.ru_stime:.1f} s | {usage.ru_maxrss / 2**20:.2f} GB"
+    return result, costs
+
+
+def apart(work, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_timed, work, *arguments).result()
+
+
+def compare(book, year):
+    (year / "inbox").mkdir(parents=True)
+    shutil.copy(book / "creditflow.toml", year)
+    for extract in sorted((book / "inbox").iterdir())[-12:]:
+        (year / "inbox" / extract.name).hardlink_to(extract)
+    inputs, _ = apart(estimate, book)
+    _, loading = apart(load, year)
+    operations, providing = apart(provide, book, inputs)
+    print("| Work | Time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
+    print(f"| First load of the last 12 months | {loading} |")
+    print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {providing} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--operations", type=int, default=1_000_000)
+    parser.add_argument("--months", type=int, default=39)
+    parser.add_argument("--book", type=Path, help="keep the book here, and use it if it is there")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(dir=options.book and options.book.parent) as scratch:
+        book = (options.book or Path(scratch) / "book").resolve()
+        if not book.exists():
+            apart(write, book, options.operations, options.months)
+        apart(load, book)
+        compare(book, Path(scratch) / "year")
+
+
+if __name__ == "__main__":
+    main()
