@@ -24,6 +24,7 @@ CASES = {
     "Stepwise selection": {"selection": "stepwise"},
     "Selection by AIC": {"selection": "aic"},
     "Numbers as they are, backward selection": {"as_is": NAMES},
+    "Ten features as text of five categories": {"text": NAMES[:10]},
 }
 
 
@@ -46,6 +47,9 @@ def plain(rows):
 
 def whole(rows, settings):
     frame, bad = applications(rows)
+    for name in settings.pop("text", ()):
+        fifths = np.digitize(frame[name], [-0.9, -0.3, 0.3, 0.9])
+        frame = frame.with_columns(pl.Series(name, list("abcde"))[fifths])
     start = time.perf_counter()
     fitted = fit_scorecard(frame, bad, **settings)
     seconds = time.perf_counter() - start

@@ -75,6 +75,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     from ...schemas.settings import load_settings
 
+    if not args.workspace.is_dir():
+        raise InputError(f"{args.workspace} is not a folder. Correct --workspace, or leave it out.")
     (_fit if args.action == "fit" else _apply)(args, load_settings(args.workspace))
 
 
@@ -113,7 +115,7 @@ def _fit(args: argparse.Namespace, settings: "Settings") -> None:
     for note in notes:
         (log.warning if note.level in ("action", "warning") else log.info)("%s", note.text)
     log.info("Wrote %s and %s", args.model, report)
-    print_table(tables["scorecard_metrics"], args.format, name="scorecard_metrics")
+    print_table(tables["scorecard_metrics"], args.format)
 
 
 def _apply(args: argparse.Namespace, settings: "Settings") -> None:

@@ -69,6 +69,12 @@ class RollRates(Table):
         nullable=True,
     )
     operations: int = column("Times that the move was seen.", ge=0)
+    latest_rate: float = column("The rate in the latest 12 months.", unit="share", nullable=True)
+    p_value: float = column(
+        "Fisher's test of those months against the earlier ones; null without both.",
+        unit="p",
+        nullable=True,
+    )
 
     class Config:
         name = "roll_rates"

@@ -3,12 +3,14 @@
 from collections.abc import Iterator
 
 import numpy as np
+import polars as pl
 
 from ...schemas.settings import ProjectionSettings
 from ...schemas.text import Text, joined, translated
 from ..run import Note, Tables
 from . import wording
 from .chain import Projection
+from .drift import LATEST_MONTHS
 from .model import BookModel
 
 _TESTED = Text(
@@ -51,9 +53,9 @@ _PLANNED = Text(
     "ajustadas.",
 )
 _OVERDISPERSED = Text(
-    "Entries stray from their fitted mean more than Poisson counts would (p = {p:.4f}), so their "
+    "Entries stray from their fitted mean more than Poisson counts would, so their "
     "variance in the intervals is multiplied by {dispersion:.1f}.",
-    "As entradas afastam-se da média ajustada mais do que contagens de Poisson (p = {p:.4f}), pelo "
+    "As entradas afastam-se da média ajustada mais do que contagens de Poisson, pelo "
     "que a sua variância nos intervalos é multiplicada por {dispersion:.1f}.",
 )
 _CONSTANT_MIX = Text(
@@ -74,6 +76,14 @@ _NO_LIMIT = Text(
     "There is no long-run limit: {classes} never empties.",
     "Não há limite de longo prazo: {classes} nunca se esvazia.",
 )
+_DRIFTED = Text(
+    "Roll rates have moved: {origin} to {target} was {latest:.2%} a month in the latest {months} "
+    "months, against the {rate:.2%} used. The intervals assume fixed rates; [projection] "
+    "window_months estimates them on recent months alone.",
+    "As taxas de transição mudaram: de {origin} para {target} foi {latest:.2%} por mês nos últimos "
+    "{months} meses, contra os {rate:.2%} usados. Os intervalos pressupõem taxas fixas; "
+    "[projection] window_months estima-as só com os meses recentes.",
+)
 # Counts of one book err together, so a sound model often has well under 95% inside.
 _FEWEST_INSIDE = 0.75
 
@@ -93,6 +103,17 @@ def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
             yield Note("warning" if error <= unchanged else "action", words)
 
 
+def of_rolls(rates: pl.DataFrame) -> Iterator[Note]:
+    """Name the move that has changed most surely, at 1% over all the moves together."""
+    moves = rates.filter(pl.col("from_class") != pl.col("to_class"), pl.col("operations") > 0)
+    changed = moves.filter(pl.col("p_value") * moves.height < 0.01)
+    if changed.height:
+        origin, target, rate, _, latest, _ = changed.sort("p_value", maintain_order=True).row(0)
+        names = {"origin": translated(origin), "target": translated(target)}
+        words = _DRIFTED.format(**names, rate=rate, latest=latest, months=LATEST_MONTHS)
+        yield Note("warning", words)
+
+
 def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) -> Iterator[Note]:
     inflow = model.inflow
     if planned:
@@ -105,7 +126,7 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
         else:
             yield Note("info", words)
     if inflow.p_value is not None and inflow.p_value < 0.05 and inflow.dispersion > 1:
-        yield Note("warning", _OVERDISPERSED.format(p=inflow.p_value, dispersion=inflow.dispersion))
+        yield Note("warning", _OVERDISPERSED.format(dispersion=inflow.dispersion))
     if settings.entry_mix == "settling" and not model.mix.settles:
         yield Note("info", _CONSTANT_MIX)
 

@@ -13,7 +13,10 @@ from .rolls import Array, History, roll_matrix
 
 @dataclass(frozen=True)
 class BookModel:
+    """`rolls` are the counts of the latest `window` months."""
+
     history: History
+    window: int
     rolls: Array
     inflow: Inflow
     mix: EntryMix
@@ -26,6 +29,7 @@ def fit_book(history: History, settings: ProjectionSettings) -> BookModel:
     window = settings.window_months or len(history.rolls)
     return BookModel(
         history,
+        window,
         history.rolls[-window:].sum(axis=0),
         fit_inflow(history.entries.sum(axis=1), form=settings.inflow),
         fit_entry_mix(history.entries, settling=settings.entry_mix == "settling"),

@@ -37,8 +37,9 @@ def history_of(events: pl.DataFrame, *, classes: int, first_month: int, through:
     rolls = np.zeros((months, classes, classes + 1))
     steps = events.select("last_seen", "from_class", "next_seen", "to_class", "operations")
     for last_seen, origin, next_seen, target, operations in steps.iter_rows():
-        returns = next_seen is not None and next_seen <= through
-        if returns:
+        if next_seen is not None and next_seen > through:
+            next_seen = None
+        if next_seen is not None:
             arrived[next_seen - first_month, target] += operations
             if last_seen is None:
                 entered[next_seen - first_month, target] += operations
@@ -46,7 +47,7 @@ def history_of(events: pl.DataFrame, *, classes: int, first_month: int, through:
                 rolls[next_seen - first_month, origin, target] += operations
         if last_seen is not None and last_seen < through:
             left[last_seen + 1 - first_month, origin] += operations
-            if not returns:
+            if next_seen is None:
                 rolls[last_seen + 1 - first_month, origin, classes] += operations
     held = np.cumsum(entered + rolls.sum(axis=1)[:, :classes] - rolls.sum(axis=2), axis=0)
     same = np.arange(classes)

@@ -54,6 +54,7 @@ def estimate(run: Run, *, counts: Tables) -> Output:
         made |= {"projection_backtest": backtest, "projection_errors": tables.errors(backtest)}
     notes = [
         *findings.of_backtest(made, pending=run.cutoff >= last),
+        *findings.of_rolls(made["roll_rates"]),
         *findings.of_inflow(model, settings, planned=plan is not None),
         *findings.of_classes(model, ahead, limits, classes),
     ]

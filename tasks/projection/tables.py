@@ -10,6 +10,7 @@ from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
 from . import wording
 from .chain import Projection
+from .drift import drift
 from .intervals import EMPTY, count_interval, share_interval
 from .model import BookModel
 from .rolls import Array
@@ -20,10 +21,14 @@ def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
 
 
 def roll_rates(model: BookModel, classes: list[str]) -> pl.DataFrame:
+    latest, p_values = drift(model.history.rolls[-model.window :])
+    names, at_risk = [*classes, wording.EXIT.en], model.rolls.sum(axis=1)
     rows = [
-        (origin, target, count / counts.sum() if counts.any() else None, int(count))
-        for origin, counts in zip(classes, model.rolls, strict=True)
-        for target, count in zip([*classes, wording.EXIT.en], counts, strict=True)
+        (
+            *(names[origin], names[target], count / at_risk[origin] if at_risk[origin] else None),
+            *(int(count), latest[origin, target], p_values[origin, target]),
+        )
+        for (origin, target), count in np.ndenumerate(model.rolls)
     ]
     return frame("roll_rates", rows)
 

@@ -84,8 +84,8 @@ def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
         }
     ).with_columns(warning=joined.str.strip_prefix("; ").replace("", None))
     keys = {"row": pl.Series(np.arange(1, count + 1))}
-    for name in model.identifiers:
-        if (header := find(name, given)) and name not in (*keys, *results.columns):
+    for name in (*model.identifiers, "operation_id"):
+        if (header := find(name, given)) and not find(name, [*keys, *results.columns]):
             keys[name] = given[header]
     indexes = pl.DataFrame(
         stability(model, scored), schema=["feature", "psi", "reading"], orient="row"

@@ -143,9 +143,9 @@ def _ranges(edges: Array) -> list[Bin]:
 
 def _categories(column: Column, fewest: float) -> list[Bin]:
     """The commonest category first, as the reference. Rare ones merge until they are not rare."""
-    levels = column.levels or ()
+    levels = list(column.levels or ())
     counts = np.bincount(column.values.astype(int), minlength=len(levels))
-    ranked = [index for index in np.argsort(-counts, kind="stable") if counts[index]]
+    ranked = [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
     kept = int((counts >= fewest).sum())
     if kept and 0 < counts[ranked[kept:]].sum() < fewest:
         kept -= 1

@@ -119,9 +119,9 @@ def points(tables: Tables) -> Grid:
             "A score is the base plus each feature's points; higher is safer",
             "A pontuação é a base mais os pontos de cada variável; quanto maior, menor o risco",
         ),
-        table.with_columns(pl.col("points").round(1)),
+        table,
         *(_FEATURE, _BIN),
-        ("points", Text("Points", "Pontos"), "number"),
+        ("points", Text("Points", "Pontos"), "count"),
         *([per_unit] if table["points_per_unit"].count() else []),
     )
 

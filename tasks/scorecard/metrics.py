@@ -67,7 +67,7 @@ def roc_points(measured: Discrimination, most: int = 101) -> list[tuple[float, f
     """Points of the ROC curve, evenly spread along it."""
     along = measured.good_shares + measured.bad_shares
     picked = np.unique(np.searchsorted(along, np.linspace(0, along[-1], most)))
-    return [(measured.good_shares[k], measured.bad_shares[k]) for k in picked]
+    return [(float(measured.good_shares[k]), float(measured.bad_shares[k])) for k in picked]
 
 
 def confusion(pd: Array, bad: Mask, threshold: float) -> tuple[int, int, int, int]:

@@ -11,9 +11,9 @@ from statsmodels.discrete.discrete_model import Logit, Probit
 from . import wording
 from .columns import Array
 from .design import Design, without
+from .products import along_rows, down_columns, weighted_square
 
 Link = Literal["logit", "probit"]
-_ROWS_AT_ONCE = 4096
 # A standard error, in log-odds for one standard deviation of a term, that means no estimate.
 _RUNAWAY = 100
 
@@ -89,17 +89,9 @@ def fit_full(design: Design) -> tuple[Design, Regression, dict[str, str]]:
 
 def score_and_information(design: Design, fit: Regression) -> tuple[Array, Array]:
     """The logit's gradient and information over all the design's columns, at a smaller fit."""
-    pd = special.expit(design.matrix @ fit.estimates)
-    return (design.bad - pd) @ design.matrix, _weighted_square(design.matrix, pd * (1 - pd))
-
-
-def _weighted_square(matrix: Array, weights: Array) -> Array:
-    """X'WX in blocks of rows, which stay in the cache and need no second copy of X."""
-    total, roots = np.zeros((matrix.shape[1],) * 2), np.sqrt(weights)
-    for start in range(0, len(matrix), _ROWS_AT_ONCE):
-        block = matrix[start : start + _ROWS_AT_ONCE] * roots[start : start + _ROWS_AT_ONCE, None]
-        total += block.T @ block
-    return total
+    pd = special.expit(along_rows(design.matrix, fit.estimates))
+    score = down_columns(design.matrix, design.bad - pd)
+    return score, weighted_square(design.matrix, pd * (1 - pd))
 
 
 class _Logit(Logit):
@@ -109,11 +101,14 @@ class _Logit(Logit):
     endog: Any
 
     def loglike(self, params: Any) -> Any:
-        return special.log_expit((2 * self.endog - 1) * (self.exog @ params)).sum()
+        return special.log_expit((2 * self.endog - 1) * along_rows(self.exog, params)).sum()
+
+    def score(self, params: Any) -> Any:
+        return down_columns(self.exog, self.endog - special.expit(along_rows(self.exog, params)))
 
     def hessian(self, params: Any) -> Any:
-        odds = np.exp(-np.abs(self.exog @ params))
-        return -_weighted_square(self.exog, odds / (1 + odds) ** 2)
+        odds = np.exp(-np.abs(along_rows(self.exog, params)))
+        return -weighted_square(self.exog, odds / (1 + odds) ** 2)
 
 
 class _Probit(Probit):
@@ -126,14 +121,14 @@ class _Probit(Probit):
         return special.log_ndtr(self._margins(params)).sum()
 
     def score(self, params: Any) -> Any:
-        return ((2 * self.endog - 1) * _mills(self._margins(params))) @ self.exog
+        return down_columns(self.exog, (2 * self.endog - 1) * _mills(self._margins(params)))
 
     def hessian(self, params: Any) -> Any:
         ratio = _mills(margins := self._margins(params))
-        return -_weighted_square(self.exog, ratio * (ratio + margins))
+        return -weighted_square(self.exog, ratio * (ratio + margins))
 
     def _margins(self, params: Any) -> Array:
-        return (2 * self.endog - 1) * (self.exog @ params)
+        return (2 * self.endog - 1) * along_rows(self.exog, params)
 
 
 def _mills(margins: Array) -> Array:

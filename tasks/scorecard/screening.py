@@ -12,7 +12,7 @@ from . import wording
 from .columns import require
 from .model import Kind
 
-_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|nif|cpf|uuid|key)($|[\W_]))|[a-z]I[dD]$")
+_ID_NAME = re.compile(r"(?i:(^|[\W_])(id|nif|cpf)$|^(id|nif|cpf)[\W_])|[a-z]I[dD]$")
 _DATE_TEXT = r"^(\d{4}[-/]\d\d?([-/]\d\d?)?|(\d\d?[-/.]){2}\d{4}|\d\d/\d{4})([ T].*)?$"
 _NUMBER_TEXT = r"^[-+]?[\d .,]*\d$"
 _FEW_VALUES = 20
@@ -38,14 +38,13 @@ def screen(
     """`barred` gives the columns that may not be features, each with the reason."""
 
     def named(names: Collection[str], key: str) -> list[str]:
-        return [require(name, [*(barred | columns)], f"named under {key}") for name in names]
+        return [require(name, {**barred, **columns}, f"named under {key}") for name in names]
 
-    barred, columns = dict(barred), dict(columns)
     forms: dict[str, Kind] = {}
     forms |= dict.fromkeys(named(settings.as_is, "as_is"), "as_is")
     forms |= dict.fromkeys(named(settings.categorical, "categorical"), "categories")
     forms |= dict.fromkeys(named(settings.binned, "binned"), "bins")
-    barred = dict.fromkeys(named(settings.exclude, "exclude"), wording.EXCLUDED.en) | barred
+    barred = dict.fromkeys(named(settings.exclude, "exclude"), wording.EXCLUDED.en) | dict(barred)
     coded = named(settings.sentinels, "sentinels")
     found = Screening(sentinels=dict(zip(coded, settings.sentinels.values(), strict=True)))
     for name in [*coded, *named(settings.as_is, "as_is")]:
@@ -54,7 +53,7 @@ def screen(
                 f"Column {name!r} is named under as_is or sentinels, but holds text such as "
                 f"{_first_text(columns[name])!r}. Correct or blank those cells."
             )
-    wanted = named(settings.features, "features") or list(columns | barred)
+    wanted = named(settings.features, "features") or [*columns, *barred]
     for name in dict.fromkeys([*wanted, *columns]):
         fault = _fault(name, columns[name], name in forms) if name in columns else None
         if fault == wording.IDENTIFIER.en:
@@ -91,7 +90,7 @@ def _fault(name: str, series: pl.Series, insisted: bool) -> str | None:
 
 
 def _numbers_identify(name: str, filled: pl.Series) -> bool:
-    """Whole numbers under an identifier's name, or ones that never repeat though they crowd."""
+    """Whole numbers under an identifier's name, or ones that never repeat and look issued."""
     if filled.dtype.is_float() and not (filled == filled.floor()).all():
         return False
     distinct = filled.n_unique()
@@ -100,7 +99,9 @@ def _numbers_identify(name: str, filled: pl.Series) -> bool:
     numbers = filled.cast(pl.Float64).to_numpy()
     # Amounts drawn at random from this range would repeat about 20 times.
     crowded = len(numbers) ** 2 > 40 * (numbers.max() - numbers.min())
-    return distinct == len(filled) and bool(crowded)
+    digits = {len(f"{number:.0f}") for number in (numbers.min(), numbers.max())}
+    one_long_width = len(digits) == 1 and min(digits) >= 8
+    return distinct == len(filled) and bool(crowded or one_long_width)
 
 
 def _first_text(series: pl.Series) -> str:

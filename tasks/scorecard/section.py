@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..report.blocks import Block, Figure, Fold, Heading, Section
+from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
 from ..run import Tables
 from . import charts, grids
 
@@ -20,6 +20,13 @@ _METHOD = Text(
     "na amostra de treino; nenhum devedor ou perfil está também na de teste. Um probit com os "
     "mesmos termos serve de contraprova. A AUC é baixa até 0,7, depois aceitável, boa a partir de "
     "0,8 e excelente a partir de 0,9.",
+)
+_PARAMETERS = Text(
+    "A binned feature has one coefficient, but its weights of evidence are estimates too. "
+    "Selection, AIC and the likelihood-ratio tests therefore count it as its bins less one.",
+    "Uma variável em intervalos tem um só coeficiente, mas os seus pesos de evidência também são "
+    "estimados. Por isso, a seleção, o AIC e os testes de razão de verosimilhanças contam-na como "
+    "o número de intervalos menos um.",
 )
 
 
@@ -37,6 +44,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         grids.bands(tables),
         Fold(Text("Points table", "Tabela de pontos"), [grids.points(tables)], open=True),
         Heading(Text("The model", "O modelo")),
+        Paragraph(_PARAMETERS),
         grids.features(tables),
         grids.coefficients(tables),
         grids.models(tables),

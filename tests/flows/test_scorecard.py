@@ -98,6 +98,7 @@ def test_blank_targets_are_left_out_and_counted():
         (BAD, ("--features", "outcome"), "it is the target"),
         (BAD, ("--test-share", "20"), "test_share"),
         (BAD, ("--model", "past.csv"), "overwrite"),
+        (BAD, ("-w", "elsewhere"), "not a folder"),
     ],
 )
 def test_a_mistake_gets_one_message_and_no_model(tmp_path, target, options, message):

@@ -62,7 +62,7 @@ def test_counts_match_a_plain_loop_that_bridges_gaps(gappy):
             rolls[origin, target] += 1
         rolls[seen[-1][1], "exit"] += seen[-1][0] < START + 29
     del entries["2020-01"]
-    assert +Counter({(a, b): n for a, b, _, n in tables["roll_rates"].iter_rows()}) == +rolls
+    assert +Counter({(a, b): n for a, b, _, n, *_ in tables["roll_rates"].iter_rows()}) == +rolls
     assert +Counter({(m, c): n for m, c, n in tables["projection_history"].iter_rows()}) == present
     assert dict(tables["projection_entries"].select("month", "entries").iter_rows()) == entries
 
@@ -115,6 +115,34 @@ def test_a_closed_book_with_empty_classes_runs_off(tmp_path):
     assert tables["roll_rates"].filter(from_class="121+")["rate"].null_count() == 6
     assert "no new operations" in notes
     assert "No operation was in 61-90, 91-120, 121+" in notes
+
+
+def test_a_change_in_a_roll_rate_is_named_and_steady_rates_are_not(gappy, tmp_path):
+    rows, run, _ = gappy
+    assert "have moved" not in projected(run)[1]
+    leaves = (pl.col("operation_id").str.slice(2).cast(int) % 2 == 0) & (
+        pl.col("month") > "2022-01"
+    )
+    tables, notes = projected(make_run(tmp_path, rows.filter(~leaves)))
+    assert "Roll rates have moved: 0-30 to exit" in notes
+    exits = tables["roll_rates"].filter(from_class="0-30", to_class="exit")
+    assert exits["latest_rate"][0] > 1.3 * exits["rate"][0]
+
+
+def test_a_young_growing_book_has_a_long_run_mix_but_no_size(tmp_path):
+    rows = [
+        {
+            "operation_id": f"{start}-{n}",
+            "month": month_name(START + start + age),
+            "state": "Regular",
+        }
+        for start in range(10)
+        for n in range(round(40 * 1.2**start))
+        for age in range(min(3, 10 - start))
+    ]
+    tables, notes = projected(make_run(tmp_path, rows, cutoff="2020-10"))
+    assert "straight line" in notes
+    assert tables["projection_long_run"].row(0)[1:] == (None, 1, "entries show no limit yet")
 
 
 def test_a_class_that_never_empties_has_no_limit(tmp_path):

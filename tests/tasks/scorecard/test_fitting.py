@@ -129,6 +129,7 @@ def test_unusable_columns_are_left_out_by_name():
         empty=None,
         serial=pl.Series(rows + 70_000),
         customer_id=pl.Series(rows * 7919),
+        account=pl.Series(rows * 7919 + 10**9),
         reference=pl.Series([f"ref-{row}" for row in rows]),
         signed=pl.Series([f"2024-{row % 12 + 1:02d}-05" for row in rows]),
         salary=pl.Series(["ask", *map(str, rows[1:] % 500)]),
@@ -140,7 +141,7 @@ def test_unusable_columns_are_left_out_by_name():
     found = reasons(fit_scorecard(frame, BAD, exclude=["colour"]))
     expected = {
         **dict.fromkeys(["same", "empty"], "constant"),
-        **dict.fromkeys(["serial", "customer_id", "reference"], "identifier"),
+        **dict.fromkeys(["serial", "customer_id", "account", "reference"], "identifier"),
         **dict.fromkeys(["recovered", "collector"], "separates"),
         "signed": "dates",
         "salary": "'ask'",
