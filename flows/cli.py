@@ -7,7 +7,6 @@ import logging
 import os
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 
 from ..tasks.faults import explained
 from ..tasks.progress import log
@@ -33,9 +32,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         # Redirected output on Windows would otherwise be in a code page that lacks some names.
         if isinstance(stream, io.TextIOWrapper) and stream.encoding.lower() != "utf-8":
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # Stages already run side by side, and a sum split among threads would depend on their number.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     args = _parser().parse_args(arguments)
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Plain())
+    handler.addFilter(lambda record: getattr(record, "terminal", True))
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
@@ -81,8 +83,6 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the version and exit")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if not (Path(__file__).parent / "commands" / f"{name}.py").exists():
-            continue
         module = importlib.import_module(f"..commands.{name}", __name__)
         command = commands.add_parser(
             name, help=module.HELP, description=module.HELP, allow_abbrev=False

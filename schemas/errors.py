@@ -1,5 +1,7 @@
 """The errors that reach a user as one message, without a traceback."""
 
+from typing import Any
+
 
 class CreditflowError(Exception):
     """A fault whose message names the cause and the remedy."""
@@ -26,4 +28,8 @@ class CheckError(CreditflowError):
 
 
 class RunError(CreditflowError):
-    """A run ended with a failed stage."""
+    """A run ended with a failed stage. `published` is the run that holds the other results."""
+
+    def __init__(self, message: str, published: Any = None) -> None:
+        super().__init__(message)
+        self.published = published

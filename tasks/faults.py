@@ -9,7 +9,7 @@ _FULL = ("No space left", "not enough space", "File too large", "quota exceeded"
 
 
 def explained(error: BaseException) -> str | None:
-    """One message with the cause and the remedy, or None for a defect, which keeps its traceback."""
+    """The cause and the remedy, or None for a defect: that keeps its traceback."""
     if isinstance(error, CreditflowError):
         return str(error)
     cause = (str(error).splitlines() or [type(error).__name__])[0]

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 Outcome = Literal["computed", "reused", "skipped", "failed", "blocked"]
 _INDEX = "result.json"
+_KEPT_FOR_EACH_STAGE = 24
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ class StoredTables(Mapping[str, "pl.DataFrame"]):
 
 
 def result_key(stage: str, depends_on: Mapping[str, Any]) -> str:
-    described = json.dumps([stage, code_version(), depends_on], sort_keys=True)
+    described = json.dumps([stage, code_version(), depends_on])
     return hashlib.sha256(described.encode()).hexdigest()[:32]
 
 
@@ -104,10 +105,15 @@ def store_result(workspace: Path, stage: str, key: str, output: Output) -> Resul
         tables = [f"{name}.parquet" for name in output.tables if is_published(name)]
         index = {
             "hashes": {path.name: content_hash(path) for path in sorted(draft.iterdir())},
-            "published": [*tables, *output.files],
+            "published": [*tables, *(name for name in output.files if not name.startswith("_"))],
             "notes": [[note.level, note.text.en, note.text.pt] for note in output.notes],
         }
         (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")
+    by_use = sorted(
+        folder.parent.iterdir(), key=lambda kept: (kept == folder, kept.stat().st_mtime)
+    )
+    for unused in by_use[:-_KEPT_FOR_EACH_STAGE]:
+        shutil.rmtree(unused, ignore_errors=True)
     return _read(stage, folder, "computed")
 
 

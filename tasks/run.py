@@ -41,7 +41,7 @@ class Note:
 class Output:
     """A stage's tables, by the names of their schemas, with rows in a repeatable order.
 
-    `files` are published as they are, beside the report.
+    `files` are published as they are, beside the report, unless their names start with `_`.
     """
 
     tables: Mapping[str, "pl.DataFrame"]

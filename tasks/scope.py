@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel
 
+from ..schemas.errors import InputError
 from .hashes import file_hash
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -30,9 +31,13 @@ def fingerprint(value: Any, workspace: Path) -> Any:
     if isinstance(value, BaseModel):
         return {name: fingerprint(field, workspace) for name, field in vars(value).items()}
     if isinstance(value, dict):
-        return [[str(key), fingerprint(item, workspace)] for key, item in value.items()]
+        return {str(key): fingerprint(item, workspace) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [fingerprint(item, workspace) for item in value]
     if isinstance(value, Path):
-        return {"file": value.name, "sha256": file_hash(value, workspace)}
+        try:
+            return {"file": value.name, "sha256": file_hash(value, workspace)}
+        except InputError:
+            # The stage that reads the file says what is wrong with it.
+            return {"file": value.name, "sha256": None}
     return value

@@ -3,7 +3,7 @@
 import importlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .results import Result, StoredTables, find_result, result_key, store_result
@@ -26,6 +26,7 @@ class Stage:
     key of a stored result cannot miss one. `book` says whether it reads the warehouse.
     `requires` may raise `Skipped` before anything is imported. A skipped input skips this stage
     too, unless it is `optional`, when the function gets None. With `reuse=False` it always runs.
+    A failed input blocks it, optional or not, unless it is `tolerant` as the report is.
     """
 
     name: str
@@ -35,13 +36,23 @@ class Stage:
     requires: Callable[[Run], None] | None = None
     optional: Sequence[str] = ()
     reuse: bool = True
+    tolerant: bool = False
+    inputs: Mapping[str, str] = field(default_factory=dict)
+
+    def after(self, **inputs: "Stage") -> "Stage":
+        """This stage in a graph, given the tables of others under these keywords."""
+        return replace(self, inputs={key: stage.name for key, stage in inputs.items()})
+
+    @property
+    def analysis(self) -> str:
+        return self.work.partition(".")[0]
 
     def compute(self, run: Run, inputs: Mapping[str, Result], *, force: bool = False) -> Result:
         """Give this stage's result, from the store if nothing it depends on has changed."""
         run = replace(run, settings=narrowed(run.settings, self.settings))
         try:
             for name, result in inputs.items():
-                if result.reason and name not in self.optional:
+                if result.reason and not (name in self.optional or self.tolerant):
                     raise Skipped(result.reason)
             if self.requires:
                 self.requires(run)

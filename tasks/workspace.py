@@ -61,21 +61,33 @@ def staged(workspace: Path, target: Path) -> Iterator[Path]:
         draft = folder / "draft"
         draft.mkdir()
         yield draft
+        # Without this a power cut could leave the new name on files that never reached the disk.
+        for path in filter(Path.is_file, draft.rglob("*")):
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(target)
 
 
 @contextmanager
 def exclusive(workspace: Path, purpose: str, wait_seconds: float) -> Iterator[None]:
-    """Be the only one to change the workspace. The system frees the lock if the process dies."""
+    """Be the only one to change the workspace."""
+    with locked(private_folder(workspace, "lock"), purpose, wait_seconds):
+        shutil.rmtree(workspace / PRIVATE / "scratch", ignore_errors=True)
+        yield
+
+
+@contextmanager
+def locked(folder: Path, purpose: str, wait_seconds: float) -> Iterator[None]:
+    """Hold a folder's lock, or say who does. The system frees it if the process dies."""
     from filelock import FileLock, Timeout
 
-    folder = private_folder(workspace, "lock")
     lock, holder = FileLock(folder / "lock"), folder / "holder.txt"
     try:
         lock.acquire(timeout=0)
     except Timeout:
-        log.info("Waiting up to %g s for %s", wait_seconds, _holder(holder))
+        if wait_seconds:
+            log.info("Waiting up to %g s for %s", wait_seconds, _holder(holder))
         try:
             lock.acquire(timeout=wait_seconds)
         except Timeout:
@@ -84,7 +96,6 @@ def exclusive(workspace: Path, purpose: str, wait_seconds: float) -> Iterator[No
                 "raise [engine] wait_seconds."
             ) from None
     try:
-        shutil.rmtree(workspace / PRIVATE / "scratch", ignore_errors=True)
         holder.write_text(_introduction(purpose), encoding="utf-8")
         yield
     finally:

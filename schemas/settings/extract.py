@@ -22,7 +22,7 @@ Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
 
 
 class ColumnSettings(Section):
-    """The bank's header for each column: a name, a position from 1, or a list of them; "" for none."""
+    """The bank's header for each column: a name, a position from 1, a list, or "" for none."""
 
     operation_id: Headers = Field((), description="The loan or credit line.")
     month: Headers = Field((), description="The month, or any day in it.")

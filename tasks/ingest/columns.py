@@ -46,10 +46,10 @@ def find_columns(name: str, headers: Sequence[str], settings: Settings) -> dict[
             matches = (_only(name, free, field, group) for group in _usual(field))
             if (position := next((i for i in matches if i is not None), None)) is not None:
                 found[field] = position
-    if "operation_id" not in found and "obligor_id" in found and "rating" in found:
-        # A history of ratings may know only obligors. Each then stands as one operation.
-        if settings.input.layout == "history" or not found.keys() & {"state", "days_past_due"}:
-            found["operation_id"] = found["obligor_id"]
+    # A file of ratings may know only obligors. Each then stands as one operation.
+    of_ratings = settings.input.layout == "history" or not found.keys() & {"state", "days_past_due"}
+    if of_ratings and found.keys() >= {"obligor_id", "rating"}:
+        found.setdefault("operation_id", found["obligor_id"])
     if "operation_id" not in found:
         raise missing_column(name, headers, "operation_id")
     if not found.keys() & {"state", "days_past_due", "rating"}:

@@ -33,7 +33,8 @@ _TIME = re.compile(
 _WEEKDAY = re.compile(r"^((mon|tue|wed|thu|fri|sat|sun)[a-z]*|[a-z]+-feira|sabado|domingo),? ")
 _QUARTER = re.compile(
     r"(?P<y1>\d{4})[-:/ ]?[qt](?P<q1>[1-4])"
-    r"|(?:[qt](?P<q2>[1-4])|(?P<q3>[1-4])\.?o? ?(?:[qt]|trim\.?|trimestre))[-/ ]?(?:de )?(?P<y2>\d{4})"
+    r"|(?:[qt](?P<q2>[1-4])|(?P<q3>[1-4])\.?o? ?(?:[qt]|trim\.?|trimestre))"
+    r"[-/ ]?(?:de )?(?P<y2>\d{4})"
 )
 _SERIAL = re.compile(r"(\d{4,5})(?:[.,](\d+))?")
 

@@ -51,7 +51,8 @@ def recognise(connection: Connection, delivery: Delivery, settings: Settings) ->
     """Look a file up by its content, and by its name too if its month came from there."""
     loads = connection.execute(
         """select reading, list(month) filter (not replaced)
-        from loads join load_months using (load_id) where sha256 = $sha256 group by load_id, reading""",
+        from loads join load_months using (load_id)
+        where sha256 = $sha256 group by load_id, reading""",
         {"sha256": delivery.sha256},
     ).fetchall()
     named_month = month_in_name(delivery.name)

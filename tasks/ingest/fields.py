@@ -234,7 +234,8 @@ def _scores_with_commas(reading: Reading, cells: list[str]) -> dict[str, str]:
     scores = [cell for cell in cells if re.fullmatch(r"-?\d+,\d+", tidy(cell))]
     mark = ","
     if scores and all(re.fullmatch(r"-?[1-9]\d{0,2},\d{3}", tidy(cell)) for cell in scores):
-        if not (mark := reading.setting("decimal")):
+        mark = reading.setting("decimal")
+        if not mark:
             raise InputError(
                 f"{reading.cells.source.name}, column {reading.header('rating')!r}: the comma in "
                 f'{quoted(scores[0])} may mark decimals or thousands. Set [input] decimal = "." '

@@ -125,7 +125,7 @@ class _Load:
         self._log(delivery, staged, months, added)
 
     def _keep(self, part: Delivery) -> None:
-        """Take a loaded file's rows again in each replaced month that has none of its operations."""
+        """Take a loaded file's rows again in each replaced month with none of its operations."""
         for staged in self._tables(part):
             self.connection.execute(
                 """delete from incoming where month not in $months or month in (

@@ -25,13 +25,18 @@ _ONE_QUERY_AT_A_TIME = threading.RLock()
 
 @dataclass(frozen=True)
 class Book:
-    """SQL run here finds `spells`, `snapshots` and `months`, all cut at `last_month`."""
+    """SQL run here finds `spells`, `snapshots` and `months`, all cut at `last_month`.
+
+    `overdue` are months of the observation period after `last_month` that are missing although a
+    later one has been loaded.
+    """
 
     path: Path
     engine: EngineSettings
     months: tuple[int, ...]
     columns: frozenset[str]
     digest: str
+    overdue: range = range(0)
 
     @property
     def first_month(self) -> int:

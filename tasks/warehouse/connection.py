@@ -13,7 +13,7 @@ import duckdb
 from ...schemas.errors import BusyError, WorkspaceError
 from ...schemas.settings import EngineSettings
 from ..progress import log
-from ..workspace import FORMAT_VERSION, private_folder, require_known_format
+from ..workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
 from .session import Connection, execute
 
 _HELD = re.compile(r"lock|already open|another process|different configuration", re.IGNORECASE)
@@ -95,3 +95,10 @@ def _when_free(
             )
             told = True
         time.sleep(0.25)
+
+
+def require_readable(workspace: Path) -> None:
+    """Refuse a damaged or newer warehouse at once. One that is busy is waited for later."""
+    if (workspace / WAREHOUSE).exists():
+        with suppress(BusyError), connect(workspace / WAREHOUSE, EngineSettings(wait_seconds=0)):
+            pass

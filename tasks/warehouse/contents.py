@@ -75,11 +75,13 @@ def choose_cutoff(contents: Contents, wanted: int | None) -> int:
 
 
 def book_at(workspace: Path, engine: EngineSettings, contents: Contents, cutoff: int) -> Book:
-    read = [month for month in contents.months if month.month <= cutoff + OBSERVATION_MONTHS]
+    end = min(cutoff + OBSERVATION_MONTHS, contents.months[-1].month)
+    read = [month for month in contents.months if month.month <= end]
     return Book(
         workspace / WAREHOUSE,
         engine,
         tuple(month.month for month in read),
         frozenset(column for month in read for column in month.columns),
-        hashlib.sha256(repr((read, contents.rules)).encode()).hexdigest(),
+        hashlib.sha256(repr((read, end, contents.rules)).encode()).hexdigest(),
+        range(read[-1].month + 1, end + 1),
     )

@@ -1,0 +1,76 @@
+"""Starting the monthly flow from a command or from Python, with a server to report to."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..schemas.errors import RunError
+from ..schemas.months import month_number
+from ..schemas.settings import load_settings
+from ..tasks.runs import PublishedRun, find_run
+from ..tasks.warehouse.connection import require_readable
+from ..tasks.workspace import require_workspace
+from .summary import summary
+
+__all__ = ["PublishedRun", "find_run", "flow_session", "run_and_summarise", "run_cutoff"]
+
+
+def run_cutoff(
+    workspace: Path | str = ".", cutoff: str | None = None, *, from_stage: str | None = None
+) -> PublishedRun:
+    """Do what `creditflow run` does, and return the published run.
+
+    A failed stage raises `RunError`, whose `published` holds the other results.
+    """
+    folder = require_workspace(Path(workspace))
+    if cutoff:
+        month_number(cutoff)
+    with flow_session(folder):
+        return run_in_session(folder, cutoff, from_stage)
+
+
+def run_and_summarise(workspace: Path, cutoff: str | None, from_stage: str | None = None) -> None:
+    try:
+        print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage)))
+    except RunError as error:
+        if error.published:
+            print(summary(error.published), flush=True)
+        raise
+
+
+@contextmanager
+def flow_session(workspace: Path) -> Iterator[None]:
+    """A server for one run or many. What is plainly wrong is said before one is started."""
+    settings = load_settings(workspace)
+    require_readable(workspace)
+
+    from .server import prefect_server
+
+    quieten_prefect()
+    with prefect_server(workspace, settings.engine.wait_seconds):
+        yield
+
+
+def run_in_session(
+    workspace: Path, cutoff: str | None, from_stage: str | None = None
+) -> PublishedRun:
+    from .monthly import monthly
+
+    return monthly(cutoff or "", from_stage or "", str(workspace))
+
+
+def quieten_prefect() -> None:
+    """Keep Prefect's account of each state change for its UI. The terminal has our own."""
+    from prefect.logging.configuration import ensure_logging_setup
+    from prefect.logging.handlers import PrefectConsoleHandler
+
+    ensure_logging_setup()
+    for logger in (logging.getLogger(), logging.getLogger("prefect")):
+        for handler in logger.handlers:
+            if isinstance(handler, PrefectConsoleHandler):
+                handler.addFilter(_is_news)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return record.levelno >= logging.WARNING and not record.name.endswith("_runs")

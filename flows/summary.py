@@ -1,0 +1,71 @@
+"""A run in a few lines, for the terminal and the Prefect UI."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ..tasks.analyses import ANALYSES
+from ..tasks.report.outcome import ending, notes, reasons, reported
+from ..tasks.runs import PublishedRun
+from .output import aligned, printable
+
+_MOST_VERDICTS = 24
+
+
+def verdict_rows(run: PublishedRun) -> tuple[list[str], list[tuple[Any, ...]]]:
+    rows = [
+        (
+            row["segment"],
+            row["curve"],
+            _verdict(row),
+            row["events"],
+            None if row["expected"] is None else round(row["expected"], 1),
+            f"FLAG: {row['level']}" if row["level"] not in (None, "ok") else row["level"],
+        )
+        for row in run.manifest["verdicts"]
+    ]
+    return ["segment", "curve", "verdict", "events", "expected", "level"], rows
+
+
+def verdict_counts(run: PublishedRun) -> str:
+    verdicts = run.manifest["verdicts"]
+    counts = Counter(_verdict(row).partition(" (")[0].lower() for row in verdicts)
+    counts["level-flagged"] = sum(row["level"] not in (None, "ok") for row in verdicts)
+    return ", ".join(f"{count} {name}" for name, count in counts.items() if count)
+
+
+def summary(run: PublishedRun) -> str:
+    states = Counter(stage["state"] for stage in run.manifest["stages"])
+    tally = ", ".join(f"{count} {state}" for state, count in states.items())
+    lines = [f"Cut-off {run.cutoff}, run {run.id}: {run.manifest['state']}. Stages: {tally}."]
+    headers, rows = verdict_rows(run)
+    if rows:
+        brief = len(rows) > _MOST_VERDICTS
+        lines += ["", f"Curves: {verdict_counts(run)}." if brief else aligned(headers, rows)]
+    for title, found in findings(run):
+        lines += ["", f"{title}:", *(f"  - {printable(text)}" for text in found)]
+    return "\n".join([*lines, "", f"Report: {run.report}"])
+
+
+def findings(run: PublishedRun) -> Iterator[tuple[str, list[str]]]:
+    manifest = run.manifest
+    skipped = [
+        f"{ANALYSES[name].title}{' (in part)' * (ending(manifest, name) != 'skipped')}: {reason}"
+        for name in reported(manifest)
+        for reason in reasons(manifest, name)
+    ]
+    for title, found in (
+        ("Needs action", [note.text.en for note in notes(manifest, level="action")]),
+        ("Passed", [note.text.en for note in notes(manifest, level="passed")]),
+        ("Skipped", skipped),
+    ):
+        if found:
+            yield title, found
+
+
+def _verdict(row: Mapping[str, Any]) -> str:
+    if row["accepted"] is None:
+        return f"no verdict ({row['reason']})"
+    if not row["accepted"]:
+        return "REJECTED"
+    return "accepted" if row["method"] == "estimated" else f"corrected ({row['method']})"

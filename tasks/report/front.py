@@ -1,0 +1,196 @@
+"""A run's whole report: the first screen, each analysis's section, and the lineage."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from markupsafe import Markup
+
+from ...schemas.months import OBSERVATION_MONTHS, month_name, month_number
+from ...schemas.text import Language, Text
+from ..analyses import ANALYSES
+from ..run import Note
+from . import lineage
+from .blocks import Cell, Fold, Grid
+from .changes import ENDINGS, causes, figure_text, flat_settings, moved, setting_text
+from .markup import Content, tag
+from .outcome import Manifest, ending, failures, notes, reasons, reported, words
+from .page import document, note_list, render, signed
+
+Drawn = Mapping[str, Mapping[str, Any]]
+
+_TITLE = Text("Credit risk at the cut-off {cutoff}", "Risco de crédito na data de corte {cutoff}")
+_FACTS = Text(
+    "History from {first}. Observation period {start} to {end}{pending}. Run {run}, published "
+    "{time} UTC.",
+    "Histórico desde {first}. Período de observação de {start} a {end}{pending}. Execução {run}, "
+    "publicada em {time} UTC.",
+)
+_PENDING = Text(", with data up to {last} only", ", com dados só até {last}")
+_FAILED = Text(
+    "This run failed, and lacks the results of: {analyses}. Mend the cause below, then run "
+    "creditflow rerun.",
+    "Esta execução falhou, e faltam-lhe os resultados de: {analyses}. Corrija a causa abaixo e "
+    "execute creditflow rerun.",
+)
+_SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
+_MORE = Text("{count} more", "Mais {count}")
+_NOTHING = Text("Nothing.", "Nada.")
+_TONES = {"done": "good", "skipped": "neutral", "failed": "bad"}
+_ON_FIRST_SCREEN = 6
+
+
+def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) -> str:
+    language, book = manifest["settings"]["language"], manifest["settings"]["title"]
+    title = f"{book}: " * bool(book) + _TITLE.format(cutoff=manifest["cutoff"]).say(language)
+    actions = [*failures(manifest), *notes(manifest, level="action")]
+    body = [
+        tag("h1", title),
+        tag("p", _facts(manifest).say(language), class_="facts"),
+        _failure_banner(manifest, language),
+        _contents(manifest, language),
+        [Markup(part["lead"]) for part in drawn.values()],
+        tag(
+            "div",
+            _panel(Text("Needs action", "Requer ação"), _few(actions, language), language, actions),
+            tag(
+                "div",
+                _panel(
+                    Text("Passed", "Aprovado"),
+                    _few(notes(manifest, level="passed"), language),
+                    language,
+                ),
+                _changes(manifest, previous, language),
+                class_="column",
+            ),
+            class_="panels",
+        ),
+        [_section(manifest, name, drawn.get(name), language) for name in reported(manifest)],
+        tag(
+            "section",
+            tag("h2", lineage.TITLE.say(language)),
+            render(lineage.lineage(manifest), language),
+            id="lineage",
+        ),
+    ]
+    return document(title, body, language)
+
+
+def _facts(manifest: Manifest) -> Text:
+    cutoff = month_number(manifest["cutoff"])
+    end, last = month_name(cutoff + OBSERVATION_MONTHS), manifest["last_month"]
+    return _FACTS.format(
+        first=manifest["first_month"],
+        start=month_name(cutoff + 1),
+        end=end,
+        pending=_PENDING.format(last=last) if last < end else "",
+        run=manifest["run_id"],
+        time=manifest["published_at"][:16].replace("T", " "),
+    )
+
+
+def _failure_banner(manifest: Manifest, language: Language) -> Content:
+    names = [
+        ANALYSES[stage["analysis"]].title.say(language)
+        if stage["analysis"] in ANALYSES
+        else stage["name"]
+        for stage in manifest["stages"]
+        if stage["state"] in ("failed", "blocked")
+    ]
+    text = _FAILED.format(analyses=", ".join(dict.fromkeys(names))).say(language)
+    return tag("p", text, class_="failed") if names else None
+
+
+def _contents(manifest: Manifest, language: Language) -> Markup:
+    items = []
+    for name in reported(manifest):
+        how = ending(manifest, name)
+        link = tag("a", ANALYSES[name].title.say(language), href=f"#{name}")
+        items.append(
+            signed([link, f" ({ENDINGS[how].say(language)})" * (how != "done")], _TONES[how])
+        )
+    items.append(tag("li", tag("a", lineage.TITLE.say(language), href="#lineage")))
+    title = Text("What was run", "O que foi executado")
+    return _panel(title, tag("nav", tag("ul", items)), language)
+
+
+def _panel(title: Text, content: Content, language: Language, urgent: object = False) -> Markup:
+    heading = tag("h2", title.say(language))
+    return tag("div", heading, content, class_="panel urgent" if urgent else "panel")
+
+
+def _few(found: Sequence[Note], language: Language) -> Content:
+    if not found:
+        return tag("p", _NOTHING.say(language))
+    shown, rest = found[: 2 * _ON_FIRST_SCREEN], found[2 * _ON_FIRST_SCREEN :]
+    more = tag("summary", _MORE.format(count=len(rest)).say(language))
+    return [
+        note_list(shown, language),
+        tag("details", more, note_list(rest, language)) if rest else None,
+    ]
+
+
+def _changes(manifest: Manifest, previous: Manifest | None, language: Language) -> Markup:
+    if previous is None:
+        title = Text("Changed since the last run", "Alterações desde a última execução")
+        first = Text(
+            "There is no earlier run of this cut-off or of one before it.",
+            "Não há execução anterior com esta data de corte ou com uma mais antiga.",
+        )
+        return _panel(title, tag("p", first.say(language)), language)
+    title = Text("Changed since run {run}", "Alterações desde a execução {run}")
+    found = " ".join(cause.say(language) for cause in causes(manifest, previous))
+    grid = moved(manifest, previous, language)
+    shown, rest = grid.rows[:_ON_FIRST_SCREEN], grid.rows[_ON_FIRST_SCREEN:]
+    blocks: list[Grid | Fold] = [replace(grid, rows=shown)] if shown else []
+    if rest:
+        blocks.append(Fold(_MORE.format(count=len(rest)), [replace(grid, rows=rest)]))
+    content = [
+        tag("p", found or ("" if blocks else _NOTHING.say(language))),
+        render(blocks, language),
+    ]
+    return _panel(title.format(run=previous["run_id"]), content, language)
+
+
+def _section(
+    manifest: Manifest, name: str, drawn: Mapping[str, Any] | None, language: Language
+) -> Markup:
+    found = [
+        *failures(manifest, name),
+        *(Note("action", reason) for reason in reasons(manifest, name, "blocked")),
+        *notes(manifest, name),
+        *(Note("info", _SKIPPED.format(reason=reason)) for reason in reasons(manifest, name)),
+    ]
+    parts: list[Content] = [tag("h2", ANALYSES[name].title.say(language))]
+    if drawn:
+        figures = [
+            tag(
+                "div",
+                tag("dt", words(f["label"]).say(language)),
+                tag("dd", figure_text(f, language)),
+            )
+            for f in drawn["figures"][:_ON_FIRST_SCREEN]
+        ]
+        parts += [
+            tag("p", drawn["method"], class_="method"),
+            render([_settings_used(manifest, name)], language),
+            tag("dl", figures) if figures else None,
+            note_list(found, language),
+            Markup(drawn["body"]),
+        ]
+    else:
+        parts.append(note_list(found, language))
+    return tag("section", parts, id=name, class_="full" if drawn else None)
+
+
+def _settings_used(manifest: Manifest, name: str) -> Fold:
+    sections = {key: manifest["settings"][key] for key in ANALYSES[name].settings}
+    rows: list[list[Cell]] = [
+        [key, setting_text(value)]
+        for key, value in flat_settings(sections).items()
+        if value not in (None, [], {})
+    ]
+    grid = Grid(
+        "", [(Text("Setting", "Definição"), "month"), (Text("Value", "Valor"), "text")], rows
+    )
+    return Fold(Text("Settings used", "Definições usadas"), [grid])

@@ -1,0 +1,64 @@
+"""Reading a manifest: how each analysis ended, and what it found."""
+
+from collections.abc import Mapping
+from typing import Any, Literal
+
+from ...schemas.text import Text
+from ..analyses import ANALYSES
+from ..run import Level, Note
+
+Manifest = Mapping[str, Any]
+Ending = Literal["done", "skipped", "failed"]
+
+_FAILED = Text("Stage {stage} failed: {cause}", "A etapa {stage} falhou: {cause}")
+
+
+def words(stored: Mapping[str, str]) -> Text:
+    return Text(stored["en"], stored["pt"])
+
+
+def stages_of(manifest: Manifest, analysis: str | None) -> list[Mapping[str, Any]]:
+    return [stage for stage in manifest["stages"] if analysis in (None, stage["analysis"])]
+
+
+def ending(manifest: Manifest, analysis: str) -> Ending:
+    states = {stage["state"] for stage in stages_of(manifest, analysis)}
+    if states & {"failed", "blocked"}:
+        return "failed"
+    return "done" if states & {"computed", "reused"} else "skipped"
+
+
+def reported(manifest: Manifest) -> list[str]:
+    """The analyses to list. One that only serves others is not missed when it is skipped."""
+    return [
+        name
+        for name, analysis in ANALYSES.items()
+        if not (analysis.serves and ending(manifest, name) == "skipped")
+    ]
+
+
+def reasons(manifest: Manifest, analysis: str, state: str = "skipped") -> list[Text]:
+    """Why stages were skipped or blocked, each reason once."""
+    stages = stages_of(manifest, analysis)
+    return list(dict.fromkeys(words(s["reason"]) for s in stages if s["state"] == state))
+
+
+def failures(manifest: Manifest, analysis: str | None = None) -> list[Note]:
+    return [
+        Note("action", _FAILED.format(stage=stage["name"], cause=words(stage["reason"])))
+        for stage in stages_of(manifest, analysis)
+        if stage["state"] == "failed"
+    ]
+
+
+def notes(
+    manifest: Manifest, analysis: str | None = None, level: Level | None = None
+) -> list[Note]:
+    found = [
+        Note(note["level"], words(note))
+        for name in ([analysis] if analysis else ANALYSES)
+        for stage in stages_of(manifest, name)
+        for note in stage["notes"]
+        if level in (None, note["level"])
+    ]
+    return list(dict.fromkeys(found))
