@@ -101,7 +101,7 @@ class StaticPoolSettings(Section):
         "ever", description="Count a default at any time in the 12 months, or only at their end."
     )
     confidence: float = Field(
-        0.95, ge=0.5, lt=1, description="Level of ci_low to ci_high and of the low-default bound."
+        0.9, ge=0.5, lt=1, description="Confidence of the Pluto-Tasche bound."
     )
     amber_p: OpenShare = Field(0.05, description="The light is amber below this Jeffreys p-value.")
     red_p: OpenShare = Field(0.01, description="The light is red below this Jeffreys p-value.")

@@ -1,4 +1,14 @@
-"""Counting obligors from each grade at a period's start to each grade at its end."""
+"""Counting obligors from each grade at a period's start to each grade at its end.
+
+An obligor has its worst operation's grade, and belongs to the segment that operation had at the
+start. With `absorbing`, a default in any month of the period counts and nobody starts from default.
+Without, the end counts, but one who defaulted and went is still a default.
+
+`to_rank` is null for an exit: one who left, or was unrated at the end, without defaulting. Empty
+cells have no row. Without a scale, the three states are ranks 1 to 3.
+"""
+
+from collections.abc import Collection
 
 import polars as pl
 
@@ -6,88 +16,83 @@ from ..run import Tables
 from ..warehouse.book import Book
 from .calendar import observations
 
-_KEYS = ["segment", "period", "from_rank", "to_rank"]
-_CHANGE = ["period", "from_code", "last_code", "present", "defaulted"]
+_ROW = ["segment", "pool", "from_rank"]
+_PERIOD = {"pool": pl.Int32, "opens": pl.Int32, "closes": pl.Int32}
 _NO_RATINGS = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 _DEFAULT_AMONG_STATES = 3
 
 
-def period_counts(
+def period_counts(book: Book, scale: Tables | None, *, months: int) -> pl.DataFrame:
+    """`segment, period, from_rank, to_rank, obligors` for consecutive periods of `months`.
+
+    A period is named by the number of its last month. The segment is `all`, and default absorbs.
+    """
+    periods = [(end, end - months, end) for end in observations(book.months, months)[1:]]
+    return _count(book, scale, periods, True, False).rename({"pool": "period"})
+
+
+def pooled_counts(
     book: Book,
     scale: Tables | None,
     *,
-    months: int,
+    lengths: Collection[int],
     absorbing: bool = True,
     by_segment: bool = False,
 ) -> pl.DataFrame:
-    """Start-to-end counts of obligors in consecutive periods of `months`.
+    """`segment, months, from_rank, to_rank, obligors`, summed over the periods of each length."""
+    periods = [
+        (months, end - months, end)
+        for months in sorted(set(lengths))
+        for end in observations(book.months, months)[1:]
+    ]
+    return _count(book, scale, periods, absorbing, by_segment).rename({"pool": "months"})
 
-    Columns: `segment, period, from_rank, to_rank, obligors`. A period is named by the number of its
-    last month. `to_rank` is null for an exit: one who left, or was unrated at the end, without
-    defaulting. Empty cells have no row. Without a `scale`, the three states are ranks 1 to 3.
 
-    With `absorbing`, a default in any month of the period counts and nobody starts from default.
-    Without, the end counts, and one who left in default stays there. An obligor belongs to the
-    segment of its worst operation at the start.
-    """
-    grid = observations(book.months, months)
+def _count(
+    book: Book,
+    scale: Tables | None,
+    periods: list[tuple[int, int, int]],
+    absorbing: bool,
+    by_segment: bool,
+) -> pl.DataFrame:
     default = _DEFAULT_AMONG_STATES if scale is None else scale["rating_scale"].height
     names = pl.Series("segment", [], pl.String)
     if by_segment:
         names = book.count("ratings/segments", by="operation", keys=["segment"])["segment"]
     segments = max(len(names), 1)
-    changes = book.count(
-        "ratings/changes",
+    coded = book.count(
+        "ratings/moves",
         by="obligor",
-        keys=_CHANGE,
+        keys=["pool", "from_code", "to_code"],
         frames={
+            "periods": pl.DataFrame(periods, _PERIOD, orient="row").with_row_index("number"),
             "rating_map": _NO_RATINGS if scale is None else scale["rating_map"],
             "segment_map": names.to_frame().with_row_index("number"),
         },
-        origin=grid[0],
-        months=months,
-        periods=len(grid) - 1,
+        first_month=book.first_month,
+        last_month=book.last_month,
         default_rank=default,
-        by_state=scale is None,
         segments=segments,
+        by_state=scale is None,
+        absorbing=absorbing,
+        many_pools=len({pool for pool, _, _ in periods}) > 4,
     )
-    moves = pl.concat([changes, _unchanged(changes, len(grid) - 1)], how="vertical_relaxed")
-    start, last = pl.col("from_code") // segments, pl.col("last_code") // segments
-    fell = pl.col("defaulted") if absorbing else (last == default) & (start < default)
-    number = pl.col("from_code") % segments
+    start, end = pl.col("from_rank"), pl.col("to_rank")
+    ranked = coded.select(
+        segment=names.gather(coded["from_code"] % segments) if by_segment else pl.lit("all"),
+        pool="pool",
+        from_rank=pl.col("from_code") // segments,
+        to_rank=pl.col("to_code") // segments,
+        obligors="obligors",
+    ).filter(start.is_between(1, default - absorbing))
+    # Rank 0 is "defaulted and went". For one who began in default, that is an exit.
+    moves = ranked.filter((end > 0) | ((end == 0) & (start < default)))
+    moves = moves.with_columns(end.replace(0, default))
+    not_exits = moves.with_columns(to_rank=None, obligors=-pl.col("obligors"))
     return (
-        moves.select(
-            segment=pl.lit(names).gather(number) if by_segment else pl.lit("all"),
-            period=grid[0] + pl.col("period") * months,
-            from_rank=start,
-            to_rank=pl.when(fell).then(default).when(pl.col("present") & (last > 0)).then(last),
-            obligors="obligors",
-        )
-        .filter(pl.col("from_rank").is_between(1, default - absorbing), pl.col("obligors") > 0)
-        .group_by(_KEYS)
+        pl.concat([moves, ranked.filter(end.is_null()), not_exits], how="vertical_relaxed")
+        .group_by(*_ROW, "to_rank")
         .agg(pl.col("obligors").sum())
-        .sort(_KEYS, nulls_last=True)
-    )
-
-
-def _unchanged(changes: pl.DataFrame, periods: int) -> pl.DataFrame:
-    """Those to whom nothing happened: all earlier arrivals, less all departures so far."""
-    arrivals = changes.filter("present").select(
-        pl.col("period") + 1, from_code="last_code", obligors="obligors"
-    )
-    departures = changes.select("period", "from_code", -pl.col("obligors"))
-    net = pl.concat([arrivals, departures]).group_by("period", "from_code").sum()
-    return (
-        net.select(pl.col("from_code").unique())
-        .join(pl.select(period=pl.int_range(1, periods + 1)), how="cross")
-        .join(net, on=["period", "from_code"], how="left")
-        .sort("from_code", "period")
-        .select(
-            "period",
-            "from_code",
-            last_code="from_code",
-            present=True,
-            defaulted=False,
-            obligors=pl.col("obligors").fill_null(0).cum_sum().over("from_code"),
-        )
+        .filter(pl.col("obligors") > 0)
+        .sort(*_ROW, "to_rank", nulls_last=True)
     )

@@ -1,0 +1,197 @@
+"""Tables of the static-pool validation."""
+
+from typing import Any
+
+import pandera.polars as pa
+import polars as pl
+
+from .base import Handover, Table, Unit, column
+
+
+def _optional(description: str, unit: Unit | None = None, **checks: Any) -> Any:
+    return column(description, unit=unit, nullable=True, **checks)
+
+
+class PoolCounts(Handover):
+    """The obligors of one cohort who began alike and had the same kind of year."""
+
+    cohort: str = column("The pool's starting month.", unit="month")
+    model: str = _optional("The model of the worst operation at the start.")
+    from_rank: int = column("Rank at the start; 0 if unrated.", ge=0)
+    to_rank: int = column("Rank at the end; default if left in default; else 0 if gone.", ge=0)
+    defaulted: bool = column("In default in any month.")
+    moved: bool = column("Moved to another model before any default.")
+    obligors: int = column("How many.", gt=0)
+
+    class Config:
+        name = "pool_counts"
+        unique = ["cohort", "model", "from_rank", "to_rank", "defaulted", "moved"]
+
+
+class _OfCohort(Table):
+    cohort: str = column("The pool's starting month.", unit="month")
+
+
+class _OfGroup(_OfCohort):
+    level: str = column("`grade`, `model` or `pool`.", isin=["grade", "model", "pool"])
+    key: str = column("The grade, the model, or `all`.")
+
+
+class StaticPool(_OfGroup):
+    """One grade, model or whole pool in one year: its assigned PD against its defaults."""
+
+    obligors: int = column("Rated and not in default at the start.", ge=0)
+    defaults: int = column("Those of them who defaulted.", ge=0)
+    default_rate: float = _optional("Defaults over obligors.", "share")
+    pd: float = _optional("The assigned PD; for a model or pool, its obligors' mean.", "share")
+    z: float = _optional("Standard errors by which the rate is above the PD.")
+    two_sided_p: float = _optional("Two-sided p-value of z.", "p")
+    upper_p: float = _optional("P-value of z against a PD that is too low.", "p")
+    binomial_p: float = _optional("Exact chance of so many defaults or more.", "p")
+    jeffreys_p: float = _optional("Jeffreys p-value against a PD that is too low.", "p")
+    ci_low: float = _optional("Bottom of the rate's 95% Jeffreys interval.", "share")
+    ci_high: float = _optional("Top of that interval.", "share")
+    light: str = _optional("`green`, `amber` or `red`.", isin=["green", "amber", "red"])
+    too_small_for_z: bool = _optional("Under 5 defaults or survivors are expected.")
+    above_band: bool = _optional("Whether the rate is above the grade's PD band.")
+    low_default_bound: float = _optional("Pluto-Tasche upper bound on the PD.", "share")
+    reason: str = _optional("Why there is no test.")
+
+    class Config:
+        name = "static_pool"
+        unique = ["cohort", "level", "key"]
+
+    @pa.dataframe_check(error="the rate must be defaults over obligors, inside its interval")
+    def rate_is_consistent(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        rate = pl.col("default_rate")
+        exact = (rate * pl.col("obligors") - pl.col("defaults")).abs() < 1e-6
+        holds = exact & rate.is_between("ci_low", "ci_high")
+        return data.lazyframe.select(holds.fill_null(pl.col("obligors") == 0))
+
+    @pa.dataframe_check(error="a row must have either a light or a reason")
+    def light_or_reason(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(pl.col("light").is_null() != pl.col("reason").is_null())
+
+
+class StaticPoolLevels(_OfGroup):
+    """The z-test's decisions and the rate's intervals for one row of `static_pool`, at one level."""
+
+    significance: float = column("1%, 5% or 10%.", unit="share")
+    two_sided_rejects: bool = _optional("Whether the rate differs from the PD.")
+    upper_rejects: bool = _optional("Whether the rate is above the PD.")
+    normal_low: float = _optional("Bottom of the normal interval.", "share")
+    normal_high: float = _optional("Top of the normal interval.", "share")
+    jeffreys_low: float = _optional("Bottom of the Jeffreys interval.", "share")
+    jeffreys_high: float = _optional("Top of the Jeffreys interval.", "share")
+
+    class Config:
+        name = "static_pool_levels"
+        unique = ["cohort", "level", "key", "significance"]
+
+
+class StaticPoolCohorts(_OfCohort):
+    """One cohort: how the obligors on the book in its first month come down to the pool."""
+
+    on_book: int = column("Obligors on the book.", ge=0)
+    in_default: int = column("Left out: in default.", ge=0)
+    unrated: int = column("Left out: blank or withdrawn rating.", ge=0)
+    moved_model: int = column("Left out: moved to another model while performing.", ge=0)
+    moved_defaults: int = column("Those movers who then defaulted.", ge=0)
+    obligors: int = column("The pool, procedural grades included.", ge=0)
+    defaults: int = column("Its defaults.", ge=0)
+    exits: int = column("Those of it who left or lost their rating without defaulting.", ge=0)
+
+    class Config:
+        name = "static_pool_cohorts"
+        unique = ["cohort"]
+
+    @pa.dataframe_check(error="the pool and those left out must add up to the book")
+    def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        parts = pl.sum_horizontal("in_default", "unrated", "moved_model", "obligors")
+        return data.lazyframe.select(parts == pl.col("on_book"))
+
+
+class StaticPoolStatistics(_OfGroup):
+    """Discrimination, stability and concentration of one model or whole pool in one year."""
+
+    obligors: int = column("Obligors, procedural grades included.", ge=0)
+    auc: float = _optional("Chance that a defaulter had a worse grade than a survivor.", "p")
+    auc_std_error: float = _optional("DeLong's standard error.", ge=0)
+    initial_auc: float = _optional("The AUC at initial validation.", "p")
+    auc_p: float = _optional("P-value against an AUC that has fallen.", "p")
+    auc_without_procedural: float = _optional("The AUC over the grades that models assign.", "p")
+    upper_bandwidth: float = _optional("Notches of downgrades over the most possible.", "p")
+    lower_bandwidth: float = _optional("The same for upgrades.", "p")
+    concentration_cv: float = _optional("Coefficient of variation of the grades' shares.", ge=0)
+    concentration_hi: float = _optional("The ECB's Herfindahl index: 0 even, 1 one grade.", "p")
+    stability_index: float = _optional("Population stability index, start to end.", ge=0)
+    same_grade: float = _optional("Share that ended in the grade it began in.", "share")
+    within_one: float = _optional("Share that ended within one grade of it.", "share")
+    within_two: float = _optional("Share that ended within two.", "share")
+    reason: str = _optional("Why a statistic is missing.")
+
+    class Config:
+        name = "static_pool_statistics"
+        unique = ["cohort", "level", "key"]
+
+
+class StaticPoolDistribution(_OfCohort):
+    """One grade in one cohort: how much of the pool held it at the start and at the end."""
+
+    grade: str = column("The grade.")
+    start_obligors: int = column("Obligors at the start.", ge=0)
+    end_obligors: int = column("Obligors of the pool at the end, defaults and exits aside.", ge=0)
+    start_share: float = _optional("Share of the pool at the start.", "share")
+    end_share: float = _optional("Share of those with a performing grade at the end.", "share")
+
+    class Config:
+        name = "static_pool_distribution"
+        unique = ["cohort", "grade"]
+
+
+class StaticPoolMoves(_OfCohort):
+    """One cell of a cohort's start-to-end table."""
+
+    from_grade: str = column("The grade at the start.")
+    to_grade: str = column("The grade at the end, the default grade, or `exit`.")
+    obligors: int = column("How many.", ge=0)
+    share_of_pool: float = _optional("Over the whole pool; null for an empty grade.", "share")
+    z: float = _optional("The ECB's test of the cell against its neighbour nearer the diagonal.")
+    p_value: float = _optional("Small where the cell is fuller than that neighbour.", "p")
+
+    class Config:
+        name = "static_pool_moves"
+        unique = ["cohort", "from_grade", "to_grade"]
+
+    @pa.dataframe_check(error="a cohort's shares must sum to one")
+    def sums_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        share = pl.col("share_of_pool")
+        return data.lazyframe.select(
+            share.is_null() | ((share.sum().over("cohort") - 1).abs() < 1e-9)
+        )
+
+
+class Collateral(Table):
+    """One segment at the cut-off: which of its operations could serve as collateral."""
+
+    segment: str = column("The segment.")
+    month: str = column("The cut-off.", unit="month")
+    operations: int = column("Operations on the book.", ge=0)
+    in_default: int = column("Those whose obligor is in default.", ge=0)
+    unapproved: int = column("Of the rest, those unrated or not under an approved model.", ge=0)
+    too_small: int = column("Of the rest, those with too small an exposure, or none.", ge=0)
+    eligible_operations: int = column("The rest.", ge=0)
+    eligible_obligors: int = column("Their obligors.", ge=0)
+    eligible_exposure: float = column("Their exposure.", unit="money", ge=0)
+    herfindahl: float = _optional("Sum of those obligors' squared shares of it.", "share")
+    eligible: bool = column("Whether there are any, and the index is within its limit.")
+    reason: str = _optional("Why not.")
+
+    class Config:
+        name = "collateral"
+        unique = ["segment"]
+
+    @pa.dataframe_check(error="the operations must add up")
+    def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        parts = pl.sum_horizontal("in_default", "unapproved", "too_small", "eligible_operations")
+        return data.lazyframe.select(parts == pl.col("operations"))

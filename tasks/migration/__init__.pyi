@@ -1,0 +1,13 @@
+from .cohort import cohort_matrix as cohort_matrix
+from .embedding import Embedding as Embedding
+from .embedding import generator_of as generator_of
+from .generator import Generator as Generator
+from .likelihood import EmGenerator as EmGenerator
+from .likelihood import duration_generator as duration_generator
+from .likelihood import em_generator as em_generator
+from .monotone import Behaviour as Behaviour
+from .monotone import behaviour as behaviour
+from .monotone import monotone_matrix as monotone_matrix
+from .rows import transition_counts as transition_counts
+from .sampler import Posterior as Posterior
+from .sampler import bayes_generator as bayes_generator

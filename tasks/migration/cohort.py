@@ -1,0 +1,71 @@
+"""The cohort estimator: start-to-end counts over each row's total."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import InputError
+from ...schemas.settings.ratings import EXIT
+from ..ratings.intervals import jeffreys_interval
+from .generator import Array
+from .rows import transition_counts
+
+
+def cohort_estimate(counts: Array, confidence: float, *, absorbing: bool) -> Array:
+    """Probabilities, then the bottom and top of their Jeffreys intervals; NaN for an empty row.
+
+    `counts` is grades by (grades, exit), with default the last grade.
+    """
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must be above 0 and below 1, not {confidence}.")
+    totals = counts.sum(axis=1, keepdims=True)
+    shares = counts / np.maximum(totals, 1)
+    estimate = np.where(
+        totals > 0, [shares, *jeffreys_interval(counts, totals, confidence)], np.nan
+    )
+    if absorbing:
+        estimate[:, -1] = np.eye(*counts.shape)[-1]
+    return estimate
+
+
+def cohort_matrix(
+    rows: pl.DataFrame,
+    *,
+    grades: Sequence[str | int],
+    default_grade: str | int = "D",
+    withdrawn: Sequence[str | int] = ("NR",),
+    horizon: int = 1,
+    absorbing: bool = True,
+    confidence: float = 0.95,
+) -> pl.DataFrame:
+    """The cohort matrix of rows `id, time, grade`, counted as `transition_counts` does.
+
+    One row for each cell: `from_grade, to_grade, obligors, probability, low, high`. The last
+    destination is `exit`, and a grade that nobody held has null probabilities.
+    """
+    counts = transition_counts(
+        rows,
+        grades=grades,
+        default_grade=default_grade,
+        withdrawn=withdrawn,
+        horizon=horizon,
+        absorbing=absorbing,
+    )
+    names = [
+        *(str(grade) for grade in grades if str(grade) != str(default_grade)),
+        str(default_grade),
+    ]
+    probability, low, high = cohort_estimate(counts.astype(float), confidence, absorbing=absorbing)
+    return cells(
+        names, [*names, EXIT], obligors=counts, probability=probability, low=low, high=high
+    )
+
+
+def cells(starts: Sequence[str], ends: Sequence[str], **matrices: np.ndarray) -> pl.DataFrame:
+    """Matrices as the columns of a long table, with null for NaN."""
+    names = {
+        "from_grade": [start for start in starts for _ in ends],
+        "to_grade": [*ends] * len(starts),
+    }
+    return pl.DataFrame(names | {k: v.ravel() for k, v in matrices.items()}, nan_to_null=True)

@@ -1,0 +1,65 @@
+"""The work of the `migration_counts` stage."""
+
+import polars as pl
+
+from ...schemas.months import month_name
+from ...schemas.settings.ratings import EXIT
+from ...schemas.text import STATES, Text
+from ..ratings.calendar import coarsest_step, observations
+from ..ratings.counts import pooled_counts
+from ..run import Note, Output, Run, Skipped, Tables
+from .stages import TOO_SHORT
+
+_WINDOW = Text(
+    "Obligors are observed every {step} month(s) from {first} to {last}.",
+    "Os devedores são observados a cada {step} mês(es), de {first} a {last}.",
+)
+_SHIFTED = Text(
+    "The months after {last} are not used, since they are out of step with the early history.",
+    "Os meses depois de {last} não são usados, por estarem desfasados do histórico inicial.",
+)
+_RATINGS_UNUSED = Text(
+    "The ratings could not be put on a scale, so migration is between the three states.",
+    "As notações não puderam ser postas numa escala, pelo que a migração é entre os três estados.",
+)
+
+
+def count(run: Run, *, scale: Tables | None = None) -> Output:
+    book, settings = run.book, run.settings.migration
+    step = settings.step_months or coarsest_step(book.months)
+    seen = observations(book.months, step)
+    # Cumulative PDs chain the yearly matrix, so that is counted whatever the horizons.
+    horizons = {months for months in settings.horizon_months if months % step == 0}
+    wanted = {True: {step, 12} | (horizons if settings.absorbing else set())}
+    if not settings.absorbing:
+        wanted[False] = horizons
+    counts = pl.concat(
+        pooled_counts(
+            book, scale, lengths=lengths, absorbing=absorbing, by_segment=settings.by_segment
+        ).with_columns(absorbing=absorbing)
+        for absorbing, lengths in wanted.items()
+    )
+    if counts.filter(months=step).is_empty():
+        raise Skipped(TOO_SHORT)
+    names = [state.en for state in STATES] if scale is None else scale["rating_scale"]["grade"]
+    grades = dict(enumerate(names, 1))
+    span = {"first": month_name(seen[0]), "last": month_name(seen[-1])}
+    notes = [Note("info", _WINDOW.format(step=step, **span))]
+    if seen[-1] != book.last_month:
+        notes.append(Note("warning", _SHIFTED.format(**span)))
+    if scale is None and "rating" in book.columns:
+        notes.append(Note("warning", _RATINGS_UNUSED))
+    tables = {
+        "migration_counts": counts.sort("segment", maintain_order=True).select(
+            "segment",
+            "months",
+            "absorbing",
+            from_grade=pl.col("from_rank").replace_strict(grades),
+            to_grade=pl.col("to_rank").replace_strict(grades | {None: EXIT}),
+            obligors="obligors",
+        ),
+        "migration_grades": pl.DataFrame({"grade": names}).with_columns(
+            rated=scale is not None, step_months=pl.lit(step, pl.Int64)
+        ),
+    }
+    return Output(tables, notes)

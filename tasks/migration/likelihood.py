@@ -1,0 +1,81 @@
+"""Maximum-likelihood generators from counts of moves between observations a step apart.
+
+Counts have a row and a column for each grade, best first and default last. A further column, of
+exits, is censored: a step that ends in one counts neither as a move nor as time in the grade.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.linalg import expm
+from scipy.special import xlogy
+
+from .generator import (
+    Array,
+    Generator,
+    balanced,
+    blank_unheld,
+    free_rates,
+    matrix_of,
+    step_counts,
+)
+
+
+@dataclass(frozen=True)
+class EmGenerator(Generator):
+    """A generator with the log-likelihood that it reached, and whether it had stopped moving."""
+
+    log_likelihood: float
+    iterations: int
+    converged: bool
+
+
+def duration_generator(counts: ArrayLike, *, step_years: float) -> Generator:
+    """Moves over years spent in the grade, each step credited to the grade it began in.
+
+    Lando and Skødeberg (2002). It takes every move as seen, so it suits short steps.
+    """
+    moves = step_counts(counts, step_years)
+    return Generator(blank_unheld(_ratio(moves, moves.sum(axis=1) * step_years), moves))
+
+
+def em_generator(counts: ArrayLike, *, step_years: float, iterations: int = 5000) -> EmGenerator:
+    """The likeliest generator when grades are seen only at the steps. Bladt and Sørensen (2005).
+
+    Where everyone leaves a grade within a step, its likeliest rate is infinite and EM does not
+    converge.
+    """
+    moves = step_counts(counts, step_years)
+    rates, done, converged = first_guess(moves, step_years), 0, False
+    while done < iterations and not converged:
+        before, rates = rates, _ratio(*expected_paths(rates, moves, step_years))
+        converged = bool(abs(rates - before).max() < 1e-9)
+        done += 1
+    log_likelihood = float(xlogy(moves, matrix_of(rates, step_years)).sum())
+    return EmGenerator(blank_unheld(rates, moves), log_likelihood, done, converged)
+
+
+def first_guess(moves: Array, step_years: float) -> Array:
+    """Duration rates with a little added towards every grade seen, since EM never leaves a zero."""
+    held = moves.sum(axis=1)
+    possible = np.outer(held > 0, held + moves.sum(axis=0) > 0)
+    return _ratio(moves + 0.01 * possible, held * step_years)
+
+
+def expected_paths(rates: Array, moves: Array, step_years: float) -> tuple[Array, Array]:
+    """The expected jumps between grades, and years in each, of the paths behind the counts.
+
+    One block exponential gives the integrals for all cells at once (Van Loan, 1978).
+    """
+    size = len(rates)
+    weights = moves / np.maximum(matrix_of(rates, step_years), 1e-300)
+    # Large weights would only force needless squaring on the exponential.
+    scale = weights.max()
+    block = np.block([[rates.T, weights / scale], [np.zeros_like(rates), rates.T]])
+    integral = np.maximum(np.asarray(expm(block * step_years))[:size, size:], 0) * scale
+    return rates * integral * free_rates(size), integral.diagonal()
+
+
+def _ratio(jumps: Array, years: Array) -> Array:
+    return balanced(jumps / np.where(years > 0, years, np.inf)[:, None])

@@ -1,0 +1,93 @@
+"""Well-behaved matrices: how far a matrix is one, and the nearest that is.
+
+Three kinds of comparison, each between neighbours and each met by a tie: the PD rises down the
+scale; a row falls away from its diagonal, the default column aside; and the chance of ending in a
+given grade or worse rises down the scale.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy.optimize import nnls
+
+from ...schemas.errors import CheckError, InputError
+from .generator import Array, probabilities
+
+_ROUNDING = 1e-12
+# Asked of every comparison, so that the solver's rounding cannot break one.
+_MARGIN = 1e-10
+# Cells rarer than this are all as costly to change as one this rare.
+_RARE = 1e-6
+
+
+@dataclass(frozen=True)
+class Behaviour:
+    """The share of each kind of comparison that holds; None where there is none to make."""
+
+    pd_rises: float | None
+    rows_fall: float | None
+    worse_rises: float | None
+
+    @property
+    def shares(self) -> list[float]:
+        return [s for s in (self.pd_rises, self.rows_fall, self.worse_rises) if s is not None]
+
+
+def behaviour(matrix: ArrayLike) -> Behaviour:
+    """Judge a square matrix with default last. Grades whose row is NaN are passed over."""
+    given = np.asarray(matrix, float)
+    if given.ndim != 2 or given.shape[0] != given.shape[1]:
+        raise InputError(f"A migration matrix must be square, not of the shape {given.shape}.")
+    held = np.flatnonzero(~np.isnan(given[:-1]).any(axis=1))
+    kinds = _gaps(given, held)
+    return Behaviour(*(float((gaps > -_ROUNDING).mean()) if gaps.size else None for gaps in kinds))
+
+
+def monotone_matrix(matrix: ArrayLike) -> Array:
+    """The nearest matrix that meets every comparison, with default last and absorbing.
+
+    Nearest is by the sum of (change squared / probability), which leaves small PDs small where a
+    plain sum of squares would spread each repair evenly over the row. That is a least-distance
+    problem, solved exactly through non-negative least squares (Lawson and Hanson, 1974).
+    """
+    given = probabilities(matrix)
+    size = len(given)
+    given[-1] = np.eye(size)[-1]
+    if min(behaviour(given).shares, default=1) == 1:
+        return given
+    # Each row may change only along directions that keep its sum, of unit length in that measure.
+    directions = np.zeros((size - 1, size - 1, size, size))
+    for row, scale in enumerate(np.sqrt(np.maximum(given[:-1], _RARE))):
+        directions[row, :, row] = np.linalg.svd(scale[None])[2][1:] * scale
+    directions = directions.reshape(-1, size, size)
+    effects, shortfall = _constraints(directions), _MARGIN - _constraints(given)
+    lengths = np.linalg.norm(effects, axis=0)
+    system = np.vstack([effects, shortfall]) / lengths
+    target = np.r_[np.zeros(len(directions)), 1]
+    residual = system @ nnls(system, target, maxiter=30 * len(lengths))[0] - target
+    nearest = given - np.tensordot(residual[:-1] / residual[-1], directions, axes=1)
+    if not _constraints(nearest).min() > -_ROUNDING:
+        raise CheckError("No well-behaved matrix was found. Leave out the method monotone.")
+    return np.clip(nearest, 0, 1)
+
+
+def _gaps(matrices: Array, held: NDArray[np.intp]) -> tuple[Array, Array, Array]:
+    """By how much each comparison holds, along the last axis, for one matrix or a stack."""
+    rows = matrices[..., held, :]
+    or_worse = rows[..., ::-1].cumsum(axis=-1)[..., :-1]
+    row, column = np.indices((len(held), max(len(held) - 1, 0)))
+    falls = np.diff(rows[..., held], axis=-1) * np.where(column < row, 1, -1)
+    flat = (*matrices.shape[:-2], -1)
+    return (
+        np.diff(rows[..., -1], axis=-1),
+        falls.reshape(flat),
+        np.diff(or_worse, axis=-2).reshape(flat),
+    )
+
+
+def _constraints(matrices: Array) -> Array:
+    """All that must be positive. A row that falls away is positive if its ends are."""
+    _, falls, worse = _gaps(matrices, np.arange(matrices.shape[-1] - 1))
+    ends = matrices[..., :-1, [0, -2, -1]].reshape(*matrices.shape[:-2], -1)
+    return np.concatenate([falls, worse, ends], axis=-1)

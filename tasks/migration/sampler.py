@@ -1,0 +1,194 @@
+"""The Gibbs sampler of Bladt and Sørensen (2005), with the variants for development banks.
+
+It alternates between the unseen paths given the generator, and each rate given the paths' jumps N
+and years R: L(i,j) ~ Gamma(N(i,j) + shape, R(i) + rate).
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...schemas.errors import InputError
+from .convergence import MAX_R_HAT, MIN_EFFECTIVE_DRAWS, diagnose
+from .generator import (
+    Array,
+    Generator,
+    balanced,
+    blank_unheld,
+    free_rates,
+    matrix_of,
+    step_counts,
+)
+from .monotone import behaviour
+from .paths import Counts, draw_paths
+from .prior import Prior, calibrated_prior, flat_prior
+
+_SIMULATED_OBLIGORS = 100
+_BANDS = 200
+# A gamma draw of tiny shape can round to zero, and then a move that was seen would be impossible.
+_SMALLEST_RATE = 1e-20
+
+
+@dataclass(frozen=True)
+class Band:
+    """Draws `first` to `last` of one chain, counted from 1 after burn-in."""
+
+    chain: int
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Posterior(Generator):
+    """The posterior mean generator, or the chosen `band`'s, with the draws behind it.
+
+    `mean` also has the rows that only the prior speaks for. `draws` is (chain, draw, from, to).
+    `r_hat` and `effective_draws` have a row for each performing grade, and columns for its
+    one-year PD and its chance of staying.
+    """
+
+    mean: Array
+    draws: Array
+    prior_years: float
+    r_hat: Array
+    effective_draws: Array
+    augmented: bool
+    band: Band | None
+
+    @property
+    def converged(self) -> bool:
+        held = ~np.isnan(self.rates[:-1, 0])
+        agreed = (self.r_hat <= MAX_R_HAT) & (self.effective_draws >= MIN_EFFECTIVE_DRAWS)
+        return bool(agreed[held].all())
+
+    def matrix(self, years: float = 1.0) -> Array:
+        """The migration matrix over `years`, with NaN for a grade that nobody held."""
+        return np.where(np.isnan(self.rates), np.nan, Generator(self.mean).matrix(years))
+
+    def interval(self, years: float = 1.0, *, confidence: float = 0.95) -> tuple[Array, Array]:
+        """The credible interval of each cell of the matrix over `years`."""
+        if self.augmented:
+            raise InputError(
+                "Simulated obligors add no information, so augment gives no intervals."
+            )
+        matrices = matrix_of(np.concatenate(self.draws), years)
+        return credible_interval(matrices, self.matrix(years), confidence)
+
+
+def credible_interval(draws: Array, estimate: Array, confidence: float) -> tuple[Array, Array]:
+    """Equal tails, stretched to the estimate where a cell is so skewed that its mean is outside."""
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must be above 0 and below 1, not {confidence}.")
+    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+    return np.minimum(low, estimate), np.maximum(high, estimate)
+
+
+def bayes_generator(
+    counts: ArrayLike,
+    *,
+    step_years: float,
+    draws: int = 2000,
+    burn_in: int = 100,
+    chains: int = 4,
+    prior: tuple[float, float] | None = None,
+    augment: bool = False,
+    select_band: bool = False,
+    seed: int = 0,
+) -> Posterior:
+    """Sample the generator behind counts of moves, keeping `draws` over all the chains.
+
+    `prior` is one gamma (shape, rate) for every rate; without it, the prior is calibrated to the
+    counts. `augment` adds a simulated year of 100 obligors in each grade to every round.
+    `select_band` estimates from the most monotone of many random bands of draws.
+    """
+    moves = step_counts(counts, step_years)
+    if chains < 1 or draws < 4 * chains or burn_in < 0 or (prior and not min(prior) > 0):
+        raise InputError(
+            "Give at least 4 draws for each chain, and a prior's shape and rate above 0."
+        )
+    random, *streams = np.random.default_rng(seed).spawn(chains + 1)
+    gamma = flat_prior(len(moves), *prior) if prior else calibrated_prior(moves, step_years, random)
+    kept = draws // chains
+    runs = [_chain(moves, step_years, gamma, burn_in, kept, augment, each) for each in streams]
+    sampled, jumps, years = (np.stack(part) for part in zip(*runs, strict=True))
+    # The mean of each draw's gamma estimates the same thing as the draws, with less noise.
+    mean, band = balanced((jumps / years).mean(axis=(0, 1))), None
+    if select_band and (found := most_monotone_band(jumps, years, random)):
+        mean, band = found
+    yearly = matrix_of(sampled, 1.0)
+    r_hat, effective = zip(
+        diagnose(yearly[..., :-1, -1]), diagnose(yearly.diagonal(0, -2, -1)[..., :-1]), strict=True
+    )
+    return Posterior(
+        rates=blank_unheld(mean, moves),
+        mean=mean,
+        draws=sampled,
+        prior_years=gamma.strength,
+        r_hat=np.column_stack(r_hat),
+        effective_draws=np.column_stack(effective),
+        augmented=augment,
+        band=band,
+    )
+
+
+def _chain(
+    moves: Array,
+    step_years: float,
+    prior: Prior,
+    burn_in: int,
+    kept: int,
+    augment: bool,
+    random: np.random.Generator,
+) -> tuple[Array, Array, Array]:
+    """Each kept round's generator, and the jumps and years, prior included, that it was drawn from."""
+    size, free, seen = len(moves), free_rates(len(moves)), moves.astype(np.int64)
+    rounds = burn_in + kept
+    sampled, years = np.empty((rounds, size, size)), np.full((rounds, size, 1), prior.strength)
+    jumps = prior.shapes[random.integers(len(prior.shapes), size=rounds)]
+    # Chains start well apart, so that their agreement means something.
+    guess = (moves + jumps[0]) / (moves.sum(axis=1, keepdims=True) * step_years + prior.strength)
+    rates = balanced((guess * random.lognormal(size=guess.shape) + _SMALLEST_RATE) * free)
+    for at in range(rounds):
+        histories = [(seen, step_years)]
+        if augment:
+            histories.append((_simulated_year(rates, random), 1 / 12))
+        for history, step in histories:
+            drawn_jumps, drawn_years = draw_paths(rates, history, step, random)
+            jumps[at] += drawn_jumps
+            years[at, :, 0] += drawn_years
+        drawn = random.standard_gamma(jumps[at]) / years[at]
+        rates = sampled[at] = balanced((drawn + _SMALLEST_RATE) * free)
+    return sampled[burn_in:], jumps[burn_in:], years[burn_in:]
+
+
+def _simulated_year(rates: Array, random: np.random.Generator) -> Counts:
+    monthly = matrix_of(rates, 1 / 12)
+    monthly /= monthly.sum(axis=1, keepdims=True)
+    moves, held = np.zeros(rates.shape, np.int64), np.full(len(rates), _SIMULATED_OBLIGORS)
+    for _ in range(12):
+        held[-1] = 0
+        month = random.multinomial(held, monthly)
+        moves, held = moves + month, month.sum(axis=0)
+    return moves
+
+
+def most_monotone_band(
+    jumps: Array, years: Array, random: np.random.Generator
+) -> tuple[Array, Band] | None:
+    """Among random bands whose pooled generator has real eigenvalues, the best behaved.
+
+    A band is at least a tenth of a chain, and on a tie the later one wins.
+    """
+    chains, length = jumps.shape[:2]
+    widths = random.integers(max(length // 10, 1), length + 1, _BANDS)
+    lasts = random.integers(widths, length + 1)
+    bands = np.column_stack([lasts, lasts - widths, random.integers(chains, size=_BANDS)])
+    best, most = None, -1.0
+    for last, before, chain in sorted(bands.tolist()):
+        rates = balanced(jumps[chain, before:last].sum(0) / years[chain, before:last].sum(0))
+        if abs(np.linalg.eigvals(rates).imag).max() > 1e-9:
+            continue
+        if (score := sum(behaviour(matrix_of(rates, 1.0)).shares)) >= most:
+            best, most = (rates, Band(chain + 1, before + 1, last)), score
+    return best

@@ -1,0 +1,161 @@
+"""The work of the `rating_scale` stage."""
+
+import polars as pl
+
+from ...schemas.errors import SettingsError
+from ...schemas.months import OBSERVATION_MONTHS
+from ...schemas.text import Text
+from ..run import Note, Output, Run, Skipped
+from .cuts import propose_cuts
+from .scale import customary_order, listed, read_ratings, refuse_unknown, scale_tables
+
+_BLANK = Text(
+    "{months:,} operation-months outside default ({share:.1%}) have no rating and are left out.",
+    "{months:,} meses-operação fora de incumprimento ({share:.1%}) não têm notação e ficam de fora.",
+)
+_NO_GRADE = Text(
+    "No rating in the extract is a performing grade.",
+    "Nenhuma notação do extrato é uma classe de risco fora de incumprimento.",
+)
+_NO_ORDER = Text(
+    "The order of the ratings ({ratings}) is not known. List them, best first, in [ratings] grades.",
+    "A ordem das notações ({ratings}) não é conhecida. Indique-as, da melhor para a pior, em "
+    "[ratings] grades.",
+)
+_ASSUMED = Text(
+    "The grades were taken to be, best first: {grades}. Confirm them in [ratings] grades.",
+    "Assumiram-se as classes de risco, da melhor para a pior: {grades}. Confirme-as em "
+    "[ratings] grades.",
+)
+_PROPOSED = Text(
+    "Scores were cut into {grades} grades by a proposal that changes with the data. To keep it, set "
+    '[ratings] cuts = [{cuts}] and good_scores = "{good}". If the numbers are grades already, list '
+    "them in [ratings] grades.",
+    "As pontuações foram divididas em {grades} classes por uma proposta que muda com os dados. Para "
+    'a manter, defina [ratings] cuts = [{cuts}] e good_scores = "{good}". Se os números já são '
+    "classes, indique-os em [ratings] grades.",
+)
+_DIRECTION = Text(
+    'Scores were read with good_scores = "{good}", going by the defaults. Confirm it in [ratings].',
+    'As pontuações foram lidas com good_scores = "{good}", a julgar pelos incumprimentos. '
+    "Confirme-o em [ratings].",
+)
+_NO_DIRECTION = Text(
+    "The defaults do not show which end of the score is good. Set [ratings] good_scores.",
+    "Os incumprimentos não mostram que extremo da pontuação é o bom. Defina [ratings] good_scores.",
+)
+_NO_CUTS = Text(
+    "No cuts of the score give grades whose default rates rise. Set [ratings] cuts and "
+    "good_scores, or grades.",
+    "Nenhum corte da pontuação dá classes com taxas de incumprimento crescentes. Defina [ratings] "
+    "cuts e good_scores, ou grades.",
+)
+
+
+def scale(run: Run) -> Output:
+    settings = run.settings.ratings
+    delivered = run.book.count("ratings/delivered", by="operation", keys=["rating"])
+    ratings = read_ratings(delivered["rating"].drop_nulls(), settings)
+    unnamed = ratings.filter(pl.col("name").is_null())
+    grades = list(settings.performing)
+    modelled = [grade for grade in grades if grade not in settings.procedural]
+    # One listed grade among the numbers makes the others unknown grades, not scores.
+    scored = unnamed["score"].is_not_null().any() and not ratings["name"].is_in(modelled).any()
+    notes = _blanks(delivered)
+    if settings.cuts or scored:
+        refuse_unknown(unnamed.filter(pl.col("score").is_null())["rating"].to_list(), [])
+        output = _from_scores(run, ratings, len(modelled))
+        return Output(output.tables, [*output.notes, *notes])
+    strangers = unnamed["rating"].to_list()
+    if grades:
+        refuse_unknown(strangers, grades)
+    elif not strangers:
+        raise Skipped(_NO_GRADE)
+    elif order := customary_order(strangers, settings):
+        grades = [*order, *(grade for grade in settings.procedural if grade not in order)]
+        notes.append(Note("warning", _ASSUMED.format(grades=listed(grades, 30))))
+    else:
+        raise Skipped(_NO_ORDER.format(ratings=listed(strangers)))
+    return Output(scale_tables(ratings, grades, settings), notes)
+
+
+def _blanks(delivered: pl.DataFrame) -> list[Note]:
+    blank = delivered.filter(pl.col("rating").is_null())["operation_months"].sum()
+    if not blank:
+        return []
+    share = int(blank) / int(delivered["operation_months"].sum())
+    return [Note("warning" if share > 0.05 else "info", _BLANK.format(months=blank, share=share))]
+
+
+def _from_scores(run: Run, ratings: pl.DataFrame, named: int) -> Output:
+    settings = run.settings.ratings
+    cuts, good, notes = settings.cuts, settings.good_scores, []
+    if not (cuts and good):
+        counts = _score_defaults(run, ratings)
+        good = good or _good_end(counts)
+        if cuts:
+            notes.append(Note("warning", _DIRECTION.format(good=good)))
+        else:
+            cuts = _proposed(run, counts, good == "high", named)
+            written = ", ".join(repr(cut).removesuffix(".0") for cut in cuts)
+            text = _PROPOSED.format(grades=len(cuts) + 1, cuts=written, good=good)
+            notes.append(Note("action", text))
+    grades = settings.performing or [*map(str, range(1, len(cuts) + 2)), *settings.procedural]
+    names = [*grades, settings.default_grade, *set(settings.withdrawn)]
+    if len(set(names)) < len(names):
+        raise SettingsError(
+            "The grades cut from the score would be named 1, 2 and so on, which clashes with "
+            "default_grade, withdrawn or procedural. Name them in [ratings] grades."
+        )
+    tables = scale_tables(ratings, grades, settings, cuts=cuts, high_is_good=good == "high")
+    return Output(tables, notes)
+
+
+def _score_defaults(run: Run, ratings: pl.DataFrame) -> pl.DataFrame:
+    """Defaults by score over every whole year read, or over what there is of the first."""
+    book = run.book
+    opens = [month for month in book.months if month + OBSERVATION_MONTHS <= book.last_month]
+    years = [month for month in opens if (opens[-1] - month) % OBSERVATION_MONTHS == 0]
+    in_default = pl.col("name").eq_missing(run.settings.ratings.default_grade)
+    return book.count(
+        "ratings/score_defaults",
+        by="obligor",
+        keys=["lowest", "highest"],
+        frames={
+            "years": pl.DataFrame({"opens": years or [book.first_month]}),
+            "scores": ratings.select("rating", "score", is_default=in_default),
+        },
+    )
+
+
+def _good_end(counts: pl.DataFrame) -> str:
+    """`high` if those who defaulted ranked lower than the rest."""
+    by_score = counts.group_by(score=pl.col("lowest") + pl.col("highest")).sum().sort("score")
+    obligors, defaults = pl.col("obligors"), pl.col("defaults")
+    above_median = (2.0 * obligors.cum_sum() - obligors - obligors.sum()) * defaults
+    lean = by_score.select(above_median.sum()).item()
+    if not lean:
+        raise Skipped(_NO_DIRECTION)
+    return "high" if lean < 0 else "low"
+
+
+def _proposed(run: Run, counts: pl.DataFrame, high_is_good: bool, named: int) -> tuple[float, ...]:
+    settings = run.settings.ratings
+    if counts.is_empty():
+        raise Skipped(_NO_CUTS)
+    cuts = propose_cuts(
+        counts["lowest" if high_is_good else "highest"].to_numpy(),
+        counts["defaults"].to_numpy(),
+        obligors=counts["obligors"].to_numpy(),
+        high_is_good=high_is_good,
+        grades=named or settings.proposed_grades,
+        min_share=settings.min_grade_share,
+    ).cuts
+    if named and len(cuts) + 1 != named:
+        raise SettingsError(
+            f"[ratings] grades names {named} grades, but the score supports only {len(cuts) + 1} "
+            "with rising default rates. Name fewer, or set [ratings] cuts."
+        )
+    if not cuts:
+        raise Skipped(_NO_CUTS)
+    return cuts

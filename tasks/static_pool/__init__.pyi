@@ -1,0 +1,9 @@
+from .calibration import PdTest as PdTest
+from .calibration import pd_test as pd_test
+from .calibration import pluto_tasche as pluto_tasche
+from .discrimination import Auc as Auc
+from .discrimination import auc as auc
+from .stability import bandwidths as bandwidths
+from .stability import concentration as concentration
+from .stability import migration_z as migration_z
+from .stability import stability_index as stability_index

@@ -1,0 +1,87 @@
+"""Testing an assigned PD against the defaults that followed. Defaults are taken as independent."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaincinv, ndtr, ndtri
+
+from ...schemas.errors import InputError
+
+_FEWEST_EXPECTED = 5
+
+
+@dataclass(frozen=True)
+class PdTest:
+    """All but `two_sided_p` are small when the PD is too low."""
+
+    z: float
+    two_sided_p: float
+    upper_p: float
+    binomial_p: float
+    jeffreys_p: float
+    too_small_for_z: bool
+    light: str
+
+
+def pd_test(
+    obligors: int, defaults: int, pd: float, *, amber_p: float = 0.05, red_p: float = 0.01
+) -> PdTest:
+    """The normal, exact binomial and Jeffreys tests of one PD, and a light from the last.
+
+    The Jeffreys test is that of the ECB's 2019 instructions for reporting validation results.
+    """
+    n, d = obligors, defaults
+    if not (0 <= d <= n and n > 0 and 0 < pd < 1):
+        raise InputError(
+            f"Cannot test {d} defaults among {n} obligors against a PD of {pd}. There must be "
+            "obligors, no more defaults than those, and a PD above 0 and below 1."
+        )
+    z = (d / n - pd) / sqrt(pd * (1 - pd) / n)
+    jeffreys_p = float(betainc(d + 0.5, n - d + 0.5, pd))
+    # With a tiny PD and few obligors the Jeffreys p-value is small even when nobody defaults.
+    passes = d / n <= pd or jeffreys_p >= amber_p
+    return PdTest(
+        z=z,
+        two_sided_p=float(2 * ndtr(-abs(z))),
+        upper_p=float(ndtr(-z)),
+        binomial_p=float(betainc(d, n - d + 1, pd)) if d else 1.0,
+        jeffreys_p=jeffreys_p,
+        too_small_for_z=n * min(pd, 1 - pd) < _FEWEST_EXPECTED,
+        light="green" if passes else "amber" if jeffreys_p >= red_p else "red",
+    )
+
+
+def normal_interval(defaults: int, obligors: int, confidence: float) -> tuple[float, float]:
+    """The default rate, less and plus its normal margin, cut at 0 and 1."""
+    rate = defaults / obligors
+    margin = float(ndtri((1 + confidence) / 2)) * sqrt(rate * (1 - rate) / obligors)
+    return max(rate - margin, 0.0), min(rate + margin, 1.0)
+
+
+def pluto_tasche(
+    obligors: ArrayLike, defaults: ArrayLike, *, confidence: float = 0.9
+) -> list[float | None]:
+    """The most prudent PD of each grade, best first; None for a grade that nobody held.
+
+    No grade is riskier than a worse one, so the upper confidence bound for the grade pooled with
+    all worse ones bounds it too. Pluto and Tasche (2005).
+    """
+    held, lost = grade_counts(obligors, defaults)
+    if not 0 < confidence < 1:
+        raise InputError(f"confidence must be above 0 and below 1, not {confidence}.")
+    n, d = (counts[::-1].cumsum()[::-1] for counts in (held, lost))
+    bounds = np.where(d < n, betaincinv(d + 1, np.maximum(n - d, 1), confidence), 1.0)
+    return [
+        float(bound) if any_held else None for bound, any_held in zip(bounds, held, strict=True)
+    ]
+
+
+def grade_counts(obligors: ArrayLike, defaults: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    held, lost = np.asarray(obligors, float), np.asarray(defaults, float)
+    if held.ndim != 1 or held.shape != lost.shape or not ((lost >= 0) & (lost <= held)).all():
+        raise InputError(
+            "Give obligors and defaults for each grade, with 0 <= defaults <= obligors."
+        )
+    return held, lost

@@ -1,0 +1,42 @@
+"""How well grades tell those who default from those who do not."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from .calibration import grade_counts
+
+
+@dataclass(frozen=True)
+class Auc:
+    """`value` needs a defaulter and a survivor; `std_error` needs two of each."""
+
+    value: float | None
+    std_error: float | None = None
+    p_value: float | None = None
+
+
+def auc(obligors: ArrayLike, defaults: ArrayLike, *, initial: float | None = None) -> Auc:
+    """The area under the ROC curve of grades given best first, ties counting a half.
+
+    The standard error is that of DeLong, DeLong and Clarke-Pearson (1988). The p-value is small
+    when the AUC has fallen from `initial`, which the ECB's test takes as known.
+    """
+    held, bad = grade_counts(obligors, defaults)
+    good = held - bad
+    bads, goods = bad.sum(), good.sum()
+    if not (bads and goods):
+        return Auc(None)
+    better_survivors = (good.cumsum() - good / 2) / goods
+    worse_defaulters = 1 - (bad.cumsum() - bad / 2) / bads
+    area = min(float(bad @ better_survivors / bads), 1.0)
+    if min(bads, goods) < 2:
+        return Auc(area)
+    error = sqrt(
+        bad @ (better_survivors - area) ** 2 / (bads * (bads - 1))
+        + good @ (worse_defaulters - area) ** 2 / (goods * (goods - 1))
+    )
+    testable = initial is not None and error > 0
+    return Auc(area, error, float(ndtr((area - (initial or 0)) / error)) if testable else None)

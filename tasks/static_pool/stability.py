@@ -1,0 +1,82 @@
+"""How a pool moves between grades and spreads over them.
+
+`moves` has a row for each of the K performing grades at the start, best first. Its first K columns
+are the same grades at the end; any further ones (default, exit) count only in the rows' totals.
+All but the stability index follow the ECB's 2019 instructions for reporting validation results.
+"""
+
+from math import log, sqrt
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ...schemas.errors import InputError
+
+Array = NDArray[np.float64]
+
+
+def bandwidths(moves: ArrayLike) -> tuple[float | None, float | None]:
+    """Notches moved over the most that could have been: for downgrades, then for upgrades."""
+    counts = _counts(moves, dimensions=2)
+    grades = len(counts)
+    start, end = np.indices((grades, grades))
+    moved = abs(end - start) * counts[:, :grades]
+    most = np.maximum(start, grades - 1 - start) * counts[:, :grades]
+    upper, lower = (
+        float(moved[side].sum() / most[side].sum()) if most[side].any() else None
+        for side in (end > start, end < start)
+    )
+    return upper, lower
+
+
+def migration_z(moves: ArrayLike) -> Array:
+    """For each cell off the diagonal, z for its neighbour nearer the diagonal being the fuller.
+
+    NaN on the diagonal, and where the two shares leave no variance.
+    """
+    counts = _counts(moves, dimensions=2)
+    start, end = np.indices((len(counts), len(counts)))
+    total = counts.sum(axis=1, keepdims=True)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        a, b = counts[start, end] / total, counts[start, end + np.sign(start - end)] / total
+        z = (b - a) / np.sqrt((a * (1 - a) + b * (1 - b) + 2 * a * b) / total)
+    return np.where((start != end) & np.isfinite(z), z, np.nan)
+
+
+def share_within(moves: Array, notches: int) -> float:
+    """The share of the whole pool that ended in a performing grade so near to its first."""
+    start, end = np.indices((len(moves), len(moves)))
+    return float(moves[:, : len(moves)][abs(end - start) <= notches].sum() / moves.sum())
+
+
+def concentration(obligors: ArrayLike) -> tuple[float | None, float | None]:
+    """The coefficient of variation of the grades' shares, and the Herfindahl index made of it."""
+    held = _counts(obligors, dimensions=1)
+    grades = len(held)
+    if grades < 2 or not held.any():
+        return None, None
+    variation = sqrt(grades * ((held / held.sum() - 1 / grades) ** 2).sum())
+    return variation, min(max(1 + log((variation**2 + 1) / grades) / log(grades), 0.0), 1.0)
+
+
+def stability_index(start: ArrayLike, end: ArrayLike) -> float | None:
+    """The sum over grades of (b - a) ln(b / a), for shares a at the start and b at the end.
+
+    A grade that is empty at one date only counts half an obligor there, or the sum would be infinite.
+    """
+    before, after = _counts(start, dimensions=1), _counts(end, dimensions=1)
+    if before.shape != after.shape:
+        raise InputError("Give the same grades at the start and at the end.")
+    if not (before.any() and after.any()):
+        return None
+    used = before + after > 0
+    a, b = (np.where(held > 0, held, 0.5)[used] / held.sum() for held in (before, after))
+    return float(((b - a) * np.log(b / a)).sum())
+
+
+def _counts(values: ArrayLike, *, dimensions: int) -> Array:
+    counts = np.asarray(values, float)
+    if counts.ndim != dimensions or counts.shape[-1] < len(counts) or not (counts >= 0).all():
+        shape = "each grade" if dimensions == 1 else "each pair of grades, one row to a first grade"
+        raise InputError(f"Give a count of obligors, 0 or more, for {shape}.")
+    return counts

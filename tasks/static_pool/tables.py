@@ -1,0 +1,165 @@
+"""The static pool's result tables, row by row."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+from scipy.special import ndtr
+
+from ...schemas.settings import StaticPoolSettings
+from ...schemas.settings.ratings import EXIT
+from ...schemas.tables import polars_schema
+from ...schemas.text import term
+from ..ratings.intervals import jeffreys_interval
+from .calibration import normal_interval, pd_test, pluto_tasche
+from .discrimination import auc
+from .pools import Pool
+from .stability import bandwidths, concentration, migration_z, share_within, stability_index
+
+Row = dict[str, Any]
+SIGNIFICANCE = (0.01, 0.05, 0.10)
+
+NOBODY = term("no obligors", "sem devedores")
+NO_PD = term("no PD is assigned", "sem PD atribuída")
+_NO_AUC = term(
+    "the AUC needs defaults and survivors", "a AUC requer incumprimentos e sobreviventes"
+)
+_NO_ERROR = term(
+    "too few or too alike for a test of the AUC", "casos insuficientes para testar a AUC"
+)
+_NO_DOWNGRADES = term("no downgrades", "sem descidas de classe")
+_NO_UPGRADES = term("no upgrades", "sem subidas de classe")
+_NONE_LEFT = term("nobody was rated at the end", "ninguém tinha notação no fim")
+_ONE_GRADE = term("the scale has one grade", "a escala tem uma só classe")
+
+
+def result_tables(
+    pools: Sequence[Pool], scale: pl.DataFrame, settings: StaticPoolSettings
+) -> dict[str, pl.DataFrame]:
+    grades = scale.filter(~pl.col("is_default"))
+    wholes = [pool for pool in pools if pool.level == "pool"]
+    tests = [row for pool in wholes for row in _grade_tests(pool, grades, settings)]
+    tests += [_group_test(pool, grades, settings) for pool in pools]
+    tests.sort(key=lambda row: row["cohort"])
+    names = scale["grade"].to_list()
+    rows = {
+        "static_pool": tests,
+        "static_pool_levels": [_at_level(row, level) for row in tests for level in SIGNIFICANCE],
+        "static_pool_statistics": [_statistics(pool, grades, settings) for pool in pools],
+        "static_pool_distribution": [row for pool in wholes for row in _spread(pool, names[:-1])],
+        "static_pool_moves": [row for pool in wholes for row in _moves(pool, names)],
+    }
+    return {name: pl.DataFrame(held, polars_schema(name)) for name, held in rows.items()}
+
+
+def _test(obligors: float, defaults: float, pd: float | None, settings: StaticPoolSettings) -> Row:
+    n, d = int(obligors), int(defaults)
+    row: Row = {"obligors": n, "defaults": d, "pd": pd}
+    if not n:
+        return row | {"reason": NOBODY.en}
+    low, high = jeffreys_interval(d, n, 0.95)
+    row |= {"default_rate": d / n, "ci_low": float(low), "ci_high": float(high)}
+    if pd is None:
+        return row | {"reason": NO_PD.en}
+    return row | asdict(pd_test(n, d, pd, amber_p=settings.amber_p, red_p=settings.red_p))
+
+
+def _grade_tests(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Iterator[Row]:
+    bounds = pluto_tasche(pool.obligors, pool.defaults, confidence=settings.confidence)
+    for at, (grade, pd, top) in enumerate(grades.select("grade", "pd", "pd_max").iter_rows()):
+        row = _test(pool.obligors[at], pool.defaults[at], pd, settings)
+        if top is not None and row["obligors"]:
+            row["above_band"] = row["default_rate"] > top
+        if row["defaults"] <= settings.low_default_count:
+            row["low_default_bound"] = bounds[at]
+        yield {"cohort": pool.cohort, "level": "grade", "key": grade} | row
+
+
+def _group_test(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Row:
+    counted = ~grades["procedural"].to_numpy() & (pool.obligors > 0)
+    held, pds = pool.obligors[counted], grades["pd"].to_numpy()[counted]
+    pd = float(held @ pds / held.sum()) if held.any() and not np.isnan(pds).any() else None
+    return _named(pool) | _test(held.sum(), pool.defaults[counted].sum(), pd, settings)
+
+
+def _at_level(test: Row, level: float) -> Row:
+    row = {name: test[name] for name in ("cohort", "level", "key")} | {"significance": level}
+    if n := test["obligors"]:
+        row["normal_low"], row["normal_high"] = normal_interval(test["defaults"], n, 1 - level)
+        low, high = jeffreys_interval(test["defaults"], n, 1 - level)
+        row["jeffreys_low"], row["jeffreys_high"] = float(low), float(high)
+    if "z" in test:
+        row["two_sided_rejects"] = test["two_sided_p"] < level
+        row["upper_rejects"] = test["upper_p"] < level
+    return row
+
+
+def _statistics(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Row:
+    row = _named(pool) | {"obligors": int(pool.obligors.sum())}
+    if not row["obligors"]:
+        return row | {"reason": NOBODY.en}
+    initial = settings.initial_auc
+    if isinstance(initial, dict):
+        initial = initial.get(pool.key)
+    elif pool.level != "pool":
+        initial = None
+    area = auc(pool.obligors, pool.defaults, initial=initial)
+    modelled = ~grades["procedural"].to_numpy()
+    upper, lower = bandwidths(pool.moves)
+    variation, herfindahl = concentration(pool.obligors)
+    index = stability_index(pool.obligors, pool.at_end)
+    missing = {
+        _NO_AUC: area.value is None,
+        _NO_ERROR: area.value is not None and not area.std_error,
+        _NO_DOWNGRADES: upper is None,
+        _NO_UPGRADES: lower is None,
+        _ONE_GRADE: variation is None,
+        _NONE_LEFT: index is None,
+    }
+    return row | {
+        "auc": area.value,
+        "auc_std_error": area.std_error,
+        "initial_auc": initial,
+        "auc_p": area.p_value,
+        "auc_without_procedural": auc(pool.obligors[modelled], pool.defaults[modelled]).value,
+        "upper_bandwidth": upper,
+        "lower_bandwidth": lower,
+        "concentration_cv": variation,
+        "concentration_hi": herfindahl,
+        "stability_index": index,
+        "same_grade": share_within(pool.moves, 0),
+        "within_one": share_within(pool.moves, 1),
+        "within_two": share_within(pool.moves, 2),
+        "reason": "; ".join(why.en for why, holds in missing.items() if holds) or None,
+    }
+
+
+def _spread(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
+    for at, grade in enumerate(grades):
+        row: Row = {"cohort": pool.cohort, "grade": grade}
+        for date, held in (("start", pool.obligors), ("end", pool.at_end)):
+            row[f"{date}_obligors"] = int(held[at])
+            row[f"{date}_share"] = float(held[at] / held.sum()) if held.any() else None
+        yield row
+
+
+def _moves(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
+    z = np.pad(migration_z(pool.moves), ((0, 0), (0, 2)), constant_values=np.nan)
+    ends, held = [*grades, EXIT], pool.obligors
+    for (start, end), count in np.ndenumerate(pool.moves):
+        tested = not np.isnan(z[start, end])
+        yield {
+            "cohort": pool.cohort,
+            "from_grade": grades[start],
+            "to_grade": ends[end],
+            "obligors": int(count),
+            "share_of_pool": float(count / held.sum()) if held[start] else None,
+            "z": float(z[start, end]) if tested else None,
+            "p_value": float(ndtr(z[start, end])) if tested else None,
+        }
+
+
+def _named(pool: Pool) -> Row:
+    return {"cohort": pool.cohort, "level": pool.level, "key": pool.key}
