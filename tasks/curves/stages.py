@@ -64,7 +64,7 @@ curve_fit = Stage("curve_fit", "curves.steps:fit", settings=_curves("min_events 
 curve_backtest = Stage(
     "curve_backtest",
     "curves.steps:backtest",
-    # A supplied file that cannot be read fails its own stage, and not this one.
+    # The curves in force come in as a table, so where they were read from is no part of the key.
     settings=[f"curves.{key}" for key in CurveSettings.model_fields if "supplied" not in key],
     optional=["supplied"],
 )

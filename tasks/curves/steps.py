@@ -75,7 +75,9 @@ def _counted(book: Book, cutoff: int, window_months: int) -> dict[str, pl.DataFr
     require_history(book.first_month, cutoff)
     start = max(book.first_month, cutoff - window_months + 1)
     last = max(cutoff, min(book.last_month, cutoff + OBSERVATION_MONTHS))
-    book.require(range(start, last + 1), f"The PD curves' cut-off {month_name(cutoff)}")
+    # An observation month that a later delivery has overtaken is missing, not pending.
+    due = max(last, min(book.overdue[-1], cutoff + OBSERVATION_MONTHS)) if book.overdue else last
+    book.require(range(start, due + 1), f"The PD curves' cut-off {month_name(cutoff)}")
 
     window: dict[str, Any] = {"by": "operation", "start": start, "cutoff": cutoff, "last": last}
     segments = book.count("curves/segments", keys=["segment"], **window)["segment"]

@@ -78,19 +78,18 @@ def from_run(run: Run, segments: list[str], ages: int) -> Output:
         earlier = find_run(run.workspace, name)
     except InputError as error:
         raise SettingsError(f"{setting}: {error}") from None
-    cutoff = earlier.manifest["cutoff"]
+    cutoff = earlier.cutoff
     gap = run.cutoff - month_number(cutoff)
     if gap < 0:
         raise SettingsError(
             f"{setting} has cut-off {cutoff}, after this run's {month_name(run.cutoff)}, so its "
             "curves were not yet in force. Name an earlier run."
         )
-    paths = [earlier.folder / "tables" / f"{table}.parquet" for table in ("curves", "verdicts")]
-    if not all(path.exists() for path in paths):
+    if "verdicts" not in earlier.manifest["tables"]:
         raise SettingsError(f"{setting} published no PD curves. Name a run that did.")
-    curves, verdicts = (pl.read_parquet(path, glob=False) for path in paths)
+    curves, verdicts = earlier.table("curves"), earlier.table("verdicts")
     final = curves.join(verdicts.filter("final"), on=[*KEY, "iteration"], how="semi")
-    notes = [Note("info", _FROM_RUN.format(run=earlier.folder.name, cutoff=cutoff))]
+    notes = [Note("info", _FROM_RUN.format(run=earlier.id, cutoff=cutoff))]
     if gap < OBSERVATION_MONTHS:
         notes.append(Note("warning", _OVERLAP.format(months=OBSERVATION_MONTHS - gap)))
     if gone := sorted(set(final["segment"]) - set(segments)):

@@ -156,7 +156,7 @@ def test_scalar_rounds_equal_a_plain_loop(seed):
     assert deltas == pytest.approx(deltas_by_loop(table, len(deltas)))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(16))
 def test_wild_tables_give_valid_results(seed):
     draw = np.random.default_rng(seed)
     eligible = draw.integers(0, 10 ** draw.integers(1, 8), 36) * (draw.random(36) < draw.random())

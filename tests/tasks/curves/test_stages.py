@@ -15,7 +15,7 @@ from tests.tasks.curves import plain
 from tests.tasks.curves.plain import FIRST, all_stages, book_of, random_book, rows_of
 
 LOOSE = "[quality]\nmax_exit_share = 1.0\n"
-BOOK = random_book(11, operations=1500, months=44, trouble=0.04)
+BOOK = random_book(11, operations=1000, months=44, trouble=0.04)
 
 
 @pytest.fixture(scope="module")

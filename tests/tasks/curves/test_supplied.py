@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import polars as pl
@@ -5,9 +6,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from creditflow.schemas.errors import InputError, SettingsError
+from creditflow.schemas.months import month_name
 from creditflow.schemas.settings import parse_settings
 from creditflow.tasks.curves.section import section
-from tests.books import make_run, preview
+from tests.books import make_run, preview, run_of
 from tests.tasks.curves.plain import all_stages, random_book, rows_of
 
 KEY = {"segment": "a", "curve": "performing_to_watch"}
@@ -92,3 +94,51 @@ def test_a_faulty_file_is_refused(run, table, message):
 def test_only_one_source_may_be_set():
     with pytest.raises(SettingsError, match="not both"):
         parse_settings({"curves": {"supplied": "a.csv", "supplied_run": "2022-01"}})
+
+
+def publish(run, tables):
+    """Lay out a run's folder as the flow does."""
+    folder = run.workspace / "runs" / month_name(run.cutoff) / f"{run.cutoff}-20250101T000000Z"
+    (folder / "tables").mkdir(parents=True)
+    for name, table in tables.items():
+        table.write_parquet(folder / f"tables/{name}.parquet")
+    (folder / "manifest.json").write_text(json.dumps({"format_version": 1, "tables": list(tables)}))
+
+
+def with_run_in_force(run, cutoff):
+    settings = parse_settings({"curves": {"supplied_run": month_name(cutoff)}})
+    return all_stages(replace(run, settings=settings))
+
+
+@pytest.mark.parametrize("months", [12, 5])
+def test_the_final_curves_of_an_earlier_run_are_tested(run, months):
+    earlier = run_of(run.workspace, run.cutoff - months)
+    settings = parse_settings({"curves": {"correct_on_level": True, "alpha": 0.3}})
+    _, before = all_stages(replace(earlier, settings=settings))
+    publish(earlier, before)
+    results, tables = with_run_in_force(run, earlier.cutoff)
+
+    final = before["verdicts"].filter("final").select("segment", "curve", "iteration")
+    assert final["iteration"].max() > 0
+    for key in final.iter_rows(named=True):
+        approved = before["curves"].filter(**key)["annual_pd"].to_list()
+        tested = tables["backtest"].filter(
+            segment=key["segment"], curve=key["curve"], method="supplied"
+        )
+        assert tested["annual_pd"].to_list() == approved + approved[-1:] * months
+    warnings = [
+        note.text.en for note in results["supplied_curves"].notes if note.level == "warning"
+    ]
+    assert ["shares 7 months" in warning for warning in warnings] == [True] * (months < 12)
+
+
+def test_a_run_that_cannot_be_in_force_is_refused(run):
+    publish(replace(run, cutoff=run.cutoff + 1), {})
+    publish(replace(run, cutoff=run.cutoff - 1), {})
+    for months, message in (
+        (1, "not yet in force"),
+        (-1, "no PD curves"),
+        (-2, "No published run"),
+    ):
+        with pytest.raises(SettingsError, match=f"supplied_run.*{message}"):
+            with_run_in_force(run, run.cutoff + months)
