@@ -18,7 +18,7 @@ from prefect import get_client
 from prefect.client.schemas import filters
 from prefect.client.schemas.objects import StateType
 from prefect.events.worker import EventsWorker
-from prefect.logging.handlers import APILogHandler
+from prefect.logging.handlers import APILogWorker
 from prefect.settings import (
     PREFECT_API_AUTH_STRING,
     PREFECT_API_URL,
@@ -202,7 +202,7 @@ def _close_abandoned_runs() -> None:
 
 def _let_it_record() -> None:
     """Task states reach the server as events, and it stores them a little later."""
-    APILogHandler.flush()
+    APILogWorker.drain_all(timeout=_SETTLE_SECONDS)
     EventsWorker.drain_all(timeout=_SETTLE_SECONDS)
     deadline = time.monotonic() + _SETTLE_SECONDS
     # A server that has died cannot be waited for, and must not hide the run's own outcome.

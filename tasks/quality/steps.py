@@ -45,7 +45,7 @@ def examine(run: Run) -> Output:
     if settings.figures:
         tested += _tested("figures", _figures(run), settings)
     schema = polars_schema("quality_fences")
-    fences = pl.concat([pl.DataFrame(schema=schema), *(frame.select(schema) for frame in tested)])
+    fences = pl.concat([pl.DataFrame(schema=schema), *(frame.select(*schema) for frame in tested)])
 
     absent = {"rating": ["blank_ratings"], "maturity_month": ["blank_maturities"]}
     idle = {

@@ -27,7 +27,7 @@ def draw(run: Run, **stages: Tables | None) -> Output:
             imported(f"{name}.section:section")(tables, run.settings), run.settings.language
         )
         for name in ANALYSES
-        if name in present
+        if name in present and not ANALYSES[name].serves
     }
     drawn = {"sections": sections, "verdicts": [], "quality": []}
     if "verdicts" in tables:
