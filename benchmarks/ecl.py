@@ -70,8 +70,8 @@ def _timed(work, *arguments):
     started = time.perf_counter()
     result = work(*arguments)
     seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)
-    costs = f"{seconds:.1f} s | {usage.ru_utime + usage.ru_stime:.1f} s | {usage.ru_maxrss / 2**20:.2f} GB"
-    return result, costs
+    cpu, memory = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9
+    return result, f"{seconds:.1f} s | {cpu:.1f} s | {memory:.2f} GB"
 
 
 def apart(work, *arguments):
@@ -94,7 +94,8 @@ def compare(book, year):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--operations", type=int, default=1_000_000)
+    # This leaves a million on the book in the last month.
+    parser.add_argument("--operations", type=int, default=1_150_000)
     parser.add_argument("--months", type=int, default=39)
     parser.add_argument("--book", type=Path, help="keep the book here, and use it if it is there")
     options = parser.parse_args()

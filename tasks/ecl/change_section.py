@@ -65,6 +65,7 @@ def movement_blocks(tables: Tables) -> list[Block]:
         Axis(Text("Cause", "Causa"), "text", categories=list(_CAUSES.values())),
         MONEY_AXIS,
         [Series(Text("Change", "Variação"), "bars", range(len(changes)), changes)],
+        wide=True,
     )
     return [
         Heading(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from ..run import Output, Run, Skipped, Tables
+from ..run import Run, Skipped, Tables
 from ..stage import imported
 from .measure import Basis
 
@@ -18,19 +18,22 @@ def preceding_basis(run: Run, now: Basis) -> Basis:
     book = replace(run.book, months=run.book.months[:-1])
     cutoff = run.cutoff - (now.month - book.last_month)
     then = replace(run, book=book, cutoff=cutoff)
-    scale = now.scale and _tables("ratings.steps:scale", then)
-    cycle = now.scenarios and scale and _tables("macro.cycle_step:factor", then, scale=scale)
-    model = cycle and _tables("macro.model_step:explain", then, cycle=cycle)
-    scenarios = model and _tables("macro.scenario_step:project", then, cycle=cycle, model=model)
+    scale = now.scale and _unless_skipped(lambda: _tables("ratings.steps:scale", then))
+    scenarios = now.scenarios and scale and _unless_skipped(lambda: _scenarios(then, scale))
     curves = now.curves and _unless_skipped(
         lambda: imported("curves.steps:curves_at")(book, cutoff, run.settings.curves)
     )
     return Basis(book.last_month, scale, scenarios, curves)
 
 
-def _tables(work: str, run: Run, **inputs: Tables) -> Tables | None:
-    output: Output | None = _unless_skipped(lambda: imported(work)(run, **inputs))
-    return output and output.tables
+def _scenarios(run: Run, scale: Tables) -> Tables:
+    cycle = _tables("macro.cycle_step:factor", run, scale=scale)
+    model = _tables("macro.model_step:explain", run, cycle=cycle)
+    return _tables("macro.scenario_step:project", run, cycle=cycle, model=model)
+
+
+def _tables(work: str, run: Run, **inputs: Tables) -> Tables:
+    return imported(work)(run, **inputs).tables
 
 
 def _unless_skipped(work: Callable[[], Any]) -> Any:

@@ -10,11 +10,10 @@ from ...schemas.tables import polars_schema
 from ...schemas.text import Text
 from ..ingest import read_table
 from ..run import Note, Output, Run, Skipped, Tables
-from .conditional import Array
 from .equation import Variables
 from .model import fit_macro_model
 from .model_findings import model_findings
-from .series import bridged, read_history
+from .series import Dated, bridged, read_history
 from .shortfall import TooLittleData
 
 
@@ -60,7 +59,7 @@ def explain(run: Run, *, cycle: Tables) -> Output:
         "macro_errors": model.errors,
     }
     notes = [*model_findings(model, settings.min_correlation, settings.alpha)]
-    notes += _data_findings(given, history, ends)
+    notes += _data_findings(dated, given, history, ends)
     if dated.step < months:
         notes.append(Note("info", _AVERAGED.format(months=months)))
     return Output(tables, notes)
@@ -75,16 +74,19 @@ def _history_table(given: Variables, history: Variables, ends: range) -> pl.Data
     return pl.DataFrame(rows, polars_schema("macro_history"), orient="row").fill_nan(None)
 
 
-def _data_findings(given: Variables, history: Variables, ends: range) -> Iterator[Note]:
-    def named(where: Array) -> str:
-        months = [month_name(end) for end in np.array(ends)[where.astype(bool)]]
+def _data_findings(
+    dated: Dated, given: Variables, history: Variables, ends: range
+) -> Iterator[Note]:
+    def named(where: np.ndarray) -> str:
+        months = [month_name(end) for end in np.array(ends)[where]]
         return ", ".join(months[:4]) + ("…" if len(months) > 4 else "")
 
     filled = {name: np.isnan(given[name]) & np.isfinite(x) for name, x in history.items()}
     unknown = {name: np.isnan(x) for name, x in history.items()}
-    for words, periods in ((_BRIDGED, filled), (_UNKNOWN, unknown)):
+    partial = {name: dated.incomplete(name, ends) for name in history}
+    for words, periods in ((_BRIDGED, filled), (_UNKNOWN, unknown), (_PARTIAL, partial)):
         if names := [name for name, where in periods.items() if where.any()]:
-            anywhere = np.any([periods[name] for name in names], axis=0)
+            anywhere = np.logical_or.reduce([periods[name] for name in names])
             yield Note("warning", words.format(names=", ".join(names), periods=named(anywhere)))
 
 
@@ -95,6 +97,10 @@ _AVERAGED = Text(
 _BRIDGED = Text(
     "Short gaps in the macro file were filled with a straight line: {names} ({periods}).",
     "As falhas curtas do ficheiro macro foram preenchidas por interpolação: {names} ({periods}).",
+)
+_PARTIAL = Text(
+    "Some periods lack months of {names}, and take the mean of those given ({periods}).",
+    "Faltam meses de {names} nalguns períodos, que usam a média dos existentes ({periods}).",
 )
 _UNKNOWN = Text(
     "The macro file lacks values of {names} ({periods}). A model that needs them is fitted "

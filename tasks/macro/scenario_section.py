@@ -57,8 +57,8 @@ def _path_chart(tables: Tables, variable: str) -> Chart:
         Axis(Text("Last month of the period", "Último mês do período"), "month"),
         Axis(Text("In the macro file's units", "Nas unidades do ficheiro macro")),
         [
-            _line(Text("History", "Histórico"), history),
             *(_line(scenario_label(path["scenario"][0]), path) for path in paths),
+            _line(Text("History", "Histórico"), history),
         ],
     )
 

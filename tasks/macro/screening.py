@@ -78,4 +78,6 @@ def _dickey_fuller(values: Array) -> tuple[float | None, int | None, float | Non
         warnings.simplefilter("ignore")
         result: Any = adfuller(longest, maxlag=min(2, len(longest) // 8), result_object=True)
     statistic, p_value, lags = result.statistic, result.pvalue, result.lags
-    return (float(statistic), int(lags), float(p_value)) if np.isfinite(statistic) else (None,) * 3
+    if not np.isfinite(statistic):
+        return None, None, None
+    return float(statistic), int(lags), float(p_value)

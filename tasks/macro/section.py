@@ -60,7 +60,8 @@ def _z_chart(tables: Tables) -> Chart:
         series.append(Series(fitted, "line", _months(fit), fit["fitted"].to_list()))
     if "scenario_paths" in tables:
         paths = tables["scenario_paths"].filter(variable="z")
-        series += [
+        # Scenarios come first, so that each has the same colour in every chart.
+        series[:0] = [
             Series(scenario_label(str(name)), "line", _months(path), path["value"].to_list())
             for (name,), path in paths.group_by("scenario", maintain_order=True)
         ]

@@ -56,6 +56,12 @@ class Dated:
         with np.errstate(invalid="ignore"):
             return (shared * values).sum(axis=1) / shared.sum(axis=1)
 
+    def incomplete(self, variable: str, ends: range) -> np.ndarray:
+        """The periods that have values for some months, but for fewer than the others do."""
+        months = np.unique(self.months[np.isfinite(self.values[variable])])
+        counts = np.diff(np.searchsorted(months, [ends[0] - ends.step, *ends], side="right"))
+        return (counts > 0) & (counts < counts.max())
+
 
 @dataclass(frozen=True)
 class Forecast:
@@ -153,10 +159,9 @@ def _dated(
 ) -> Dated:
     months = _months(table, period)
     distinct = np.unique(months[rows])
-    # The coarsest calendar in which no two rows share a period.
-    step = next(n for n in (12, 6, 3, 1) if len(np.unique(distinct // n)) == len(distinct))
-    if len(distinct) == 1 and not _are_years(table, period):
-        step = period_months
+    step = (
+        _step(distinct) if len(distinct) > 1 else 12 if _are_years(table, period) else period_months
+    )
     # Monthly data may have several days to a month.
     key = table.text(period) if step == 1 else pl.Series(months)
     repeated = np.zeros(len(table), dtype=bool)
@@ -164,3 +169,13 @@ def _dated(
     table.refuse(pl.Series(repeated), period, "repeats an earlier row's period; keep one of them")
     ends = months[rows] // step * step + step - 1
     return Dated(ends, step, {name: x[rows] for name, x in values.items()})
+
+
+def _step(months: np.ndarray) -> int:
+    """The coarsest calendar in which rows are about a period apart, and no two share one."""
+    usual = np.median(np.diff(months))
+    return next(
+        step
+        for step in (12, 6, 3, 1)
+        if usual >= step * 2 / 3 and len(np.unique(months // step)) == len(months)
+    )

@@ -83,6 +83,10 @@ def test_monthly_data_is_averaged_and_any_day_stands_for_its_quarter(run, truth)
     for macro in (monthly, opening):
         found = analysed(run, macro)[0]["macro_model"]["estimate"].to_list()
         assert found == pytest.approx(expected)
+    assert (
+        "lack months of gdp, and take the mean of those given (2020-12)"
+        in analysed(run, monthly[:-1])[1]
+    )
 
 
 def test_align_start_joins_the_quarter_before_and_does_not_shock_known_values(run, truth):
@@ -174,6 +178,11 @@ def test_a_yearly_forecast_holds_for_each_quarter_of_its_year(run, truth):
     forecast = pl.DataFrame({"year": [2021, 2022], "GDP": [1.0, 2.0]})
     tables, _ = analysed(run, truth.macro, FORECAST, forecast=forecast)
     assert path(tables, "base") == [1] * 4 + [2] * 4
+
+
+def test_two_quarters_either_side_of_a_new_year_are_not_years(run, truth):
+    forecast = pl.DataFrame({"period": ["2020Q4", "2021Q1"], "gdp": [1.0, 2.0]})
+    assert path(analysed(run, truth.macro, FORECAST, forecast=forecast)[0], "base") == [2]
 
 
 @pytest.mark.parametrize("period", ["2019Q1", "2024Q1"])
