@@ -74,7 +74,7 @@ class StaticPool(_OfGroup):
 
 
 class StaticPoolLevels(_OfGroup):
-    """The z-test's decisions and the rate's intervals for one row of `static_pool`, at one level."""
+    """The z-test's decisions and the intervals for one row of `static_pool`, at one level."""
 
     significance: float = column("1%, 5% or 10%.", unit="share")
     two_sided_rejects: bool = _optional("Whether the rate differs from the PD.")

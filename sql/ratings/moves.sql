@@ -26,7 +26,7 @@ coded as not materialized (
         since.word,
         case
             when state = 'default' then $default_rank::integer
-            when $by_state then enum_code(state) + 1
+            when $by_state then if(state = 'watch', 2, 1)
             else rating_map.rank::integer
         end as place,
         place * $segments::integer + coalesce(segment_map.number::integer, 0) as code,

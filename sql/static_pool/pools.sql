@@ -1,5 +1,5 @@
--- One row for each cohort and kind of year: the obligors on the book in the cohort's first month, by
--- their model and rank then (0 if unrated) and by what the next 12 months brought.
+-- One row for each cohort and kind of year: the obligors on the book in the cohort's first month,
+-- by their model and rank then (0 if unrated) and by what the next 12 months brought.
 with in_year as not materialized (
     select
         obligor_id,
@@ -31,13 +31,14 @@ years as (
     having opening is not null
 ),
 
--- Months are bits. A move is a month before any default with another model and without the first.
+-- Months are bits. A move is a month, before any default, with another model and not the first.
 moved as (
     select obligor_id, cohort, true as moved
     from (
         select *, (2 << till) - (1 << since) as months_held
         from in_year
-        inner join (from years where several_models and opening % 65536 > 0) using (obligor_id, cohort)
+        inner join years using (obligor_id, cohort)
+        where several_models and opening % 65536 > 0
     )
     group by obligor_id, cohort, first_default
     having

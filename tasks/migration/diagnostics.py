@@ -64,7 +64,8 @@ def sampler_blocks(tables: Tables) -> list[Block]:
         verdict = Badge(Text("not converged", "não convergiu"), "bad")
     title = Text(
         "The sampler: R-hat must be at most {most:.2f}, with at least {least} effective draws",
-        "O amostrador: R-hat deve ser no máximo {most:.2f}, com pelo menos {least} extrações efetivas",
+        "O amostrador: R-hat deve ser no máximo {most:.2f}, com pelo menos {least} extrações "
+        "efetivas",
     )
     figures = (
         "chains",

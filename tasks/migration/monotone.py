@@ -66,7 +66,7 @@ def monotone_matrix(matrix: ArrayLike) -> Array:
     system = np.vstack([effects, shortfall]) / lengths
     target = np.r_[np.zeros(len(directions)), 1]
     residual = system @ nnls(system, target, maxiter=30 * len(lengths))[0] - target
-    nearest = given - np.tensordot(residual[:-1] / residual[-1], directions, axes=1)
+    nearest: Array = given - np.einsum("d,dij->ij", residual[:-1] / residual[-1], directions)
     if not _constraints(nearest).min() > -_ROUNDING:
         raise CheckError("No well-behaved matrix was found. Leave out the method monotone.")
     return np.clip(nearest, 0, 1)

@@ -1,9 +1,9 @@
 """The gamma prior on each rate, calibrated to the book by maximum marginal likelihood.
 
-L(i,j) ~ Gamma(strength * mean(i,j), strength), as if each grade had been watched for `strength` more
-years. The log of the mean is smooth in the grade and the notches moved, for upgrades, downgrades and
-default apart, so a thin grade borrows from its neighbours. N jumps in R years are then negative
-binomial, and that likelihood is maximised over the coefficients and the strength together.
+L(i,j) ~ Gamma(strength * mean(i,j), strength), as if each grade had been watched for `strength`
+more years. The log of the mean is smooth in the grade and the notches moved, for upgrades,
+downgrades and default apart, so a thin grade borrows from its neighbours. N jumps in R years are
+then negative binomial; that likelihood is maximised over coefficients and strength together.
 """
 
 from dataclasses import dataclass
@@ -38,7 +38,7 @@ class Prior:
 
 
 def flat_prior(size: int, shape: float, rate: float) -> Prior:
-    return Prior(shape * free_rates(size)[None], rate)
+    return Prior(free_rates(size)[None].astype(np.float64) * shape, float(rate))
 
 
 def calibrated_prior(moves: Array, step_years: float, random: np.random.Generator) -> Prior:
@@ -113,7 +113,7 @@ def _maximise(
         value = _log_marginal(shapes, strength, jumps, years) - standard @ standard / 2
         return -float(value), -np.r_[spread * (pull @ design) - standard, on_strength]
 
-    # A curve that fits perfectly would be infinitely strong; it may weigh as much as the whole book.
+    # A perfect fit would be infinitely strong, so it may weigh no more than the whole book.
     limits = [(None, None)] * len(centre) + [(np.log(0.1), np.log(max(total_years, 1)))]
     first = np.r_[np.zeros(len(centre)), np.log(max(total_years, 1)) / 2]
     best = minimize(loss, first, jac=True, method="L-BFGS-B", bounds=limits, tol=1e-11).x
@@ -128,7 +128,7 @@ def _plausible(
     years: Array,
     random: np.random.Generator,
 ) -> Array:
-    """Shapes under coefficients drawn from their posterior, by resampling a Student t at its mode."""
+    """Shapes under coefficients from their posterior, by resampling a Student t at its mode."""
     seen, watched = jumps[family.start, family.end], years[family.start]
     centre, spread = family.terms.T
     information = _shapes(family.design @ best, strength) * watched / (strength + watched)

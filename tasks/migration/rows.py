@@ -94,8 +94,8 @@ def _ids(ids: pl.Series) -> Numbers:
         return ids.cast(pl.Int64).to_numpy()
     # Rows mostly come obligor by obligor, so only the first of each run needs looking up.
     runs = ids.rle().struct.unnest()
-    first = runs.select(pl.int_range(pl.len()).first().over("value")).to_series()
-    return np.repeat(first.to_numpy(), runs["len"].to_numpy())
+    first = runs.with_row_index().select(pl.col("index").min().over("value")).to_series()
+    return np.repeat(first.to_numpy().astype(np.int64), runs["len"].to_numpy())
 
 
 def _oldest_observation(ago: Numbers, horizon: int) -> int:

@@ -141,7 +141,7 @@ def _chain(
     augment: bool,
     random: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
-    """Each kept round's generator, and the jumps and years, prior included, that it was drawn from."""
+    """Each kept round's generator, and the jumps and years behind it, prior included."""
     size, free, seen = len(moves), free_rates(len(moves)), moves.astype(np.int64)
     rounds = burn_in + kept
     sampled, years = np.empty((rounds, size, size)), np.full((rounds, size, 1), prior.strength)

@@ -13,6 +13,7 @@ from ..report.blocks import (
     Chart,
     Figure,
     Fold,
+    Format,
     Grid,
     HeatMap,
     Section,
@@ -30,14 +31,14 @@ _METHOD = Text(
     "takes every move as seen; EM allows for moves between observations; Bayes adds a prior, so "
     "that thin grades borrow from their neighbours; monotone is the nearest well-behaved matrix to "
     "that. Cumulative PDs chain the one-year matrix, and so assume that it holds every year.",
-    "Os devedores são seguidos de uma observação para a seguinte, cada um na classe de risco da sua "
-    "pior operação. O método de coortes divide as contagens do início ao fim pelo total de cada "
-    "linha e mantém quem sai como saídas, tal como a coorte estática. Os outros estimam taxas anuais "
-    "de migração e deixam de contar um devedor quando sai, pelo que a sua PD é a de quem fica, em "
-    "regra mais alta. O de duração supõe que todas as migrações são vistas; o EM admite migrações "
-    "entre observações; o de Bayes junta uma distribuição a priori, para que as classes com poucos "
-    "casos se apoiem nas vizinhas; o monótono é a matriz bem comportada mais próxima dessa. As PD "
-    "acumuladas encadeiam a matriz anual, supondo que vale todos os anos.",
+    "Os devedores são seguidos de uma observação para a seguinte, cada um na classe de risco da "
+    "sua pior operação. O método de coortes divide as contagens do início ao fim pelo total de "
+    "cada linha e mantém quem sai como saídas, tal como a coorte estática. Os outros estimam "
+    "taxas anuais de migração e deixam de contar um devedor quando sai, pelo que a sua PD é a de "
+    "quem fica, em regra mais alta. O de duração supõe que todas as migrações são vistas; o EM "
+    "admite migrações entre observações; o de Bayes junta uma distribuição a priori, para que as "
+    "classes com poucos casos se apoiem nas vizinhas; o monótono é a matriz bem comportada mais "
+    "próxima dessa. As PD acumuladas encadeiam a matriz anual, supondo que vale todos os anos.",
 )
 _MATRIX = Text("{method}: migration in {months} months", "{method}: migração a {months} meses")
 _ONE_YEAR = Text("One-year PD", "PD a um ano")
@@ -149,6 +150,7 @@ def _heat_map(cells: pl.DataFrame, words: dict[str, Words]) -> HeatMap:
 def _pd_grid(first_year: pl.DataFrame, words: dict[str, Words]) -> Grid:
     methods = first_year["method"].unique(maintain_order=True)
     remarks = bool(first_year["reason"].count())
+    last: list[tuple[Words, Format]] = [(REMARK, "text")] if remarks else []
     rows = []
     for own in first_year.partition_by("grade"):
         reasons = dict.fromkeys(p for why in own["reason"].drop_nulls() for p in why.split("; "))
@@ -156,8 +158,7 @@ def _pd_grid(first_year: pl.DataFrame, words: dict[str, Words]) -> Grid:
         rows.append([words[own["grade"][0]], *own["cumulative_pd"], *said])
     return Grid(
         _SIDE_BY_SIDE,
-        [(GRADE, "text"), *((METHODS[method], "share") for method in methods)]
-        + ([(REMARK, "text")] if remarks else []),
+        [(GRADE, "text"), *((METHODS[method], "share") for method in methods), *last],
         rows,
     )
 

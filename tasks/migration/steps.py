@@ -21,8 +21,10 @@ _STATES_ONLY = Text(
     "indícios regulariza de facto.",
 )
 _CONVERGED = Text(
-    "The migration sampler converged: R-hat at most {r_hat:.3f}, at least {draws:,.0f} effective draws.",
-    "O amostrador da migração convergiu: R-hat até {r_hat:.3f}, pelo menos {draws:,.0f} extrações efetivas.",
+    "The migration sampler converged: R-hat at most {r_hat:.3f}, at least {draws:,.0f} effective "
+    "draws.",
+    "O amostrador da migração convergiu: R-hat até {r_hat:.3f}, pelo menos {draws:,.0f} extrações "
+    "efetivas.",
 )
 _UNSETTLED = Text(
     "Migration by {methods} has not converged (segment {segments}); do not rely on it. Raise "
@@ -42,8 +44,8 @@ _WARNINGS = {
         "múltiplo do passo (segmento {segments}).",
     ),
     NO_DEFAULTS: Text(
-        "No default was seen (segment {segments}). A PD of zero says only that, and a PD from bayes "
-        "or monotone rests on the prior.",
+        "No default was seen (segment {segments}). A PD of zero says only that, and a PD from "
+        "bayes or monotone rests on the prior.",
         "Não se observou nenhum incumprimento (segmento {segments}). Uma PD nula só diz isso, e a "
         "PD de bayes ou monotone assenta na distribuição a priori.",
     ),

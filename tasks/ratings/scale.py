@@ -33,7 +33,7 @@ def read_ratings(ratings: pl.Series, settings: RatingSettings) -> pl.DataFrame:
 
 
 def customary_order(ratings: Collection[str], settings: RatingSettings) -> list[str] | None:
-    """The order of grades that were not listed: by their PDs, an agency's scale, or the alphabet."""
+    """The order of unlisted grades: by their PDs, an agency's scale, or the alphabet."""
     held = set(ratings)
     bands = {grade: settings.band(grade) or () for grade in settings.pd}
     bands.pop(settings.default_grade, None)

@@ -11,14 +11,16 @@ from .scale import customary_order, listed, read_ratings, refuse_unknown, scale_
 
 _BLANK = Text(
     "{months:,} operation-months outside default ({share:.1%}) have no rating and are left out.",
-    "{months:,} meses-operação fora de incumprimento ({share:.1%}) não têm notação e ficam de fora.",
+    "{months:,} meses-operação fora de incumprimento ({share:.1%}) não têm notação e ficam de "
+    "fora.",
 )
 _NO_GRADE = Text(
     "No rating in the extract is a performing grade.",
     "Nenhuma notação do extrato é uma classe de risco fora de incumprimento.",
 )
 _NO_ORDER = Text(
-    "The order of the ratings ({ratings}) is not known. List them, best first, in [ratings] grades.",
+    "The order of the ratings ({ratings}) is not known. List them, best first, in [ratings] "
+    "grades.",
     "A ordem das notações ({ratings}) não é conhecida. Indique-as, da melhor para a pior, em "
     "[ratings] grades.",
 )
@@ -28,12 +30,12 @@ _ASSUMED = Text(
     "[ratings] grades.",
 )
 _PROPOSED = Text(
-    "Scores were cut into {grades} grades by a proposal that changes with the data. To keep it, set "
-    '[ratings] cuts = [{cuts}] and good_scores = "{good}". If the numbers are grades already, list '
-    "them in [ratings] grades.",
-    "As pontuações foram divididas em {grades} classes por uma proposta que muda com os dados. Para "
-    'a manter, defina [ratings] cuts = [{cuts}] e good_scores = "{good}". Se os números já são '
-    "classes, indique-os em [ratings] grades.",
+    "Scores were cut into {grades} grades by a proposal that changes with the data. To keep it, "
+    'set [ratings] cuts = [{cuts}] and good_scores = "{good}". If the numbers are grades already, '
+    "list them in [ratings] grades.",
+    "As pontuações foram divididas em {grades} classes por uma proposta que muda com os dados. "
+    'Para a manter, defina [ratings] cuts = [{cuts}] e good_scores = "{good}". Se os números já '
+    "são classes, indique-os em [ratings] grades.",
 )
 _DIRECTION = Text(
     'Scores were read with good_scores = "{good}", going by the defaults. Confirm it in [ratings].',

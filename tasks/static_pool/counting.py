@@ -12,11 +12,13 @@ _KEYS = ["cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
 
 _NO_YEAR = Text(
     "The static pool needs the cut-off, or an anniversary before it, and the 12 months after.",
-    "A coorte estática requer a data de corte, ou um seu aniversário anterior, e os 12 meses seguintes.",
+    "A coorte estática requer a data de corte, ou um seu aniversário anterior, e os 12 meses "
+    "seguintes.",
 )
 _NOT_YET = Text(
     "The pool of {cutoff} lacks its first or last month, so the latest pool is that of {latest}.",
-    "Falta o primeiro ou o último mês à coorte de {cutoff}, pelo que a mais recente é a de {latest}.",
+    "Falta o primeiro ou o último mês à coorte de {cutoff}, pelo que a mais recente é a de "
+    "{latest}.",
 )
 _COARSE = Text(
     "The history is not monthly before {month}. Defaults between its dates are not seen, and a "
@@ -78,6 +80,8 @@ def count(run: Run, *, scale: Tables) -> Output:
 def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
     """The cut-off and its earlier anniversaries, where the history covers the year after."""
     book = run.book
+    if run.cutoff in book.months:
+        book.require(book.overdue, "The static pool")
     expected = expected_months(book.months)
     cohorts = [
         month
@@ -88,9 +92,11 @@ def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
     ]
     if not cohorts:
         raise Skipped(_NO_YEAR)
-    for month in expected:
-        if cohorts[0] <= month <= cohorts[-1] + OBSERVATION_MONTHS:
-            book.require(range(month, month + 1), "The static pool")
+    needed = [
+        month for month in expected if cohorts[0] <= month <= cohorts[-1] + OBSERVATION_MONTHS
+    ]
+    for month in needed:
+        book.require(range(month, month + 1), "The static pool")
     notes = []
     if cohorts[-1] != run.cutoff:
         text = _NOT_YET.format(cutoff=month_name(run.cutoff), latest=month_name(cohorts[-1]))

@@ -9,8 +9,10 @@ from .pools import NO_MODEL
 from .tables import NO_PD, NOBODY
 
 _TOO_LOW = Text(
-    "In the pool of {cohort}, defaults were too many for the assigned PD ({light} light): {groups}.",
-    "Na coorte de {cohort}, houve incumprimentos a mais para a PD atribuída (luz {light}): {groups}.",
+    "In the pool of {cohort}, defaults were too many for the assigned PD ({light} light): "
+    "{groups}.",
+    "Na coorte de {cohort}, houve incumprimentos a mais para a PD atribuída (luz {light}): "
+    "{groups}.",
 )
 _GROUP = Text("{name} ({rate:.2%} against {pd:.2%})", "{name} ({rate:.2%} contra {pd:.2%})")
 _NAMES = {
@@ -37,7 +39,8 @@ _UNTESTED = {
     ),
 }
 _NO_DEFAULTS = Text(
-    "The pool of {cohort} had no defaults, so the tests have little power; see the low-default bounds.",
+    "The pool of {cohort} had no defaults, so the tests have little power; see the low-default "
+    "bounds.",
     "A coorte de {cohort} não teve incumprimentos, pelo que os testes têm pouca potência; veja os "
     "limites para classes com poucos incumprimentos.",
 )
@@ -54,8 +57,8 @@ _AUC_FELL = Text(
 _INVERTED = Text(
     "Better grades defaulted more than worse ones (AUC {auc:.2f}). Check that [ratings] grades run "
     "from best to worst, and good_scores.",
-    "As melhores classes tiveram mais incumprimentos do que as piores (AUC {auc:.2f}). Verifique se "
-    "[ratings] grades vai da melhor para a pior, e good_scores.",
+    "As melhores classes tiveram mais incumprimentos do que as piores (AUC {auc:.2f}). Verifique "
+    "se [ratings] grades vai da melhor para a pior, e good_scores.",
 )
 _MOST_NAMED = 6
 

@@ -102,7 +102,7 @@ def levels(latest: pl.DataFrame) -> Grid:
 
 
 def statistics(latest: pl.DataFrame) -> list[Grid]:
-    differs = (latest["auc"] != latest["auc_without_procedural"]).any()
+    differs = ((latest["auc"] - latest["auc_without_procedural"]).abs() > 1e-12).any()
     discrimination: Columns = {
         **_GROUP,
         "auc": ("AUC", "number"),

@@ -13,15 +13,16 @@ from .grids import LIGHT_WORDS, POOL
 _METHOD = Text(
     "A pool is the obligors who were rated and not in default in its first month, each with its "
     "worst operation's grade. Their defaults {rule} are held against the assigned PD. Those who "
-    "leave stay in the count; those who move to another model while performing do not. A rate above "
-    "its PD is amber when the Jeffreys p-value is under {amber:.1%} and red under {red:.1%}. The "
-    "tests take defaults as independent, so a bad year can turn sound grades red together.",
+    "leave stay in the count; those who move to another model while performing do not. A rate "
+    "above its PD is amber when the Jeffreys p-value is under {amber:.1%} and red under "
+    "{red:.1%}. The tests take defaults as independent, so a bad year can turn sound grades red "
+    "together.",
     "Uma coorte são os devedores com notação e fora de incumprimento no seu primeiro mês, cada um "
-    "com a classe de risco da sua pior operação. Os seus incumprimentos {rule} são comparados com a "
-    "PD atribuída. Quem sai continua na contagem; quem muda de modelo antes de incumprir, não. Uma "
-    "taxa acima da PD tem luz amarela se o valor-p de Jeffreys for inferior a {amber:.1%} e vermelha "
-    "se inferior a {red:.1%}. Os testes supõem incumprimentos independentes, pelo que um ano mau "
-    "pode pôr a vermelho várias classes bem calibradas.",
+    "com a classe de risco da sua pior operação. Os seus incumprimentos {rule} são comparados com "
+    "a PD atribuída. Quem sai continua na contagem; quem muda de modelo antes de incumprir, não. "
+    "Uma taxa acima da PD tem luz amarela se o valor-p de Jeffreys for inferior a {amber:.1%} e "
+    "vermelha se inferior a {red:.1%}. Os testes supõem incumprimentos independentes, pelo que um "
+    "ano mau pode pôr a vermelho várias classes bem calibradas.",
 )
 _RULES = {
     "ever": Text("at any time in the next 12 months", "em qualquer dos 12 meses seguintes"),
@@ -100,10 +101,15 @@ def _calibration(tests: pl.DataFrame, title: Text, along: str, axis: Text) -> Ch
     at = range(tests.height)
     observed = (tests[name].to_list() for name in ("default_rate", "ci_low", "ci_high"))
     series = [Series(_OBSERVED, "points", at, *observed)]
-    if tests["pd"].count():
-        series.append(Series(_ASSIGNED, "line", at, tests["pd"].to_list()))
+    series += _reference(_ASSIGNED, tests["pd"])
     x = Axis(axis, categories=tests[along].to_list())
     return Chart(title, x, Axis(_YEARLY_RATE, "share", from_zero=True), series)
+
+
+def _reference(label: Text, values: pl.Series) -> list[Series]:
+    """A line, unless there is only a point to draw, or nothing."""
+    kind = "line" if values.count() > 1 else "points"
+    return [Series(label, kind, range(len(values)), values.to_list())] if values.count() else []
 
 
 def _distribution(spread: pl.DataFrame) -> Chart:
@@ -123,8 +129,7 @@ def _discrimination(years: pl.DataFrame) -> Chart:
     at, margin = range(years.height), 1.96 * years["auc_std_error"]
     bounds = ((years["auc"] + sign * margin).clip(0, 1).to_list() for sign in (-1, 1))
     series = [Series(_OBSERVED, "points", at, years["auc"].to_list(), *bounds)]
-    if years["initial_auc"].count():
-        series.append(Series(grids.INITIAL_AUC, "line", at, years["initial_auc"].to_list()))
+    series += _reference(grids.INITIAL_AUC, years["initial_auc"])
     return Chart(
         Text("Discriminatory power, year by year", "Poder discriminante, ano a ano"),
         Axis(POOL, categories=years["cohort"].to_list()),

@@ -62,7 +62,7 @@ def concentration(obligors: ArrayLike) -> tuple[float | None, float | None]:
 def stability_index(start: ArrayLike, end: ArrayLike) -> float | None:
     """The sum over grades of (b - a) ln(b / a), for shares a at the start and b at the end.
 
-    A grade that is empty at one date only counts half an obligor there, or the sum would be infinite.
+    A grade that is empty at one date only gets half an obligor there, to keep the sum finite.
     """
     before, after = _counts(start, dimensions=1), _counts(end, dimensions=1)
     if before.shape != after.shape:

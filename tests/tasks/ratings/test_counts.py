@@ -1,0 +1,92 @@
+from collections import Counter
+
+import pytest
+
+from creditflow.schemas.errors import InputError
+from creditflow.tasks.ratings.calendar import expected_months, observations
+from creditflow.tasks.ratings.counts import period_counts, pooled_counts
+from creditflow.tasks.ratings.stages import rating_scale
+from tests.books import computed, make_run, tables_of
+from tests.tasks.ratings.books import SCALE, looped_counts, random_book
+
+
+def loaded(folder, rows):
+    run = make_run(folder, rows, SCALE)
+    return rows, run.book, tables_of(computed(rating_scale, run))
+
+
+@pytest.fixture(scope="module")
+def messy(tmp_path_factory):
+    return loaded(tmp_path_factory.mktemp("messy"), random_book(1))
+
+
+def summed(counts, key):
+    totals = Counter()
+    for cell, obligors in counts.items():
+        totals[key(*cell)] += obligors
+    return totals
+
+
+def as_counter(frame):
+    return {row[:-1]: row[-1] for row in frame.rows()}
+
+
+@pytest.mark.parametrize("months", [1, 3, 12])
+def test_counts_by_period_match_a_plain_loop(messy, months):
+    rows, book, scale = messy
+    expected = summed(looped_counts(rows, months), lambda _, *cell: ("all", *cell))
+    assert as_counter(period_counts(book, scale, months=months)) == expected
+
+
+@pytest.mark.parametrize("absorbing", [True, False])
+def test_pooled_counts_by_segment_match_a_plain_loop(messy, absorbing):
+    rows, book, scale = messy
+    expected = Counter()
+    for months in (1, 7, 12):
+        counts = looped_counts(rows, months, absorbing=absorbing)
+        expected += summed(counts, lambda segment, _, *ranks, m=months: (segment, m, *ranks))
+    found = pooled_counts(book, scale, lengths=[1, 7, 12], absorbing=absorbing, by_segment=True)
+    assert as_counter(found) == expected
+
+
+def test_states_serve_as_grades_without_a_scale(messy):
+    rows, book, _ = messy
+    states = ["performing", "watch", "default"]
+    counts = looped_counts(rows, 3, rank=lambda row: states.index(row["state"]) + 1, default=3)
+    expected = summed(counts, lambda _, *cell: ("all", *cell))
+    assert as_counter(period_counts(book, None, months=3)) == expected
+
+
+def test_more_periods_than_one_integer_has_bits(tmp_path):
+    rows, book, scale = loaded(tmp_path, random_book(2, months=135, operations=30))
+    expected = summed(looped_counts(rows, 1), lambda _, *cell: ("all", *cell))
+    assert as_counter(period_counts(book, scale, months=1)) == expected
+    pooled = summed(expected, lambda segment, _, *ranks: (segment, 1, *ranks))
+    assert as_counter(pooled_counts(book, scale, lengths=[1])) == pooled
+
+
+def test_a_period_longer_than_the_history_has_no_counts(messy):
+    _, book, scale = messy
+    assert period_counts(book, scale, months=36).is_empty()
+    assert pooled_counts(book, scale, lengths=[], by_segment=True).is_empty()
+
+
+def test_observations_are_counted_back_from_the_last_month():
+    assert list(observations(range(100, 111), 3)) == [101, 104, 107, 110]
+
+
+def test_observations_keep_in_step_with_a_quarterly_opening():
+    assert list(observations([101, 104, 107, 108, 109, 110, 111], 3)) == [101, 104, 107, 110]
+
+
+def test_a_missing_observation_is_named():
+    with pytest.raises(InputError, match="needs 2020-04, which was never loaded"):
+        observations([24240, 24241, 24242, 24244], 1)
+
+
+@pytest.mark.parametrize(
+    ("months", "holes"),
+    [([0, 12, 15, 18, 19], []), ([0, 3, 9, 12], [6]), ([0, 3, 4, 6], [5]), ([0, 1, 4], [2, 3])],
+)
+def test_holes_are_told_from_a_coarse_opening(months, holes):
+    assert expected_months(months) == sorted(months + holes)
