@@ -44,7 +44,7 @@ def month_argument(text: str) -> str:
     return text
 
 
-def print_table(frame: "pl.DataFrame", format: str, *, name: str = "") -> None:
+def print_table(frame: "pl.DataFrame", format: str) -> None:
     print_pieces(frame.iter_slices(_ROWS_AT_A_TIME) if len(frame) else [frame], format)
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import shutil
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ..schemas.text import Text
 from .hashes import content_hash
-from .run import Note, Output
+from .run import Note, Output, Skipped
 from .versions import code_version
 from .workspace import private_folder, staged
 
@@ -87,15 +88,16 @@ def find_result(workspace: Path, stage: str, key: str) -> Result | None:
             return None
     except (OSError, ValueError, KeyError, TypeError):
         return None
-    folder.touch()
+    os.utime(folder)
     return result
 
 
-def store_result(workspace: Path, stage: str, key: str, output: Output) -> Result:
+def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped) -> Result:
     """Check each table against its schema, and keep the output under its key."""
     from ..schemas.tables import check, is_published
 
     folder = private_folder(workspace, "results") / stage / key
+    output = Output({}) if isinstance(ended, Skipped) else ended
     shutil.rmtree(folder, ignore_errors=True)
     with staged(workspace, folder) as draft:
         for name, frame in output.tables.items():
@@ -106,6 +108,7 @@ def store_result(workspace: Path, stage: str, key: str, output: Output) -> Resul
         index = {
             "hashes": {path.name: content_hash(path) for path in sorted(draft.iterdir())},
             "published": [*tables, *(name for name in output.files if not name.startswith("_"))],
+            "reason": vars(ended.reason) if isinstance(ended, Skipped) else None,
             "notes": [[note.level, note.text.en, note.text.pt] for note in output.notes],
         }
         (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")
@@ -119,5 +122,7 @@ def store_result(workspace: Path, stage: str, key: str, output: Output) -> Resul
 
 def _read(stage: str, folder: Path, outcome: Outcome) -> Result:
     index = json.loads((folder / _INDEX).read_text(encoding="utf-8"))
+    if index["reason"]:
+        return Result(stage, "skipped", reason=Text(**index["reason"]))
     notes = tuple(Note(level, Text(en, pt)) for level, en, pt in index["notes"])
     return Result(stage, outcome, folder, index["hashes"], tuple(index["published"]), notes)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .results import Result, StoredTables, find_result, result_key, store_result
-from .run import Output, Run, Skipped
+from .run import Run, Skipped
 from .scope import fingerprint, narrowed
 
 # Two threads importing parts of SciPy or statsmodels at once can each get half a module.
@@ -64,7 +64,10 @@ class Stage:
                 for name, result in inputs.items()
             }
             work = imported(self.work)
-            output: Output = work(run if self.book else replace(run, book=None), **tables)
+            try:
+                output = work(run if self.book else replace(run, book=None), **tables)
+            except Skipped as skipped:
+                output = skipped
             return store_result(run.workspace, self.name, key, output)
         except Skipped as skipped:
             return Result(self.name, "skipped", reason=skipped.reason)

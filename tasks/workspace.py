@@ -24,6 +24,8 @@ PRIVATE = ".creditflow"
 def require_workspace(workspace: Path) -> Path:
     """The absolute path of a folder that is a workspace."""
     workspace = workspace.expanduser().resolve()
+    if "?" in str(workspace).removeprefix("\\\\?"):
+        raise WorkspaceError(f"DuckDB cannot write under {workspace}. Take the ? out of its name.")
     if not any((workspace / name).exists() for name in ("creditflow.toml", INBOX, WAREHOUSE)):
         raise WorkspaceError(
             f"{workspace} is not a creditflow workspace. Make one there with `creditflow init`, "

@@ -2,6 +2,11 @@
 
 import contextlib
 import io
+import os
+import socket
+import subprocess
+import sys
+from pathlib import Path
 from typing import NamedTuple
 
 from creditflow.flows.cli import main
@@ -22,3 +27,25 @@ def cli(*args):
         except SystemExit as stop:
             code = stop.code
     return Ended(code, out.getvalue(), err.getvalue())
+
+
+def command_line(*args):
+    return [str(Path(sys.executable).with_name("creditflow")), *map(str, args)]
+
+
+def process(*args, cwd=None, **environment):
+    """Run the installed command in a process of its own."""
+    ended = subprocess.run(
+        command_line(*args),
+        cwd=cwd,
+        env=os.environ | environment,
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+    )
+    return Ended(ended.returncode, ended.stdout, ended.stderr)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]

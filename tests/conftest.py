@@ -1,9 +1,26 @@
 """Fixtures that every test may use."""
 
+import atexit
 import os
+import shutil
+import tempfile
 from pathlib import Path
 
 import pytest
+
+from tests.commands import cli
+
+# Tests never touch the Prefect server or profile of whoever runs them, and report no usage.
+for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+    del os.environ[name]
+os.environ.update(
+    PREFECT_HOME=tempfile.mkdtemp(prefix="prefect-home-"),
+    PREFECT_SERVER_ANALYTICS_ENABLED="false",
+    DO_NOT_TRACK="1",
+    OMP_NUM_THREADS="1",
+    OPENBLAS_NUM_THREADS="1",
+)
+atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
 # Real data sets and sample extracts lie beside the checkout, or where this variable says.
 OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] / "shared"))
@@ -23,3 +40,44 @@ def real_data():
 @pytest.fixture(scope="session")
 def sample_extracts():
     return _outside("inputs")
+
+
+@pytest.fixture(scope="session")
+def prefect_api(tmp_path_factory):
+    """One real Prefect server for all the flows that this process runs."""
+    from creditflow.flows.server import own_server
+
+    with own_server(tmp_path_factory.mktemp("prefect")) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def _demo(tmp_path_factory, prefect_api):
+    folder = tmp_path_factory.mktemp("demo")
+    ended = cli("demo", "-w", folder)
+    assert ended.code == 0, ended.err
+    return folder
+
+
+@pytest.fixture
+def demo(_demo, tmp_path):
+    """A copy of the demo's workspace, after its run."""
+    return Path(shutil.copytree(_demo, tmp_path / "demo"))
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        pytest.skip("Chromium is not installed")
+    return path
+
+
+@pytest.fixture
+def page(chromium):
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        yield browser.new_page(viewport={"width": 1366, "height": 900})
+        browser.close()

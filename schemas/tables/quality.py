@@ -17,7 +17,7 @@ class Quality(Table):
     count: int = column("Rows, operations or series that the rule found.", gt=0)
     description: str = column("What the rule means, and how the analyses treat it.")
 
-    class Config:  # pyright: ignore[reportIncompatibleVariableOverride]
+    class Config:
         name = "quality"
         unique = ["month", "rule"]
 
@@ -39,7 +39,7 @@ class Fences(Table):
     high: float = column("The upper fence.", nullable=True)
     outlier: bool = column("Whether the value lies outside the fences.", nullable=True)
 
-    class Config:  # pyright: ignore[reportIncompatibleVariableOverride]
+    class Config:
         name = "quality_fences"
         unique = ["source", "series", "measure", "month"]
 

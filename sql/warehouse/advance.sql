@@ -45,7 +45,7 @@ select
     later.days_past_due,
     present,
     was_present,
-    present and earlier.state = 'default' and later.state < 'default' as cured,
+    present and earlier.state = 'default' and later.state <> 'default' as cured,
     -- Arrears grow by a day a day. Without days, only a flag can skip the watch state.
     present and coalesce(
         later.days_past_due - earlier.days_past_due > 31 * ($month - $previous),

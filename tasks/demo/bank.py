@@ -15,8 +15,8 @@ from .economy import simulate_economy
 from .loans import GRADES, applications, originate, simulate_months
 
 FIRST_YEAR, MONTHS, OPERATIONS, SEED = 2018, 96, 20_000, 1
-# Each is near its grade's true one-year PD, but for BB, whose true PD is over twice this.
-_MASTER_SCALE = (0.0025, 0.005, 0.010, 0.019, 0.015, 0.065, 0.125)
+# Each is a little above its grade's true one-year PD, but for BB, whose true PD is about 4%.
+_MASTER_SCALE = (0.003, 0.006, 0.012, 0.023, 0.025, 0.085, 0.165)
 _SETTINGS = {
     "title": "Demo bank",
     "ratings": {"grades": list(GRADES), "pd": dict(zip(GRADES, _MASTER_SCALE, strict=True))},

@@ -14,7 +14,7 @@ GRADES = ("AAA", "AA", "A", "BBB", "BB", "B", "CCC")
 RHO = 0.02
 # Monthly chances, averaged over the cycle.
 FALLS_BEHIND = np.array([0.0004, 0.0009, 0.0019, 0.0038, 0.0075, 0.015, 0.032])
-UPGRADE, DOWNGRADE, REPAYS = 0.014, 0.014, 0.004
+UPGRADE, DOWNGRADE, REPAYS = 0.014, 0.014, 0.001
 # By arrears class, from 31-60 days to over 120.
 ROLLS_ON = np.array([0, 0.50, 0.70, 0.85, 0.90])
 CURES = np.array([0, 0.40, 0.20, 0.08, 0.02])
@@ -28,7 +28,7 @@ _SEGMENTS = ("Mortgages", "Consumer", "Cards", "SME")
 _SEGMENT_SHARES = (0.30, 0.32, 0.22, 0.16)
 _CONSUMER, _SME = 1, 3
 _AMOUNT = np.array([110_000, 9_000, 2_200, 60_000])
-_TERM = np.array([300, 96, 144, 120])
+_TERM = np.array([360, 120, 240, 180])
 _LGD = np.array([0.15, 0.55, 0.70, 0.40])
 _RATE = np.array([0.032, 0.085, 0.16, 0.055])
 
@@ -49,10 +49,10 @@ class Book:
 
 
 def originate(operations: int, months: int, rng: np.random.Generator) -> Book:
-    """Half the obligors are there at the start, and the rest arrive at a rate that levels off."""
+    """Most obligors are there at the start, and the rest arrive at a rate that levels off."""
     obligors = max(1, round(operations * 0.85))
     inflow = 1 / (1 + 3 * np.exp(-0.08 * np.arange(1, months)))
-    arrivals = np.concatenate([[inflow.sum() or 1], inflow])
+    arrivals = np.concatenate([[1.5 * inflow.sum() or 1], inflow])
     start = np.sort(rng.choice(months, obligors, p=arrivals / arrivals.sum()))
     segment = rng.choice(len(_SEGMENTS), obligors, p=_SEGMENT_SHARES)
     second_loans = rng.integers(obligors, size=operations - obligors)
@@ -64,7 +64,7 @@ def originate(operations: int, months: int, rng: np.random.Generator) -> Book:
         rng.choice(len(GRADES), obligors, p=_STARTING_GRADES),
         obligor,
         _AMOUNT[product] * rng.lognormal(0, 0.55, operations),
-        np.round(_TERM[product] * rng.uniform(0.6, 1.4, operations)).astype(np.int64),
+        np.round(_TERM[product] * rng.uniform(0.1, 1.2, operations)).astype(np.int64),
     )
 
 
@@ -99,7 +99,7 @@ def simulate_months(
         )
 
         age = month - book.start[book.obligor]
-        rows = np.flatnonzero((age >= 0) & (age <= book.term) & ~gone[book.obligor])
+        rows = np.flatnonzero((age >= 0) & (age < book.term) & ~gone[book.obligor])
         owner = book.obligor[rows]
         left = 1 - 0.9 * age[rows] / book.term[rows]
         yield fixed[rows].select(

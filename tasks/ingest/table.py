@@ -107,7 +107,7 @@ class UserTable:
             line = self.lines.filter(written == error.cell)[0]
             raise InputError(f"{self._where(line, header)}: {error}") from None
         known = {cell: moment.month for cell, moment in read.moments.items()}
-        months = pl.Series(header, [known.get(cell) for cell in written], pl.Int64)
+        months = pl.Series("cell", [known.get(cell) for cell in written], pl.Int64)
         self._refuse_unread(months, header, "is not a date. Write it as 2024-06 or 2024Q2")
         return months
 
@@ -141,7 +141,7 @@ class UserTable:
         else:
             with self._column(header) as connection:
                 query = f"select {number_sql('cell', evidence, mark)} from cells order by line"
-                values = as_frame(connection.sql(query)).to_series().alias(header)
+                values = as_frame(connection.sql(query)).to_series().alias("cell")
         values = values.set(~values.is_finite().fill_null(True), None)
         self._refuse_unread(values, header, "is not a number. Correct it, or leave it empty")
         return values
@@ -169,7 +169,8 @@ class UserTable:
             yield connection
 
     def _written(self, header: str) -> pl.Series:
-        return self._frame[f"c{self._positions[header]}"].alias(header)
+        # Polars would take some headers, such as ^x$, for patterns.
+        return self._frame[f"c{self._positions[header]}"].alias("cell")
 
     def _where(self, line: int, header: str) -> str:
         return f"{self.name}, {self._cells.place(line)}, column {quoted(header)}"

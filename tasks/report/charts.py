@@ -139,7 +139,7 @@ def _frame(chart: Chart, language: Language, width: int) -> tuple[_Frame, int, b
     longest = _CHARACTER * max((min(len(label), 22) for _, label in across.ticks), default=1)
     slanted = longest + 4 > (width - left) / max(len(across.ticks), 1)
     extra = round(longest * 0.65) if slanted else 0
-    return _Frame(left, width - 18, 8, _HEIGHT - 40, across, up), _HEIGHT + extra, slanted
+    return _Frame(left, width - 26, 8, _HEIGHT - 40, across, up), _HEIGHT + extra, slanted
 
 
 def _axes(chart: Chart, frame: _Frame, height: int, slanted: bool, language: Language) -> Markup:

@@ -1,0 +1,53 @@
+"""A workspace that runs in a second or two, and the means to compare its runs."""
+
+from functools import cache
+
+import numpy as np
+import polars as pl
+
+from creditflow.tasks.demo.loans import originate, simulate_months
+from creditflow.tasks.runs import find_run, published_runs
+from tests.books import make_workspace
+
+MONTHS = 30
+CUTOFF = "2021-06"
+# Quality, curves and cohort migration between the three states.
+QUICK = '[analyses]\nprojection = false\n[migration]\nmethod = "cohort"\n'
+
+
+@cache
+def extracts():
+    """One frame for each month from 2020-01 to 2022-06."""
+    rng = np.random.default_rng(5)
+    months = simulate_months(originate(900, MONTHS, rng), 2020 * 12, MONTHS, np.zeros(10), rng)
+    return [
+        month.select("operation_id", "month", "days_past_due", "watch_flag") for month in months
+    ]
+
+
+def small_bank(folder, settings=QUICK, months=slice(None)):
+    return make_workspace(folder, pl.concat(extracts()[months]), settings)
+
+
+def states(run):
+    return {stage["name"]: stage["state"] for stage in run.manifest["stages"]}
+
+
+def stages_in(run, state):
+    return {name for name, found in states(run).items() if found == state}
+
+
+def tables(folder, name=None):
+    """Every table of a run, as the bytes of its file."""
+    run = find_run(folder, name)
+    return {table: run.table_path(table).read_bytes() for table in run.manifest["tables"]}
+
+
+def whole_runs(folder):
+    """The published runs, once it is sure that nothing else lies among them."""
+    runs = published_runs(folder)
+    assert {run.folder for run in runs} == set(folder.glob("runs/*/*"))
+    for run in runs:
+        assert run.report.read_text(encoding="utf-8").endswith("</html>\n")
+        assert all(run.table(name).width for name in run.manifest["tables"])
+    return runs

@@ -1,0 +1,113 @@
+"""Spells and monthly totals equal a plain loop, in whatever order the months arrive."""
+
+import random
+from collections import Counter
+
+import duckdb
+import polars as pl
+import pytest
+
+from creditflow.schemas.months import month_name
+from tests.books import make_workspace
+from tests.commands import cli
+
+FIRST = 2020 * 12
+KEPT = ("obligor_id", "segment", "state", "arrears_class", "rating", "model")
+
+
+def random_months(rng):
+    months = {FIRST + i: {} for i in range(9) if i != rng.randrange(12)}
+    for operation in range(25):
+        row = {"obligor_id": "a", "segment": "x", "days_past_due": 0, "rating": "A", "model": None}
+        for rows in months.values():
+            for key, values in (
+                ("obligor_id", "abc"),
+                ("segment", "xy"),
+                ("days_past_due", [0, 30, 31, 61, 91, 200]),
+                ("rating", ["A", "B", None]),
+                ("model", ["m", None]),
+            ):
+                row = row | ({key: rng.choice(values)} if rng.random() < 0.15 else {})
+            if rng.random() < 0.85:
+                rows[str(operation)] = row | {"state": "settled" if rng.random() < 0.1 else None}
+    return months
+
+
+def by_loop(months):
+    spells, open_spells, totals, before, previous = [], {}, [], None, None
+    for month, rows in sorted(months.items()):
+        now = {}
+        for operation, row in rows.items():
+            if not row["state"]:
+                days = row["days_past_due"]
+                state = "default" if days > 90 else "watch" if days > 30 else "performing"
+                now[operation] = row | {
+                    "state": state,
+                    "arrears_class": sum(days > b for b in (30, 60, 90, 120)),
+                }
+                facts = [now[operation][key] for key in KEPT]
+                spell = open_spells.get(operation)
+                if not spell or spell[1:-2] != facts or spell[-1] != month - 1:
+                    spell = open_spells[operation] = [operation, *facts, month, month]
+                    spells.append(spell)
+                spell[-1] = month
+        moves = [None] * 5
+        if before is not None:
+            both = [(before[key], now[key]) for key in now.keys() & before.keys()]
+            moves = [
+                len(now.keys() - before.keys()),
+                len(before.keys() - now.keys()),
+                len(before.keys() - rows.keys()),
+                sum(a["state"] == "default" != b["state"] for a, b in both),
+                sum(
+                    b["days_past_due"] - a["days_past_due"] > 31 * (month - previous)
+                    for a, b in both
+                ),
+            ]
+        totals.append(
+            (month, len(now), sum(row["state"] == "watch" for row in now.values()), *moves)
+        )
+        before, previous = now, month
+    return Counter(map(tuple, spells)), totals
+
+
+def write(folder, name, months):
+    rows = [
+        {"operation_id": operation, "month": month_name(month)} | row
+        for month, held in months.items()
+        for operation, row in held.items()
+    ]
+    pl.DataFrame(rows, infer_schema_length=None).write_csv(folder / name)
+    return folder / name
+
+
+def stored(folder):
+    with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
+        spells = Counter(connection.sql("from spells").fetchall())
+        totals = "month, operations, watch, entries, exits, vanished, cures, jumps"
+        rows = connection.sql(f"select {totals} from months order by month").fetchall()
+        return (spells, rows), connection.sql("select digest from months order by month").fetchall()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_any_order_of_deliveries_and_restatements_gives_the_same_warehouse(tmp_path, seed):
+    rng = random.Random(seed)
+    months, wrong = random_months(rng), random_months(rng)
+    at_once, piecemeal = make_workspace(tmp_path / "a"), make_workspace(tmp_path / "b")
+    assert cli("ingest", write(tmp_path, "all.csv", months), "-w", at_once).code == 0
+
+    restated = rng.choice(sorted(months.keys() & wrong.keys()))
+    for month in sorted(months) if seed == 0 else rng.sample(sorted(months), len(months)):
+        rows = {month: (wrong if month == restated else months)[month]}
+        assert cli("ingest", write(tmp_path, "one.csv", rows), "-w", piecemeal).code == 0
+    assert stored(piecemeal)[1] != stored(at_once)[1]
+    cli(
+        "ingest",
+        "--replace",
+        write(tmp_path, "one.csv", {restated: months[restated]}),
+        "-w",
+        piecemeal,
+    )
+
+    assert stored(at_once)[0] == by_loop(months)
+    assert stored(piecemeal) == stored(at_once)
