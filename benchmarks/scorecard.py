@@ -40,9 +40,9 @@ def applications(rows):
 def plain(rows):
     frame, bad = applications(rows)
     matrix = np.column_stack([np.ones(rows), frame.to_numpy()])
-    start = time.perf_counter()
+    start = time.process_time()
     Logit(bad.astype(float), matrix).fit(disp=False)
-    return time.perf_counter() - start, _peak_gb()
+    return time.process_time() - start, _peak_gb()
 
 
 def whole(rows, settings):
@@ -50,9 +50,9 @@ def whole(rows, settings):
     for name in settings.pop("text", ()):
         fifths = np.digitize(frame[name], [-0.9, -0.3, 0.3, 0.9])
         frame = frame.with_columns(pl.Series(name, list("abcde"))[fifths])
-    start = time.perf_counter()
+    start = time.process_time()
     fitted = fit_scorecard(frame, bad, **settings)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     return seconds, _peak_gb(), {feature.name for feature in fitted.model.features}
 
 
@@ -72,7 +72,7 @@ def main():
     rows = parser.parse_args().rows
     baseline, memory = min(_apart(plain, rows) for _ in range(3))
     print(
-        "| Fit | Seconds | Times the plain fit | Peak memory | True features kept | Others kept |"
+        "| Fit | CPU seconds | Times the plain fit | Peak memory | True features kept | Others kept |"
     )
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     print(f"| One plain statsmodels logit | {baseline:.1f} | 1.0 | {memory:.2f} GB | | |")
