@@ -66,12 +66,13 @@ def pd_error(matrix, truth):
 
 def accuracy(rates, seeds):
     truth = expm(rates)
-    books, covered, converged = [], [], 0
+    books, covered, below_top, converged = [], [], [], 0
     for seed in range(seeds):
         matrices, posterior = thin_book(rates, seed)
         low, high = posterior.interval()
         books.append(matrices)
         covered.append(((low <= truth) & (truth <= high))[:-1])
+        below_top.append(truth[:-1, -1] <= high[:-1, -1])
         converged += posterior.converged
     print(
         "| Method | PD error | Against `cohort` | PD rises | Rows fall | Worse rises | All three |"
@@ -83,13 +84,14 @@ def accuracy(rates, seeds):
         held = " | ".join(f"{share:.1%}" for share in shares.mean(axis=0))
         every = f"{(shares == 1).all(axis=1).sum()} of {seeds}"
         print(f"| `{name}` | {error:.4f} | {error / errors['cohort']:.2f} | {held} | {every} |")
-    covered = np.array(covered)
+    covered, below_top = np.array(covered), np.array(below_top)
     print("\n| True value | Inside the 95% interval of `bayes` |\n| --- | --- |")
     pds, inside = truth[:-1, -1], covered[..., -1]
     for label, share in (
         ("All PDs", inside.mean()),
         ("PDs of 0.1% or more", inside[:, pds >= 0.001].mean()),
         ("PDs under 0.1%", inside[:, pds < 0.001].mean()),
+        ("PDs under 0.1%, counting only misses above the top", below_top[:, pds < 0.001].mean()),
         ("All cells of 0.1% or more", covered[:, truth[:-1] >= 0.001].mean()),
     ):
         print(f"| {label} | {share:.1%} |")
@@ -97,13 +99,13 @@ def accuracy(rates, seeds):
 
 
 def seconds(work):
-    started = time.perf_counter()
+    started = time.process_time()
     work()
-    return time.perf_counter() - started
+    return time.process_time() - started
 
 
 def speed(rates):
-    print("\n| Work | Time |\n| --- | --- |")
+    print("\n| Work | CPU time |\n| --- | --- |")
     for obligors in (300, 30_000):
         rows = simulated_rows(rates, obligors, 0)
         steps = transition_counts(rows, **SCALE)

@@ -63,10 +63,12 @@ def monotone_matrix(matrix: ArrayLike) -> Array:
     directions = directions.reshape(-1, size, size)
     effects, shortfall = _constraints(directions), _MARGIN - _constraints(given)
     lengths = np.linalg.norm(effects, axis=0)
-    system = np.vstack([effects, shortfall]) / lengths
+    # The solver loses digits on a long step, so the step is sought in units of the worst breach.
+    unit = max((shortfall / lengths).max(), 1.0)
+    system = np.vstack([effects, shortfall / unit]) / lengths
     target = np.r_[np.zeros(len(directions)), 1]
     residual = system @ nnls(system, target, maxiter=30 * len(lengths))[0] - target
-    nearest: Array = given - np.einsum("d,dij->ij", residual[:-1] / residual[-1], directions)
+    nearest: Array = given - np.einsum("d,dij->ij", unit * residual[:-1] / residual[-1], directions)
     if not _constraints(nearest).min() > -_ROUNDING:
         raise CheckError("No well-behaved matrix was found. Leave out the method monotone.")
     return np.clip(nearest, 0, 1)

@@ -115,6 +115,11 @@ def test_the_monotone_matrix_is_valid_and_meets_every_comparison(size, spread):
     assert monotone_matrix(nearest) == pytest.approx(nearest, abs=1e-14)
 
 
+def test_a_matrix_very_far_from_well_behaved_is_still_mended():
+    nearest = monotone_matrix(np.eye(12)[[*range(11, 0, -1), 11]])
+    assert behaviour(nearest).shares == [1, 1, 1]
+
+
 def test_behaviour_is_the_share_of_comparisons_that_hold():
     matrix = ragged(0, 7)
     shares = [np.mean(np.array(kind) >= 0) for kind in comparisons(matrix)]

@@ -181,6 +181,11 @@ def test_a_missing_month_is_an_error(tmp_path):
         validated(tmp_path, histories("AAAA.AAAAAAAA"))
 
 
+def test_a_last_month_that_is_overdue_is_an_error(tmp_path):
+    with pytest.raises(InputError, match="needs 2022-01"):
+        validated(tmp_path, histories("A" * 24 + ".A"), cutoff="2021-01")
+
+
 def test_a_year_that_has_not_ended_is_not_tested(tmp_path):
     tables, notes = validated(tmp_path / "a", histories("A" * 20), cutoff="2021-03")
     assert set(tables["static_pool"]["cohort"]) == {"2020-03"} and "pool of 2021-03 lacks" in notes
