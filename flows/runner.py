@@ -90,10 +90,13 @@ class Runner:
         self.futures[name] = _task(name, work).submit(wait_for=before)
 
     def _load(self, wanted: int | None) -> State[Any]:
-        started = time.perf_counter()
+        started, engine = time.perf_counter(), self.settings.engine
+        if engine.scheduler:
+            from ..tasks.warehouse.shards import require_cluster
+
+            require_cluster(engine)
         loaded = ingest(self.workspace, self.settings)
         log.info("%s", loaded.summary())
-        engine = self.settings.engine
         self.contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(self.contents, wanted)
         book = book_at(self.workspace, engine, self.contents, cutoff)

@@ -68,6 +68,12 @@ def count_on_shards(
     return pl.concat(parts).group_by(keys).sum().select(parts[0].columns)
 
 
+def require_cluster(engine: EngineSettings) -> None:
+    """Fail once, before any work, rather than in every stage that counts."""
+    with _task_runner(engine) as runner:
+        _require_workers(runner, engine)
+
+
 def _task_runner(engine: EngineSettings) -> Any:
     try:
         from prefect_dask import DaskTaskRunner

@@ -141,9 +141,9 @@ def test_a_bad_macro_file_is_refused(run, truth, spoil, message):
 
 
 def test_a_variable_may_have_any_name(run, truth):
-    tables, _ = analysed(run, truth.macro.select("period", pl.col("gdp").alias("PIB (%) {a}*")))
-    assert tables["macro_effects"]["variable"].to_list() == ["PIB (%) {a}*"]
-    assert len(path(tables, "base", "PIB (%) {a}*")) == 12
+    tables, _ = analysed(run, truth.macro.select("period", pl.col("gdp").alias("^PIB (%) {a}$")))
+    assert tables["macro_effects"]["variable"].to_list() == ["^PIB (%) {a}$"]
+    assert len(path(tables, "base", "^PIB (%) {a}$")) == 12
 
 
 VINTAGES = pl.DataFrame(
