@@ -18,7 +18,7 @@ _PACKAGES = (
     "scipy",
     "statsmodels",
 )
-_SOURCE_SUFFIXES = {".py", ".sql", ".html", ".css"}
+_SOURCE_SUFFIXES = {".py", ".sql", ".css"}
 
 
 @cache
