@@ -1,0 +1,41 @@
+import pytest
+
+from creditflow.flows import find_run
+from creditflow.schemas.tables import is_published, models
+from tests.books import make_workspace
+from tests.commands import cli
+
+
+def test_the_demo_fills_every_table(demo):
+    run = find_run(demo)
+    assert set(run.manifest["tables"]) == set(filter(is_published, models()))
+    assert [name for name in run.manifest["tables"] if run.table(name).is_empty()] == []
+
+
+def test_the_demo_finds_what_was_planted_in_it(demo):
+    run = find_run(demo)
+    final = run.table("verdicts").filter("final")
+    assert final["segment"].n_unique() >= 3
+    assert (final.filter("accepted")["iteration"] > 0).any()
+    pools = run.table("static_pool")
+    reds = pools.filter(light="red")["grade"].value_counts(sort=True)
+    assert reds["grade"][0] == "BB"
+    assert any("gdp_growth" in term for term in run.table("macro_model")["term"])
+    assert run.table("projection")["class"].n_unique() == 5
+    assert "Derivatives" in run.table("quality_fences").filter("outlier")["series"]
+
+
+def test_every_chart_has_a_title_and_the_page_fits(demo, page):
+    page.goto(find_run(demo).report.as_uri())
+    assert page.locator("figure").count() == page.locator("figure:has(figcaption)").count() > 50
+    for question in ("What was run", "Needs action", "Passed", "Changed since the last run"):
+        assert page.get_by_role("heading", name=question).bounding_box()["y"] < 900
+    assert page.locator("section").last.get_attribute("id") == "lineage"
+
+
+@pytest.mark.parametrize("own", [{"settings": "seed = 1"}, {"rows": [{"operation_id": "1"}]}])
+def test_the_demo_never_mixes_with_a_users_files(tmp_path, own):
+    before = sorted(make_workspace(tmp_path, **own).rglob("*"))
+    ended = cli("demo", "-w", tmp_path)
+    assert ended.code == 1 and "Name an empty folder" in ended.err
+    assert sorted(tmp_path.rglob("*")) == before

@@ -1,0 +1,89 @@
+"""Users' text stays text in every output, and the report reads in both languages."""
+
+import csv
+import html
+import io
+import re
+import zipfile
+
+import httpx
+import openpyxl
+import polars as pl
+import pytest
+
+from creditflow.flows import run_cutoff
+from creditflow.tasks.demo.bank import write_bank
+from tests.commands import cli
+from tests.extracts import shown
+
+NAMES = ["<script>", "=1+1", "a'b;--", "../x", "[a](http://site.invalid)|{x}", "<img src=x>"]
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory, prefect_api):
+    """Every analysis, in Portuguese, on a bank whose segments and models have awkward names."""
+    folder = tmp_path_factory.mktemp("awkward") / "bank"
+    rows = pl.concat(write_bank(folder, 5000, 60, seed=2))
+    name = (pl.col("operation_id").cast(pl.Int64) % len(NAMES)).replace_strict(
+        dict(enumerate(NAMES))
+    )
+    rows.with_columns(segment=name, model=name).write_csv(folder / "inbox/loans.csv")
+    path = folder / "creditflow.toml"
+    settings = path.read_text("utf-8").replace("Demo bank", "</title><script>")
+    settings = settings.replace("# by_segment = false", "by_segment = true")
+    settings = settings.replace("# draws = 2000", "draws = 200")
+    path.write_text('language = "pt"\n' + settings, encoding="utf-8")
+    return run_cutoff(folder)
+
+
+def test_tables_keep_the_names_and_no_path_holds_one(run):
+    folder = run.folder.parents[2]
+    assert {row["segment"] for row in shown(folder, "verdicts")} == set(NAMES)
+    ended = cli("show", "ecl", "--format", "csv", "-w", folder)
+    assert {row["segment"] for row in csv.DictReader(io.StringIO(ended.out))} >= set(NAMES)
+    assert "starts like a formula" in ended.err
+    assert list(folder.parent.iterdir()) == [folder]
+    assert all(re.fullmatch(r"[\w.-]+", path.name) for path in folder.rglob("*"))
+    assert not list(folder.rglob("x*"))
+
+
+def test_the_report_shows_them_as_text_and_asks_for_nothing(run, page):
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(run.report.as_uri())
+    assert page.locator("script, img, a[href^=http]").count() == 0
+    assert requests == [run.report.as_uri()]
+    assert page.title().startswith("</title><script>")
+    first_screen = page.locator("table").first.inner_text()
+    assert all(name in first_screen for name in NAMES)
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_the_portuguese_report_has_the_trades_terms_and_no_english(run):
+    page = re.sub(r"(?s)<style>.*?</style>|<[^>]+>", " ", run.report.read_text(encoding="utf-8"))
+    text = html.unescape(page).lower()
+    for term in ("antiguidade", "indícios", "incumprimento", "data de corte"):
+        assert term in text
+    assert not re.findall(r".{20}\b(?:the|and|with|of|is|from|nan|none)\b .{20}", text)
+    assert re.search(r"\d,\d+%", text) and not re.findall(r"\d\.\d+%", text)
+
+
+def test_the_workbook_has_real_numbers_and_no_formula(run):
+    path = run.folder / "report.xlsx"
+    with zipfile.ZipFile(path) as archive:
+        assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
+    book = openpyxl.load_workbook(path)
+    assert set(book.sheetnames) == {"Índice", *run.manifest["tables"]} - {"ecl_operations"}
+    sheet, table = book["life_table"], run.table("life_table")
+    header, *rows = sheet.values
+    assert sheet.freeze_panes == "A2" and list(header) == table.columns
+    assert [row[:-1] for row in rows] == table.drop("hazard").rows()
+    assert [row[-1] for row in rows] == pytest.approx(table["hazard"].to_list(), rel=1e-14)
+    assert sheet.cell(2, table.width).number_format == "0.00%"
+
+
+def test_the_prefect_artifacts_hold_no_markup_of_theirs(run, prefect_api):
+    wanted = {"flow_run_id": {"any_": [run.manifest["flow_run_id"]]}, "key": {"any_": ["verdicts"]}}
+    [artifact] = httpx.post(f"{prefect_api}/artifacts/filter", json={"artifacts": wanted}).json()
+    assert not re.search(r"[<\[]|//", artifact["data"])
+    assert all(name in html.unescape(artifact["data"]) for name in NAMES)

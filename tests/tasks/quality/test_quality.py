@@ -1,0 +1,99 @@
+import statistics
+
+import numpy as np
+import pytest
+
+from creditflow.schemas.errors import InputError
+from creditflow.schemas.settings import QualitySettings
+from creditflow.tasks.quality import tukey_fences
+from creditflow.tasks.quality.stages import quality, require_whole_months
+from creditflow.tasks.warehouse.contents import read_contents
+from tests.books import computed, make_run, tables_of
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_fences_equal_the_standard_library_on_the_earlier_values(seed):
+    values = np.random.default_rng(seed).standard_t(2, 40).round(1).tolist()
+    fences = tukey_fences(values)
+    assert fences["outlier"].head(8).is_null().all()
+    for position, row in list(enumerate(fences.iter_rows(named=True)))[8:]:
+        q1, _, q3 = statistics.quantiles(values[:position], method="inclusive")
+        low, high = q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1)
+        assert (row["low"], row["high"]) == pytest.approx((low, high))
+        assert row["outlier"] == (not low - 1e-9 <= values[position] <= high + 1e-9)
+
+
+def test_a_steady_series_is_no_outlier_by_rounding():
+    assert not tukey_fences(np.diff(np.arange(30) * 0.1))["outlier"].any()
+
+
+def test_each_rule_counts_what_it_says(tmp_path):
+    histories = {
+        "gap": [0, None, 0],
+        "cure": [100, 0, 0],
+        "jump": [0, 0, 70],
+        "unrated": [0, 30, 61],
+    }
+    rows = [
+        {
+            "operation_id": name,
+            "month": f"2024-0{month}",
+            "days_past_due": days,
+            "rating": None if (name, month) == ("unrated", 1) else "A",
+        }
+        for name, history in histories.items()
+        for month, days in enumerate(history, start=1)
+        if days is not None
+    ]
+    found = tables_of(computed(quality, make_run(tmp_path, [*rows, rows[0], rows[0]])))["quality"]
+    assert found.select("month", "rule", "count").rows() == [
+        ("2024-01", "blank_ratings", 1),
+        ("2024-01", "repeated_rows", 2),
+        ("2024-02", "cures", 1),
+        ("2024-03", "gaps", 1),
+        ("2024-03", "jumps", 1),
+    ]
+
+
+def book(sizes, state=lambda month, number: "performing"):
+    return [
+        {"operation_id": str(number), "month": f"2024-{month:02}", "state": state(month, number)}
+        for month, size in enumerate(sizes, start=1)
+        for number in range(size)
+    ]
+
+
+def test_an_odd_month_and_an_odd_reported_figure_are_outliers(tmp_path):
+    lines = [f"{month:02}/2024;Depósitos;{100 + month % 3},5" for month in range(1, 12)]
+    figures = "\n".join(["Período;Rubrica;Valor", *lines, "12/2024;Depósitos;1010,5"])
+    (tmp_path / "figures.csv").write_text(figures, encoding="cp1252")
+    rows = book([50, 52, 51] * 3 + [50, 52, 90])
+    result = computed(quality, make_run(tmp_path, rows, '[quality]\nfigures = "figures.csv"'))
+    outliers = tables_of(result)["quality_fences"].filter("outlier", measure="level")
+    assert outliers.select("series", "month", "value").rows() == [
+        ("operations", "2024-12", 90),
+        ("entries", "2024-12", 38),
+        ("Depósitos", "2024-12", 1010.5),
+    ]
+    assert any(note.level == "action" and "Depósitos" in note.text.en for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "settings", "stops"),
+    [
+        (book([100, 69]), {}, True),
+        (book([100, 70]), {}, False),
+        (book([99, 1]), {}, False),
+        (book([100, 69]), {"accept_exits": ["2024-02"]}, False),
+        (book([100, 100], lambda m, n: "settled" if m == 2 and n else "performing"), {}, False),
+    ],
+)
+def test_only_a_mass_exit_that_nothing_explains_stops_the_run(tmp_path, rows, settings, stops):
+    run = make_run(tmp_path, rows)
+    months = read_contents(run.workspace, run.settings.engine).months
+    try:
+        require_whole_months(months, QualitySettings(**settings))
+        message = ""
+    except InputError as error:
+        message = str(error)
+    assert ("31 of the 100 operations of 2024-01" in message) == bool(message) == stops
