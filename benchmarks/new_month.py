@@ -1,0 +1,68 @@
+"""Load the inbox and compute the baseline's results, stage after stage and without Prefect.
+
+Run as `python -m benchmarks.new_month WORKSPACE BASELINE_OUTPUT`. It prints each stage's seconds,
+which include its Pandera checks and storing its tables, and fails if the baseline disagrees.
+"""
+
+import importlib
+import json
+import sys
+import time
+from pathlib import Path
+
+import polars as pl
+from polars.testing import assert_frame_equal
+
+from creditflow.flows.graph import STAGES
+from creditflow.schemas.settings import load_settings
+from creditflow.tasks.ingest.load import ingest
+from creditflow.tasks.results import StoredTables
+from creditflow.tasks.run import Run
+from creditflow.tasks.stage import imported
+from creditflow.tasks.warehouse.contents import book_at, choose_cutoff, read_contents
+
+TIMED = [
+    stage
+    for stage in STAGES
+    if stage.analysis in ("curves", "ratings") or stage.name == "migration_counts"
+]
+
+
+def close_month(workspace):
+    # Neither side is charged for importing its libraries.
+    importlib.import_module("creditflow.tasks.ingest.transaction")
+    for stage in TIMED:
+        imported(stage.work)
+    started = time.perf_counter()
+    settings = load_settings(workspace)
+    assert ingest(workspace, settings).files == 1
+    contents = read_contents(workspace, settings.engine)
+    cutoff = choose_cutoff(contents, None)
+    run = Run(workspace, cutoff, book_at(workspace, settings.engine, contents, cutoff), settings)
+    seconds, results = {"load": time.perf_counter() - started}, {}
+    for stage in TIMED:
+        started = time.perf_counter()
+        inputs = {key: results[name] for key, name in stage.inputs.items()}
+        results[stage.name] = stage.compute(run, inputs, force=True)
+        seconds[stage.name] = time.perf_counter() - started
+    return seconds, StoredTables(*results.values())
+
+
+def require_agreement(tables, baseline):
+    ours = {
+        "life_table": tables["life_table"].filter(pl.col("at_risk") > 0),
+        "observed_cohort": tables["observed_cohort"].filter(pl.col("eligible") > 0),
+        "verdicts": tables["verdicts"].filter(method="estimated"),
+        "migration_counts": tables["migration_counts"],
+    }
+    for name, table in ours.items():
+        theirs = pl.read_csv(baseline / f"{name}.csv")
+        assert_frame_equal(
+            table.select(theirs.columns), theirs, check_row_order=False, rel_tol=1e-9, abs_tol=1e-12
+        )
+
+
+if __name__ == "__main__":
+    seconds, tables = close_month(Path(sys.argv[1]).resolve())
+    require_agreement(tables, Path(sys.argv[2]))
+    print(json.dumps(seconds))
