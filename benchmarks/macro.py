@@ -3,7 +3,6 @@
 import numpy as np
 
 from creditflow.tasks.macro import conditional_matrix, estimate_cycle, fit_macro_model
-from creditflow.tasks.macro.model_findings import model_findings
 
 QUARTERS, TRIALS, DECOYS, RHO = 32, 100, 5, 0.05
 MATRIX = [
@@ -26,7 +25,7 @@ def wandering(rng, persistence=0.9):
 
 
 def passes(model):
-    return any(note.level == "passed" for note in model_findings(model, 0.75, 0.05))
+    return any(level == "passed" for level, _ in model.findings)
 
 
 def trial(rng, obligors):

@@ -10,12 +10,12 @@ with priced as (
         pds,
         runs,
         span,
-        profiles.flags[(months + 11) // 12] as pd_flags,
+        profiles.flags[(horizon_months + 11) // 12] as pd_flags,
         lgd * if(exposure < 0, 0, exposure)::double as at_stake,
         -ln(1 + interest_rate) / 12 as monthly_discount,
-        if($linear, 1 / life, 0) as run_off,
+        if($linear, 1 / life_months, 0) as run_off,
         list_transform(
-            range(1, coalesce(months, 0) + 1),
+            range(1, coalesce(horizon_months, 0) + 1),
             lambda m: exp(m * monthly_discount) * (1 - (m - 1) * run_off)
         ) as factors
     from staged
@@ -27,7 +27,7 @@ measured as (
         *,
         list_transform(
             range(runs),
-            lambda run: list_dot_product(pds[run * span + 1:run * span + months], factors)
+            lambda run: list_dot_product(pds[run * span + 1:run * span + horizon_months], factors)
         ) as rates
     from priced
 )

@@ -16,8 +16,8 @@ select
     age,
     lgd,
     interest_rate,
-    if(stage < 3, life, null) as life_months,
-    months as horizon_months,
+    if(stage < 3, life_months, null) as life_months,
+    horizon_months,
     coalesce(sign(pd_rank), -1) as pd_source,
     flags
 from losses

@@ -58,18 +58,18 @@ select
     if(stage < 3, $month::integer - coalesce(since, first_seen) + 1, null) as age,
     coalesce(months_left <= 0, true) as life_assumed,
     coalesce(months_left > $longest_life, false) as life_capped,
-    if(life_assumed, $default_life, least(months_left, $longest_life))::integer as life,
-    case stage when 1 then least(life, 12) when 2 then life end as months,
+    if(life_assumed, $default_life, least(months_left, $longest_life))::integer as life_months,
+    case stage when 1 then least(life_months, 12) when 2 then life_months end as horizon_months,
     -- Operations share a profile by grade where the scenarios cover it, else by curve and age.
     if(stage < 3, if(list_contains($covered_ranks::integer[], rank), rank, 0), null) as pd_rank,
     if(pd_rank = 0, segment, '') as pd_segment,
     pd_rank = 0 and state = 'watch' as pd_watch,
     if(pd_rank = 0, age, 0) as pd_age,
-    months > 12 as pd_long
+    horizon_months > 12 as pd_long
 from present
 left join returned using (operation_id);
 
-select pd_rank, pd_segment, pd_watch, pd_age, pd_long, max(months) as span
+select pd_rank, pd_segment, pd_watch, pd_age, pd_long, max(horizon_months) as span
 from staged
 where stage < 3
 group by all

@@ -19,12 +19,14 @@ def monthly_pds(cumulative_pds: ArrayLike, *, period_months: int, months: int) -
     marginal = np.diff(cumulative, prepend=0)
     if not len(cumulative) or not np.all((marginal >= 0) & (cumulative <= 1)):
         raise InputError("Cumulative PDs must be fractions from 0 to 1 that never fall.")
+    if period_months < 1 or months < 1:
+        raise InputError("period_months and months are at least 1.")
     alive = 1 - cumulative + marginal
     hazards = np.divide(marginal, alive, out=np.ones(len(alive)), where=alive > 0)
-    return spread(hazards.clip(max=1), period_months, months)
+    return spread_over_months(hazards.clip(max=1), period_months, months)
 
 
-def spread(hazards: Array, period_months: int, months: int) -> Array:
+def spread_over_months(hazards: Array, period_months: int, months: int) -> Array:
     """Monthly marginal PDs from each period's PD given survival, along the last axis."""
     with np.errstate(divide="ignore"):
         monthly = -np.expm1(np.log1p(-hazards) / period_months)
@@ -51,6 +53,8 @@ def expected_loss(
     """
     if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate <= 1:
         raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")
+    if amortisation not in ("flat", "linear"):
+        raise InputError(f'amortisation is "flat" or "linear", not {amortisation!r}.')
     at_stake = lgd * max(exposure, 0)
     if stage == 3:
         return at_stake
@@ -58,6 +62,8 @@ def expected_loss(
     pds = np.asarray(marginal_pds, dtype=float)[:horizon]
     if horizon < 1 or len(pds) < horizon:
         raise InputError(f"The loss needs {max(horizon, 1)} months of life and of marginal PDs.")
+    if not (np.all(pds >= 0) and pds.sum() <= 1 + 1e-9):
+        raise InputError("Marginal PDs are fractions that add up to at most 1: see monthly_pds.")
     month = np.arange(1, horizon + 1)
     left = 1 - (month - 1) / life_months if amortisation == "linear" else 1
     return float(at_stake * np.sum(pds * left / (1 + interest_rate) ** (month / 12)))

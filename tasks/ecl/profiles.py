@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from .flags import Flag
-from .formula import Array, monthly_pds, spread
+from .formula import Array, monthly_pds, spread_over_months
 
 Frames = Mapping[str, pl.DataFrame]
 # A curve is trusted up to its last age with more eligible operations than this.
@@ -99,7 +99,7 @@ def profiles(
             if first and later:
                 annual, marks = later.at(age + 12 * np.arange(years))
                 annual[:, :1], marks[:1] = first.at(np.array([age]))
-                runs = spread(annual, 12, span)
+                runs = spread_over_months(annual, 12, span)
             else:
                 runs, marks = np.empty(0), np.full(years, int(Flag.NO_CURVE))
         # DuckDB 2.0.1 crashes building a join on lists that are all empty. The filler is not read.

@@ -1,4 +1,3 @@
-from .conditional import bin_bounds as bin_bounds
 from .conditional import conditional_matrix as conditional_matrix
 from .factor import Cycle as Cycle
 from .factor import cycle_from_defaults as cycle_from_defaults

@@ -101,8 +101,8 @@ class Equation:
             return None
         return self.level_effect(variable) / (1 - self.persistence)
 
-    def spread(self, variable: str) -> float:
-        """The variable's standard deviation over the periods of Z."""
+    def std_deviation(self, variable: str) -> float:
+        """Over the periods of Z."""
         return float(np.nanstd(self.history[variable][: len(self.z)], ddof=1))
 
 

@@ -32,8 +32,10 @@ def pd_term_structure(
     Z = 0. A grade in which nobody started has null PDs; those who migrate into it go on as the
     next worse grade that was held does, or failing that as the worst.
     """
-    if len(grades) != len(cycle.pooled):
+    if not len(grades) == len(set(grades)) == len(cycle.pooled):
         raise InputError(f"Name the {len(cycle.pooled)} performing grades, from best to worst.")
+    if periods < 1 or after not in ("pooled", "zero"):
+        raise InputError('periods is at least 1, and after is "pooled" or "zero".')
     held = np.flatnonzero(cycle.pooled.sum(axis=1))
     counts = cycle.pooled[held[np.searchsorted(held, range(len(grades))).clip(max=len(held) - 1)]]
     long_run = conditional_matrix(counts, z=0, rho=cycle.rho if after == "zero" else 0)

@@ -1,7 +1,7 @@
 """The distributed-lag model of Z on macro variables, from screening to out-of-sample error."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -13,6 +13,7 @@ from ...schemas.text import Text
 from . import words
 from .conditional import Array
 from .equation import CONSTANT, OWN_LAG, Equation, Term, Variables, Z, design, parse_term
+from .model_findings import Finding, model_findings
 from .regression import coefficients, finite, one_step_ahead, specification_tests
 from .screening import MIN_PERIODS, screen
 from .selection import Step, fixed_model, select_model
@@ -23,7 +24,8 @@ from .shortfall import TooLittleData
 class MacroModel:
     """The fitted equation, with the evidence for it as the run's `macro_*` tables hold it.
 
-    `fitted` and `out_of_sample` have a value, or NaN, for each period of Z.
+    `fitted` and `out_of_sample` have a value, or NaN, for each period of Z. `findings` pairs a
+    level (`action`, `warning`, `passed` or `info`) with its words: read them before the rest.
     """
 
     equation: Equation
@@ -35,6 +37,7 @@ class MacroModel:
     errors: pl.DataFrame
     fitted: Array
     out_of_sample: Array
+    findings: tuple[Finding, ...] = ()
 
 
 def fit_macro_model(
@@ -53,11 +56,16 @@ def fit_macro_model(
     `z` and each variable hold one value for each consecutive period, NaN where it is unknown.
     The options are the `[macro]` settings of the same names.
     """
+    signs = dict(expected_signs or {})
+    if not (0 <= min_correlation <= 1 and 0 < alpha < 1 and max_lag >= 0):
+        raise InputError("min_correlation and alpha are fractions, and max_lag is not negative.")
+    if not set(signs.values()) <= {1, -1}:
+        raise InputError("Each of expected_signs is 1 or -1.")
     series = _series(z, variables)
     names = [name for name in series if name != Z]
     protected = [parse_term(written, names, "[macro] keep") for written in keep]
     fixed = list(dict.fromkeys(parse_term(written, names, "[macro] terms") for written in terms))
-    if unknown := sorted(set(expected_signs or {}) - set(names)):
+    if unknown := sorted(set(signs) - set(names)):
         raise InputError(
             f"[macro] expected_signs names {', '.join(unknown)}, but the variables are: "
             f"{', '.join(names)}."
@@ -78,20 +86,21 @@ def fit_macro_model(
         raise TooLittleData(_NO_VARIABLE.format(needed=MIN_PERIODS, found=found))
     final = steps[-1]
     history = {name: series[name] for name in names}
-    estimates, errors = coefficients(final.fit, final.terms, series)
+    estimates, std_errors = coefficients(final.fit, final.terms, series)
     equation = Equation(final.terms, estimates, series[Z], history)
     forecasts = one_step_ahead(final.terms, series)
-    return MacroModel(
+    model = MacroModel(
         equation,
-        _coefficients(final, estimates, errors),
+        _coefficients(final, estimates, std_errors),
         screening,
         _selection(steps),
         _tests(steps),
-        _effects(equation, expected_signs or {}),
+        _effects(equation, signs),
         _errors(forecasts, series),
         design(final.terms, series) @ estimates,
         forecasts,
     )
+    return replace(model, findings=model_findings(model, min_correlation, alpha))
 
 
 def _series(z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame) -> Variables:
@@ -117,13 +126,13 @@ def _listed(terms: Sequence[Term]) -> str | None:
     return ", ".join(map(str, terms)) or None
 
 
-def _coefficients(final: Step, estimates: Array, errors: Array) -> pl.DataFrame:
+def _coefficients(final: Step, estimates: Array, std_errors: Array) -> pl.DataFrame:
     parts: list[tuple[str, str | None, int | None, bool | None]] = [(CONSTANT, None, None, None)]
     parts += [(str(each), each.variable, each.lag, each.change) for each in final.terms]
     rows = [
         (name, float(estimate), finite(error), finite(p_value), *meaning)
         for (name, *meaning), estimate, error, p_value in zip(
-            parts, estimates, errors, final.fit.pvalues, strict=True
+            parts, estimates, std_errors, final.fit.pvalues, strict=True
         )
     ]
     return _table("macro_model", rows)
@@ -154,7 +163,7 @@ def _effects(equation: Equation, expected_signs: Mapping[str, int]) -> pl.DataFr
     for name in equation.variables:
         effect, sign = equation.long_run_effect(name), expected_signs.get(name)
         agrees = None if sign is None or not effect else effect * sign > 0
-        rows.append((name, effect, equation.spread(name), sign, agrees))
+        rows.append((name, effect, equation.std_deviation(name), sign, agrees))
     return _table("macro_effects", rows)
 
 

@@ -1,32 +1,38 @@
 """What a validator should know about a fitted macro model."""
 
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import polars as pl
 
 from ...schemas.text import Text
-from ..run import Note
-from .model import MacroModel
-from .words import BREUSCH_GODFREY, CORRELATED, KEEP_LAST, RESET, SMALLER, STRONGEST
+from .words import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
 
+if TYPE_CHECKING:
+    from ..run import Level
+    from .model import MacroModel
+
+Finding = tuple["Level", Text]
 _FEW_PERIODS = 20
 
 
-def model_findings(model: MacroModel, min_correlation: float, alpha: float) -> list[Note]:
+def model_findings(
+    model: "MacroModel", min_correlation: float, alpha: float
+) -> tuple[Finding, ...]:
     final = model.selection.row(-1, named=True)
-    actions = [Note("action", text) for text in _faults(model, min_correlation)]
-    warnings = [Note("warning", text) for text in _doubts(model, min_correlation, alpha)]
+    actions: list[Finding] = [("action", text) for text in _faults(model, min_correlation)]
+    warnings: list[Finding] = [("warning", text) for text in _doubts(model, min_correlation, alpha)]
     if actions:
-        return [*actions, *warnings]
+        return (*actions, *warnings)
     fitted = _FITTED.format(
         names=", ".join(model.equation.variables),
         share=final["r_squared"] or 0,
         periods=final["periods"],
     )
-    return [Note("info" if warnings else "passed", fitted), *warnings]
+    return (("info" if warnings else "passed", fitted), *warnings)
 
 
-def _faults(model: MacroModel, min_correlation: float) -> Iterator[Text]:
+def _faults(model: "MacroModel", min_correlation: float) -> Iterator[Text]:
     for row in model.screening.filter(reason=STRONGEST.en).iter_rows(named=True):
         yield _WEAK.format(threshold=min_correlation, **row)
     for row in model.selection.filter(action=KEEP_LAST.en).iter_rows(named=True):
@@ -39,10 +45,11 @@ def _faults(model: MacroModel, min_correlation: float) -> Iterator[Text]:
         yield _WRONG_SIGN.format(names=", ".join(wrong))
 
 
-def _doubts(model: MacroModel, min_correlation: float, alpha: float) -> Iterator[Text]:
+def _doubts(model: "MacroModel", min_correlation: float, alpha: float) -> Iterator[Text]:
     first, final = (model.selection.row(index, named=True) for index in (0, -1))
     used = model.screening.filter(pl.col("variable").is_in(model.equation.variables))
-    if used.height and not {CORRELATED.en, STRONGEST.en} & set(used["reason"]):
+    correlated = (used["correlation"].abs() >= min_correlation).any()
+    if used.height and not correlated and STRONGEST.en not in model.screening["reason"]:
         yield _NONE_CORRELATED.format(threshold=min_correlation)
     if first["action"] == SMALLER.en:
         yield _SMALLER.format(periods=first["periods"], terms=first["tested"])

@@ -12,9 +12,9 @@ from ..ingest import read_table
 from ..run import Note, Output, Run, Skipped, Tables
 from .equation import Variables
 from .model import fit_macro_model
-from .model_findings import model_findings
 from .series import Dated, bridged, read_history
 from .shortfall import TooLittleData
+from .words import first_few
 
 
 def explain(run: Run, *, cycle: Tables) -> Output:
@@ -58,7 +58,7 @@ def explain(run: Run, *, cycle: Tables) -> Output:
         "macro_fit": fit.fill_nan(None),
         "macro_errors": model.errors,
     }
-    notes = [*model_findings(model, settings.min_correlation, settings.alpha)]
+    notes = [Note(*finding) for finding in model.findings]
     notes += _data_findings(dated, given, history, ends)
     if dated.step < months:
         notes.append(Note("info", _AVERAGED.format(months=months)))
@@ -77,17 +77,14 @@ def _history_table(given: Variables, history: Variables, ends: range) -> pl.Data
 def _data_findings(
     dated: Dated, given: Variables, history: Variables, ends: range
 ) -> Iterator[Note]:
-    def named(where: np.ndarray) -> str:
-        months = [month_name(end) for end in np.array(ends)[where]]
-        return ", ".join(months[:4]) + ("…" if len(months) > 4 else "")
-
     filled = {name: np.isnan(given[name]) & np.isfinite(x) for name, x in history.items()}
     unknown = {name: np.isnan(x) for name, x in history.items()}
     partial = {name: dated.incomplete(name, ends) for name in history}
     for words, periods in ((_BRIDGED, filled), (_UNKNOWN, unknown), (_PARTIAL, partial)):
         if names := [name for name, where in periods.items() if where.any()]:
             anywhere = np.logical_or.reduce([periods[name] for name in names])
-            yield Note("warning", words.format(names=", ".join(names), periods=named(anywhere)))
+            listed = first_few([month_name(end) for end in np.array(ends)[anywhere]])
+            yield Note("warning", words.format(names=", ".join(names), periods=listed))
 
 
 _AVERAGED = Text(

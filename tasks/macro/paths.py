@@ -37,6 +37,8 @@ def build_scenarios(
     optimistic and pessimistic are base moved by `shock` standard deviations of each variable,
     with and against its long-run effect on Z.
     """
+    if periods < 1 or not shock >= 0:
+        raise InputError(f"periods is at least 1 and shock at least 0, not {periods} and {shock}.")
     given = {name: _checked(name, path, equation) for name, path in (forecasts or {}).items()}
     base = _filled(equation, given.get(BASE, {}), {}, periods)
     paths = {BASE: base}
@@ -79,7 +81,7 @@ def _favourable(equation: Equation, variable: str) -> float:
     # A variable that enters only as a change has no long-run effect, so its impact decides.
     pairs = zip(equation.terms, equation.estimates[1:], strict=True)
     impact = sum(estimate for term, estimate in pairs if term.variable == variable)
-    return float(np.sign(effect or impact)) * equation.spread(variable)
+    return float(np.sign(effect or impact)) * equation.std_deviation(variable)
 
 
 def _scenario(equation: Equation, path: Variables, periods: int) -> Scenario:

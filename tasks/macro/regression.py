@@ -41,8 +41,8 @@ def independent(terms: Sequence[Term], series: Variables, rows: np.ndarray) -> l
 def specification_tests(fit: Fit, terms: Sequence[Term]) -> list[Test]:
     """Name, order, statistic, p-value and caveat of each test.
 
-    Breusch-Godfrey is the LM form. words.RESET is the F form, with the powers of the fit from 2 to
-    the order.
+    Breusch-Godfrey is the LM form. RESET is the F form, with the powers of the fit from 2 to the
+    order.
     """
     tests: list[Test] = []
     with warnings.catch_warnings():

@@ -15,6 +15,8 @@ from .words import GRADES_CROSS, OUT_OF_ORDER
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3
+# 1.5% is read as 0.015. Beside a history that says 1.5, that gives a Z that looks ordinary.
+_DWARFED = 0.03
 
 
 def forecast_findings(
@@ -38,12 +40,20 @@ def forecast_findings(
         if behind := int(np.isfinite(equation.history[name])[::-1].argmax()):
             level = "action" if behind > _STALE_PERIODS else "warning"
             yield Note(level, _STALE.format(name=name, periods=behind))
+    if small := [name for name in equation.variables if _is_dwarfed(name, equation, given)]:
+        yield Note("action", _SMALL.format(names=", ".join(small)))
     if unweighted := [name for name in given if not settings.weights.get(name)]:
         yield Note("warning", _UNWEIGHTED.format(names=", ".join(unweighted)))
     reach = max(_FAR_DEVIATIONS * np.nanstd(equation.z, ddof=1), np.nanmax(np.abs(equation.z)))
     if far := [name for name, path in scenarios.items() if np.abs(path.z).max() > reach]:
         furthest = max((z for name in far for z in scenarios[name].z), key=abs)
         yield Note("action", _FAR.format(names=", ".join(far), z=furthest))
+
+
+def _is_dwarfed(variable: str, equation: Equation, given: Mapping[str, Variables]) -> bool:
+    values = np.concatenate([[0], *(path.get(variable, []) for path in given.values())])
+    usual = np.sqrt(np.nanmean(equation.history[variable] ** 2))
+    return bool(0 < np.nanmax(np.abs(values)) < _DWARFED * usual)
 
 
 def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Iterator[Note]:
@@ -100,6 +110,12 @@ _FAR = Text(
     "model, and that the forecast has the units of the macro file.",
     "Z chega a {z:.1f}, além de todo o seu histórico, nestes cenários: {names}. Verifique o "
     "modelo, e se a previsão tem as unidades do ficheiro macro.",
+)
+_SMALL = Text(
+    "The forecast is tiny beside the history of: {names}. Check that it has the units of the "
+    "macro file; 1.5% is read as 0.015.",
+    "A previsão é ínfima face ao histórico de: {names}. Verifique se tem as unidades do ficheiro "
+    "macro; 1,5% é lido como 0,015.",
 )
 _CROSS = Text(
     "A better grade has a higher cumulative PD than the next in some period: {pairs}.",

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 from statsmodels.tsa.stattools import adfuller
 
+from ...schemas.tables import polars_schema
 from . import words
 from .conditional import Array
 from .equation import Variables, Z
@@ -16,18 +17,6 @@ from .equation import Variables, Z
 MIN_PERIODS = 8
 # A variable with less of the best one's history would cut the sample of all the others.
 _MIN_COVERAGE = 0.75
-
-
-_SCHEMA = {
-    "variable": pl.String,
-    "periods": pl.Int64,
-    "correlation": pl.Float64,
-    "kept": pl.Boolean,
-    "reason": pl.String,
-    "dickey_fuller": pl.Float64,
-    "dickey_fuller_lags": pl.Int64,
-    "dickey_fuller_p": pl.Float64,
-}
 
 
 def screen(
@@ -53,14 +42,14 @@ def screen(
         found.append([name, len(x), correlation, reason])
     found.sort(key=lambda row: (row[2] is None, -abs(row[2] or 0), row[0]))
     chosen = (words.CORRELATED, words.REQUIRED, words.STRONGEST)
-    if found[0][3] == words.WEAK and not any(row[3] in chosen for row in found):
+    if found[0][3] == words.WEAK:
         found[0][3] = words.STRONGEST
     found.insert(0, [Z, int(np.isfinite(z).sum()), None, words.EXPLAINED])
     rows = [
         (name, periods, correlation, reason in chosen, reason.en, *_dickey_fuller(series[name]))
         for name, periods, correlation, reason in found
     ]
-    return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
+    return pl.DataFrame(rows, polars_schema("macro_screening"), orient="row")
 
 
 def _is_flat(values: Array) -> bool:

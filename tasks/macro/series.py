@@ -28,6 +28,7 @@ _PERIOD = (
     "data",
     "ano",
 )
+_YEAR, _QUARTER = r"^\d{4}$", r"(?i)^\d{4}\W?[qt][1-4]$|^[qt][1-4]|^[1-4][.ºo ]*[qt]"
 _STANDARD = {name: name for name in (BASE, OPTIMISTIC, PESSIMISTIC)} | {
     "otimista": OPTIMISTIC,
     "optimista": OPTIMISTIC,
@@ -50,9 +51,8 @@ class Dated:
         order = np.lexsort((values, months))
         months, values = months[order], values[order]
         last = np.array(ends)[:, None]
-        shared = (np.minimum(months, last) - np.maximum(months - self.step, last - ends.step)).clip(
-            0
-        )
+        overlap = np.minimum(months, last) - np.maximum(months - self.step, last - ends.step)
+        shared = overlap.clip(0)
         with np.errstate(invalid="ignore"):
             return (shared * values).sum(axis=1) / shared.sum(axis=1)
 
@@ -102,7 +102,12 @@ def read_forecast(
 ) -> Forecast:
     """The latest forecast made by `last_month`. It has no scenarios if there is none."""
     period = _period_header(table)
-    headers = {name: header for name in variables if (header := table.find(name))}
+    # Headers match loosely, but `gdp` must not take the column of a variable called `GDP %`.
+    headers = {
+        name: header
+        for name in variables
+        if (header := table.find(name)) and (header == name or header not in variables)
+    }
     if not headers:
         raise InputError(
             f"{table.name} has none of the macro variables. Name its columns as in the macro "
@@ -145,10 +150,6 @@ def _numbers(table: "UserTable", header: str) -> Array:
     return table.numbers(header).cast(pl.Float64).to_numpy()
 
 
-def _are_years(table: "UserTable", header: str) -> bool:
-    return bool(table.text(header).str.contains(r"^(19|20|21)\d\d$").all())
-
-
 def _months(table: "UserTable", header: str) -> np.ndarray:
     table.refuse(table.text(header).is_null(), header, "is blank. Give every row a date")
     return table.months(header).to_numpy()
@@ -158,12 +159,10 @@ def _dated(
     table: "UserTable", period: str, rows: np.ndarray, values: dict[str, Array], period_months: int
 ) -> Dated:
     months = _months(table, period)
-    distinct = np.unique(months[rows])
-    step = (
-        _step(distinct) if len(distinct) > 1 else 12 if _are_years(table, period) else period_months
-    )
+    written = table.text(period)
+    step = _step(written.filter(pl.Series(rows)), np.unique(months[rows]), period_months)
     # Monthly data may have several days to a month.
-    key = table.text(period) if step == 1 else pl.Series(months)
+    key = written if step == 1 else pl.Series(months)
     repeated = np.zeros(len(table), dtype=bool)
     repeated[rows] = ~key.filter(pl.Series(rows)).is_first_distinct().to_numpy()
     table.refuse(pl.Series(repeated), period, "repeats an earlier row's period; keep one of them")
@@ -171,8 +170,16 @@ def _dated(
     return Dated(ends, step, {name: x[rows] for name, x in values.items()})
 
 
-def _step(months: np.ndarray) -> int:
-    """The coarsest calendar in which rows are about a period apart, and no two share one."""
+def _step(written: pl.Series, months: np.ndarray, period_months: int) -> int:
+    """The months that a row stands for. Years and quarters say so themselves.
+
+    Dates take the coarsest calendar in which they are about a period apart, and no two share one.
+    """
+    for step, pattern in ((12, _YEAR), (3, _QUARTER)):
+        if written.str.contains(pattern).all():
+            return step
+    if len(months) < 2:
+        return period_months
     usual = np.median(np.diff(months))
     return next(
         step

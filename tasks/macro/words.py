@@ -2,6 +2,11 @@
 
 from ...schemas.text import term
 
+
+def first_few(periods: list[str]) -> str:
+    return ", ".join(periods[:4]) + ("…" if len(periods) > 4 else "")
+
+
 # Why a period has no Z.
 UNBOUNDED = term(
     "unbounded: all ended at the same extreme", "ilimitado: todos terminaram no mesmo extremo"

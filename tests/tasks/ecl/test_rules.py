@@ -71,6 +71,21 @@ def test_monthly_pds_add_up_to_each_periods_even_when_default_is_certain():
         monthly_pds([0.2, 0.1], period_months=3, months=6)
 
 
+@pytest.mark.parametrize(
+    ("pds", "options", "message"),
+    [
+        ([1.0, 0.99], {}, "add up to at most 1"),
+        ([0.01, np.nan], {}, "Marginal PDs are fractions"),
+        ([0.01], {}, "needs 2 months"),
+        ([0.01, 0.01], {"amortisation": "Linear"}, '"flat" or "linear"'),
+        ([0.01, 0.01], {"interest_rate": 3.5}, "are fractions"),
+    ],
+)
+def test_the_notebook_formula_refuses_what_it_would_misread(pds, options, message):
+    with pytest.raises(InputError, match=message):
+        expected_loss(pds, exposure=1e4, lgd=0.4, stage=1, life_months=2, **options)
+
+
 def test_staging(tmp_path):
     ratings = {
         "three down": ["A", "B", "E"],

@@ -8,11 +8,12 @@ from scipy.stats import norm
 
 from creditflow.schemas.errors import InputError
 from creditflow.tasks.macro import (
-    bin_bounds,
     conditional_matrix,
     cycle_from_defaults,
     estimate_cycle,
 )
+from creditflow.tasks.macro.conditional import bin_bounds
+from creditflow.tasks.macro.factor import _unit_variance_rho
 from tests.tasks.macro.simulated import MATRIX
 
 DATA = Path(__file__).parents[2] / "data"
@@ -64,6 +65,14 @@ def test_sp_defaults_without_1981(sp):
     cycle = cycle_from_defaults(sp[0][1:], sp[1][1:])
     assert cycle.rho == pytest.approx(0.05366, abs=5e-6)
     assert cycle.z[[0, 9, 11]] == pytest.approx([-1.693, -1.966, 1.586], abs=5e-4)
+
+
+def test_no_rho_solves_it_with_1981_in(sp):
+    moves = np.stack([sp[0] - sp[1], sp[1]], axis=-1).astype(float)
+    bounds = bin_bounds(moves[1:].sum(axis=0))
+    assert _unit_variance_rho(moves[1:], bounds) == pytest.approx(0.05366, abs=5e-6)
+    with pytest.raises(InputError, match="No rho"):
+        _unit_variance_rho(moves, bin_bounds(moves.sum(axis=0)))
 
 
 def test_a_year_without_defaults_is_kept_out_of_rho(sp):

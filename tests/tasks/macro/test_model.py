@@ -7,7 +7,6 @@ from scipy import stats
 
 from creditflow.schemas.errors import InputError
 from creditflow.tasks.macro import fit_macro_model
-from creditflow.tasks.macro.model_findings import model_findings
 from tests.tasks.macro.simulated import wandering
 
 DATA = Path(__file__).parents[2] / "data"
@@ -25,7 +24,7 @@ def estimates(model):
 
 
 def said(model, level):
-    return " ".join(str(n.text) for n in model_findings(model, 0.75, 0.05) if n.level == level)
+    return " ".join(str(words) for found, words in model.findings if found == level)
 
 
 def driven(seed=0, periods=60, own=0.0, now=1.0, before=0.0):
@@ -125,6 +124,18 @@ def test_keep_protects_a_term_from_screening_and_selection():
     assert {"decoy(-1)", "z(-1)", "x"} <= set(estimates(model))
 
 
+def test_the_strongest_variable_is_kept_beside_a_protected_one():
+    model = fit_macro_model(*driven(), keep=["decoy"], min_correlation=0.999)
+    assert set(model.equation.variables) == {"x", "decoy"}
+    assert "The strongest, x" in said(model, "action")
+
+
+@pytest.mark.parametrize(("term", "warned"), [("x", False), ("decoy", True)])
+def test_fixed_terms_are_doubted_only_if_none_correlates(term, warned):
+    model = fit_macro_model(*driven(), terms=[term])
+    assert ("No variable of the macro model reaches" in said(model, "warning")) == warned
+
+
 def test_out_of_sample_forecasts_use_only_the_past():
     z, variables = driven()
     x, model = variables["x"], fit_macro_model(z, variables, terms=["x"])
@@ -203,6 +214,8 @@ def test_units_do_not_change_the_model():
         (40, {"terms": ["x", "x(-1)", "d(x)"]}, r"d\(x\) is constant, or a combination"),
         (40, {"keep": ["gdp"]}, "keep names 'gdp'.* x, decoy"),
         (40, {"expected_signs": {"gdp": 1}}, "expected_signs names gdp"),
+        (40, {"expected_signs": {"x": "+"}}, "1 or -1"),
+        (40, {"alpha": 5}, "are fractions"),
     ],
 )
 def test_refusals_give_the_numbers_or_the_setting(periods, options, message):

@@ -2,6 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from creditflow.schemas.errors import InputError
 from creditflow.schemas.tables import check
 from creditflow.tasks.macro import (
     Cycle,
@@ -96,6 +97,13 @@ def test_crossing_grades_and_disordered_scenarios_are_flagged():
     assert flags.filter(flag="grades cross")["scenario"].to_list() == list(paths)
     disordered = flags.filter(flag="scenarios out of order")
     assert disordered["scenario", "worse_scenario"].rows() == [("optimistic", "base")] * 2
+
+
+def test_options_that_would_give_other_curves_are_refused():
+    with pytest.raises(InputError, match='"pooled" or "zero"'):
+        pd_term_structure(cycle_of(MATRIX), {"s": []}, grades=GRADES, periods=2, after="Zero")
+    with pytest.raises(InputError, match="shock at least 0"):
+        build_scenarios(EQUATION, shock=-0.8)
 
 
 def test_sp_defaults_and_us_macro_give_ordered_curves(real_data):

@@ -193,9 +193,24 @@ def test_an_undated_forecast_long_past_or_far_ahead_is_not_used(run, truth, peri
     assert "action: The forecast file has no base scenario" in said
 
 
-def test_a_forecast_in_other_units_needs_action(run, truth):
-    forecast = pl.DataFrame({"period": ["2021Q1"], "gdp": [102.0]})
-    assert "action: Z reaches" in analysed(run, truth.macro, FORECAST, forecast=forecast)[1]
+@pytest.mark.parametrize(("gdp", "words"), [("102", "Z reaches"), ("1.5%", "The forecast is tiny")])
+def test_a_forecast_in_other_units_needs_action(run, truth, gdp, words):
+    forecast = pl.DataFrame({"period": ["2021Q1"], "gdp": [gdp]})
+    assert f"action: {words}" in analysed(run, truth.macro, FORECAST, forecast=forecast)[1]
+
+
+@pytest.mark.parametrize("periods", [["2021Q4", "2022Q4"], ["4T2021", "4.º trimestre de 2022"]])
+def test_quarters_a_year_apart_are_not_years(run, truth, periods):
+    forecast = pl.DataFrame({"period": periods, "gdp": [1.0, 2.0]})
+    tables, said = analysed(run, truth.macro, FORECAST, forecast=forecast)
+    assert path(tables, "base") == pytest.approx([truth.macro["gdp"][-1]] * 3 + [1] * 4 + [2])
+    assert "The base forecast lacks values of gdp" in said
+
+
+def test_a_variable_does_not_take_the_forecast_of_its_namesake(run, truth):
+    forecast = pl.DataFrame({"period": ["2021Q1"], "GDP": [3.0]})
+    tables, _ = analysed(run, truth.macro.rename({"oil": "GDP"}), FORECAST, forecast=forecast)
+    assert path(tables, "base") == pytest.approx([truth.macro["gdp"][-1]])
 
 
 def test_an_open_quarter_has_no_z_and_shifts_the_curves(tmp_path):
