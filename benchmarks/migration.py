@@ -98,31 +98,31 @@ def accuracy(rates, seeds):
     print(f"\nThe sampler converged on {converged} of {seeds} books.")
 
 
-def seconds(work):
-    started = time.process_time()
-    work()
-    return time.process_time() - started
+def timed(work, *args, **options):
+    """Seconds of this process's CPU, and of the wall clock."""
+    cpu, wall = time.process_time(), time.perf_counter()
+    work(*args, **options)
+    return time.process_time() - cpu, time.perf_counter() - wall
 
 
 def speed(rates):
-    print("\n| Work | CPU time |\n| --- | --- |")
-    for obligors in (300, 30_000):
+    print("\n| Work | CPU time | Wall time |\n| --- | --- | --- |")
+    for obligors, draws in ((300, 2000), (300, 10_000), (30_000, 10_000)):
         rows = simulated_rows(rates, obligors, 0)
         steps = transition_counts(rows, **SCALE)
-        took = seconds(lambda steps=steps: bayes_generator(steps, step_years=MONTH, draws=10_000))
-        print(f"| 10,000 draws, 25 grades, {obligors:,} obligors | {took:.1f} s |")
+        cpu, wall = timed(bayes_generator, steps, step_years=MONTH, draws=draws)
+        print(f"| {draws:,} draws, 25 grades, {obligors:,} obligors | {cpu:.1f} s | {wall:.1f} s |")
     text = rows.with_columns(pl.col("id", "grade").cast(pl.String))
     shuffled = text.sample(fraction=1, shuffle=True, seed=0)
     for label, given in (("numbers", rows), ("text", text), ("text, shuffled", shuffled)):
-        took = min(seconds(lambda r=given: cohort_matrix(r, horizon=12, **SCALE)) for _ in range(3))
-        print(
-            f"| `cohort_matrix`, {rows.height:,} rows, ids and grades as {label} | {took:.2f} s |"
-        )
+        cpu, wall = min(timed(cohort_matrix, given, horizon=12, **SCALE) for _ in range(3))
+        work = f"`cohort_matrix`, {rows.height:,} rows, ids and grades as {label}"
+        print(f"| {work} | {cpu:.2f} s | {wall:.2f} s |")
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
+    parser.add_argument("--seeds", type=int, default=50)
     generator = true_generator()
     accuracy(generator, parser.parse_args().seeds)
     speed(generator)

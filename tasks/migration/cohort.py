@@ -9,7 +9,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings.ratings import EXIT
 from ..ratings.intervals import jeffreys_interval
 from .generator import Array
-from .rows import transition_counts
+from .rows import grade_names, transition_counts
 
 
 def cohort_estimate(counts: Array, confidence: float, *, absorbing: bool) -> Array:
@@ -52,10 +52,7 @@ def cohort_matrix(
         horizon=horizon,
         absorbing=absorbing,
     )
-    names = [
-        *(str(grade) for grade in grades if str(grade) != str(default_grade)),
-        str(default_grade),
-    ]
+    names = grade_names(grades, default_grade)
     probability, low, high = cohort_estimate(counts.astype(float), confidence, absorbing=absorbing)
     return cells(
         names, [*names, EXIT], obligors=counts, probability=probability, low=low, high=high

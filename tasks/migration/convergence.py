@@ -1,6 +1,7 @@
 """Whether chains agree, after Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021)."""
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from .generator import Array
@@ -18,9 +19,15 @@ def diagnose(chains: Array) -> tuple[Array, Array]:
     return np.maximum(_r_hat(bulk), _r_hat(tails)), _effective_draws(bulk)
 
 
+def agreed(r_hat: Array, effective_draws: Array) -> NDArray[np.bool_]:
+    return (r_hat <= MAX_R_HAT) & (effective_draws >= MIN_EFFECTIVE_DRAWS)
+
+
 def _normal_scores(chains: Array) -> Array:
     pooled = chains.reshape(-1, chains.shape[-1])
-    ranks = pooled.argsort(axis=0, kind="stable").argsort(axis=0) + 1
+    # A PD too small to represent ties at one value. Ranked in order, its chains would look apart.
+    shuffled = np.random.default_rng(0).permutation(len(pooled))
+    ranks = shuffled[pooled[shuffled].argsort(axis=0, kind="stable")].argsort(axis=0) + 1
     return ndtri((ranks - 3 / 8) / (len(pooled) + 1 / 4)).reshape(chains.shape)
 
 

@@ -21,6 +21,9 @@ from .generator import (
     step_counts,
 )
 
+# EM stops when no yearly rate moves by this much in a round.
+_SETTLED = 1e-8
+
 
 @dataclass(frozen=True)
 class EmGenerator(Generator):
@@ -37,7 +40,7 @@ def duration_generator(counts: ArrayLike, *, step_years: float) -> Generator:
     Lando and Skødeberg (2002). It takes every move as seen, so it suits short steps.
     """
     moves = step_counts(counts, step_years)
-    return Generator(blank_unheld(_ratio(moves, moves.sum(axis=1) * step_years), moves))
+    return Generator(blank_unheld(rates_of(moves, moves.sum(axis=1) * step_years), moves))
 
 
 def em_generator(counts: ArrayLike, *, step_years: float, iterations: int = 5000) -> EmGenerator:
@@ -49,8 +52,8 @@ def em_generator(counts: ArrayLike, *, step_years: float, iterations: int = 5000
     moves = step_counts(counts, step_years)
     rates, done, converged = first_guess(moves, step_years), 0, False
     while done < iterations and not converged:
-        before, rates = rates, _ratio(*expected_paths(rates, moves, step_years))
-        converged = bool(abs(rates - before).max() < 1e-9)
+        before, rates = rates, rates_of(*expected_paths(rates, moves, step_years))
+        converged = bool(abs(rates - before).max() < _SETTLED)
         done += 1
     log_likelihood = float(xlogy(moves, matrix_of(rates, step_years)).sum())
     return EmGenerator(blank_unheld(rates, moves), log_likelihood, done, converged)
@@ -60,7 +63,7 @@ def first_guess(moves: Array, step_years: float) -> Array:
     """Duration rates with a little added towards every grade seen, since EM never leaves a zero."""
     held = moves.sum(axis=1)
     possible = np.outer(held > 0, held + moves.sum(axis=0) > 0)
-    return _ratio(moves + 0.01 * possible, held * step_years)
+    return rates_of(moves + 0.01 * possible, held * step_years)
 
 
 def expected_paths(rates: Array, moves: Array, step_years: float) -> tuple[Array, Array]:
@@ -77,5 +80,6 @@ def expected_paths(rates: Array, moves: Array, step_years: float) -> tuple[Array
     return rates * integral * free_rates(size), integral.diagonal()
 
 
-def _ratio(jumps: Array, years: Array) -> Array:
+def rates_of(jumps: Array, years: Array) -> Array:
+    """Jumps over years in the grade, and no rates for a grade without years."""
     return balanced(jumps / np.where(years > 0, years, np.inf)[:, None])

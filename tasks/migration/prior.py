@@ -14,13 +14,14 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, softmax
 
-from .generator import Array, balanced, free_rates
-from .likelihood import expected_paths, first_guess
+from .generator import Array, free_rates
+from .likelihood import expected_paths, first_guess, rates_of
 
 # Weak normal priors on the coefficients, as (centre, spread), settle what a small scale or an empty
 # corner of the book leaves open. The grade runs from -1 at the best to 1 at the worst.
 _MOVE_TERMS = ((-2, 5), (0, 1.5), (0, 1), (-1, 1.5), (0, 0.5), (0, 1))
 _DEFAULT_TERMS = ((-4.5, 3), (2.5, 1.5), (0, 1))
+_EM_ROUNDS = 20
 _CANDIDATES = 2000
 _TAILS = 6
 
@@ -43,11 +44,9 @@ def flat_prior(size: int, shape: float, rate: float) -> Prior:
 
 def calibrated_prior(moves: Array, step_years: float, random: np.random.Generator) -> Prior:
     """Fit the prior to the jumps and years that a few rounds of EM expect behind the counts."""
-    rates = first_guess(moves, step_years)
-    jumps, years = expected_paths(rates, moves, step_years)
-    for _ in range(20):
-        rates = balanced(jumps / np.where(years > 0, years, np.inf)[:, None])
-        jumps, years = expected_paths(rates, moves, step_years)
+    jumps, years = expected_paths(first_guess(moves, step_years), moves, step_years)
+    for _ in range(_EM_ROUNDS):
+        jumps, years = expected_paths(rates_of(jumps, years), moves, step_years)
     families = [family for family in _families(len(moves)) if len(family.start)]
     design = np.asarray(block_diag(*(family.design for family in families)))
     centre, spread = np.concatenate([family.terms for family in families]).T

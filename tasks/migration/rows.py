@@ -33,12 +33,17 @@ def transition_counts(
         raise InputError(f"The rows need the columns id, time and grade, and lack {missing[0]}.")
     if rows.is_empty() or rows["id"].has_nulls() or rows["time"].has_nulls():
         raise InputError("Give at least one row, and an id and a time in every row.")
-    names = [str(grade) for grade in grades if str(grade) != str(default_grade)]
-    ranks = _ranks(rows["grade"], [*names, str(default_grade)], [str(name) for name in withdrawn])
+    names = grade_names(grades, default_grade)
+    if str(default_grade) in map(str, grades[:-1]):
+        raise InputError(
+            f"{default_grade!r} is both a performing grade and default_grade. Set default_grade to "
+            "the rating that means default."
+        )
+    ranks = _ranks(rows["grade"], names, [str(name) for name in withdrawn])
     times, ids = _times(rows["time"]), _ids(rows["id"])
     ago = times.max() - times
     oldest = _oldest_observation(ago, horizon)
-    default, span = len(names) + 1, int(ago.max()) + 1
+    default, span = len(names), int(ago.max()) + 1
     bits = default.bit_length()
     if (int(ids.max()) + 1) * span << bits >= 2**63:
         raise InputError("The times span too much. Number the observations 0, 1, 2 and so on.")
@@ -57,6 +62,12 @@ def transition_counts(
     ends[fell if absorbing else fell & (ends == 0) & (ranks[starts] < default)] = default
     cell = (ranks[starts] - 1) * (default + 1) + np.where(ends > 0, ends - 1, default)
     return np.bincount(cell, minlength=default * (default + 1)).reshape(default, default + 1)
+
+
+def grade_names(grades: Sequence[str | int], default_grade: str | int) -> list[str]:
+    """As text, with default last whether or not `grades` lists it."""
+    default = str(default_grade)
+    return [*(name for name in map(str, grades) if name != default), default]
 
 
 def _ranks(grades: pl.Series, names: list[str], withdrawn: list[str]) -> Numbers:

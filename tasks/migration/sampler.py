@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
-from .convergence import MAX_R_HAT, MIN_EFFECTIVE_DRAWS, diagnose
+from .convergence import agreed, diagnose
 from .generator import (
     Array,
     Generator,
@@ -59,8 +59,7 @@ class Posterior(Generator):
     @property
     def converged(self) -> bool:
         held = ~np.isnan(self.rates[:-1, 0])
-        agreed = (self.r_hat <= MAX_R_HAT) & (self.effective_draws >= MIN_EFFECTIVE_DRAWS)
-        return bool(agreed[held].all())
+        return bool(agreed(self.r_hat, self.effective_draws)[held].all())
 
     def matrix(self, years: float = 1.0) -> Array:
         """The migration matrix over `years`, with NaN for a grade that nobody held."""

@@ -27,18 +27,22 @@ _METHOD = Text(
     "Obligors are followed from one observation to the next, each in its worst operation's grade. "
     "The cohort method divides start-to-end counts by each row's total, and keeps those who leave "
     "as exits, as the static pool does. The others estimate yearly rates of moving and drop an "
-    "obligor when it leaves, so their PD is that of one who stays, and is usually higher. Duration "
-    "takes every move as seen; EM allows for moves between observations; Bayes adds a prior, so "
-    "that thin grades borrow from their neighbours; monotone is the nearest well-behaved matrix to "
-    "that. Cumulative PDs chain the one-year matrix, and so assume that it holds every year.",
+    "obligor when it leaves, so their PD is that of one who stays, which tends to raise it. They "
+    "also use the months and the newcomers that fall outside the cohort method's whole periods, "
+    "which can move it either way. Duration takes every move as seen; EM allows for moves between "
+    "observations; Bayes adds a prior, so that thin grades borrow from their neighbours; monotone "
+    "is the nearest well-behaved matrix to that. Cumulative PDs chain the one-year matrix, and so "
+    "assume that it holds every year.",
     "Os devedores são seguidos de uma observação para a seguinte, cada um na classe de risco da "
     "sua pior operação. O método de coortes divide as contagens do início ao fim pelo total de "
-    "cada linha e mantém quem sai como saídas, tal como a coorte estática. Os outros estimam "
-    "taxas anuais de migração e deixam de contar um devedor quando sai, pelo que a sua PD é a de "
-    "quem fica, em regra mais alta. O de duração supõe que todas as migrações são vistas; o EM "
-    "admite migrações entre observações; o de Bayes junta uma distribuição a priori, para que as "
-    "classes com poucos casos se apoiem nas vizinhas; o monótono é a matriz bem comportada mais "
-    "próxima dessa. As PD acumuladas encadeiam a matriz anual, supondo que vale todos os anos.",
+    "cada linha e mantém quem sai como saídas, tal como a coorte estática. Os outros estimam taxas "
+    "anuais de migração e deixam de contar um devedor quando sai, pelo que a sua PD é a de quem "
+    "fica, o que tende a aumentá-la. Usam também os meses e os novos devedores que ficam fora dos "
+    "períodos completos do método de coortes, o que a pode alterar em qualquer sentido. O de "
+    "duração supõe que todas as migrações são vistas; o EM admite migrações entre observações; o "
+    "de Bayes junta uma distribuição a priori, para que as classes com poucos casos se apoiem nas "
+    "vizinhas; o monótono é a matriz bem comportada mais próxima dessa. As PD acumuladas encadeiam "
+    "a matriz anual, supondo que vale todos os anos.",
 )
 _MATRIX = Text("{method}: migration in {months} months", "{method}: migração a {months} meses")
 _ONE_YEAR = Text("One-year PD", "PD a um ano")

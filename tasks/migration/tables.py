@@ -9,7 +9,7 @@ import polars as pl
 from ...schemas.settings.ratings import EXIT
 from ...schemas.text import term
 from .cohort import cells
-from .convergence import MAX_R_HAT, MIN_EFFECTIVE_DRAWS
+from .convergence import agreed
 from .estimates import YEAR, Estimate, Moves, among_stayers
 from .generator import Array, matrix_of
 from .monotone import behaviour
@@ -59,10 +59,10 @@ def sampler_parts(posterior: Posterior, moves: Moves, grades: Sequence[str]) -> 
             "quantity": [*QUANTITIES] * len(held),
             "r_hat": posterior.r_hat.ravel(),
             "effective_draws": posterior.effective_draws.ravel(),
+            "converged": agreed(posterior.r_hat, posterior.effective_draws).ravel(),
         }
     ).filter(np.repeat(held, 2))
-    agreed = (pl.col("r_hat") <= MAX_R_HAT) & (pl.col("effective_draws") >= MIN_EFFECTIVE_DRAWS)
-    yield "migration_convergence", checks.with_columns(converged=agreed)
+    yield "migration_convergence", checks
     chains, length = posterior.draws.shape[:2]
     band = asdict(posterior.band) if posterior.band else dict.fromkeys(("chain", "first", "last"))
     summary = {

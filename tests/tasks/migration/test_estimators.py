@@ -1,5 +1,4 @@
 import numpy as np
-import polars as pl
 import pytest
 from scipy.linalg import expm
 from scipy.optimize import LinearConstraint, minimize
@@ -14,11 +13,6 @@ from creditflow.tasks.migration import (
 )
 
 RATES = np.array([[-0.3, 0.25, 0.05], [0.4, -0.7, 0.3], [0, 0, 0]])
-
-
-@pytest.fixture
-def sp_counts(real_data):
-    return pl.read_csv(real_data / "sp_2000_transition_counts.csv").drop("from").to_numpy()
 
 
 def test_em_reaches_the_published_maximum(sp_counts):

@@ -50,3 +50,10 @@ def test_unusable_rows_are_refused(change, message):
     rows = pl.DataFrame({"id": [1, 1], "time": [0, 1], "grade": ["A", "B"]} | change)
     with pytest.raises(InputError, match=message):
         cohort_matrix(rows, grades=GRADES)
+
+
+def test_a_performing_grade_named_like_default_is_not_taken_for_it():
+    rows = pl.DataFrame({"id": [1, 1], "time": [0, 1], "grade": ["C", "D"]})
+    with pytest.raises(InputError, match="both a performing grade and default_grade"):
+        cohort_matrix(rows, grades=["C", "D", "E"])
+    assert transition_counts(rows, grades=["C", "D"]).tolist() == [[0, 1, 0], [0, 0, 0]]

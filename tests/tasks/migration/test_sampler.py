@@ -1,5 +1,4 @@
 import numpy as np
-import polars as pl
 import pytest
 from scipy.linalg import expm
 from scipy.signal import lfilter
@@ -14,11 +13,6 @@ from creditflow.tasks.migration.sampler import most_monotone_band
 
 RATES = np.array([[-0.9, 0.7, 0.2], [1.5, -2.0, 0.5], [0, 0, 0]])
 COUNTS = np.array([[300, 40, 6, 2], [30, 280, 35, 6], [5, 30, 150, 20], [0, 0, 0, 0]])
-
-
-@pytest.fixture
-def sp_counts(real_data):
-    return pl.read_csv(real_data / "sp_2000_transition_counts.csv").drop("from").to_numpy()
 
 
 @pytest.mark.parametrize("step", [1 / 12, 0.2, 1, 5])
@@ -110,3 +104,9 @@ def test_diagnostics_on_chains_whose_truth_is_known():
     r_hat, effective = diagnose(np.stack([noise, lfilter([1], [1, -0.8], noise), apart, wider], -1))
     assert (r_hat[:2] < 1.01).all() and (r_hat[2:] > 1.05).all()
     assert effective[:2] == pytest.approx([20_000, 20_000 * 0.2 / 1.8], rel=0.15)
+
+
+def test_tied_draws_are_not_mistaken_for_chains_that_disagree():
+    mostly_zero = np.maximum(np.random.default_rng(0).standard_normal((4, 500)) - 2, 0)
+    r_hat, effective = diagnose(np.stack([mostly_zero, 0 * mostly_zero], -1))
+    assert (r_hat < 1.01).all() and (effective > 1500).all()

@@ -55,6 +55,16 @@ def test_generator_horizons_and_cumulative_pds_agree(twenty, method):
     assert list(pds) == pytest.approx(expm(30 * rates)[:2, 2])
 
 
+def test_a_dated_history_gives_what_its_monthly_rows_do(tmp_path, twenty):
+    changes = [(str(at), "2020-01-15", path[0]) for at, path in enumerate(TWENTY)]
+    changes += [("0", "2020-02-20", "B"), ("0", "2020-02-03", "A"), ("1", "2020-03-31", "A")]
+    changes += [("2", "2020-07-02", "D")]
+    rows = pl.DataFrame(changes, ["obligor_id", "date", "rating"], orient="row")
+    layout = '[input]\nlayout = "history"\nhistory_end = "2021-01"\n'
+    tables, _ = estimated(tmp_path, rows, 'method = "cohort"', layout + TWO_GRADES)
+    assert tables["migration_counts"].equals(twenty["migration_counts"])
+
+
 def test_a_cohort_horizon_beyond_the_history_is_null_with_a_reason(twenty):
     row = twenty["migration"].filter(method="cohort", horizon_months=60, from_grade="A")
     assert row["probability"].count() == 0 and "no whole period" in row["reason"][0]

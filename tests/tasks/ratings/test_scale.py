@@ -87,7 +87,8 @@ def test_proposed_cuts_can_be_kept(tmp_path, sign):
     assert ("high" in good) == (sign == 1)
     kept = computed(rating_scale, make_run(tmp_path / "second", rows, f"[ratings]\n{cuts}\n{good}"))
     assert kept.notes == () and ranks(kept) == ranks(proposed)
-    grades = pl.DataFrame({"rank": [ranks(kept)[path[0]] for path in paths], "bad": bad})
+    rank = ranks(kept)
+    grades = pl.DataFrame({"rank": [rank[path[0]] for path in paths], "bad": bad})
     rates = grades.group_by("rank").mean().sort("rank")["bad"]
     assert len(rates) == 7 and (rates.diff() > 0).all()
 
