@@ -24,6 +24,10 @@ _CAUSES = {
     "stage_moves": Text("Stage moves", "Mudanças de estágio"),
     "other": Text("The rest", "Restante"),
 }
+_NONE_ON_CURVES = Text(
+    "No loss comes from the PD curves, so their corrections do not change the provision.",
+    "Nenhuma perda vem das curvas de PD, pelo que as suas correções não alteram a imparidade.",
+)
 _RESTATED = Text(
     "The loss in {month} is worked out again from the warehouse, with today's settings and files "
     "and every model estimated on the data up to that month. It differs from the run published "
@@ -35,8 +39,9 @@ _RESTATED = Text(
 
 
 def correction_blocks(tables: Tables) -> list[Block]:
+    heading = Heading(Text("What correcting the curves did", "O efeito da correção das curvas"))
     if (corrected := tables["ecl_correction"]).is_empty():
-        return []
+        return [heading, Paragraph(_NONE_ON_CURVES)]
     columns: dict[str, tuple[Words, Format]] = {
         "operations": (OPERATIONS, "count"),
         "exposure": (EXPOSURE, "money"),
@@ -46,10 +51,7 @@ def correction_blocks(tables: Tables) -> list[Block]:
         "withheld": (Text("Release withheld", "Libertação não aplicada"), "money"),
     }
     title = Text("Losses that come from the PD curves", "Perdas que vêm das curvas de PD")
-    return [
-        Heading(Text("What correcting the curves did", "O efeito da correção das curvas")),
-        *_by_segment(title, corrected, columns),
-    ]
+    return [heading, *_by_segment(title, corrected, columns)]
 
 
 def movement_blocks(tables: Tables) -> list[Block]:

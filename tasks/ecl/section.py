@@ -19,7 +19,7 @@ _METHOD = Text(
     "at the operation's own rate. Rated operations take their PDs from the weighted scenarios, "
     "and the rest from the PD curves. A loss that cannot be measured is reported, never taken as "
     "zero.",
-    "O estágio 3 é o incumprimento, e perde LGD × exposição. O estágio 2 são os indícios, ou uma "
+    "No estágio 3, o incumprimento, a perda é LGD × exposição. O estágio 2 abrange indícios ou uma "
     "descida de {notches} ou mais classes desde que a operação foi vista pela primeira vez, e "
     "conta as perdas até à maturidade. O estágio 1 conta as de 12 meses, no máximo. Cada mês soma "
     "PD marginal × LGD × exposição, descontada à taxa da operação. As operações com notação usam "

@@ -87,10 +87,10 @@ _NO_DRIVER = Text(
     "O modelo não tem nenhuma variável macro, pelo que os cenários não diferem.",
 )
 _INSIGNIFICANT = Text(
-    "No macro term is significant. The last, {tested} (p = {p_value:.2f}), stays so that there "
-    "are scenarios, but the data does not support them.",
-    "Nenhum termo macro é significativo. O último, {tested} (p = {p_value:.2f}), fica para que "
-    "haja cenários, mas os dados não os sustentam.",
+    "No macro term is significant over the {periods} periods used for selection. The last, "
+    "{tested} (p = {p_value:.2f}), stays only so that there are scenarios.",
+    "Nenhum termo macro é significativo nos {periods} períodos usados na seleção. O último, "
+    "{tested} (p = {p_value:.2f}), fica apenas para que haja cenários.",
 )
 _EXPLOSIVE = Text(
     "The lag of Z has a coefficient of {coefficient:.2f}, so forecasts of Z never settle. "

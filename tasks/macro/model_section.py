@@ -5,7 +5,8 @@ from ..report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Par
 from ..run import Tables
 from .words import OVERALL_F
 
-_P_VALUE, _PERIODS = Text("p-value", "Valor-p"), Text("Periods", "Períodos")
+# These hyphens do not break, or a narrow column would split the heading.
+_P_VALUE, _PERIODS = Text("p\u2011value", "Valor\u2011p"), Text("Periods", "Períodos")
 _VARIABLE, _STEP = Text("Variable", "Variável"), Text("Step", "Passo")
 _NOTATION = Text(
     "x(-1) is x one period earlier, and d(x) its change since then. The p-values take no account "
@@ -37,7 +38,7 @@ def model_blocks(tables: Tables, alpha: float) -> list[Block]:
             _TEST_COLUMNS,
             [_test_row(alpha, *test) for _, *test in final.rows()],
         ),
-        Fold(Text("Tests of the earlier models", "Testes dos modelos anteriores"), [every]),
+        Fold(Text("Tests of every model fitted", "Testes de todos os modelos estimados"), [every]),
         _errors(tables),
     ]
 
@@ -78,6 +79,7 @@ def _effects(tables: Tables) -> Grid:
 
 
 def _screening(tables: Tables) -> Grid:
+    rows = tables["macro_screening"].rows()
     return Grid(
         Text("Screening of the variables", "Triagem das variáveis"),
         [
@@ -90,8 +92,8 @@ def _screening(tables: Tables) -> Grid:
             (Text("p-value of a unit root", "Valor-p de raiz unitária"), "p"),
         ],
         [
-            [*found, translated(reason), statistic, p_value]
-            for *found, reason, statistic, _, p_value in tables["macro_screening"].rows()
+            [name, *found, None if name == "z" else kept, translated(reason), statistic, p_value]
+            for name, *found, kept, reason, statistic, _, p_value in rows
         ],
     )
 

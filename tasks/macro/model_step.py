@@ -12,7 +12,7 @@ from ..ingest import read_table
 from ..run import Note, Output, Run, Skipped, Tables
 from .equation import Variables
 from .model import fit_macro_model
-from .series import Dated, bridged, read_history
+from .series import Dated, bridged, read_history, remark_columns
 from .shortfall import TooLittleData
 from .words import first_few
 
@@ -23,8 +23,9 @@ def explain(run: Run, *, cycle: Tables) -> Output:
     first, last, months, last_month = cycle["cycle_window"].row(0)
     # A period starts from the last month of the one before, so it joins that one's macro data.
     ends = range(first - months * (settings.align == "start"), last + 1, months)
+    table = read_table(settings.file, run.settings.input)
     dated = read_history(
-        read_table(settings.file, run.settings.input),
+        table,
         variables=settings.variables,
         period_months=months,
         last_month=last_month,
@@ -60,6 +61,8 @@ def explain(run: Run, *, cycle: Tables) -> Output:
     }
     notes = [Note(*finding) for finding in model.findings]
     notes += _data_findings(dated, given, history, ends)
+    if not settings.variables and (remarks := remark_columns(table)):
+        notes.append(Note("warning", _REMARKS.format(names=", ".join(remarks))))
     if dated.step < months:
         notes.append(Note("info", _AVERAGED.format(months=months)))
     return Output(tables, notes)
@@ -90,6 +93,10 @@ def _data_findings(
 _AVERAGED = Text(
     "The macro file is finer than Z, so it is averaged over each {months} months.",
     "O ficheiro macro é mais fino do que Z, pelo que se usa a média de cada {months} meses.",
+)
+_REMARKS = Text(
+    "These columns of the macro file hold no numbers, and were left out: {names}.",
+    "Estas colunas do ficheiro macro não têm números, e foram excluídas: {names}.",
 )
 _BRIDGED = Text(
     "Short gaps in the macro file were filled with a straight line: {names} ({periods}).",

@@ -30,6 +30,7 @@ def scenario_blocks(tables: Tables) -> list[Block]:
     by_grade = curves.filter(pl.col("years") <= _CHART_YEARS).partition_by("grade")
     blocks: list[Block] = [
         Heading(Text("Scenarios and lifetime PDs", "Cenários e PD ao longo da vida")),
+        _listing(tables),
         *(_path_chart(tables, name) for name in tables["macro_effects"]["variable"]),
         _first_year_chart(curves),
         Fold(
@@ -37,7 +38,6 @@ def scenario_blocks(tables: Tables) -> list[Block]:
             [_grade_chart(curve) for curve in by_grade],
             open=len(by_grade) <= _OPEN_GRADES,
         ),
-        _listing(tables),
         Fold(Text("Cumulative PDs in figures", "PD acumuladas em números"), [_figures(curves)]),
     ]
     if tables["pd_order_flags"].height:
@@ -45,21 +45,31 @@ def scenario_blocks(tables: Tables) -> list[Block]:
     return blocks
 
 
+def month_numbers(frame: pl.DataFrame) -> list[int]:
+    return [month_number(period) for period in frame["period"]]
+
+
+def scenario_lines(tables: Tables, variable: str, history: pl.DataFrame) -> list[Series]:
+    """Each sets out from the last `period, value` of history, so even one period draws a line."""
+    start = history.select("period", "value").tail(1)
+    paths = tables["scenario_paths"].filter(variable=variable).partition_by("scenario")
+    return [
+        _line(scenario_label(path["scenario"][0]), pl.concat([start, path.select(start.columns)]))
+        for path in paths
+    ]
+
+
 def _line(label: Words, path: pl.DataFrame) -> Series:
-    return Series(label, "line", [month_number(p) for p in path["period"]], path["value"].to_list())
+    return Series(label, "line", month_numbers(path), path["value"].to_list())
 
 
 def _path_chart(tables: Tables, variable: str) -> Chart:
     history = tables["macro_history"].filter(variable=variable)
-    paths = tables["scenario_paths"].filter(variable=variable).partition_by("scenario")
     return Chart(
         Text("Paths of {name}", "Trajetórias de {name}").format(name=variable),
         Axis(Text("Last month of the period", "Último mês do período"), "month"),
         Axis(Text("In the macro file's units", "Nas unidades do ficheiro macro")),
-        [
-            *(_line(scenario_label(path["scenario"][0]), path) for path in paths),
-            _line(Text("History", "Histórico"), history),
-        ],
+        [*scenario_lines(tables, variable, history), _line(Text("History", "Histórico"), history)],
     )
 
 
@@ -85,7 +95,7 @@ def _first_year_chart(curves: pl.DataFrame) -> Chart:
 def _grade_chart(curve: pl.DataFrame) -> Chart:
     return Chart(
         Text("Grade {grade}", "Classe {grade}").format(grade=curve["grade"][0]),
-        Axis(Text("Years ahead", "Anos à frente")),
+        Axis(Text("Years ahead", "Horizonte (anos)")),
         Axis(Text("Cumulative PD", "PD acumulada"), "share", from_zero=True),
         [
             Series(

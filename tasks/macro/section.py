@@ -1,14 +1,11 @@
 """The report's section on the credit cycle, the macro model and the scenarios."""
 
-import polars as pl
-
-from ...schemas.months import month_number
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, HeatMap, Section, Series
 from ..run import Tables
 from .model_section import model_blocks
-from .scenario_section import scenario_blocks, scenario_label
+from .scenario_section import month_numbers, scenario_blocks, scenario_lines
 
 _METHOD = Text(
     "Each period's rating migrations are read as the pooled matrix shifted by one factor, Z, "
@@ -44,27 +41,19 @@ def section(tables: Tables, settings: Settings) -> Section:
     return Section(_METHOD, blocks, figures)
 
 
-def _months(frame: pl.DataFrame) -> list[int]:
-    return [month_number(period) for period in frame["period"]]
-
-
 def _z_chart(tables: Tables) -> Chart:
     factor = tables["z_factor"]
     z, margin = factor["z"], 1.96 * factor["std_error"]
     observed = Text("Z, with its 95% sampling interval", "Z, com o intervalo amostral a 95%")
     low, high = (z - margin).to_list(), (z + margin).to_list()
-    series = [Series(observed, "points", _months(factor), z.to_list(), low, high)]
+    series = [Series(observed, "points", month_numbers(factor), z.to_list(), low, high)]
     if "macro_fit" in tables:
         fit = tables["macro_fit"]
         fitted = Text("Macro model", "Modelo macro")
-        series.append(Series(fitted, "line", _months(fit), fit["fitted"].to_list()))
+        series.append(Series(fitted, "line", month_numbers(fit), fit["fitted"].to_list()))
     if "scenario_paths" in tables:
-        paths = tables["scenario_paths"].filter(variable="z")
         # Scenarios come first, so that each has the same colour in every chart.
-        series[:0] = [
-            Series(scenario_label(str(name)), "line", _months(path), path["value"].to_list())
-            for (name,), path in paths.group_by("scenario", maintain_order=True)
-        ]
+        series[:0] = scenario_lines(tables, "z", factor.rename({"z": "value"}))
     return Chart(
         Text("The credit cycle", "O ciclo de crédito"),
         Axis(Text("Last month of the period", "Último mês do período"), "month"),
@@ -85,4 +74,4 @@ def _pooled_matrix(tables: Tables) -> Fold:
         rows[0]["to_grade"].to_list(),
         [row["probability"].to_list() for row in rows],
     )
-    return Fold(Text("The through-the-cycle matrix", "A matriz ao longo do ciclo"), [matrix])
+    return Fold(Text("The through-the-cycle matrix", "A matriz média do ciclo"), [matrix])

@@ -76,8 +76,9 @@ def read_history(
 ) -> Dated:
     """The rows whose period had ended by `last_month`: later ones would be hindsight."""
     period = _period_header(table)
+    others = [period, *remark_columns(table)]
     headers = [table.require(name) for name in variables] or [
-        header for header in table.columns if header != period
+        header for header in table.columns if header not in others
     ]
     if not headers:
         raise InputError(
@@ -131,6 +132,12 @@ def read_forecast(
             for name in sorted(set(names[current]))
         },
     )
+
+
+def remark_columns(table: "UserTable") -> list[str]:
+    """Those with words and not one digit, such as a source or a country."""
+    filled = {header: table.text(header).drop_nulls() for header in table.columns}
+    return [name for name, x in filled.items() if len(x) and not x.str.contains(r"\d").any()]
 
 
 def bridged(values: Array) -> Array:

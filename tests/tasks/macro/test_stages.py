@@ -140,6 +140,12 @@ def test_a_bad_macro_file_is_refused(run, truth, spoil, message):
         analysed(run, spoil(truth.macro))
 
 
+def test_a_column_of_remarks_is_left_out_with_a_warning(run, truth):
+    tables, said = analysed(run, truth.macro.select("period", "gdp", source=pl.lit("INE")))
+    assert tables["macro_screening"]["variable"].to_list() == ["z", "gdp"]
+    assert "hold no numbers, and were left out: source" in said
+
+
 def test_a_variable_may_have_any_name(run, truth):
     tables, _ = analysed(run, truth.macro.select("period", pl.col("gdp").alias("^PIB (%) {a}$")))
     assert tables["macro_effects"]["variable"].to_list() == ["^PIB (%) {a}$"]
