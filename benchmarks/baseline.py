@@ -110,7 +110,9 @@ def backtest(life, cohort):
         both = np.minimum(upper, 2 * np.minimum(upper, stats.binom.cdf(x, n, annual)))
         passes = [n[(chi2 > 0.05) & (n > 30)].sum() / n.sum(), n[both > 0.05].sum() / n.sum()]
         rows.append((*key, a, b, (n * annual).sum(), *passes))
-    return pd.DataFrame(rows, columns=["segment", "curve", "a", "b", "expected", "chi2", "both"])
+    return pd.DataFrame(
+        rows, columns=["segment", "curve", "a", "b", "expected", "chi2_pass", "both_pass"]
+    )
 
 
 def transitions(rows):

@@ -1,63 +1,48 @@
--- Moves the spells on from $previous, the month loaded before, to $month. `step` gets one row for
--- each operation in either month, and `ended` holds the spell that stops at $previous.
-create or replace temp table step as
-with earlier as (
+-- Moves the spells on from $previous, the month loaded before, over the consecutive months from
+-- $first to $last. A set of months is the bits of an integer: bit 2 is $first, and $previous is
+-- bit 1, or bit 0 if months are missing after it. A spell is a run of adjacent bits.
+--
+-- `changed` gets one row for each operation and set of facts that did not hold throughout.
+create or replace temp table changed as
+with seen as (
     select
-        operation_id, obligor_id, segment, state, arrears_class, rating, model, first_month,
-        days_past_due
-    from step
-    where present
-),
-
-later as (
+        operation_id, obligor_id, segment, state, arrears_class, rating, model,
+        if($previous + 1 = $first, 2, 1)::bigint as flag, first_month
+    from open_spells
+    union all
     select
-        operation_id, coalesce(obligor_id, operation_id) as obligor_id, segment, state,
-        arrears_class_of(days_past_due) as arrears_class, rating, model, days_past_due,
-        coalesce(default_flag, false) as default_flag, reported_state
+        operation_id, coalesce(obligor_id, operation_id), segment, state,
+        arrears_class_of(days_past_due), rating, model, 4::bigint << (month - $first), month
     from records
-    where month = $month
-),
-
-compared as (
-    select
-        later,
-        earlier,
-        coalesce(later.state <> 'settled', false) as present,
-        earlier.state is not null as was_present,
-        coalesce(
-            $month = $previous + 1
-            and later.state = earlier.state
-            and later.obligor_id = earlier.obligor_id
-            and later.segment = earlier.segment
-            and later.arrears_class is not distinct from earlier.arrears_class
-            and later.rating is not distinct from earlier.rating
-            and later.model is not distinct from earlier.model,
-            false
-        ) as goes_on
-    from later
-    full join earlier on later.operation_id = earlier.operation_id
+    where month between $first and $last
 )
 
 select
-    later.operation_id, later.obligor_id, later.segment, later.state, later.arrears_class,
-    later.rating, later.model,
-    case when goes_on then earlier.first_month else $month end::integer as first_month,
-    later.days_past_due,
-    present,
-    was_present,
-    present and earlier.state = 'default' and later.state <> 'default' as cured,
-    -- Arrears grow by a day a day. Without days, only a flag can skip the watch state.
-    present and coalesce(
-        later.days_past_due - earlier.days_past_due > 31 * ($month - $previous),
-        earlier.state = 'performing' and later.reported_state = 'default' and not later.default_flag
-        and getvariable('default_days') - getvariable('watch_days') >= 31 * ($month - $previous)
-    ) as jumped,
-    case when was_present and not goes_on then earlier end as ended
-from compared;
+    operation_id, obligor_id, segment, state, arrears_class, rating, model,
+    bit_or(flag) as months,
+    min(first_month) as first_month
+from seen
+group by all
+having months <> (8::bigint << ($last - $first)) - 2;
 
-insert into closed_spells
+create or replace temp table runs as
+with openings as (
+    select *, months >> place as rest
+    from changed, range($last - $first + 3) as bits (place)
+    where state <> 'settled' and ((months & ~(months << 1)) >> place) & 1 = 1
+)
+
 select
-    ended.operation_id, ended.obligor_id, ended.segment, ended.state, ended.arrears_class,
-    ended.rating, ended.model, ended.first_month, $previous
-from step
-where ended is not null;
+    operation_id, obligor_id, segment, state, arrears_class, rating, model,
+    if(place < 2, first_month, $first + place - 2) as first_month,
+    if(place = 0, $previous, $first + place + bit_count(xor(rest, rest + 1)) - 4) as last_month
+from openings;
+
+delete from open_spells
+where operation_id in (select operation_id from runs where first_month < $first);
+
+insert into closed_spells from runs where last_month < $last;
+
+insert into open_spells select * exclude (last_month) from runs where last_month = $last;
+
+drop table runs;

@@ -71,19 +71,10 @@ create table closed_spells (
     last_month integer not null
 );
 
--- Spells that reach the newest month. A new month rewrites these.
-create table open_spells as from closed_spells;
-
--- One row for each stretch of consecutive months in which nothing about an operation changed.
-create view spells as
-from closed_spells
-union all
-from open_spells;
-
 -- One row for each month loaded. Entries, exits, cures and jumps are since the month loaded
 -- before it; `vanished` are the exits with no settled row, and `repeated` the rows delivered more
--- than once. `digest` stands for the month's content, and
--- `columns` lists the optional columns that hold a value.
+-- than once. `digest` stands for the month's content, and `columns` lists the optional columns
+-- that hold a value.
 create table months (
     month integer not null,
     operations bigint not null,
@@ -103,3 +94,12 @@ create table months (
     columns varchar[] not null,
     digest varchar not null
 );
+
+-- Spells that reach the newest month. A new month leaves most of them as they are.
+create table open_spells as select * exclude (last_month) from closed_spells;
+
+-- One row for each stretch of consecutive months in which nothing about an operation changed.
+create view spells as
+from closed_spells
+union all
+select *, (select max(month) from months) from open_spells;

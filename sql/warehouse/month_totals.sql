@@ -1,8 +1,20 @@
--- Adds the row of `months` for $month, from its records and from `step`. A $digest that is given
--- is kept, so that a month which did not change is not taken for restated after an upgrade.
+-- Adds a row to `months` for each from $first to $last, from their records and from the `changed`
+-- of advance.sql. Those of $digests that are given are kept, so that a month which did not change
+-- is not taken for restated after an upgrade.
 insert into months by name
-with held as (
+with calendar as (
     select
+        month::integer as month,
+        if(month = $first, $previous, month - 1)::integer as previous,
+        4::bigint << (month - $first) as flag,
+        flag >> if(previous + 1 = month, 1, 2) as before,
+        ($digests::varchar[])[month - $first + 1] as digest
+    from range($first, $last + 1) as span (month)
+),
+
+held as (
+    select
+        month,
         count(*) filter (state <> 'settled') as operations,
         count(*) filter (state = 'performing') as performing,
         count(*) filter (state = 'watch') as watch,
@@ -26,30 +38,74 @@ with held as (
         ], lambda name: name is not null) as columns,
         -- A sum does not depend on the order of rows. The outer hash keeps two operations that
         -- swap a value from cancelling out.
-        coalesce($digest, sum(hash(hash(operation_id, content_of(records))))::varchar) as digest
+        sum(hash(hash(operation_id, content_of(records))))::varchar as digest
     from records
-    where month = $month
+    where month between $first and $last
+    group by month
+),
+
+histories as (
+    select present, defaulted, delivered, count(*) as operations
+    from (
+        select
+            bit_or(if(state = 'settled', 0, months)) as present,
+            bit_or(if(state = 'default', months, 0)) as defaulted,
+            bit_or(months) as delivered
+        from changed
+        group by operation_id
+    )
+    group by all
 ),
 
 moved as (
     select
-        count(*) filter (present and not was_present) as entries,
-        count(*) filter (was_present and not present) as exits,
-        count(*) filter (state is null) as vanished,
-        count(*) filter (cured) as cures,
-        count(*) filter (jumped) as jumps
-    from step
+        month,
+        sum(if(present & (before | flag) = flag, operations, 0)) as entries,
+        sum(if(present & (before | flag) = before, operations, 0)) as exits,
+        sum(if(present & before > 0 and delivered & flag = 0, operations, 0)) as vanished,
+        sum(if(defaulted & (before | flag) = before and present & flag > 0, operations, 0)) as cures
+    from calendar
+    left join histories on true
+    group by month
 ),
 
-delivered as (
-    select sum(rows) as rows from load_months where month = $month and not replaced
-)
+behind as (
+    select operation_id, month, previous, days_past_due, reported_state, default_flag
+    from records
+    join calendar using (month)
+    where month between $first and $last
+        and state <> 'settled' and (days_past_due > 31 or reported_state = 'default')
+),
+
+-- Arrears grow by a day a day. Without days, only a flag can skip the watch state.
+jumped as (
+    select
+        later.month,
+        count(*) filter (coalesce(
+            later.days_past_due - earlier.days_past_due > 31 * (later.month - earlier.month),
+            earlier.state = 'performing' and later.reported_state = 'default'
+            and later.default_flag is not true
+            and getvariable('default_days') - getvariable('watch_days')
+            >= 31 * (later.month - earlier.month)
+        )) as jumps
+    from records as earlier
+    join behind as later
+        on earlier.operation_id = later.operation_id and earlier.month = later.previous
+    where earlier.month between $previous and $last - 1 and earlier.state <> 'settled'
+    group by later.month
+),
+
+delivered as (select month, sum(rows) as rows from load_months where not replaced group by month)
 
 select
-    $month as month,
-    held.*,
-    moved.*,
+    held.* replace (coalesce(calendar.digest, held.digest) as digest),
+    moved.* exclude (month),
+    if(previous >= 0, coalesce(jumps, 0), null) as jumps,
     delivered.rows - held.operations - held.settled as repeated
 from held
-cross join delivered
-left join moved on $previous >= 0;
+join calendar using (month)
+join delivered using (month)
+left join jumped using (month)
+left join moved on moved.month = held.month and previous >= 0;
+
+drop table changed;

@@ -50,6 +50,7 @@ class Reading:
     settings: Settings
     values: dict[str, str] = field(default_factory=dict)
     rules: list[Rule] = field(default_factory=list)
+    parsed: list[str] = field(default_factory=list)
     lookups: dict[str, pl.DataFrame] = field(default_factory=dict)
     distinct: dict[str, list[str]] = field(default_factory=dict)
 
@@ -68,8 +69,14 @@ class Reading:
             self.cells.relied_on[key] = value
         return value
 
+    def once(self, name: str, expression: str) -> str:
+        """A column's value under a name, since DuckDB would compute it again in every rule."""
+        self.parsed.append(f"{expression} as {name}_read")
+        self.values[name] = f"{name}_read"
+        return self.values[name]
+
     def joined(self) -> str:
-        return "cells" + "".join(
+        return f"(select *, {', '.join(self.parsed)} from cells)" + "".join(
             f" join {name}_lookup on coalesce({self.cell(name)}, '') = {name}_lookup.cell"
             for name in self.lookups
         )
@@ -139,8 +146,9 @@ def _read_id(reading: Reading, name: str) -> None:
     cell = reading.cell(name)
     # An id that starts with a letter or digit and ends in a digit is neither padded nor blank.
     usual = f"({cell} >= '0' and {cell} < '{{' and right({cell}, 1) between '0' and '9')"
-    value = f"(case when {usual} then {cell} when not {blank_sql(cell)} then unpadded({cell}) end)"
-    reading.values[name] = value
+    value = reading.once(
+        name, f"case when {usual} then {cell} when not {blank_sql(cell)} then unpadded({cell}) end"
+    )
     if name == "operation_id":
         reading.rules.append(Rule(name, f"{value} is null", "is blank. Every row needs one"))
     notation = r"\s*\d([.,]\d+[eE]\+?|[eE]\+)\d+\s*"
@@ -264,7 +272,7 @@ def _read_numbers(reading: Reading) -> None:
         )
         kind = {"exposure": "decimal(18, 2)"}.get(name, "double")
         percent = name in reading.settings.input.percent
-        value = reading.values[name] = number_sql(cell, evidence(name), mark, kind, percent)
+        value = reading.once(name, number_sql(cell, evidence(name), mark, kind, percent))
         written = "a decimal point" if mark == "." else "a decimal comma"
         reading.rules.append(
             Rule(

@@ -76,7 +76,7 @@ def require_few_names(connection: Connection, name: str, table: str) -> None:
     """Refuse a column of ids taken for segments or grades. `table` is ours, never a user's."""
     segments, grades = connection.execute(
         f"""select
-            (select count(distinct segment) from {table}),
+            (select count(*) from (select distinct segment from {table})),
             (select count(*) from (select distinct rating from {table} where rating is not null)
                 where try_cast(rating as double) is null)"""
     ).fetchall()[0]

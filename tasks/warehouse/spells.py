@@ -1,26 +1,45 @@
 """Keeping the spells and monthly totals in step with the records."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from ...schemas.months import month_name
 from ..progress import Progress
 from .session import Connection, execute
 
 _BEFORE_ANY_MONTH = -2
+# The months of one step are the bits of an integer, and its rows should group within memory.
+_MONTHS_A_STEP, _ROWS_A_STEP = 58, 5_000_000
 
 
 def refresh(connection: Connection, changed: Collection[int]) -> None:
     """Redo everything from the earliest changed month on. A new month costs one comparison."""
     digests = dict(connection.execute("select month, digest from months").fetchall())
-    months = sorted({*digests, *changed})
-    previous = max((month for month in months if month < min(changed)), default=_BEFORE_ANY_MONTH)
+    previous = max((month for month in digests if month < min(changed)), default=_BEFORE_ANY_MONTH)
     execute(connection, "warehouse/rewind", month=previous)
-    later = [month for month in months if month > previous]
-    progress = Progress("Building spells", len(later))
-    for month in later:
-        progress.step(month_name(month))
-        digest = None if month in changed else digests[month]
-        execute(connection, "warehouse/advance", month=month, previous=previous)
-        execute(connection, "warehouse/month_totals", month=month, previous=previous, digest=digest)
-        previous = month
-    execute(connection, "warehouse/keep_open", month=previous)
+    later = connection.execute(
+        """select month, sum(rows) from load_months
+        where month > $previous and not replaced group by month order by month""",
+        {"previous": previous},
+    ).fetchall()
+    steps = list(_steps(later))
+    progress = Progress("Building spells", len(steps))
+    for months in steps:
+        progress.step(month_name(months[0]))
+        span = {"previous": previous, "first": months[0], "last": months[-1]}
+        kept = [None if month in changed else digests[month] for month in months]
+        execute(connection, "warehouse/advance", **span)
+        execute(connection, "warehouse/month_totals", digests=kept, **span)
+        previous = months[-1]
+
+
+def _steps(sizes: list[tuple[int, int]]) -> Iterator[list[int]]:
+    """Consecutive months, as many at a time as one step can take."""
+    step, rows = [], 0
+    for month, size in sizes:
+        full = len(step) == _MONTHS_A_STEP or rows + size > _ROWS_A_STEP
+        if step and (full or month > step[-1] + 1):
+            yield step
+            step, rows = [], 0
+        step.append(month)
+        rows += size
+    yield step

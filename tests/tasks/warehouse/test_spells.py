@@ -15,8 +15,8 @@ FIRST = 2020 * 12
 KEPT = ("obligor_id", "segment", "state", "arrears_class", "rating", "model")
 
 
-def random_months(rng):
-    months = {FIRST + i: {} for i in range(9) if i != rng.randrange(12)}
+def random_months(rng, count=9, change=0.15):
+    months = {FIRST + i: {} for i in range(count) if count > 12 or i != rng.randrange(12)}
     for operation in range(25):
         row = {"obligor_id": "a", "segment": "x", "days_past_due": 0, "rating": "A", "model": None}
         for rows in months.values():
@@ -27,9 +27,10 @@ def random_months(rng):
                 ("rating", ["A", "B", None]),
                 ("model", ["m", None]),
             ):
-                row = row | ({key: rng.choice(values)} if rng.random() < 0.15 else {})
-            if rng.random() < 0.85:
-                rows[str(operation)] = row | {"state": "settled" if rng.random() < 0.1 else None}
+                row = row | ({key: rng.choice(values)} if rng.random() < change else {})
+            if rng.random() > change:
+                settled = rng.random() < change
+                rows[str(operation)] = row | {"state": "settled" if settled else None}
     return months
 
 
@@ -111,3 +112,11 @@ def test_any_order_of_deliveries_and_restatements_gives_the_same_warehouse(tmp_p
 
     assert stored(at_once)[0] == by_loop(months)
     assert stored(piecemeal) == stored(at_once)
+
+
+@pytest.mark.parametrize("change", [0.002, 0.1])
+def test_more_months_than_an_integer_has_bits(tmp_path, change):
+    months = random_months(random.Random(0), 130, change)
+    make_workspace(tmp_path)
+    assert cli("ingest", write(tmp_path, "all.csv", months), "-w", tmp_path).code == 0
+    assert stored(tmp_path)[0] == by_loop(months)
