@@ -1,4 +1,5 @@
 -- The tables of a format-1 warehouse. A month is year * 12 + month - 1; month_name() spells it.
+-- Ids hardly repeat within a month, so zstd stores them smaller and sooner than a dictionary.
 
 -- Ordered from best to worst, so max() is the worse state. Settled rows count as absent.
 create type loan_state as enum ('performing', 'watch', 'default', 'settled');
@@ -31,7 +32,7 @@ create table load_months (
 -- One row for each operation and month as delivered, settled ones included. What the state was
 -- derived from is kept, so that changed rules can be applied without the files.
 create table records (
-    operation_id varchar not null,
+    operation_id varchar not null using compression zstd,
     month integer not null,
     state loan_state not null,
     state_code varchar,
@@ -41,7 +42,7 @@ create table records (
     external_arrears_share double,
     default_flag boolean,
     segment varchar not null,
-    obligor_id varchar,
+    obligor_id varchar using compression zstd,
     rating varchar,
     model varchar,
     exposure decimal(18, 2),
@@ -60,8 +61,8 @@ where state <> 'settled';
 -- Spells that ended before the newest month. A new month only appends here.
 -- `arrears_class` counts from 0 along [projection] buckets, and is null without days past due.
 create table closed_spells (
-    operation_id varchar not null,
-    obligor_id varchar not null,
+    operation_id varchar not null using compression zstd,
+    obligor_id varchar not null using compression zstd,
     segment varchar not null,
     state loan_state not null,
     arrears_class tinyint,
@@ -96,7 +97,16 @@ create table months (
 );
 
 -- Spells that reach the newest month. A new month leaves most of them as they are.
-create table open_spells as select * exclude (last_month) from closed_spells;
+create table open_spells (
+    operation_id varchar not null using compression zstd,
+    obligor_id varchar not null using compression zstd,
+    segment varchar not null,
+    state loan_state not null,
+    arrears_class tinyint,
+    rating varchar,
+    model varchar,
+    first_month integer not null
+);
 
 -- One row for each stretch of consecutive months in which nothing about an operation changed.
 create view spells as

@@ -77,7 +77,7 @@ class Reading:
 
     def joined(self) -> str:
         return f"(select *, {', '.join(self.parsed)} from cells)" + "".join(
-            f" join {name}_lookup on coalesce({self.cell(name)}, '') = {name}_lookup.cell"
+            f" left join {name}_lookup on coalesce({self.cell(name)}, '') = {name}_lookup.cell"
             for name in self.lookups
         )
 

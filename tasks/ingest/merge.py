@@ -77,8 +77,8 @@ def require_few_names(connection: Connection, name: str, table: str) -> None:
     segments, grades = connection.execute(
         f"""select
             (select count(*) from (select distinct segment from {table})),
-            (select count(*) from (select distinct rating from {table} where rating is not null)
-                where try_cast(rating as double) is null)"""
+            (select count(rating) - count(try_cast(rating as double))
+                from (select distinct rating from {table}))"""
     ).fetchall()[0]
     for found, limit, what in (
         (segments, limits.SEGMENTS, "segments"),

@@ -98,13 +98,14 @@ def test_trigger_see_a_failure_and_retry_in_the_ui(tmp_path, page):
         assert "Stage quality failed" in run["state"]["message"]
         assert "creditflow rerun" in run["state"]["message"]
         page.goto(f"{url}/v2/runs/flow-run/{run['id']}")
-        expect(page.get_by_text(re.compile("figures.csv, line 2")).first).to_be_visible(
-            timeout=MINUTES
-        )
+        page.get_by_role("tab", name="Details").click()
+        cause = page.get_by_text(re.compile("Stage quality failed: figures.csv, line 2"))
+        expect(cause.first).to_be_visible(timeout=MINUTES)
         photograph(page, "failed")
 
         (tmp_path / "figures.csv").write_text("period,series,value\n2021-01,Deposits,5\n")
-        page.get_by_role("button", name="Retry").first.click()
+        page.get_by_role("button", name="Open menu").first.click()
+        page.get_by_role("menuitem", name="Retry").click()
         page.get_by_role("dialog").get_by_role("button", name="Retry").click()
         wait_until(
             lambda: (
