@@ -44,12 +44,12 @@ def simulated_rows(rates, obligors, seed, months=144):
     return pl.DataFrame({"id": ids.ravel(), "time": times.ravel(), "grade": np.ravel(grades, "F")})
 
 
-def thin_book(rates, seed, draws=2000):
+def thin_book(rates, seed, **sampling):
     """Each method's one-year matrix for 300 obligors, and the posterior."""
     rows = simulated_rows(rates, 300, seed)
     steps = transition_counts(rows, **SCALE)
     cohort = cohort_matrix(rows, horizon=12, **SCALE)["probability"].to_numpy().reshape(25, 26)
-    posterior = bayes_generator(steps, step_years=MONTH, draws=draws, seed=seed)
+    posterior = bayes_generator(steps, step_years=MONTH, seed=seed, **sampling)
     matrices = {
         "cohort": cohort[:, :-1],
         "duration": duration_generator(steps, step_years=MONTH).matrix(),

@@ -11,9 +11,14 @@ from ..run import Note, Output, Run, Skipped, Tables
 from .stages import TOO_SHORT
 
 _WINDOW = Text(
-    "Obligors are observed every {step} month(s) from {first} to {last}.",
-    "Os devedores são observados a cada {step} mês(es), de {first} a {last}.",
+    "Obligors are observed {step} from {first} to {last}.",
+    "Os devedores são observados {step}, de {first} a {last}.",
 )
+_STEPS = {
+    1: Text("monthly", "mensalmente"),
+    3: Text("quarterly", "trimestralmente"),
+    12: Text("yearly", "anualmente"),
+}
 _SHIFTED = Text(
     "The months after {last} are not used, since they are out of step with the early history.",
     "Os meses depois de {last} não são usados, por estarem desfasados do histórico inicial.",
@@ -44,7 +49,7 @@ def count(run: Run, *, scale: Tables | None = None) -> Output:
     names = [state.en for state in STATES] if scale is None else scale["rating_scale"]["grade"]
     grades = dict(enumerate(names, 1))
     span = {"first": month_name(seen[0]), "last": month_name(seen[-1])}
-    notes = [Note("info", _WINDOW.format(step=step, **span))]
+    notes = [Note("info", _WINDOW.format(step=_STEPS[step], **span))]
     if seen[-1] != book.last_month:
         notes.append(Note("warning", _SHIFTED.format(**span)))
     if scale is None and "rating" in book.columns:

@@ -24,6 +24,11 @@ _LIGHTS: tuple[tuple[str, Level, Text], ...] = (
     ("red", "action", Text("red", "vermelha")),
     ("amber", "warning", Text("amber", "amarela")),
 )
+_PERSISTENT = Text(
+    "The light was amber or red in most years, the latest included: {groups}. Review the PD.",
+    "A luz foi amarela ou vermelha na maioria dos anos, incluindo o último: {groups}. Reveja a PD.",
+)
+_YEARS = Text("{name} ({missed} of {tested})", "{name} ({missed} de {tested})")
 _GREEN = Text(
     "In the pool of {cohort}, {green} of {tested} grades tested have a green light.",
     "Na coorte de {cohort}, {green} de {tested} classes testadas têm luz verde.",
@@ -61,6 +66,7 @@ _INVERTED = Text(
     "se [ratings] grades vai da melhor para a pior, e good_scores.",
 )
 _MOST_NAMED = 6
+_FEWEST_MISSED_YEARS = 3
 
 
 def group_name(level: str, key: str) -> Text:
@@ -71,6 +77,7 @@ def findings(tables: Tables, *, significance: float) -> list[Note]:
     cohort = tables["static_pool_cohorts"].row(-1, named=True)
     latest = pl.col("cohort") == cohort["cohort"]
     notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"])
+    notes += _persistent(tables["static_pool"], cohort["cohort"])
     if cohort["obligors"] and not cohort["defaults"]:
         notes.append(Note("warning", _NO_DEFAULTS.format(**cohort)))
     if cohort["moved_model"]:
@@ -106,6 +113,24 @@ def _calibration(tests: pl.DataFrame, cohort: str) -> list[Note]:
         if keys := grades.filter(reason=reason)["key"].to_list():
             notes.append(Note("warning", text.format(cohort=cohort, grades=listed(keys))))
     return notes
+
+
+def _persistent(tests: pl.DataFrame, cohort: str) -> list[Note]:
+    """One bad year can be the cycle's doing; most years point to the PD."""
+    miss, missed = pl.col("light") != "green", pl.col("missed")
+    grades = (
+        tests.filter(level="grade")
+        .group_by("key", maintain_order=True)
+        .agg(
+            missed=miss.sum(), tested=miss.count(), now=(miss & (pl.col("cohort") == cohort)).any()
+        )
+        .filter("now", missed >= _FEWEST_MISSED_YEARS, 2 * missed > pl.col("tested"))
+    )
+    groups = [
+        _YEARS.format(name=group_name("grade", key), missed=years, tested=tested)
+        for key, years, tested, _ in grades.iter_rows()
+    ]
+    return [Note("action", _PERSISTENT.format(groups=_few(groups)))] if groups else []
 
 
 def _few(groups: list[Text]) -> Text:

@@ -153,7 +153,7 @@ def cohorts(every_year: pl.DataFrame) -> Grid:
         "in_default": (_IN_DEFAULT, "count"),
         "unrated": (Text("Unrated", "Sem notação"), "count"),
         "moved_model": (Text("Moved model", "Mudaram de modelo"), "count"),
-        "moved_defaults": (Text("Their defaults", "Seus incumprimentos"), "count"),
+        "moved_defaults": (Text("Their defaults", "Destes, incumpriram"), "count"),
         "obligors": (Text("In the pool", "Na coorte"), "count"),
         "defaults": (_DEFAULTS, "count"),
         "exits": (Text("Exits", "Saídas"), "count"),
@@ -173,7 +173,7 @@ def collateral(tables: Tables, settings: StaticPoolSettings) -> Grid:
         "unapproved": (Text("No approved rating", "Sem notação aprovada"), "count"),
         "too_small": (Text("Too small", "Abaixo do mínimo"), "count"),
         "eligible_operations": (Text("Remaining", "Restantes"), "count"),
-        "eligible_exposure": (Text("Their exposure", "Sua exposição"), "money"),
+        "eligible_exposure": (Text("Their exposure", "Exposição restante"), "money"),
         "herfindahl": ("Herfindahl", "share"),
         "eligible": (Text("Eligible", "Elegível"), "text"),
     }

@@ -17,12 +17,12 @@ _METHOD = Text(
     "above its PD is amber when the Jeffreys p-value is under {amber:.1%} and red under "
     "{red:.1%}. The tests take defaults as independent, so a bad year can turn sound grades red "
     "together.",
-    "Uma coorte são os devedores com notação e fora de incumprimento no seu primeiro mês, cada um "
-    "com a classe de risco da sua pior operação. Os seus incumprimentos {rule} são comparados com "
-    "a PD atribuída. Quem sai continua na contagem; quem muda de modelo antes de incumprir, não. "
-    "Uma taxa acima da PD tem luz amarela se o valor-p de Jeffreys for inferior a {amber:.1%} e "
-    "vermelha se inferior a {red:.1%}. Os testes supõem incumprimentos independentes, pelo que um "
-    "ano mau pode pôr a vermelho várias classes bem calibradas.",
+    "Uma coorte reúne os devedores com notação e fora de incumprimento no seu primeiro mês, cada "
+    "um com a classe de risco da sua pior operação. Os seus incumprimentos {rule} são comparados "
+    "com a PD atribuída. Quem sai continua na contagem; quem muda de modelo antes de incumprir, "
+    "não. Uma taxa acima da PD tem luz amarela se o valor-p de Jeffreys for inferior a {amber:.1%} "
+    "e vermelha se inferior a {red:.1%}. Os testes supõem incumprimentos independentes, pelo que "
+    "um ano mau pode pôr a vermelho várias classes bem calibradas.",
 )
 _RULES = {
     "ever": Text("at any time in the next 12 months", "em qualquer dos 12 meses seguintes"),
@@ -32,7 +32,7 @@ _ASSIGNED = Text("Assigned PD", "PD atribuída")
 _OBSERVED = Text("Observed, with 95% interval", "Observada, com intervalo a 95%")
 _BY_GRADE = Text("Assigned against observed PD, by grade", "PD atribuída e observada, por classe")
 _BY_YEAR = Text("The whole pool, year by year", "Toda a coorte, ano a ano")
-_YEARLY_RATE = Text("Default rate in 12 months", "Taxa de incumprimento a 12 meses")
+_YEARLY_RATE = Text("Default rate in 12 months", "Incumprimento a 12 meses")
 
 
 def section(tables: Tables, settings: Settings) -> Section:
@@ -54,12 +54,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     blocks = [
         Heading(Text("Calibration, pool of {m}", "Calibração, coorte de {m}").format(m=cohort)),
         _calibration(latest.filter(level="grade"), _BY_GRADE, "key", GRADE),
-        _calibration(
-            tests.filter(level="pool"),
-            _BY_YEAR,
-            "cohort",
-            POOL,
-        ),
+        _calibration(tests.filter(level="pool"), _BY_YEAR, "cohort", POOL),
         grids.tests(latest),
         grids.lights(tests),
         Fold(
@@ -103,7 +98,10 @@ def _calibration(tests: pl.DataFrame, title: Text, along: str, axis: Text) -> Ch
     series = [Series(_OBSERVED, "points", at, *observed)]
     series += _reference(_ASSIGNED, tests["pd"])
     x = Axis(axis, categories=tests[along].to_list())
-    return Chart(title, x, Axis(_YEARLY_RATE, "share", from_zero=True), series)
+    # On a linear axis the best grades cannot be read; on a logarithmic one, a rate of zero cannot.
+    drawn = pl.concat([tests["default_rate"], tests["pd"]]).drop_nulls().to_list()
+    log = len(drawn) > 0 and 0 < 20 * min(drawn) < max(drawn)
+    return Chart(title, x, Axis(_YEARLY_RATE, "share", log=log, from_zero=not log), series)
 
 
 def _reference(label: Text, values: pl.Series) -> list[Series]:

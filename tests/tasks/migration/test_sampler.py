@@ -30,7 +30,7 @@ def test_a_thin_posterior_matches_numerical_integration():
     rate = np.linspace(1e-6, 15, 30_000)
     density = np.exp(-rate * (1 + 2)) * (1 - np.exp(-rate)) ** 3
     density /= density.sum()
-    found = bayes_generator([[2, 3], [0, 0]], step_years=1, prior=(1, 1), draws=8000)
+    found = bayes_generator([[2, 3], [0, 0]], step_years=1, prior=(1, 1), draws=4000, burn_in=20)
     assert found.rates[0, 1] == pytest.approx(rate @ density, rel=0.015)
     quantiles = 1 - np.exp(-rate[np.searchsorted(density.cumsum(), [0.025, 0.975])])
     assert [bound[0, 1] for bound in found.interval()] == pytest.approx(quantiles, abs=0.015)
@@ -44,14 +44,14 @@ def test_a_flat_prior_reproduces_the_published_gibbs_mean(sp_counts):
 
 
 def test_the_calibrated_prior_keeps_the_best_grade_safest(sp_counts):
-    found = bayes_generator(sp_counts, step_years=1)
+    found = bayes_generator(sp_counts, step_years=1, draws=800, burn_in=20)
     pds = found.matrix()[:-1, -1]
     assert found.converged and 0 < pds[0] < pds[2] / 3
 
 
 def test_on_thin_books_bayes_halves_the_error_and_monotone_is_monotone():
     rates = true_generator()
-    books = [thin_book(rates, seed, draws=200)[0] for seed in range(10)]
+    books = [thin_book(rates, seed, draws=100, burn_in=10, chains=2)[0] for seed in range(10)]
     error = {name: np.mean([pd_error(b[name], expm(rates)) for b in books]) for name in books[0]}
     assert [error["cohort"], error["duration"]] == pytest.approx([0.024, 0.0135], rel=0.15)
     assert error["bayes"] < min(error["cohort"] / 2, 0.011)
@@ -60,7 +60,7 @@ def test_on_thin_books_bayes_halves_the_error_and_monotone_is_monotone():
 
 
 def test_on_a_huge_book_the_prior_does_not_matter():
-    found = bayes_generator(COUNTS * 10**6, step_years=1, draws=200)
+    found = bayes_generator(COUNTS * 10**6, step_years=1, draws=40, burn_in=50, chains=2)
     assert found.rates == pytest.approx(em_generator(COUNTS, step_years=1).rates, abs=2e-4)
 
 

@@ -112,7 +112,8 @@ def test_chains_that_have_not_converged_say_so(tmp_path):
 
 
 def test_the_chosen_band_is_reported(tmp_path):
-    tables, _ = estimated(tmp_path, histories(*TWENTY), "select_band = true", TWO_GRADES)
+    settings = 'select_band = true\nmethod = "bayes"'
+    tables, _ = estimated(tmp_path, histories(*TWENTY), settings, TWO_GRADES)
     assert tables["migration_sampler"]["band_last"].item() > 22
 
 
@@ -129,9 +130,10 @@ def test_without_ratings_the_states_are_the_grades(tmp_path):
 
 def test_segments_add_up_and_row_order_changes_nothing(tmp_path):
     rows = random_book(7)
+    apart = 'by_segment = true\nmethod = "bayes"'
     whole, _ = estimated(tmp_path / "whole", rows, 'method = "cohort"')
-    split, _ = estimated(tmp_path / "split", rows, "by_segment = true")
-    again, _ = estimated(tmp_path / "again", rows[::-1], "by_segment = true")
+    split, _ = estimated(tmp_path / "split", rows, apart)
+    again, _ = estimated(tmp_path / "again", rows[::-1], apart)
     added = (
         split["migration_counts"]
         .group_by("months", "from_grade", "to_grade")
@@ -154,10 +156,11 @@ QUARTERLY_THEN_MONTHLY = histories("A..A..B..BBBBB", "B..B..B..BDBBB")
 
 @pytest.mark.parametrize("setting", ["", "step_months = 3"])
 def test_a_book_that_was_quarterly_works_at_three_months(tmp_path, setting):
+    setting += '\nmethod = "duration"'
     tables, notes = estimated(tmp_path, QUARTERLY_THEN_MONTHLY, setting, TWO_GRADES)
     rates = matrix(tables, "duration", "migration_generator", "rate")
     assert [rates[0, 1], rates[1, 2]] == pytest.approx([1 / 0.5, 1 / 1.5])
-    assert "every 3 month(s) from 2020-01 to 2021-01" in notes
+    assert "observed quarterly from 2020-01 to 2021-01" in notes
 
 
 def test_a_monthly_step_needs_every_month(tmp_path):

@@ -152,6 +152,13 @@ def test_a_scale_listed_worst_first_is_noticed(tmp_path):
     assert "action: Better grades defaulted more" in validated(tmp_path, rows)[1]
 
 
+def test_a_pd_that_is_too_low_in_most_years_needs_action(tmp_path):
+    yearly_defaults = ["BDDDD", ".BDDD", "...BD"] * 5
+    two_bad_years = ["..ADD", "...AD"] * 5
+    rows = histories(*yearly_defaults, *two_bad_years, "AAAAA", "BBBBB", step=12)
+    assert "the latest included: grade B (3 of 4). Review" in validated(tmp_path, rows)[1]
+
+
 def test_a_real_master_scale(tmp_path):
     scale = pl.read_csv(Path(__file__).parents[2] / "data/master_scale.csv")
     bands = ", ".join(f"{grade} = [{low}, {high}]" for grade, low, high, *_ in scale.rows())
