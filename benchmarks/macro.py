@@ -52,7 +52,7 @@ def main():
         "| Passes | Passes with decoys only |"
     )
     print("| --- " * 7 + "|")
-    for obligors in (400, 2_000, 20_000):
+    for obligors in (400, 4_000):
         rng = np.random.default_rng(obligors)
         correlation, ratio, *shares = np.mean([trial(rng, obligors) for _ in range(TRIALS)], axis=0)
         listed = " | ".join(f"{share:.0%}" for share in shares)

@@ -14,7 +14,8 @@ from tests.tasks.macro.simulated import GRADES, SCALE, START, quarter_name, wand
 MONTHS = 55
 SETTINGS = (
     SCALE
-    + '[macro]\nfile = "macro.csv"\nmin_correlation = 0.5\n'
+    + "[engine]\nthreads = 1\n"
+    + '[macro]\nfile = "macro.csv"\nmin_correlation = 0.5\nrho = 0.05\n'
     + "[ecl]\nnotches = 2\nlgd = { cards = 0.7, firms = 0.35 }\n"
 )
 
@@ -58,8 +59,7 @@ def mixed_book(seed=0, operations=2600):
     return rows, pl.DataFrame({"period": periods, "gdp": gdp})
 
 
-def provided(run):
-    """The tables of the loss and of all that it rests on, and the loss's own result."""
+def upstream(run):
     scale = computed(rating_scale, run)
     cycle = computed(z_factor, run, scale=scale)
     paths = computed(scenarios, run, cycle=cycle, model=computed(macro_model, run, cycle=cycle))
@@ -67,5 +67,11 @@ def provided(run):
     past = computed(curves.past_cohorts, run, counts=counts)
     fit = computed(curves.curve_fit, run, counts=counts, past=past)
     tested = computed(curves.curve_backtest, run, counts=counts, past=past, fit=fit)
-    result = computed(ecl, run, scale=scale, scenarios=paths, curves=tested)
-    return tables_of(paths, tested, result), result
+    return {"scale": scale, "scenarios": paths, "curves": tested}
+
+
+def provided(run):
+    """The tables of the loss and of all that it rests on, and the loss's own result."""
+    inputs = upstream(run)
+    result = computed(ecl, run, **inputs)
+    return tables_of(*inputs.values(), result), result

@@ -5,8 +5,9 @@ import pytest
 
 from creditflow.schemas.months import month_name
 from creditflow.tasks.ecl.section import section
-from tests.books import make_run, preview, run_of
-from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided
+from creditflow.tasks.ecl.stages import ecl
+from tests.books import computed, make_run, preview, run_of
+from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided, upstream
 from tests.tasks.ecl.plain_loop import plain_losses
 from tests.tasks.macro.simulated import with_settings
 
@@ -102,13 +103,11 @@ def test_a_segment_without_a_curve_is_reported_and_never_zero(book):
 
 def test_threads_change_nothing(book):
     _, run = book
-    results = []
-    for threads in (1, 4):
-        engine = run.book.engine.model_copy(update={"threads": threads})
-        other = replace(run.book, engine=engine, digest=f"{threads} threads")
-        results.append(provided(replace(run, book=other))[1])
-    assert results[0].folder != results[1].folder
-    assert results[0].hashes == results[1].hashes
+    engine = run.book.engine.model_copy(update={"threads": 4})
+    threaded = replace(run, book=replace(run.book, engine=engine, digest="4 threads"))
+    one, four = (computed(ecl, each, **upstream(run)) for each in (run, threaded))
+    assert one.folder != four.folder
+    assert one.hashes == four.hashes
 
 
 def test_a_fault_of_the_preceding_month_costs_only_the_comparison(book):

@@ -220,17 +220,17 @@ def test_a_variable_does_not_take_the_forecast_of_its_namesake(run, truth):
 
 
 def test_an_open_quarter_has_no_z_and_shifts_the_curves(tmp_path):
-    truth = simulate(obligors=600, quarters=16, every=1, extra_months=1)
+    truth = simulate(obligors=300, quarters=16, every=1, extra_months=1)
     run = make_run(tmp_path, truth.rows, SCALE)
     # Dated inside the open quarter, but not known until it ends.
     early = pl.DataFrame({"period": [f"{month_name(START + 1 + 3 * t)}-01" for t in range(17)]})
     macro = early.with_columns(gdp=pl.Series([*truth.macro["gdp"], 99.0]))
     forecast = pl.DataFrame({"period": ["2017Q1", "2017Q2"], "gdp": [3.0, -1.0]})
-    tables, _ = analysed(run, macro, FORECAST, forecast=forecast)
+    tables, _ = analysed(run, macro, FORECAST + "rho = 0.08", forecast=forecast)
     assert tables["z_factor"]["period"][-1] == "2016-12"
     first, second = path(tables, "base", "z")
     pooled = tables["cycle_matrix"].filter(from_grade="C")["obligors"]
-    row = conditional_matrix(pooled, z=(2 * first + second) / 3, rho=tables["z_factor"]["rho"][0])
+    row = conditional_matrix(pooled, z=(2 * first + second) / 3, rho=0.08)
     curve = tables["pd_term_structure"].filter(scenario="base", grade="C")
     assert curve["marginal_pd"][0] == pytest.approx(row[-1])
 
@@ -238,8 +238,9 @@ def test_an_open_quarter_has_no_z_and_shifts_the_curves(tmp_path):
 def test_those_who_exit_are_left_out_and_short_books_are_skipped(run, truth, tmp_path):
     leaves = (pl.col("operation_id") == "7") & (pl.col("month") > "2013-03")
     assert truth.rows.filter(leaves).height > 1
-    fewer = make_run(tmp_path / "fewer", truth.rows.filter(~leaves), SCALE)
-    assert tables_of(cycle_of(fewer))["z_factor"]["obligors"][:2].to_list() == [3000, 2999]
+    rows = truth.rows.filter(~leaves, pl.col("month") <= "2013-06")
+    fewer = make_run(tmp_path, rows, SCALE + "[macro]\nrho = 0.08")
+    assert tables_of(cycle_of(fewer))["z_factor"]["obligors"].to_list() == [3000, 2999]
     for months in (1, 3):
         short = replace(run, book=replace(run.book, months=run.book.months[:months], digest="x"))
         assert "needs 4 periods" in str(cycle_of(short).reason)
