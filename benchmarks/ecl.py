@@ -87,7 +87,7 @@ def compare(book, year):
     inputs, _ = apart(estimate, book)
     _, loading = apart(load, year)
     operations, providing = apart(provide, book, inputs)
-    print("| Work | Time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
+    print("| Work | Wall time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
     print(f"| First load of the last 12 months | {loading} |")
     print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {providing} |")
 
