@@ -7,15 +7,12 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
-from uuid import UUID
 
-from prefect import Task, allow_failure, runtime
-from prefect.cache_policies import NO_CACHE
+from prefect import runtime
 from prefect.client.schemas.objects import State
 from prefect.futures import PrefectFuture
 from prefect.states import Completed, Failed
 
-from ..schemas.errors import BusyError
 from ..schemas.months import month_name, month_number
 from ..schemas.settings import load_settings
 from ..schemas.text import Text
@@ -34,11 +31,10 @@ from ..tasks.stage import Stage
 from ..tasks.warehouse.contents import Contents, book_at, choose_cutoff, read_contents
 from ..tasks.workspace import exclusive
 from .artifacts import create_artifacts
-from .server import ended_tasks
+from .task import submit_task
 
 _OFF = Text("Turned off under [analyses].", "Desligado em [analyses].")
 _BLOCKED = Text("It needs stage {stage}, which failed.", "Depende da etapa {stage}, que falhou.")
-_RETRIES, _RETRY_SECONDS = 1, 2
 
 
 class Runner:
@@ -60,7 +56,7 @@ class Runner:
         wait = self.settings.engine.wait_seconds
         self.held.enter_context(exclusive(self.workspace, "a cut-off run", wait))
         note_attempt(self.workspace, cutoff)
-        self.futures["load"] = _task("load", lambda: self._load(wanted)).submit()
+        self._start("load", lambda: self._load(wanted), [])
         try:
             self.futures["load"].result()
         except Exception as error:
@@ -86,8 +82,7 @@ class Runner:
         return published
 
     def _start(self, name: str, work: Callable[[], Any], after: Collection[str]) -> None:
-        before = [allow_failure(self.futures[other]) for other in after]
-        self.futures[name] = _task(name, work).submit(wait_for=before)
+        self.futures[name] = submit_task(name, work, [self.futures[other] for other in after])
 
     def _load(self, wanted: int | None) -> State[Any]:
         started, engine = time.perf_counter(), self.settings.engine
@@ -147,35 +142,3 @@ class Runner:
         published = publish(self.run, self.contents, list(self.done.values()), facts)
         create_artifacts(published, read_drawn(self.done["report"][1])["quality"])
         return published
-
-
-def _task(name: str, work: Callable[[], Any]) -> Task[[], Any]:
-    def attempt() -> Any:
-        try:
-            return work()
-        except Exception as error:
-            if (message := explained(error)) is None:
-                log.exception("%s met a fault in creditflow", name)
-            else:
-                log.error("%s", message, extra={"terminal": False})
-            return Failed(message=message or repr(error), data=error)
-        finally:
-            ended_tasks.add(UUID(runtime.task_run.id))
-
-    return Task(
-        attempt,
-        name=name,
-        task_run_name=name,
-        # Results are stored by content in the workspace, where a deleted one is noticed.
-        cache_policy=NO_CACHE,
-        persist_result=False,
-        retries=_RETRIES,
-        retry_delay_seconds=_RETRY_SECONDS,
-        retry_condition_fn=_passes,
-    )
-
-
-def _passes(task: Any, task_run: Any, state: State[Any]) -> bool:
-    """A lock may be gone in a moment. Bad data will be just as bad."""
-    error = state.data.data if isinstance(state.data, State) else state.data
-    return isinstance(error, BusyError)
