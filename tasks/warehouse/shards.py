@@ -27,7 +27,13 @@ _CONNECT_SECONDS = 5
 
 @task(cache_policy=NO_CACHE, persist_result=False, task_run_name="{name} on shard {shard}")
 def count_shard(
-    name: str, shard: int, files: list[str], version: str, engine: EngineSettings, given: Any
+    name: str,
+    shard: int,
+    files: list[str],
+    version: str,
+    engine: EngineSettings,
+    frames: Frames,
+    values: Mapping[str, Any],
 ) -> pl.DataFrame:
     if version != code_version():
         raise WorkspaceError(
@@ -39,7 +45,6 @@ def count_shard(
             f"A Dask worker cannot see {unseen[0]}. Set [engine] shard_folder to storage that "
             "every worker has at the same path."
         )
-    frames, values = given
     with tempfile.TemporaryDirectory() as spill, in_memory(engine, Path(spill)) as connection:
         execute(connection, "warehouse/shard", files=[glob.escape(file) for file in files])
         with lent(connection, frames):
@@ -49,19 +54,15 @@ def count_shard(
 def count_on_shards(
     book: Book, name: str, by: Grain, keys: list[str], frames: Frames, values: Mapping[str, Any]
 ) -> pl.DataFrame:
-    from prefect.utilities.annotations import quote
-
     with _task_runner(book.engine) as runner:
         _require_workers(runner, book.engine)
         shards = _shards(book, by)
         if not shards:
             return book.query(name, frames=frames, **values)
         common = {"name": name, "version": code_version(), "engine": book.engine}
+        common |= {"frames": frames, "values": values}
         futures = [
-            runner.submit(
-                count_shard,
-                common | {"shard": shard, "files": files, "given": quote((frames, values))},
-            )
+            runner.submit(count_shard, common | {"shard": shard, "files": files})
             for shard, files in shards.items()
         ]
         parts: list[pl.DataFrame] = [future.result() for future in futures]
