@@ -3,6 +3,8 @@ PYTHON ?= $(firstword $(foreach name,python3 python python3.14 python3.13 python
 	$(shell $(name) -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $(name))))
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+# Compiled ahead, or where Python may write no bytecode each of many processes would do it again.
+SOURCE := flows tasks schemas sql
 PINNED := $(BIN)/pip pyproject.toml constraints.txt
 
 .PHONY: demo test lint benchmark docs pins
@@ -11,6 +13,7 @@ demo: .venv/product.done
 	$(BIN)/creditflow demo -w demo-bank
 
 test: .venv/dev.done
+	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -q
 
 lint: .venv/dev.done
@@ -19,6 +22,7 @@ lint: .venv/dev.done
 	$(BIN)/pyright
 
 benchmark: .venv/benchmarks.done
+	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/python -m benchmarks.speed $(ARGS)
 
 docs: .venv/product.done

@@ -71,7 +71,11 @@ class Runner:
             stage,
             Result(stage.name, "failed", reason=Text("Stopped.", "Parada.")),
         )
-        self._start(stage.name, lambda: self._compute(stage), stage.inputs.values() or ["load"])
+        after = set(stage.inputs.values())
+        if stage.tolerant:
+            # It follows every stage, and an edge from each would bury the UI's graph.
+            after -= {name for other in after for name in self.done[other][0].inputs.values()}
+        self._start(stage.name, lambda: self._compute(stage), sorted(after) or ["load"])
 
     def publish(self) -> PublishedRun:
         for future in self.futures.values():

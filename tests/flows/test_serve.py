@@ -106,7 +106,7 @@ def test_trigger_see_a_failure_and_retry_in_the_ui(tmp_path, page):
         (tmp_path / "figures.csv").write_text("period,series,value\n2021-01,Deposits,5\n")
         page.get_by_role("button", name="Open menu").first.click()
         page.get_by_role("menuitem", name="Retry").click()
-        page.get_by_role("dialog").get_by_role("button", name="Retry").click()
+        page.get_by_role("alertdialog").get_by_role("button", name="Retry").click()
         wait_until(
             lambda: (
                 httpx.get(f"{url}/api/flow_runs/{run['id']}").json()["state_name"] == "Completed"
