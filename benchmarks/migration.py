@@ -112,12 +112,6 @@ def speed(rates):
         steps = transition_counts(rows, **SCALE)
         cpu, wall = timed(bayes_generator, steps, step_years=MONTH, draws=draws)
         print(f"| {draws:,} draws, 25 grades, {obligors:,} obligors | {cpu:.1f} s | {wall:.1f} s |")
-    text = rows.with_columns(pl.col("id", "grade").cast(pl.String))
-    shuffled = text.sample(fraction=1, shuffle=True, seed=0)
-    for label, given in (("numbers", rows), ("text", text), ("text, shuffled", shuffled)):
-        cpu, wall = min(timed(cohort_matrix, given, horizon=12, **SCALE) for _ in range(3))
-        work = f"`cohort_matrix`, {rows.height:,} rows, ids and grades as {label}"
-        print(f"| {work} | {cpu:.2f} s | {wall:.2f} s |")
 
 
 if __name__ == "__main__":

@@ -29,7 +29,8 @@ def month_ranges(months: list[int]) -> str:
     held = set(months)
     starts = [month for month in months if month - 1 not in held]
     ends = [month for month in months if month + 1 not in held]
-    return ", ".join(
+    names = [
         month_name(start) if start == end else f"{month_name(start)} to {month_name(end)}"
         for start, end in zip(starts, ends, strict=True)
-    )
+    ]
+    return ", ".join(names if len(names) <= 12 else [*names[:8], "…", *names[-2:]])

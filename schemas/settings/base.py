@@ -1,7 +1,7 @@
 """What every section of the settings has in common."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
@@ -10,6 +10,11 @@ class Section(BaseModel):
     """A table of `creditflow.toml`. Each field has a default and a description for the manual."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _beside_the_settings(path: Path, info: ValidationInfo) -> Path:

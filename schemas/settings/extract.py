@@ -6,18 +6,14 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from ..months import MONTH_PATTERN
-from .base import Section, Share
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
+from .base import Section, Share, as_list
 
 
 def _as_codes(value: Any) -> Any:
-    return [str(code) if isinstance(code, int) else code for code in _as_list(value)]
+    return [str(code) if isinstance(code, int) else code for code in as_list(value)]
 
 
-Headers = Annotated[tuple[str | Annotated[int, Field(ge=1)], ...], BeforeValidator(_as_list)]
+Headers = Annotated[tuple[str | Annotated[int, Field(ge=1)], ...], BeforeValidator(as_list)]
 Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from .base import OpenShare, Section, Share
+from .base import OpenShare, Section, Share, as_list
 
 EXIT = "exit"
 Method = Literal["cohort", "duration", "em", "bayes", "monotone"]
@@ -17,12 +17,8 @@ def _as_name(value: Any) -> Any:
     return str(value).strip() if type(value) in (int, str) else value
 
 
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
-Names = Annotated[tuple[Name, ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
 Months = Annotated[int, Field(ge=1, le=360)]
 
 
@@ -134,12 +130,12 @@ class MigrationSettings(Section):
     step_months: Literal[1, 3, 12] | None = Field(
         None, description="Months between observations (default: 1; 3 or 12 if the history is so)."
     )
-    method: Annotated[tuple[Method, ...], BeforeValidator(_as_list)] = Field(
+    method: Annotated[tuple[Method, ...], BeforeValidator(as_list)] = Field(
         ("cohort", "duration", "em", "bayes", "monotone"),
         min_length=1,
         description="The estimators to run: one, or a list.",
     )
-    horizon_months: Annotated[tuple[Months, ...], BeforeValidator(_as_list)] = Field(
+    horizon_months: Annotated[tuple[Months, ...], BeforeValidator(as_list)] = Field(
         (12,), min_length=1, description="The horizon of the matrices: one, or a list."
     )
     absorbing: bool = Field(True, description="false keeps cures in the cohort matrix.")

@@ -1,20 +1,15 @@
 """Settings of the scorecard and the projection."""
 
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from .base import OpenShare, Section, UserFile
+from .base import OpenShare, Section, UserFile, as_list
 
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Names = Annotated[tuple[str, ...], BeforeValidator(_as_list)]
-Sentinels = Annotated[tuple[float, ...], BeforeValidator(_as_list)]
-Volumes = Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(_as_list)]
+Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
+Sentinels = Annotated[tuple[float, ...], BeforeValidator(as_list)]
+Volumes = Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(as_list)]
 Selection = Literal["backward", "forward", "stepwise", "aic", "none"]
 
 

@@ -8,7 +8,7 @@ from ...schemas.months import month_number
 from ...schemas.text import Text
 from ..report.blocks import Axis, Chart, Series
 from .findings import Row, curve_name
-from .words import METHOD_NAMES
+from .wording import METHOD_NAMES
 
 _AGE = Axis(Text("Age (months)", "Antiguidade (meses)"), "count")
 _MONTHLY = Axis(Text("Monthly rate", "Taxa mensal"), "share", from_zero=True)

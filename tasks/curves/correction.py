@@ -5,7 +5,7 @@ import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
-from . import words
+from . import wording
 from .level import with_level
 from .likelihood import fit_by_likelihood, likelihood_covariance
 from .sheet import KEY, Floats, age_count, matrix, with_values
@@ -26,7 +26,7 @@ def all_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame
         refits = _refitted(rounds.filter(wanting & able), settings)
     else:
         able, refits = pl.lit(False), rounds.clear()
-    no_refit = pl.when(wanting & ~able).then(pl.lit(words.NO_REFIT.en))
+    no_refit = pl.when(wanting & ~able).then(pl.lit(wording.NO_REFIT.en))
     stopped = pl.concat_str("stopped", no_refit, separator="; ", ignore_nulls=True)
     rounds = rounds.with_columns(stopped=stopped.replace("", None))
     return _with_final(pl.concat([rounds, refits]), settings)
@@ -67,12 +67,12 @@ def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Floats, Floats, pl.Seri
     scaled = np.where(early, hazard * (1 + delta[:, None]), hazard)
     moved = early & (hazard > 0)
     obstacles = {
-        words.NO_HAZARDS: np.isnan(hazard).all(axis=1),
-        words.LAST_ROUND: np.full(len(sheet), last),
-        words.NO_EARLY_AGE: reach == 0,
-        words.ZERO_BOUNDS: bounds == 0,
-        words.OUT_OF_RANGE: (moved & ((scaled <= 0) | (scaled >= 1))).any(axis=1),
-        words.NO_CHANGE: ~moved.any(axis=1) | (delta == 0),
+        wording.NO_HAZARDS: np.isnan(hazard).all(axis=1),
+        wording.LAST_ROUND: np.full(len(sheet), last),
+        wording.NO_EARLY_AGE: reach == 0,
+        wording.ZERO_BOUNDS: bounds == 0,
+        wording.OUT_OF_RANGE: (moved & ((scaled <= 0) | (scaled >= 1))).any(axis=1),
+        wording.NO_CHANGE: ~moved.any(axis=1) | (delta == 0),
     }
     first = np.select(list(obstacles.values()), [reason.en for reason in obstacles], "")
     return delta, scaled, pl.Series([str(reason) or None for reason in first], dtype=pl.String)

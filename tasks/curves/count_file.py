@@ -9,7 +9,7 @@ from ..ingest import read_table
 from ..progress import log
 from .backtest import Backtest
 from .single import backtest_counts
-from .words import HEADERS
+from .wording import HEADERS
 
 
 def backtest_file(path: Path, settings: Settings) -> Backtest:

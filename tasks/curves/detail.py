@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.text import Text, joined, translated
 from ..report.blocks import Block, Paragraph
-from . import words
+from . import wording
 from .charts import (
     acceptance_chart,
     hazard_chart,
@@ -102,7 +102,7 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
 def _readings(tests: pl.DataFrame) -> list[Text]:
     return [
         _READING.format(reading=name, ages=_spans(ages))
-        for reading, name in words.READING_NAMES.items()
+        for reading, name in wording.READING_NAMES.items()
         if reading != "in line" and (ages := tests.filter(reading=reading)["age"].to_list())
     ]
 

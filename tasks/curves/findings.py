@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.text import Text, joined, translated
 from ..run import Level, Note
-from . import words
+from . import wording
 from .sheet import KEY
 
 Row = dict[str, Any]
@@ -67,7 +67,7 @@ _NOTHING = Text(
 
 
 def curve_name(curve: str) -> Text | str:
-    return words.CURVE_NAMES.get(curve, curve)
+    return wording.CURVE_NAMES.get(curve, curve)
 
 
 def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
@@ -84,7 +84,7 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
         ("action", _CORRECTED, replaced, _with_ratio),
         ("action", _IN_FORCE_FAILS, in_force.filter(~accepted | flagged), _with_ratio),
         ("warning", _NO_CURVE, estimates.filter(pl.col("expected").is_null()), _named),
-        ("warning", _NOBODY, final.filter(reason=words.NOBODY_ELIGIBLE.en), _named),
+        ("warning", _NOBODY, final.filter(reason=wording.NOBODY_ELIGIBLE.en), _named),
     ]
     notes = [
         Note(level, sentence.format(count=len(rows), curves=_listed(rows, describe)))
@@ -97,7 +97,7 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
             notes.append(Note("passed", text))
     if final.is_empty():
         notes.append(Note("action", _NOTHING))
-    elif len(final.filter(reason=words.PENDING.en)):
+    elif len(final.filter(reason=wording.PENDING.en)):
         notes.append(Note("action", _PENDING.format(month=last_month)))
     return notes
 

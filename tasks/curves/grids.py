@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ...schemas.text import Text, joined, translated
 from ..report.blocks import Badge, Cell, Format, Grid, Words
-from . import words
+from . import wording
 from .charts import round_name
 from .findings import Row, curve_name
 
@@ -51,7 +51,7 @@ def badge(row: Row) -> Badge:
     """A verdict in a word or two. A level flag weighs as much as a rejection."""
     if row["expected"] is None:
         return Badge(Text("No curve", "Sem curva"), "neutral")
-    if row["reason"] == words.PENDING.en:
+    if row["reason"] == wording.PENDING.en:
         return Badge(Text("Pending", "Pendente"), "neutral")
     if row["accepted"] is None:
         return Badge(Text("Nobody eligible", "Sem elegíveis"), "neutral")
@@ -104,7 +104,7 @@ def challenger_grid(pairs: Sequence[tuple[Row, Row]]) -> Grid:
         ]
         for estimate, challenger in pairs
     ]
-    names = [words.METHOD_NAMES[method] for method in ("estimated", "challenger")]
+    names = [wording.METHOD_NAMES[method] for method in ("estimated", "challenger")]
     title = Text("The estimate beside its challenger", "A estimativa face ao estimador alternativo")
     return _grid(title, [_SEGMENT, _CURVE, *names], figures, rows)
 
@@ -129,7 +129,7 @@ def _explained(row: Row) -> Badge:
     short = badge(row)
     if row["accepted"] is not False:
         return short
-    reasons = [part for part in row["reason"].split("; ") if part != words.BINOMIAL_ALONE.en]
+    reasons = [part for part in row["reason"].split("; ") if part != wording.BINOMIAL_ALONE.en]
     return Badge(joined([short.words, translated("; ".join(reasons))], ": "), short.tone)
 
 

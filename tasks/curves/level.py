@@ -13,7 +13,7 @@ from scipy.special import betainc, ndtr, ndtri
 
 from ...schemas.errors import InputError
 from ...schemas.settings import CurveSettings
-from . import words
+from . import wording
 from .sheet import Floats, matrix, with_values
 from .verdict import testable
 
@@ -77,9 +77,9 @@ def with_level(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
         level=pl.when(~flagged)
         .then(pl.lit("ok"))
         .when(ratio > 1)
-        .then(pl.lit(words.UNDER.en))
+        .then(pl.lit(wording.UNDER.en))
         .when(ratio < 1)
-        .then(pl.lit(words.OVER.en))
+        .then(pl.lit(wording.OVER.en))
     )
 
 

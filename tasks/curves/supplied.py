@@ -16,7 +16,7 @@ from ..runs import find_run
 from .backtest import PDS
 from .given import given_curve, in_age_order
 from .sheet import KEY, by_age
-from .words import CURVE_NAMES, HEADERS
+from .wording import CURVE_NAMES, HEADERS
 
 _SPELLINGS = {
     spelling.lower().replace(" ", "_"): curve

@@ -12,7 +12,7 @@ from scipy.stats import binom
 
 from ...schemas.settings import CurveSettings
 from ...schemas.tables.curves import READINGS
-from . import words
+from . import wording
 from .sheet import Floats, matrix, with_values
 
 TESTS = ["chi2", "chi2_p", "two_sided_p", "upper_p", "lower_bound", "upper_bound"]
@@ -78,18 +78,18 @@ def _verdict(
     share: dict[str, Any], eligible: float, settings: CurveSettings
 ) -> tuple[bool | None, str | None]:
     if share["both_pass"] is None:
-        return None, (words.PENDING if eligible else words.NOBODY_ELIGIBLE).en
+        return None, (wording.PENDING if eligible else wording.NOBODY_ELIGIBLE).en
     alone = share["chi2_applies"] <= settings.chi2_pass_share
     failures = {
-        words.FAILS_CHI2: not alone and share["chi2_pass"] <= settings.chi2_pass_share,
-        words.FAILS_BINOMIAL: share["both_pass"] <= settings.both_pass_share,
+        wording.FAILS_CHI2: not alone and share["chi2_pass"] <= settings.chi2_pass_share,
+        wording.FAILS_BINOMIAL: share["both_pass"] <= settings.both_pass_share,
     }
     directions = {
-        words.UNDER: share["under"] > settings.under_share,
-        words.SLIGHTLY_UNDER: share["slightly_under"] > settings.slightly_under_share,
-        words.OVER: share["over"] > settings.over_share,
+        wording.UNDER: share["under"] > settings.under_share,
+        wording.SLIGHTLY_UNDER: share["slightly_under"] > settings.slightly_under_share,
+        wording.OVER: share["over"] > settings.over_share,
     }
     failed = [reason for reason, holds in failures.items() if holds]
     reasons = failed and ([reason for reason, holds in directions.items() if holds] or failed)
-    stated = [*reasons, words.BINOMIAL_ALONE] if alone else reasons
+    stated = [*reasons, wording.BINOMIAL_ALONE] if alone else reasons
     return not failed, "; ".join(reason.en for reason in stated) or None

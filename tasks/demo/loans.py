@@ -26,7 +26,7 @@ RESTRUCTURING_WAVE = 0.009
 _STARTING_GRADES = (0.07, 0.13, 0.21, 0.25, 0.19, 0.10, 0.05)
 _SEGMENTS = ("Mortgages", "Consumer", "Cards", "SME")
 _SEGMENT_SHARES = (0.30, 0.32, 0.22, 0.16)
-_CONSUMER, _SME = 1, 3
+_CONSUMER, _CARDS = 1, 2
 _AMOUNT = np.array([110_000, 9_000, 2_200, 60_000])
 _TERM = np.array([360, 120, 240, 180])
 _LGD = np.array([0.15, 0.55, 0.70, 0.40])
@@ -76,7 +76,7 @@ def simulate_months(
     grade, arrears = book.grade.copy(), np.zeros(size, np.int64)
     days, watched, gone = np.zeros(size, np.int64), np.zeros(size, bool), np.zeros(size, bool)
     fixed = _fixed_columns(book, first_month)
-    ratings = pl.Series("rating", [*GRADES, "D"])
+    ratings = pl.Series("rating", [*GRADES, "D", None])
     for month in range(months):
         cycle, moves = z[month // 3], (book.start < month) & ~gone
         luck = rng.random((5, size))
@@ -102,6 +102,8 @@ def simulate_months(
         rows = np.flatnonzero((age >= 0) & (age < book.term) & ~gone[book.obligor])
         owner = book.obligor[rows]
         left = 1 - 0.9 * age[rows] / book.term[rows]
+        # Cards have no rating, so their expected loss rests on the PD curves.
+        shown = np.select([book.segment == _CARDS, arrears >= 3], [-1, len(GRADES)], grade)
         yield fixed[rows].select(
             "operation_id",
             pl.lit(month_name(first_month + month)).alias("month"),
@@ -109,7 +111,7 @@ def simulate_months(
             pl.Series("watch_flag", watched[owner].astype(np.int8)),
             "segment",
             "obligor_id",
-            ratings.gather(np.where(arrears >= 3, len(GRADES), grade)[owner]),
+            ratings.gather(shown[owner]),
             "model",
             pl.Series("exposure", np.round(book.amount[rows] * left, 2)),
             "lgd",
@@ -134,7 +136,7 @@ def _fixed_columns(book: Book, first_month: int) -> pl.DataFrame:
             "operation_id": book.operation_ids(),
             "segment": pl.Series(_SEGMENTS).gather(product),
             "obligor_id": "C" + pl.Series(book.obligor + 1).cast(pl.String).str.zfill(7),
-            "model": pl.Series(["retail", "business"]).gather((product == _SME).astype(int)),
+            "model": pl.Series(["retail", "retail", None, "business"]).gather(product),
             "lgd": _LGD[product],
             "interest_rate": _RATE[product],
             "maturity_month": names.gather(maturity),

@@ -3,11 +3,10 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
-
-Array = NDArray[np.float64]
+from ..measures import Array
 
 
 def monthly_pds(cumulative_pds: ArrayLike, *, period_months: int, months: int) -> Array:

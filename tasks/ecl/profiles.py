@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..measures import Array
 from .flags import Flag
-from .formula import Array, monthly_pds, spread_over_months
+from .formula import monthly_pds, spread_over_months
 
 Frames = Mapping[str, pl.DataFrame]
 # A curve is trusted up to its last age with more eligible operations than this.

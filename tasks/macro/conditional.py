@@ -6,12 +6,11 @@ best grade to default, so a positive Z is a good period.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from ...schemas.errors import InputError
-
-Array = NDArray[np.float64]
+from ..measures import Array
 
 
 def bin_bounds(matrix: ArrayLike) -> Array:

@@ -8,12 +8,12 @@ import polars as pl
 from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
+from ..measures import Array
 from ..ratings.calendar import observations
 from ..ratings.counts import period_counts
 from ..run import Note, Output, Run, Skipped, Tables
 from ..warehouse.book import Book
-from . import words
-from .conditional import Array
+from . import wording
 from .factor import Cycle, estimate_cycle
 from .shortfall import TooLittleData
 
@@ -67,7 +67,7 @@ def _to_calendar_end(book: Book, months: int) -> Book:
 def _z_table(cycle: Cycle, moves: Array, ends: range) -> pl.DataFrame:
     obligors = moves.sum(axis=(1, 2)).astype(int)
     reasons = [
-        None if np.isfinite(z) else (words.UNBOUNDED if seen else words.NOBODY).en
+        None if np.isfinite(z) else (wording.UNBOUNDED if seen else wording.NOBODY).en
         for z, seen in zip(cycle.z, obligors, strict=True)
     ]
     columns = [

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...schemas.errors import InputError
-from .conditional import Array
+from ..measures import Array
 
 Z, CONSTANT = "z", "constant"
 Variables = Mapping[str, Array]

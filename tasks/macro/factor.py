@@ -10,7 +10,8 @@ from scipy.special import ndtr
 
 from ...schemas.errors import InputError
 from ...schemas.text import Text
-from .conditional import Array, bin_bounds, bin_chances, shifted
+from ..measures import Array
+from .conditional import bin_bounds, bin_chances, shifted
 from .shortfall import TooLittleData
 
 MIN_PERIODS = 4

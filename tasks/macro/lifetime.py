@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
 from ...schemas.tables import polars_schema
-from . import words
-from .conditional import Array, conditional_matrix
+from ..measures import Array
+from . import wording
+from .conditional import conditional_matrix
 from .factor import Cycle
 
 _ROUNDING = 1e-12
@@ -64,8 +65,8 @@ def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
     scenarios = known["scenario"].unique(maintain_order=True).to_list()
     grades = known["grade"].unique(maintain_order=True).to_list()
     ranked = [name for name in (OPTIMISTIC, BASE, PESSIMISTIC) if name in scenarios]
-    pairs = [(words.GRADES_CROSS, (s, a), (s, b)) for s in scenarios for a, b in pairwise(grades)]
-    pairs += [(words.OUT_OF_ORDER, (a, g), (b, g)) for g in grades for a, b in pairwise(ranked)]
+    pairs = [(wording.GRADES_CROSS, (s, a), (s, b)) for s in scenarios for a, b in pairwise(grades)]
+    pairs += [(wording.OUT_OF_ORDER, (a, g), (b, g)) for g in grades for a, b in pairwise(ranked)]
     rows = []
     for flag, better, worse in pairs:
         excess = curves[better] - curves[worse]
@@ -83,4 +84,4 @@ def _marginal_pds(matrices: Sequence[Array]) -> Array:
     return np.array(marginal).clip(0, 1)
 
 
-_UNKNOWN = (None, None, words.NOBODY_HELD.en)
+_UNKNOWN = (None, None, wording.NOBODY_HELD.en)

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from ...schemas.errors import InputError
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
-from . import words
-from .conditional import Array
+from ..measures import Array
+from . import wording
 from .equation import CONSTANT, OWN_LAG, Equation, Term, Variables, Z, design, parse_term
 from .model_findings import Finding, model_findings
 from .regression import coefficients, finite, one_step_ahead, specification_tests
@@ -173,9 +173,9 @@ def _errors(forecasts: Array, series: Variables) -> pl.DataFrame:
     judged = np.isfinite(forecasts) & np.isfinite(previous)
     rows = []
     for name, forecast in (
-        (words.MODEL, forecasts),
-        (words.NO_CHANGE, previous),
-        (words.ZERO, np.zeros(len(z))),
+        (wording.MODEL, forecasts),
+        (wording.NO_CHANGE, previous),
+        (wording.ZERO, np.zeros(len(z))),
     ):
         miss = np.abs(z - forecast)[judged]
         sizes = (np.sqrt(np.mean(miss**2)), np.mean(miss)) if len(miss) else (None, None)

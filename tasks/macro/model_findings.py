@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from ...schemas.text import Text
-from .words import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
+from .wording import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
 
 if TYPE_CHECKING:
     from ..run import Level

@@ -3,7 +3,7 @@
 from ...schemas.text import Text, translated
 from ..report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
 from ..run import Tables
-from .words import OVERALL_F
+from .wording import OVERALL_F
 
 # These hyphens do not break, or a narrow column would split the heading.
 _P_VALUE, _PERIODS = Text("p\u2011value", "Valor\u2011p"), Text("Periods", "Períodos")

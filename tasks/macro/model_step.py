@@ -14,7 +14,7 @@ from .equation import Variables
 from .model import fit_macro_model
 from .series import Dated, bridged, read_history, remark_columns
 from .shortfall import TooLittleData
-from .words import first_few
+from .wording import first_few
 
 
 def explain(run: Run, *, cycle: Tables) -> Output:

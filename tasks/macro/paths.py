@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
-from .conditional import Array
+from ..measures import Array
 from .equation import Equation, Variables, Z, design
 
 Path = Mapping[str, ArrayLike]

@@ -9,8 +9,8 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.stats.diagnostic import acorr_breusch_godfrey, linear_reset
 from statsmodels.stats.stattools import durbin_watson
 
-from . import words
-from .conditional import Array
+from ..measures import Array
+from . import wording
 from .equation import OWN_LAG, Term, Variables, Z, complete_rows, design
 
 # statsmodels builds the attributes of its results at run time.
@@ -50,18 +50,20 @@ def specification_tests(fit: Fit, terms: Sequence[Term]) -> list[Test]:
         warnings.simplefilter("ignore")
         for order in (1, 2, 3):
             found: Any = acorr_breusch_godfrey(fit, nlags=order, result_object=True)
-            tests.append(_test(words.BREUSCH_GODFREY.en, order, found[0], found[1]))
-        caveat = words.BESIDE_LAG.en if OWN_LAG in terms else None
-        tests.append((words.DURBIN_WATSON.en, None, finite(durbin_watson(fit.resid)), None, caveat))
+            tests.append(_test(wording.BREUSCH_GODFREY.en, order, found[0], found[1]))
+        caveat = wording.BESIDE_LAG.en if OWN_LAG in terms else None
+        tests.append(
+            (wording.DURBIN_WATSON.en, None, finite(durbin_watson(fit.resid)), None, caveat)
+        )
         for power in (2, 3, 4):
             powers = fit.fittedvalues[:, None] ** np.arange(2, power + 1)
             if terms and _full_rank(np.column_stack([fit.model.exog, powers])):
                 found = linear_reset(fit, power=power, use_f=True)
-                tests.append(_test(words.RESET.en, power, found.statistic, found.pvalue))
+                tests.append(_test(wording.RESET.en, power, found.statistic, found.pvalue))
             else:
-                tests.append(_test(words.RESET.en, power, np.nan, np.nan))
+                tests.append(_test(wording.RESET.en, power, np.nan, np.nan))
         overall = (fit.fvalue, fit.f_pvalue) if terms else (np.nan, np.nan)
-        tests.append(_test(words.OVERALL_F.en, None, *overall))
+        tests.append(_test(wording.OVERALL_F.en, None, *overall))
     return tests
 
 
@@ -93,7 +95,7 @@ def _sizes(terms: Sequence[Term], series: Variables) -> Array:
 def _test(name: str, order: int | None, statistic: Any, p_value: Any) -> Test:
     if np.isfinite(statistic) and np.isfinite(p_value):
         return name, order, float(statistic), float(p_value), None
-    return name, order, None, None, words.UNDEFINED.en
+    return name, order, None, None, wording.UNDEFINED.en
 
 
 def _full_rank(columns: Array) -> bool:

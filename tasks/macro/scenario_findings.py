@@ -11,7 +11,7 @@ from ..run import Note, Tables
 from .equation import Equation, Variables
 from .factor import Cycle
 from .paths import Scenario
-from .words import GRADES_CROSS, OUT_OF_ORDER
+from .wording import GRADES_CROSS, OUT_OF_ORDER
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3

@@ -12,9 +12,9 @@ from ...schemas.settings.macro import BASE, WEIGHTED
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
 from ..ingest import read_table
+from ..measures import Array
 from ..run import Output, Run, Skipped, Tables
-from . import words
-from .conditional import Array
+from . import wording
 from .cycle_step import stored_cycle
 from .equation import Equation, Term, Variables
 from .lifetime import order_flags, pd_term_structure
@@ -59,7 +59,13 @@ def project(run: Run, *, cycle: Tables, model: Tables) -> Output:
         (
             name,
             settings.weights.get(name, 0) / total,
-            (words.GIVEN if name in given else words.HELD if name == BASE else words.SHOCKED).en,
+            (
+                wording.GIVEN
+                if name in given
+                else wording.HELD
+                if name == BASE
+                else wording.SHOCKED
+            ).en,
             as_of if name in given else None,
             len(path),
             months,

@@ -9,8 +9,8 @@ import polars as pl
 from statsmodels.tsa.stattools import adfuller
 
 from ...schemas.tables import polars_schema
-from . import words
-from .conditional import Array
+from ..measures import Array
+from . import wording
 from .equation import Variables, Z
 
 # The fewest periods that a correlation or a test is worked out from.
@@ -30,21 +30,21 @@ def screen(
     for name, rows in shared.items():
         x, correlation = series[name][rows], None
         if len(x) < enough:
-            reason = words.SHORT
+            reason = wording.SHORT
         elif _is_flat(x) or _is_flat(z[rows]):
-            reason = words.FLAT
+            reason = wording.FLAT
         else:
             correlation = float(np.corrcoef(x, z[rows])[0, 1])
-            reason = words.CORRELATED if abs(correlation) >= min_correlation else words.WEAK
-            reason = words.UNLISTED if only_required else reason
-        if name in required and reason != words.CORRELATED:
-            reason = words.REQUIRED
+            reason = wording.CORRELATED if abs(correlation) >= min_correlation else wording.WEAK
+            reason = wording.UNLISTED if only_required else reason
+        if name in required and reason != wording.CORRELATED:
+            reason = wording.REQUIRED
         found.append([name, len(x), correlation, reason])
     found.sort(key=lambda row: (row[2] is None, -abs(row[2] or 0), row[0]))
-    chosen = (words.CORRELATED, words.REQUIRED, words.STRONGEST)
-    if found[0][3] == words.WEAK:
-        found[0][3] = words.STRONGEST
-    found.insert(0, [Z, int(np.isfinite(z).sum()), None, words.EXPLAINED])
+    chosen = (wording.CORRELATED, wording.REQUIRED, wording.STRONGEST)
+    if found[0][3] == wording.WEAK:
+        found[0][3] = wording.STRONGEST
+    found.insert(0, [Z, int(np.isfinite(z).sum()), None, wording.EXPLAINED])
     rows = [
         (name, periods, correlation, reason in chosen, reason.en, *_dickey_fuller(series[name]))
         for name, periods, correlation, reason in found

@@ -10,7 +10,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
-from .conditional import Array
+from ..measures import Array
 
 if TYPE_CHECKING:
     from ..ingest import UserTable

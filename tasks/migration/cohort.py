@@ -7,8 +7,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings.ratings import EXIT
-from ..ratings.intervals import jeffreys_interval
-from .generator import Array
+from ..measures import Array, jeffreys_interval
 from .rows import grade_names, transition_counts
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from .generator import Array
+from ..measures import Array
 
 MAX_R_HAT = 1.05
 MIN_EFFECTIVE_DRAWS = 100

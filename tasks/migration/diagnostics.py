@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...schemas.text import Text
-from ..ratings.words import GRADE, REMARK, remark
+from ..ratings.wording import GRADE, REMARK, remark
 from ..report.blocks import Axis, Badge, Block, Chart, Grid, Paragraph, Series
 from ..run import Tables
 from .convergence import MAX_R_HAT, MIN_EFFECTIVE_DRAWS

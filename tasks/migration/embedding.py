@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from ...schemas.errors import InputError
 from ...schemas.text import term
-from .generator import Array, Generator, balanced, matrix_of, probabilities
+from ..measures import Array
+from .generator import Generator, balanced, matrix_of, probabilities
 
 _ROUNDING = 1e-12
 

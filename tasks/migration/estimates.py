@@ -7,9 +7,10 @@ import numpy as np
 
 from ...schemas.settings import MigrationSettings
 from ...schemas.text import Text, term
+from ..measures import Array
 from .cohort import cohort_estimate
 from .embedding import Embedding, generator_of
-from .generator import Array, Generator, cumulative_pds, matrix_of
+from .generator import Generator, cumulative_pds, matrix_of
 from .likelihood import duration_generator, em_generator
 from .monotone import monotone_matrix
 from .sampler import Posterior, bayes_generator, credible_interval

@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import expm
 
 from ...schemas.errors import InputError
-
-Array = NDArray[np.float64]
+from ..measures import Array
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.linalg import expm
 from scipy.special import xlogy
 
-from .generator import (
-    Array,
-    Generator,
-    balanced,
-    blank_unheld,
-    free_rates,
-    matrix_of,
-    step_counts,
-)
+from ..measures import Array
+from .generator import Generator, balanced, blank_unheld, free_rates, matrix_of, step_counts
 
 # EM stops when no yearly rate moves by this much in a round.
 _SETTLED = 1e-8

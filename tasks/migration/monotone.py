@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import nnls
 
 from ...schemas.errors import CheckError, InputError
-from .generator import Array, probabilities
+from ..measures import Array
+from .generator import probabilities
 
 _ROUNDING = 1e-12
 # Asked of every comparison, so that the solver's rounding cannot break one.

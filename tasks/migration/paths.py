@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import factorial
 
-from .generator import Array
+from ..measures import Array
 
 Counts = NDArray[np.int64]
 

@@ -14,7 +14,8 @@ from scipy.linalg import block_diag
 from scipy.optimize import minimize
 from scipy.special import digamma, gammaln, softmax
 
-from .generator import Array, free_rates
+from ..measures import Array
+from .generator import free_rates
 from .likelihood import expected_paths, first_guess, rates_of
 
 # Weak normal priors on the coefficients, as (centre, spread), settle what a small scale or an empty

@@ -10,16 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
+from ..measures import Array
 from .convergence import agreed, diagnose
-from .generator import (
-    Array,
-    Generator,
-    balanced,
-    blank_unheld,
-    free_rates,
-    matrix_of,
-    step_counts,
-)
+from .generator import Generator, balanced, blank_unheld, free_rates, matrix_of, step_counts
 from .monotone import behaviour
 from .paths import Counts, draw_paths
 from .prior import Prior, calibrated_prior, flat_prior

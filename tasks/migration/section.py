@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text, translated
-from ..ratings.words import FROM, GRADE, REMARK, SEGMENT, TO, destination, remark
+from ..ratings.wording import FROM, GRADE, REMARK, SEGMENT, TO, destination, remark
 from ..report.blocks import (
     Axis,
     Block,

@@ -8,10 +8,11 @@ import polars as pl
 
 from ...schemas.settings.ratings import EXIT
 from ...schemas.text import term
+from ..measures import Array
 from .cohort import cells
 from .convergence import agreed
 from .estimates import YEAR, Estimate, Moves, among_stayers
-from .generator import Array, matrix_of
+from .generator import matrix_of
 from .monotone import behaviour
 from .sampler import Posterior
 

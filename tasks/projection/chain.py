@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
-from .rolls import Array
+from ..measures import Array
 
 _ROUNDING = 1e-12
 # Published matrices are printed to about six decimals.

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import stats
 
-from .rolls import Array
+from ..measures import Array
 
 LATEST_MONTHS = 12
 

@@ -9,10 +9,10 @@ from scipy import stats
 
 from ...schemas.errors import InputError
 from ...schemas.text import Text
+from ..measures import Array
 from . import wording
 from .chain import root
 from .ramp import Ramp, fit_ramp
-from .rolls import Array
 from .sigmoid import Curve, deviance, fit_level, fit_sigmoid, fit_trend
 
 _FEWEST_MONTHS = 6

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import stats
 
 from ...schemas.errors import InputError
+from ..measures import Array
 from .chain import Projection
-from .rolls import Array
 
 # A book smaller than this has run off, and has no shares.
 EMPTY = 1e-9

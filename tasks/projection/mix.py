@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize, special, stats
 
 from ...schemas.errors import InputError
-from .rolls import Array
+from ..measures import Array
 
 _G_RANGE = (0.02, 0.995)
 

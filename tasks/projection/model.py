@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...schemas.settings import ProjectionSettings
+from ..measures import Array
 from .chain import Projection, project, root
 from .inflow import Inflow, fit_inflow
 from .mix import EntryMix, fit_entry_mix
-from .rolls import Array, History, roll_matrix
+from .rolls import History, roll_matrix
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .rolls import Array
+from ..measures import Array
 from .sigmoid import fit_trend
 
 # The data cannot say whether growth will flatten or compound. With this standard error on the

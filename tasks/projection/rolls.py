@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
-
-Array = NDArray[np.float64]
+from ..measures import Array
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
-from .rolls import Array
+from ..measures import Array
 
 
 @dataclass(frozen=True)

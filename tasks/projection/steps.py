@@ -6,11 +6,12 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import Settings
+from ..measures import Array
 from ..run import Output, Run, Tables
 from . import findings, tables
 from .chain import long_run
 from .model import fit_book, forecast
-from .rolls import Array, history_of, roll_matrix
+from .rolls import history_of, roll_matrix
 
 
 def estimate(run: Run, *, counts: Tables) -> Output:

@@ -8,12 +8,12 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
+from ..measures import Array
 from . import wording
 from .chain import Projection
 from .drift import drift
 from .intervals import EMPTY, count_interval, share_interval
 from .model import BookModel
-from .rolls import Array
 
 
 def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:

@@ -121,5 +121,5 @@ def _notes(fences: pl.DataFrame, missing: list[int], settings: QualitySettings) 
     elif not totals["outlier"].any():
         yield Note("passed", _IN_LINE.format(month=totals["month"].max()))
     if missing:
-        ranges = month_ranges(missing[:24]) + ", …" * (len(missing) > 24)
+        ranges = month_ranges(missing)
         yield Note("warning", _MISSING.format(months=Text(ranges, ranges.replace(" to ", " a "))))

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
+from ..measures import Array
 
-Array = NDArray[np.float64]
 _CANDIDATES = 100
 
 

@@ -29,11 +29,11 @@ def ending(manifest: Manifest, analysis: str) -> Ending:
 
 
 def reported(manifest: Manifest) -> list[str]:
-    """The analyses to list. One that only serves others is not missed when it is skipped."""
+    """The analyses to list. One that only serves others appears only with something to say."""
     return [
         name
         for name, analysis in ANALYSES.items()
-        if not (analysis.serves and ending(manifest, name) == "skipped")
+        if not analysis.serves or ending(manifest, name) == "failed" or notes(manifest, name)
     ]
 
 

@@ -6,9 +6,10 @@ import numpy as np
 from scipy.optimize import isotonic_regression
 
 from ...schemas.settings import ScorecardSettings
+from ..measures import Array
 from . import wording
 from .coding import bins_of
-from .columns import Array, Column, Indexes, Mask, written
+from .columns import Column, Indexes, Mask, written
 from .model import Bin, Feature, Kind, Line
 
 _FEWEST_ROWS = 5

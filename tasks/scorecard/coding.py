@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from .columns import Array, Column, Indexes
+from ..measures import Array
+from .columns import Column, Indexes
 from .model import Feature
 
 UNSEEN = -1

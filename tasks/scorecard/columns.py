@@ -11,8 +11,8 @@ import polars as pl
 from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
+from ..measures import Array
 
-Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Indexes = NDArray[np.intp]
 Applications = pl.DataFrame | Mapping[str, pl.Series]

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
+from ..measures import Array
 from . import wording
 from .binning import learn_feature
-from .columns import Array, Column, Indexes, Mask
+from .columns import Column, Indexes, Mask
 from .model import Feature
 from .screening import Screening
 

@@ -12,8 +12,9 @@ from scipy import special
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings, parse_settings
 from ...schemas.text import Text
+from ..measures import Array
 from . import findings, tables, validation, wording
-from .columns import Applications, Array, Mask, column_of, find, require, series_of
+from .columns import Applications, Mask, column_of, find, require, series_of
 from .design import build_design
 from .model import Scorecard
 from .points import equation_of, scorecard_of

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ...schemas.errors import InputError
+from ..measures import Array, area_under_roc, jeffreys_interval
 from . import wording
 from .binning import cut_points
-from .columns import Array, Mask
+from .columns import Mask
 
 
 @dataclass(frozen=True)
@@ -49,18 +49,13 @@ def discrimination(scores: ArrayLike, bad: ArrayLike) -> Discrimination:
     levels, bads, goods = levels[::-1], bads[::-1], (rows - bads)[::-1]
     caught = np.append(0, np.cumsum(bads) / bads.sum())
     refused = np.append(0, np.cumsum(goods) / goods.sum())
-    bads_above, goods_below = (caught[1:] + caught[:-1]) / 2, 1 - (refused[1:] + refused[:-1]) / 2
-    auc = float(np.sum(goods * bads_above) / goods.sum())
-    variance = sum(
-        np.sum(counts * (placement - auc) ** 2) / max(counts.sum() - 1, 1) / counts.sum()
-        for counts, placement in ((goods, bads_above), (bads, goods_below))
-    )
+    auc, error = area_under_roc(goods[::-1], bads[::-1])
     gap = (caught - refused)[1:]
     best = int(gap.argmax())
     # Midway to the next score, so that rounding the threshold moves no loan across it.
     threshold = float(levels[best : best + 2].mean())
     ks = float(np.abs(gap).max())
-    return Discrimination(auc, float(np.sqrt(variance)), ks, threshold, refused, caught)
+    return Discrimination(auc, error, ks, threshold, refused, caught)
 
 
 def roc_points(measured: Discrimination, most: int = 101) -> list[tuple[float, float]]:
@@ -80,15 +75,6 @@ def calibration(pd: Array, bad: Mask) -> list[tuple[int, int, float, float, floa
     """For each tenth by PD: rows, bad loans, mean PD, bad rate and its Jeffreys 95% interval."""
     groups = np.searchsorted(cut_points(pd, 10), pd, side="right")
     rows, bads = np.bincount(groups), np.bincount(groups, weights=bad).astype(int)
-    low, high = special.betaincinv(bads + 0.5, rows - bads + 0.5, [[0.025], [0.975]])
-    low, high = np.where(bads == 0, 0, low), np.where(bads == rows, 1, high)
+    low, high = jeffreys_interval(bads, rows, 0.95)
     columns = (rows, bads, np.bincount(groups, weights=pd) / rows, bads / rows, low, high)
     return list(zip(*(column.tolist() for column in columns), strict=True))
-
-
-def stability_index(expected: ArrayLike, actual: ArrayLike) -> float:
-    """`sum((a - e) ln(a / e))` over the bins' shares. An empty bin counts half a row."""
-    before, after = np.asarray(expected, dtype=float), np.asarray(actual, dtype=float)
-    used = before + after > 0
-    before, after = (np.maximum(rows[used], 0.5) / rows.sum() for rows in (before, after))
-    return float(np.sum((after - before) * np.log(after / before)))

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...schemas.settings import ScorecardSettings
+from ..measures import Array
 from .binning import cut_points
-from .columns import Array
 from .design import Design, Term
 from .model import Feature, Scorecard
 from .regression import Regression

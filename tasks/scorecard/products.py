@@ -6,7 +6,7 @@ depended on their number.
 
 import numpy as np
 
-from .columns import Array
+from ..measures import Array
 
 _ROWS_AT_ONCE = 4096
 

@@ -10,8 +10,9 @@ from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
 from ..ingest import UserTable
+from ..measures import Array
 from . import wording
-from .columns import Array, find, require, series_of, written
+from .columns import find, require, series_of, written
 from .fitting import ScorecardFit, fit_columns, obligor_header
 from .model import Scorecard
 

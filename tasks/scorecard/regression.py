@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 from statsmodels.discrete.discrete_model import Logit, Probit
 
+from ..measures import Array
 from . import wording
-from .columns import Array
 from .design import Design, without
 from .products import along_rows, down_columns, weighted_square
 

@@ -9,7 +9,8 @@ from ...schemas.errors import InputError
 from ...schemas.months import month_name
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
-from .columns import Array, Column, Mask, column_of
+from ..measures import Array
+from .columns import Column, Mask, column_of
 from .split import Split, at_random, by_time, groups_of, profiles_of, tell_apart
 
 _COARSE = Text(

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..measures import Array, shift_between
 from . import wording
 from .coding import UNSEEN, bins_of, effects_of
-from .columns import Array, Column, Indexes, Mask
-from .metrics import stability_index
+from .columns import Column, Indexes, Mask
 from .model import Feature, Scorecard
 
 _FEWEST_ROWS = 100
@@ -55,7 +55,7 @@ def stability(model: Scorecard, scored: Scored) -> list[tuple[str, float, str]]:
     ]
     rows = []
     for name, before, after in compared:
-        index = stability_index(before, after)
+        index = shift_between(before, after)
         reading = next(words for floor, words in wording.PSI_READINGS if index >= floor)
         rows.append(
             (name, index, (reading if len(tenths) >= _FEWEST_ROWS else wording.TOO_FEW_ROWS).en)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ...schemas.settings.scoring import Selection
-from .columns import Array
+from ..measures import Array
 from .design import Design
 from .regression import Regression, regress, score_and_information
 

@@ -9,7 +9,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from ...schemas.errors import InputError
-from .columns import Array, Column, Indexes, Mask
+from ..measures import Array
+from .columns import Column, Indexes, Mask
 
 Hashes = NDArray[np.uint64]
 _FEWEST_PROFILES = 50

@@ -9,8 +9,9 @@ import polars as pl
 from scipy import special
 
 from ...schemas.settings import ScorecardSettings
+from ..measures import Array
 from . import wording
-from .columns import Array, Mask
+from .columns import Mask
 from .metrics import calibration, confusion, discrimination, roc_points
 from .model import Scorecard
 from .scoring import Scored, bands_of, stability

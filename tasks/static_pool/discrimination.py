@@ -1,11 +1,11 @@
 """How well grades tell those who default from those who do not."""
 
 from dataclasses import dataclass
-from math import sqrt
 
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from ..measures import area_under_roc
 from .calibration import grade_counts
 
 
@@ -29,14 +29,8 @@ def auc(obligors: ArrayLike, defaults: ArrayLike, *, initial: float | None = Non
     bads, goods = bad.sum(), good.sum()
     if not (bads and goods):
         return Auc(None)
-    better_survivors = (good.cumsum() - good / 2) / goods
-    worse_defaulters = 1 - (bad.cumsum() - bad / 2) / bads
-    area = min(float(bad @ better_survivors / bads), 1.0)
+    area, error = area_under_roc(good, bad)
     if min(bads, goods) < 2:
         return Auc(area)
-    error = sqrt(
-        bad @ (better_survivors - area) ** 2 / (bads * (bads - 1))
-        + good @ (worse_defaulters - area) ** 2 / (goods * (goods - 1))
-    )
     testable = initial is not None and error > 0
     return Auc(area, error, float(ndtr((area - (initial or 0)) / error)) if testable else None)

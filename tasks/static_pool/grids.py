@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.settings import StaticPoolSettings
 from ...schemas.text import Text
-from ..ratings.words import FROM, GRADE, REMARK, SEGMENT, TO, remark
+from ..ratings.wording import FROM, GRADE, REMARK, SEGMENT, TO, remark
 from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
 from ..run import Tables
 from .findings import group_name

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..ratings.words import FROM, GRADE, TO, destination
+from ..ratings.wording import FROM, GRADE, TO, destination
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, Heading, HeatMap, Section, Series
 from ..run import Tables
 from . import grids

@@ -8,11 +8,10 @@ All but the stability index follow the ECB's 2019 instructions for reporting val
 from math import log, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
-
-Array = NDArray[np.float64]
+from ..measures import Array, shift_between
 
 
 def bandwidths(moves: ArrayLike) -> tuple[float | None, float | None]:
@@ -69,9 +68,7 @@ def stability_index(start: ArrayLike, end: ArrayLike) -> float | None:
         raise InputError("Give the same grades at the start and at the end.")
     if not (before.any() and after.any()):
         return None
-    used = before + after > 0
-    a, b = (np.where(held > 0, held, 0.5)[used] / held.sum() for held in (before, after))
-    return float(((b - a) * np.log(b / a)).sum())
+    return shift_between(before, after)
 
 
 def _counts(values: ArrayLike, *, dimensions: int) -> Array:

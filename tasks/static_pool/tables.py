@@ -12,7 +12,7 @@ from ...schemas.settings import StaticPoolSettings
 from ...schemas.settings.ratings import EXIT
 from ...schemas.tables import polars_schema
 from ...schemas.text import term
-from ..ratings.intervals import jeffreys_interval
+from ..measures import jeffreys_interval
 from .calibration import normal_interval, pd_test, pluto_tasche
 from .discrimination import auc
 from .pools import Pool

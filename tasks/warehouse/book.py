@@ -50,8 +50,9 @@ class Book:
         """Fail, naming them, if any of these months was never loaded."""
         if missing := sorted(set(months) - set(self.months)):
             raise InputError(
-                f"{purpose} needs {month_ranges(missing)}, which was never loaded. "
-                "Put the extract in inbox/ and run again."
+                f"{purpose} needs {month_ranges(missing)}, which was never loaded. Put the "
+                "extract in inbox/ and run again or, if the book is not delivered monthly, turn "
+                "that analysis off under [analyses]."
             )
 
     def count(

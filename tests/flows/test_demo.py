@@ -1,3 +1,5 @@
+import re
+
 import pytest
 
 from creditflow.flows import find_run
@@ -17,9 +19,9 @@ def test_the_demo_finds_what_was_planted_in_it(demo):
     final = run.table("verdicts").filter("final")
     assert final["segment"].n_unique() >= 3
     assert (final.filter("accepted")["iteration"] > 0).any()
-    pools = run.table("static_pool")
-    reds = pools.filter(light="red")["grade"].value_counts(sort=True)
-    assert reds["grade"][0] == "BB"
+    [pool] = [stage for stage in run.manifest["stages"] if stage["name"] == "static_pool"]
+    actions = " ".join(note["en"] for note in pool["notes"] if note["level"] == "action")
+    assert re.findall(r"\b[ABC]{1,3}\b", actions) in (["BB"], ["BB", "BB"])
     assert any("gdp_growth" in term for term in run.table("macro_model")["term"])
     assert run.table("projection")["class"].n_unique() == 5
     assert "Derivatives" in run.table("quality_fences").filter("outlier")["series"]

@@ -8,7 +8,7 @@ from scipy.stats import binom
 from creditflow.schemas.errors import CheckError, InputError
 from creditflow.schemas.settings import CurveSettings
 from creditflow.schemas.tables import check
-from creditflow.tasks.curves import backtest_curve, words
+from creditflow.tasks.curves import backtest_curve, wording
 
 AGES = np.arange(1, 37)
 
@@ -55,7 +55,7 @@ def test_a_shift_of_the_whole_curve_is_mended_by_the_refit():
 
 def test_annual_pds_go_straight_to_the_refit():
     first, refit = verdicts(counts(annual_pd=0.12))
-    assert (first["reason"], first["stopped"]) == ("overestimated", words.NO_HAZARDS.en)
+    assert (first["reason"], first["stopped"]) == ("overestimated", wording.NO_HAZARDS.en)
     assert refit["final"]
 
 
@@ -76,18 +76,18 @@ def test_a_significant_miss_within_the_tolerance_is_not_flagged():
 def test_no_refit_to_a_cohort_with_no_events():
     rows = verdicts(counts(rate=0))
     assert "likelihood" not in [row["method"] for row in rows]
-    assert rows[-1]["stopped"] == f"{words.OUT_OF_RANGE.en}; {words.NO_REFIT.en}"
+    assert rows[-1]["stopped"] == f"{wording.OUT_OF_RANGE.en}; {wording.NO_REFIT.en}"
     assert rows[0]["final"]
 
 
 @pytest.mark.parametrize(
     ("table", "settings", "reason"),
     [
-        (counts(rate=np.where(AGES > 12, 0.15, 0.05)), {}, words.NO_EARLY_AGE),
-        (counts(rate=0.1), {"max_iterations": 0}, words.LAST_ROUND),
-        (counts(eligible=100, rate=0.02, hazard=0.0), {}, words.ZERO_BOUNDS),
-        (counts(rate=0.9, hazard=np.where(AGES == 1, 0.5, 0.001)), {}, words.OUT_OF_RANGE),
-        (counts(rate=0.3, hazard=np.where(AGES > 12, 0.005, 0)), {}, words.NO_CHANGE),
+        (counts(rate=np.where(AGES > 12, 0.15, 0.05)), {}, wording.NO_EARLY_AGE),
+        (counts(rate=0.1), {"max_iterations": 0}, wording.LAST_ROUND),
+        (counts(eligible=100, rate=0.02, hazard=0.0), {}, wording.ZERO_BOUNDS),
+        (counts(rate=0.9, hazard=np.where(AGES == 1, 0.5, 0.001)), {}, wording.OUT_OF_RANGE),
+        (counts(rate=0.3, hazard=np.where(AGES > 12, 0.005, 0)), {}, wording.NO_CHANGE),
     ],
 )
 def test_each_way_that_scaling_stops(table, settings, reason):
@@ -98,13 +98,13 @@ def test_each_way_that_scaling_stops(table, settings, reason):
 def test_small_ages_are_judged_by_the_binomial_tests_alone():
     (only,) = verdicts(counts(eligible=20))
     assert (only["accepted"], only["chi2_pass"]) == (True, 0)
-    assert only["reason"] == words.BINOMIAL_ALONE.en
+    assert only["reason"] == wording.BINOMIAL_ALONE.en
 
 
 def test_nobody_eligible_gives_no_verdict():
     (only,) = verdicts(counts(eligible=0))
     assert (only["accepted"], only["level"], only["final"]) == (None, None, True)
-    assert only["reason"] == words.NOBODY_ELIGIBLE.en
+    assert only["reason"] == wording.NOBODY_ELIGIBLE.en
 
 
 def test_readings():

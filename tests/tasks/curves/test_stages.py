@@ -7,7 +7,7 @@ from polars.testing import assert_frame_equal
 
 from creditflow.schemas.settings import parse_settings
 from creditflow.schemas.text import translated
-from creditflow.tasks.curves import backtest_curve, words
+from creditflow.tasks.curves import backtest_curve, wording
 from creditflow.tasks.curves.section import section
 from creditflow.tasks.curves.steps import curves_at
 from tests.books import make_run, preview, run_of
@@ -74,7 +74,7 @@ def test_neither_estimator_sees_past_the_cutoff(run, tmp_path):
     _, tables = all_stages(run)
     assert_frame_equal(pending["curve_lines"], tables["curve_lines"])
     verdicts = pending["verdicts"]
-    assert set(verdicts["reason"]) == {words.PENDING.en}
+    assert set(verdicts["reason"]) == {wording.PENDING.en}
     assert (verdicts["accepted"].count(), verdicts["final"].sum()) == (0, 6)
     assert notes(results, "passed") == []
     assert "pending until 2023-08" in notes(results, "action")[0]
@@ -115,8 +115,8 @@ def test_segments_without_a_result_say_why(tmp_path):
     assert verdicts.select("segment", "reason", "final").rows() == [
         *[("^.*$", few, False)] * 3,
         *[("calm", few, False)] * 3,
-        *[("gone", words.NOBODY_ELIGIBLE.en, True)] * 2,
-        ("gone", words.FEW_AGES.en, False),
+        *[("gone", wording.NOBODY_ELIGIBLE.en, True)] * 2,
+        ("gone", wording.FEW_AGES.en, False),
     ]
     assert translated(few).pt == "sem curva: poucos eventos (0, e min_events é 5)"
     assert len(notes(results, "warning")) == 2

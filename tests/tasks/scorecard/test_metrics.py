@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from creditflow.schemas.errors import InputError
+from creditflow.tasks.measures import shift_between
 from creditflow.tasks.scorecard import apply_scorecard, discrimination, fit_scorecard
-from creditflow.tasks.scorecard.metrics import stability_index
 from tests.tasks.scorecard.samples import applications
 
 
@@ -37,7 +37,7 @@ def test_one_kind_of_loan_has_no_auc():
 
 
 def test_the_stability_index_by_hand():
-    assert stability_index([50, 50, 0], [20, 80, 0]) == pytest.approx(0.3 * log(2.5 * 1.6))
+    assert shift_between([50, 50, 0], [20, 80, 0]) == pytest.approx(0.3 * log(2.5 * 1.6))
 
 
 def test_validation_tables_describe_the_pds_that_apply_gives():

@@ -4,7 +4,7 @@ from scipy import stats
 from statsmodels.stats.proportion import proportion_confint
 
 from creditflow.schemas.errors import InputError
-from creditflow.tasks.ratings.intervals import jeffreys_interval
+from creditflow.tasks.measures import jeffreys_interval
 from creditflow.tasks.static_pool import (
     auc,
     bandwidths,
