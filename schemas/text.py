@@ -2,6 +2,7 @@
 
 import re
 import string
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -52,7 +53,7 @@ def say(words: "Text | str", language: Language) -> str:
     return words.say(language) if isinstance(words, Text) else words
 
 
-def joined(parts: "list[Text | str] | list[Text]", separator: str = ", ") -> Text:
+def joined(parts: Sequence[Text | str], separator: str = ", ") -> Text:
     return Text(
         separator.join(say(part, "en") for part in parts),
         separator.join(say(part, "pt") for part in parts),

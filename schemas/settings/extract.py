@@ -20,36 +20,45 @@ Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
 class ColumnSettings(Section):
     """The bank's header for each column: a name, a position from 1, a list, or "" for none."""
 
-    operation_id: Headers = Field((), description="The loan or credit line.")
-    month: Headers = Field((), description="The month, or any day in it.")
-    state: Headers = Field((), description="The state, in the codes of [states].")
-    days_past_due: Headers = Field((), description="Days past due.")
-    watch_flag: Headers = Field((), description="Under special watch, or restructured.")
+    operation_id: Headers = Field(default=(), description="The loan or credit line.")
+    month: Headers = Field(default=(), description="The month, or any day in it.")
+    state: Headers = Field(default=(), description="The state, in the codes of [states].")
+    days_past_due: Headers = Field(default=(), description="Days past due.")
+    watch_flag: Headers = Field(default=(), description="Under special watch, or restructured.")
     external_arrears_share: Headers = Field(
-        (), description="Share of the borrower's debt overdue in the central credit register."
+        default=(),
+        description="Share of the borrower's debt overdue in the central credit register.",
     )
-    default_flag: Headers = Field((), description="Bankrupt, insolvent or in recovery.")
-    segment: Headers = Field((), description="The part of the book that gets its own curves.")
-    obligor_id: Headers = Field((), description="The borrower.")
-    rating: Headers = Field((), description="The grade, or a numeric score.")
-    model: Headers = Field((), description="The rating model.")
-    exposure: Headers = Field((), description="The amount at risk.")
-    lgd: Headers = Field((), description="Loss given default.")
-    interest_rate: Headers = Field((), description="The annual effective interest rate.")
-    maturity_month: Headers = Field((), description="The month of the last payment.")
+    default_flag: Headers = Field(default=(), description="Bankrupt, insolvent or in recovery.")
+    segment: Headers = Field(
+        default=(), description="The part of the book that gets its own curves."
+    )
+    obligor_id: Headers = Field(default=(), description="The borrower.")
+    rating: Headers = Field(default=(), description="The grade, or a numeric score.")
+    model: Headers = Field(default=(), description="The rating model.")
+    exposure: Headers = Field(default=(), description="The amount at risk.")
+    lgd: Headers = Field(default=(), description="Loss given default.")
+    interest_rate: Headers = Field(default=(), description="The annual effective interest rate.")
+    maturity_month: Headers = Field(default=(), description="The month of the last payment.")
 
 
 class StateSettings(Section):
     """The bank's codes for each state, and the thresholds that set a state from other columns."""
 
-    performing: Codes = Field((), description="Codes that mean performing.")
-    watch: Codes = Field((), description="Codes that mean watch.")
-    default: Codes = Field((), description="Codes that mean default.")
-    settled: Codes = Field((), description="Codes that mean settled. Such a row counts as absent.")
-    watch_days: int = Field(31, ge=1, description="Watch starts at this many days past due.")
-    default_days: int = Field(91, ge=1, description="Default starts at this many days past due.")
+    performing: Codes = Field(default=(), description="Codes that mean performing.")
+    watch: Codes = Field(default=(), description="Codes that mean watch.")
+    default: Codes = Field(default=(), description="Codes that mean default.")
+    settled: Codes = Field(
+        default=(), description="Codes that mean settled. Such a row counts as absent."
+    )
+    watch_days: int = Field(
+        default=31, ge=1, description="Watch starts at this many days past due."
+    )
+    default_days: int = Field(
+        default=91, ge=1, description="Default starts at this many days past due."
+    )
     watch_external_share: Share = Field(
-        0.10, description="Watch starts above this share of debt overdue elsewhere."
+        default=0.10, description="Watch starts above this share of debt overdue elsewhere."
     )
 
     @model_validator(mode="after")
@@ -70,38 +79,42 @@ class InputSettings(Section):
     """How files are written. Set one of these only when a message asks for it."""
 
     encoding: str | None = Field(
-        None, description="Text encoding, when it is not UTF-8, UTF-16 or Windows-1252."
+        default=None, description="Text encoding, when it is not UTF-8, UTF-16 or Windows-1252."
     )
     delimiter: str | None = Field(
-        None, min_length=1, max_length=1, description="The character between fields."
+        default=None, min_length=1, max_length=1, description="The character between fields."
     )
     decimal: Literal[".", ","] | None = Field(
-        None, description="The decimal mark, for columns where 1.234 could be either."
+        default=None, description="The decimal mark, for columns where 1.234 could be either."
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
-        None, description="Day, month or year first, for columns where 02/03/2024 could be either."
+        default=None,
+        description="Day, month or year first, for columns where 02/03/2024 could be either.",
     )
     date_serial: Literal["excel", "sas"] | None = Field(
-        None, description="Whose day count a date such as 45322 is."
+        default=None, description="Whose day count a date such as 45322 is."
     )
     sheet: str | int | None = Field(
-        None,
+        default=None,
         description="The sheet to read in a workbook with several: a name, or a number from 1.",
     )
     header: bool | None = Field(
-        None, description="Whether extracts that [columns] maps by position have a header row."
+        default=None,
+        description="Whether extracts that [columns] maps by position have a header row.",
     )
     blank_days_are_zero: bool = Field(
-        False, description="Read a blank days_past_due as 0, for systems that leave it empty."
+        default=False,
+        description="Read a blank days_past_due as 0, for systems that leave it empty.",
     )
     percent: tuple[Literal["lgd", "interest_rate", "external_arrears_share"], ...] = Field(
-        (), description="Columns written as percentages without the sign: 45 for 45%."
+        default=(), description="Columns written as percentages without the sign: 45 for 45%."
     )
     layout: Literal["monthly", "history"] = Field(
-        "monthly", description="history: extracts have a dated row only when the rating changes."
+        default="monthly",
+        description="history: extracts have a dated row only when the rating changes.",
     )
     history_end: str | None = Field(
-        None,
+        default=None,
         pattern=MONTH_PATTERN,
         description="The last month that a history covers (default: that of its last row).",
     )

@@ -25,9 +25,9 @@ SETTINGS_FILE = "creditflow.toml"
 class Settings(Section):
     """Settings that hold for the whole run."""
 
-    language: Language = Field("en", description="Language of the report.")
-    seed: int = Field(0, ge=0, description="Seed of every random draw.")
-    title: str = Field("", description="The name of the bank or book, shown on the report.")
+    language: Language = Field(default="en", description="Language of the report.")
+    seed: int = Field(default=0, ge=0, description="Seed of every random draw.")
+    title: str = Field(default="", description="The name of the bank or book, shown on the report.")
     columns: ColumnSettings = Field(default_factory=ColumnSettings)
     states: StateSettings = Field(default_factory=StateSettings)
     input: InputSettings = Field(default_factory=InputSettings)

@@ -15,50 +15,68 @@ class MacroSettings(Section):
     """The credit-cycle factor Z, its model on macro variables, and the scenarios."""
 
     file: UserFile | None = Field(
-        None, description="A table with a period column and a column for each macro variable."
+        default=None,
+        description="A table with a period column and a column for each macro variable.",
     )
     forecast: UserFile | None = Field(
-        None, description="A table like file, of future periods; may add as_of and scenario."
+        default=None,
+        description="A table like file, of future periods; may add as_of and scenario.",
     )
     variables: tuple[str, ...] = Field(
-        (), description="The columns of file to consider (default: all but the period)."
+        default=(), description="The columns of file to consider (default: all but the period)."
     )
-    period_months: Literal[1, 3, 6, 12] = Field(3, description="Months in each period of Z.")
+    period_months: Literal[1, 3, 6, 12] = Field(
+        default=3, description="Months in each period of Z."
+    )
     rho: OpenShare | None = Field(
-        None, description="Asset correlation (default: solved so that the variance of Z is one)."
+        default=None,
+        description="Asset correlation (default: solved so that the variance of Z is one).",
     )
     align: Literal["end", "start"] = Field(
-        "end", description="Join Z to the macro period that it ends in, or that it starts from."
+        default="end",
+        description="Join Z to the macro period that it ends in, or that it starts from.",
     )
     min_correlation: Share = Field(
-        0.75, description="A variable enters if its absolute correlation with Z reaches this."
+        default=0.75,
+        description="A variable enters if its absolute correlation with Z reaches this.",
     )
-    max_lag: int = Field(2, ge=0, le=12, description="The longest lag of each variable.")
-    alpha: OpenShare = Field(0.05, description="Significance level of selection and of the tests.")
+    max_lag: int = Field(default=2, ge=0, le=12, description="The longest lag of each variable.")
+    alpha: OpenShare = Field(
+        default=0.05, description="Significance level of selection and of the tests."
+    )
     keep: tuple[str, ...] = Field(
-        (), description='Terms that selection may not drop, such as "gdp", "gdp(-1)" or "z(-1)".'
+        default=(),
+        description='Terms that selection may not drop, such as "gdp", "gdp(-1)" or "z(-1)".',
     )
     terms: tuple[str, ...] = Field(
-        (), description='The terms beside the constant, with no selection; "d(gdp)" is a change.'
+        default=(),
+        description='The terms beside the constant, with no selection; "d(gdp)" is a change.',
     )
     expected_signs: dict[str, Literal[1, -1]] = Field(
-        {},
+        default={},
         description="1 or -1 by variable: its long-run effect on Z, which is high in good times.",
     )
     forecast_periods: int = Field(
-        12, ge=1, le=600, description="Periods for which the last values hold, without a forecast."
+        default=12,
+        ge=1,
+        le=600,
+        description="Periods for which the last values hold, without a forecast.",
     )
     shock: float = Field(
-        0.8, ge=0, description="Standard deviations from base to optimistic and to pessimistic."
+        default=0.8,
+        ge=0,
+        description="Standard deviations from base to optimistic and to pessimistic.",
     )
     weights: dict[str, Share] = Field(
-        {BASE: 0.5, OPTIMISTIC: 0.25, PESSIMISTIC: 0.25},
+        default={BASE: 0.5, OPTIMISTIC: 0.25, PESSIMISTIC: 0.25},
         description="The weight of each scenario in the provision. They add up to one.",
     )
     after: Literal["pooled", "zero"] = Field(
-        "pooled", description="After the forecast: the pooled matrix, or that of Z = 0."
+        default="pooled", description="After the forecast: the pooled matrix, or that of Z = 0."
     )
-    lifetime_years: int = Field(30, ge=1, le=100, description="Years that lifetime PDs run to.")
+    lifetime_years: int = Field(
+        default=30, ge=1, le=100, description="Years that lifetime PDs run to."
+    )
 
     @field_validator("expected_signs", mode="before")
     @classmethod
@@ -83,20 +101,25 @@ class EclSettings(Section):
     """Staging and expected credit loss."""
 
     lgd: Share | dict[str, Share] | None = Field(
-        None,
+        default=None,
         description="LGD where the extract has none: one fraction, or one for each segment.",
     )
     notches: int = Field(
-        3, ge=1, description="A downgrade of this many grades since first seen means stage 2."
+        default=3,
+        ge=1,
+        description="A downgrade of this many grades since first seen means stage 2.",
     )
     default_life_months: int = Field(
-        12, ge=1, le=1200, description="Months left when the maturity is blank or has passed."
+        default=12,
+        ge=1,
+        le=1200,
+        description="Months left when the maturity is blank or has passed.",
     )
     amortisation: Literal["flat", "linear"] = Field(
-        "flat", description="Exposure stays flat, or runs down in a line to maturity."
+        default="flat", description="Exposure stays flat, or runs down in a line to maturity."
     )
     allow_lower: bool = Field(
-        False, description="Let a correction that lowers a curve's PD lower the provision."
+        default=False, description="Let a correction that lowers a curve's PD lower the provision."
     )
 
     @field_validator("lgd", mode="before")

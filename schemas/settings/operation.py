@@ -11,30 +11,39 @@ from .base import Section, Share, UserFile
 class AnalysisSettings(Section):
     """Set one to false to turn that analysis off."""
 
-    quality: bool = Field(True, description="Data quality.")
-    curves: bool = Field(True, description="PD curves, their backtest and correction.")
-    static_pool: bool = Field(True, description="Static-pool validation of ratings.")
-    migration: bool = Field(True, description="Migration matrices.")
-    macro: bool = Field(True, description="Credit cycle, macro model and scenarios.")
-    ecl: bool = Field(True, description="Staging and expected credit loss.")
-    scorecard: bool = Field(True, description="The application scorecard.")
-    projection: bool = Field(True, description="The open-portfolio projection.")
+    quality: bool = Field(default=True, description="Data quality.")
+    curves: bool = Field(default=True, description="PD curves, their backtest and correction.")
+    static_pool: bool = Field(default=True, description="Static-pool validation of ratings.")
+    migration: bool = Field(default=True, description="Migration matrices.")
+    macro: bool = Field(default=True, description="Credit cycle, macro model and scenarios.")
+    ecl: bool = Field(default=True, description="Staging and expected credit loss.")
+    scorecard: bool = Field(default=True, description="The application scorecard.")
+    projection: bool = Field(default=True, description="The open-portfolio projection.")
 
 
 class QualitySettings(Section):
     """Data-quality checks."""
 
     max_exit_share: Share = Field(
-        0.30, description="Stop when more than this share of operations vanish in one month."
+        default=0.30,
+        description="Stop when more than this share of operations vanish in one month.",
     )
-    min_operations: int = Field(100, ge=1, description="The smallest book that stop applies to.")
+    min_operations: int = Field(
+        default=100, ge=1, description="The smallest book that stop applies to."
+    )
     accept_exits: tuple[Annotated[str, Field(pattern=MONTH_PATTERN)], ...] = Field(
-        (), description="Months, as YYYY-MM, whose mass exit is real, such as a portfolio sale."
+        default=(),
+        description="Months, as YYYY-MM, whose mass exit is real, such as a portfolio sale.",
     )
-    fence: float = Field(1.5, gt=0, description="Interquartile ranges from quartile to fence.")
-    min_history: int = Field(8, ge=4, description="Earlier values needed to draw the fences.")
+    fence: float = Field(
+        default=1.5, gt=0, description="Interquartile ranges from quartile to fence."
+    )
+    min_history: int = Field(
+        default=8, ge=4, description="Earlier values needed to draw the fences."
+    )
     figures: UserFile | None = Field(
-        None, description="A table (period, series, value) of reported figures to check too."
+        default=None,
+        description="A table (period, series, value) of reported figures to check too.",
     )
 
 
@@ -42,20 +51,26 @@ class EngineSettings(Section):
     """Use of the machine. None of these changes a result."""
 
     memory_limit: str = Field(
-        "1GB",
+        default="1GB",
         pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$",
         description="Memory for DuckDB, which spills to disk beyond it.",
     )
-    threads: int | None = Field(None, ge=1, description="Threads for DuckDB (default: all cores).")
+    threads: int | None = Field(
+        default=None, ge=1, description="Threads for DuckDB (default: all cores)."
+    )
     wait_seconds: float = Field(
-        60, ge=0, description="How long to wait for another run or program to free the workspace."
+        default=60,
+        ge=0,
+        description="How long to wait for another run or program to free the workspace.",
     )
     scheduler: str | None = Field(
-        None, description="Address of a Dask scheduler to count on, as tcp://HOST:PORT."
+        default=None, description="Address of a Dask scheduler to count on, as tcp://HOST:PORT."
     )
-    shards: int = Field(8, ge=1, le=4096, description="Parts that the book is split into for Dask.")
+    shards: int = Field(
+        default=8, ge=1, le=4096, description="Parts that the book is split into for Dask."
+    )
     shard_folder: str | None = Field(
-        None,
+        default=None,
         description="A folder that Dask workers see at the same path (default: the workspace).",
     )
 
@@ -64,8 +79,13 @@ class ServeSettings(Section):
     """The Prefect server and the monthly deployment of `creditflow serve`."""
 
     host: str = Field(
-        "127.0.0.1", description="Address to listen on. Any but loopback needs authentication."
+        default="127.0.0.1",
+        description="Address to listen on. Any but loopback needs authentication.",
     )
-    port: int = Field(4200, ge=1, le=65535, description="Port of the Prefect UI and API.")
-    schedule: str = Field("0 6 5 * *", description='When to run, in cron form; "" for no schedule.')
-    timezone: str = Field("UTC", description="Time zone of the schedule, such as Europe/Lisbon.")
+    port: int = Field(default=4200, ge=1, le=65535, description="Port of the Prefect UI and API.")
+    schedule: str = Field(
+        default="0 6 5 * *", description='When to run, in cron form; "" for no schedule.'
+    )
+    timezone: str = Field(
+        default="UTC", description="Time zone of the schedule, such as Europe/Lisbon."
+    )

@@ -25,26 +25,35 @@ Months = Annotated[int, Field(ge=1, le=360)]
 class RatingSettings(Section):
     """The rating scale."""
 
-    grades: Names = Field((), description="The performing grades, best first.")
-    default_grade: Name = Field("D", description="The grade that means default.")
-    withdrawn: Names = Field(("NR",), description="Ratings that mean the rating was withdrawn.")
+    grades: Names = Field(default=(), description="The performing grades, best first.")
+    default_grade: Name = Field(default="D", description="The grade that means default.")
+    withdrawn: Names = Field(
+        default=("NR",), description="Ratings that mean the rating was withdrawn."
+    )
     pd: dict[Name, Share | tuple[Share, Share]] = Field(
-        {}, description="Each grade's one-year PD, or a band [low, high] tested at its midpoint."
+        default={},
+        description="Each grade's one-year PD, or a band [low, high] tested at its midpoint.",
     )
     procedural: Names = Field(
-        (), description="Grades that arrears assign. They stay out of the model and pool tests."
+        default=(),
+        description="Grades that arrears assign. They stay out of the model and pool tests.",
     )
     cuts: tuple[float, ...] = Field(
-        (), description="Scores at which the grade changes; a score on a cut goes with those above."
+        default=(),
+        description="Scores at which the grade changes; a score on a cut goes with those above.",
     )
     good_scores: Literal["high", "low"] | None = Field(
-        None, description="Which end of a score is good (default: the end with fewer defaults)."
+        default=None,
+        description="Which end of a score is good (default: the end with fewer defaults).",
     )
     proposed_grades: int = Field(
-        7, ge=2, le=30, description="How many grades to aim for when cuts are proposed."
+        default=7, ge=2, le=30, description="How many grades to aim for when cuts are proposed."
     )
     min_grade_share: float = Field(
-        0.02, gt=0, le=0.5, description="The smallest share of obligors in a proposed grade."
+        default=0.02,
+        gt=0,
+        le=0.5,
+        description="The smallest share of obligors in a proposed grade.",
     )
 
     @property
@@ -94,27 +103,35 @@ class StaticPoolSettings(Section):
     """Static-pool validation."""
 
     default_rule: Literal["ever", "at_end"] = Field(
-        "ever", description="Count a default at any time in the 12 months, or only at their end."
+        default="ever",
+        description="Count a default at any time in the 12 months, or only at their end.",
     )
     confidence: float = Field(
-        0.9, ge=0.5, lt=1, description="Confidence of the Pluto-Tasche bound."
+        default=0.9, ge=0.5, lt=1, description="Confidence of the Pluto-Tasche bound."
     )
-    amber_p: OpenShare = Field(0.05, description="The light is amber below this Jeffreys p-value.")
-    red_p: OpenShare = Field(0.01, description="The light is red below this Jeffreys p-value.")
+    amber_p: OpenShare = Field(
+        default=0.05, description="The light is amber below this Jeffreys p-value."
+    )
+    red_p: OpenShare = Field(
+        default=0.01, description="The light is red below this Jeffreys p-value."
+    )
     low_default_count: int = Field(
-        20, ge=0, description="A grade with at most this many defaults gets a Pluto-Tasche bound."
+        default=20,
+        ge=0,
+        description="A grade with at most this many defaults gets a Pluto-Tasche bound.",
     )
     initial_auc: Share | dict[Name, Share] | None = Field(
-        None, description="The AUC at initial validation: one for the pool, or one for each model."
+        default=None,
+        description="The AUC at initial validation: one for the pool, or one for each model.",
     )
     approved_models: Names | None = Field(
-        None, description="Models approved for collateral (default: every model)."
+        default=None, description="Models approved for collateral (default: every model)."
     )
     min_exposure: float = Field(
-        10_000, ge=0, description="The smallest operation that is eligible as collateral."
+        default=10_000, ge=0, description="The smallest operation that is eligible as collateral."
     )
     max_herfindahl: OpenShare = Field(
-        0.01, description="The largest Herfindahl index of an eligible segment."
+        default=0.01, description="The largest Herfindahl index of an eligible segment."
     )
 
     @model_validator(mode="after")
@@ -128,37 +145,47 @@ class MigrationSettings(Section):
     """Migration matrices."""
 
     step_months: Literal[1, 3, 12] | None = Field(
-        None, description="Months between observations (default: 1; 3 or 12 if the history is so)."
+        default=None,
+        description="Months between observations (default: 1; 3 or 12 if the history is so).",
     )
     method: Annotated[tuple[Method, ...], BeforeValidator(as_list)] = Field(
-        ("cohort", "duration", "em", "bayes", "monotone"),
+        default=("cohort", "duration", "em", "bayes", "monotone"),
         min_length=1,
         description="The estimators to run: one, or a list.",
     )
     horizon_months: Annotated[tuple[Months, ...], BeforeValidator(as_list)] = Field(
-        (12,), min_length=1, description="The horizon of the matrices: one, or a list."
+        default=(12,), min_length=1, description="The horizon of the matrices: one, or a list."
     )
-    absorbing: bool = Field(True, description="false keeps cures in the cohort matrix.")
-    by_segment: bool = Field(False, description="Estimate each segment apart.")
-    confidence: float = Field(0.95, ge=0.5, lt=1, description="Level of the intervals.")
-    years: int = Field(30, ge=1, le=100, description="How far the cumulative PDs go.")
+    absorbing: bool = Field(default=True, description="false keeps cures in the cohort matrix.")
+    by_segment: bool = Field(default=False, description="Estimate each segment apart.")
+    confidence: float = Field(default=0.95, ge=0.5, lt=1, description="Level of the intervals.")
+    years: int = Field(default=30, ge=1, le=100, description="How far the cumulative PDs go.")
     repair: Literal["diagonal", "weighted"] = Field(
-        "weighted", description="How negative rates in the cohort matrix's logarithm are repaired."
+        default="weighted",
+        description="How negative rates in the cohort matrix's logarithm are repaired.",
     )
     draws: int = Field(
-        2000, ge=100, le=10_000, description="Draws that the sampler keeps, over all chains."
+        default=2000,
+        ge=100,
+        le=10_000,
+        description="Draws that the sampler keeps, over all chains.",
     )
-    burn_in: int = Field(100, ge=0, le=10_000, description="Draws that each chain discards first.")
-    chains: int = Field(4, ge=2, le=16, description="Chains of the sampler.")
+    burn_in: int = Field(
+        default=100, ge=0, le=10_000, description="Draws that each chain discards first."
+    )
+    chains: int = Field(default=4, ge=2, le=16, description="Chains of the sampler.")
     prior_shape: float | None = Field(
-        None, gt=0, description="With prior_rate, one gamma prior for all rates, not calibrated."
+        default=None,
+        gt=0,
+        description="With prior_rate, one gamma prior for all rates, not calibrated.",
     )
-    prior_rate: float | None = Field(None, gt=0, description="That prior's rate, in years.")
+    prior_rate: float | None = Field(default=None, gt=0, description="That prior's rate, in years.")
     augment: bool = Field(
-        False, description="Add 100 simulated obligors a grade in each round. Gives no intervals."
+        default=False,
+        description="Add 100 simulated obligors a grade in each round. Gives no intervals.",
     )
     select_band: bool = Field(
-        False, description="Estimate from the band of draws whose matrix is most monotone."
+        default=False, description="Estimate from the band of draws whose matrix is most monotone."
     )
 
     @model_validator(mode="after")

@@ -17,53 +17,75 @@ class ScorecardSettings(Section):
     """The application scorecard."""
 
     applications: UserFile | None = Field(
-        None, description="A table of what was known at application, keyed by operation_id."
+        default=None, description="A table of what was known at application, keyed by operation_id."
     )
     outcome_months: int | None = Field(
-        None, ge=1, description="Bad means in default within this many months (default: ever)."
+        default=None,
+        ge=1,
+        description="Bad means in default within this many months (default: ever).",
     )
     outcomes_until: Literal["last_month", "cutoff"] = Field(
-        "last_month", description="Read defaults up to the run's last month, or to its cut-off."
+        default="last_month",
+        description="Read defaults up to the run's last month, or to its cut-off.",
     )
-    features: Names = Field((), description="The candidate columns (default: all).")
-    exclude: Names = Field((), description="Columns that must not be used, such as sex.")
-    as_is: Names = Field((), description="Numeric features that enter as they are, without bins.")
-    categorical: Names = Field((), description="Numeric features whose values are categories.")
-    binned: Names = Field((), description="Features that enter by weight of evidence, even text.")
+    features: Names = Field(default=(), description="The candidate columns (default: all).")
+    exclude: Names = Field(default=(), description="Columns that must not be used, such as sex.")
+    as_is: Names = Field(
+        default=(), description="Numeric features that enter as they are, without bins."
+    )
+    categorical: Names = Field(
+        default=(), description="Numeric features whose values are categories."
+    )
+    binned: Names = Field(
+        default=(), description="Features that enter by weight of evidence, even text."
+    )
     sentinels: dict[str, Sentinels] = Field(
-        {}, description="Numbers that are codes, by feature: { DAYS_EMPLOYED = [365243] }."
+        default={}, description="Numbers that are codes, by feature: { DAYS_EMPLOYED = [365243] }."
     )
-    max_bins: int = Field(10, ge=2, le=100, description="The most bins for a number's values.")
-    monotonic: bool = Field(False, description="Pool bins until the bad rate runs one way.")
+    max_bins: int = Field(
+        default=10, ge=2, le=100, description="The most bins for a number's values."
+    )
+    monotonic: bool = Field(default=False, description="Pool bins until the bad rate runs one way.")
     rare_share: float = Field(
-        0.01, ge=0, le=0.25, description="Categories and bins under this share of rows merge."
+        default=0.01,
+        ge=0,
+        le=0.25,
+        description="Categories and bins under this share of rows merge.",
     )
-    test_share: float = Field(0.2, ge=0, le=0.5, description="The share of rows held out.")
+    test_share: float = Field(default=0.2, ge=0, le=0.5, description="The share of rows held out.")
     split: Literal["random", "time"] = Field(
-        "random", description="Hold out a stratified random sample, or the latest months."
+        default="random", description="Hold out a stratified random sample, or the latest months."
     )
     time_column: str | None = Field(
-        None, description="The column with the application's date (default: first month on book)."
+        default=None,
+        description="The column with the application's date (default: first month on book).",
     )
     obligor_column: str | None = Field(
-        None, description="The column that names the borrower (default: obligor_id, if present)."
+        default=None,
+        description="The column that names the borrower (default: obligor_id, if present).",
     )
     selection: Selection = Field(
-        "backward", description="How features are chosen: backward, forward, stepwise, aic or none."
+        default="backward",
+        description="How features are chosen: backward, forward, stepwise, aic or none.",
     )
-    significance: OpenShare = Field(0.01, description="The p-value a feature needs to be kept.")
+    significance: OpenShare = Field(
+        default=0.01, description="The p-value a feature needs to be kept."
+    )
     threshold: OpenShare = Field(
-        0.4, description="The PD from which the confusion matrix calls a loan bad."
+        default=0.4, description="The PD from which the confusion matrix calls a loan bad."
     )
     decline_pd: OpenShare | None = Field(
-        None, description="Decline from this PD (default: threshold)."
+        default=None, description="Decline from this PD (default: threshold)."
     )
     approve_pd: OpenShare | None = Field(
-        None, description="Approve under this PD (default: the bad rate, at most decline_pd / 2)."
+        default=None,
+        description="Approve under this PD (default: the bad rate, at most decline_pd / 2).",
     )
-    base_points: float = Field(600, description="The score at base_odds.")
-    base_odds: float = Field(50, gt=0, description="Good loans for each bad one at base_points.")
-    points_to_double: float = Field(20, gt=0, description="Points that double the odds.")
+    base_points: float = Field(default=600, description="The score at base_odds.")
+    base_odds: float = Field(
+        default=50, gt=0, description="Good loans for each bad one at base_points."
+    )
+    points_to_double: float = Field(default=20, gt=0, description="Points that double the odds.")
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
@@ -81,31 +103,40 @@ class ProjectionSettings(Section):
     """The open-portfolio projection."""
 
     buckets: tuple[Annotated[int, Field(ge=0)], ...] = Field(
-        (30, 60, 90, 120),
+        default=(30, 60, 90, 120),
         min_length=1,
         max_length=24,
         description="The last day past due of each arrears class but the worst.",
     )
-    horizon_months: int = Field(36, ge=1, le=600, description="Months to project.")
+    horizon_months: int = Field(default=36, ge=1, le=600, description="Months to project.")
     start: Literal["book", "empty"] = Field(
-        "book", description="Start from today's book, or from an empty one to see new loans alone."
+        default="book",
+        description="Start from today's book, or from an empty one to see new loans alone.",
     )
     window_months: int | None = Field(
-        None, ge=1, description="Estimate roll rates on this many latest months (default: all)."
+        default=None,
+        ge=1,
+        description="Estimate roll rates on this many latest months (default: all).",
     )
     inflow: Literal["auto", "sigmoid", "constant", "recent"] = Field(
-        "auto", description="The form of the mean of entries: auto, sigmoid, constant or recent."
+        default="auto",
+        description="The form of the mean of entries: auto, sigmoid, constant or recent.",
     )
     entry_mix: Literal["constant", "settling"] = Field(
-        "constant", description="Whether the entries' split over classes is constant or settling."
+        default="constant",
+        description="Whether the entries' split over classes is constant or settling.",
     )
     planned_entries: Volumes = Field(
-        (), description="Planned entries for each projected month; the last number carries on."
+        default=(),
+        description="Planned entries for each projected month; the last number carries on.",
     )
     plan: UserFile | None = Field(
-        None, description="A table (month, entries) of planned volumes; the last month carries on."
+        default=None,
+        description="A table (month, entries) of planned volumes; the last month carries on.",
     )
-    confidence: OpenShare = Field(0.95, description="The probability that an interval covers.")
+    confidence: OpenShare = Field(
+        default=0.95, description="The probability that an interval covers."
+    )
 
     @field_validator("buckets")
     @classmethod

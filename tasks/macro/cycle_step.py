@@ -95,7 +95,7 @@ def _matrix_table(pooled: Array, grades: list[str]) -> pl.DataFrame:
 def _findings(cycle: Cycle, table: pl.DataFrame) -> list[Note]:
     notes = []
     if missing := table.filter(pl.col("z").is_null())["period"].to_list():
-        listed = words.first_few(missing)
+        listed = wording.first_few(missing)
         notes.append(Note("warning", _NO_Z.format(count=len(missing), periods=listed)))
     noise = np.nanmean(cycle.std_error**2) / max(np.nanvar(cycle.z, ddof=1), 1e-300)
     if noise > _TOO_NOISY:

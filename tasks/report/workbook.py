@@ -25,7 +25,10 @@ _TITLE = Text(
 def write(run: Run, **stages: Tables | None) -> Output:
     language = run.settings.language
     tables = {
-        name: found[name] for found in stages.values() for name in found or () if is_published(name)
+        name: found[name]
+        for found in filter(None, stages.values())
+        for name in found
+        if is_published(name)
     }
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:

@@ -77,7 +77,7 @@ def require_cluster(engine: EngineSettings) -> None:
 
 def _task_runner(engine: EngineSettings) -> Any:
     try:
-        from prefect_dask import DaskTaskRunner
+        from prefect_dask.task_runners import DaskTaskRunner
     except ImportError:
         raise SettingsError(
             "[engine] scheduler needs the `dask` extra: run `pip install prefect-dask` where "
