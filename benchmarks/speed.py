@@ -11,8 +11,6 @@ import sys
 import tempfile
 from pathlib import Path
 
-import duckdb
-
 from benchmarks import cohort_rows
 from benchmarks.book import write_book
 from benchmarks.timing import CREDITFLOW, measure, medians
@@ -42,11 +40,10 @@ def close_a_month(folder, operations):
     """Build a book, run it up to its last month but one, and then close the last month."""
     bank, parquet, baseline = (folder / name for name in ("bank", "parquet", "baseline"))
     _say(f"Writing {operations:,} operations")
-    found = {"rows": write_book(bank, operations, MONTHS)}
+    found = {"rows": write_book(bank, operations, MONTHS, parquet)}
     files = sorted(bank.glob("inbox/*"))
     found["csv"] = sum(file.stat().st_size for file in files) / 1e9
     reader = _reader(files[0])
-    _as_parquet(files, reader, parquet)
     newest = files[-1].rename(folder / files[-1].name)
 
     _say("Parsing, then a first run")
@@ -125,14 +122,6 @@ def _reader(file):
     return f"read_csv(?, columns = {types}, header = true, auto_detect = false)"
 
 
-def _as_parquet(files, reader, folder):
-    folder.mkdir()
-    number = "(month[:4]::integer * 12 + month[6:]::integer - 1)::smallint"
-    for file in files:
-        rows = duckdb.sql(f"select * replace ({number} as month) from {reader}", params=[str(file)])
-        rows.write_parquet(str(folder / f"{file.stem}.parquet"))
-
-
 def _say(text):
     print(text, file=sys.stderr, flush=True)
 
@@ -166,7 +155,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--operations", type=int, default=1_000_000, help="in the larger book")
     parser.add_argument("--folder", help="where to write the books (default: the temporary folder)")
-    parser.add_argument("--low-memory", default="400MB", help="the memory_limit to spill under")
+    parser.add_argument("--low-memory", default="100MB", help="the memory_limit to spill under")
     args = parser.parse_args()
     sizes = [args.operations // 10, args.operations]
     with tempfile.TemporaryDirectory(dir=args.folder) as name:
@@ -183,7 +172,7 @@ def main():
             ("First load", tenth, large["first load"], usual["first load"]),
             ("One new month", tenth, stages[1], stages[0]),
         ]
-        tight = with_little_memory(folder / str(sizes[1]), args.low_memory)
+        tight = with_little_memory(folder / str(sizes[0]), args.low_memory)
     _table(
         ["Work", "Beside", "Seconds", "Against", "Ratio"],
         [
@@ -198,7 +187,7 @@ def main():
         [[name, *(column.get(name, "") for column in columns)] for name in columns[1]],
     )
     print(
-        f"\nWithin {args.low_memory}: {_cost(tight)}, {tight.spilled_gigabytes:.2f} GB spilled, "
+        f"\n{sizes[0]:,} operations within {args.low_memory}: {_cost(tight)}, {tight.spilled_gigabytes:.2f} GB spilled, "
         "and the same tables."
     )
 

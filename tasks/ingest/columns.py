@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Sequence
+from functools import cache
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
@@ -102,6 +103,7 @@ def _only(name: str, headers: dict[int, str], field: str, keys: set[str]) -> int
     return found[0] if found else None
 
 
+@cache
 def _usual(field: str) -> list[set[str]]:
     return [{header_key(name) for name in group.split(", ")} for group in (field, *HEADERS[field])]
 

@@ -110,12 +110,13 @@ def _shards(book: Book, by: Grain) -> dict[int, list[str]]:
     root = workspace / (book.engine.shard_folder or PRIVATE)
     # Several workspaces may share the folder, and each clears only its own.
     own = root / f"shards-{hashlib.sha256(bytes(workspace)).hexdigest()[:12]}"
-    state = repr((book.digest, book.last_month, book.engine.shards, code_version()))
-    folder = own / hashlib.sha256(state.encode()).hexdigest()[:16]
+    state = repr((book.digest, book.engine.shards, code_version()))
+    # One run may count the book as of two months at once.
+    folder = own / hashlib.sha256(state.encode()).hexdigest()[:16] / str(book.last_month)
     with book.session() as connection:
         if not _is_whole(folder):
             log.info("Splitting the book into %d shards", book.engine.shards)
-            shutil.rmtree(own, ignore_errors=True)
+            shutil.rmtree(folder if folder.parent.exists() else own, ignore_errors=True)
             folder.mkdir(parents=True)
             execute(connection, "warehouse/shards", folder=str(folder), shards=book.engine.shards)
             (folder / "complete").write_text(_listing(folder), encoding="utf-8")
