@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from lifelines.utils import survival_table_from_events
+from pyarrow import large_string, parquet
 from scipy import stats
 
 GRADES = ["AAA", "AA", "A", "BBB", "BB", "B", "CCC", "D"]
@@ -21,9 +22,9 @@ WINDOW = 84
 
 def read(folder):
     names = ["operation_id", "obligor_id", "month", "days_past_due", "watch_flag"]
-    rows = pd.read_parquet(
-        folder, columns=[*names, "segment", "rating"], read_dictionary=["segment", "rating"]
-    )
+    coded = ["segment", "rating"]
+    table = parquet.read_table(folder, columns=names + coded, read_dictionary=coded)
+    rows = table.to_pandas(types_mapper={large_string(): pd.StringDtype("pyarrow")}.get)
     days = rows["days_past_due"]
     state = np.maximum(DEFAULT * (days >= 91), (days >= 31) | rows["watch_flag"]).astype("int8")
     grade = rows["rating"].cat.set_categories(GRADES).cat.codes
@@ -69,7 +70,7 @@ def life_tables(loans, cutoff):
         spans = pd.DataFrame(
             {"age": end.clip(upper=cutoff) - rows[start], "seen": end == rows[event]}
         )
-        for segment, own in spans.groupby(rows["segment"]):
+        for segment, own in spans.groupby(rows["segment"], observed=True):
             table = survival_table_from_events(own["age"], own["seen"])
             table = table.set_axis(table.index.astype(int)).reindex(range(1, WINDOW))
             tables[segment, curve] = pd.DataFrame(
@@ -92,7 +93,8 @@ def cohorts(rows, window, loans, cutoff):
         other = window.loc[window["state"] != state, ["operation", "month"]]
         before = other.groupby("operation")["month"].max().reindex(own.index)
         own["age"] = cutoff - before.fillna(own["entered"] - 1).astype(int)
-        tables[curve] = own.groupby(["segment", "age"])["event"].agg(eligible="size", events="sum")
+        ages = own.groupby(["segment", "age"], observed=True)
+        tables[curve] = ages["event"].agg(eligible="size", events="sum")
     return pd.concat(tables, names=["curve"]).swaplevel("curve", "segment").sort_index()
 
 

@@ -2,6 +2,7 @@
 
 import json
 import os
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,17 +48,25 @@ def find_files(workspace: Path, paths: Sequence[Path]) -> list[Delivery]:
     return list(found.values())
 
 
-def recognise(connection: Connection, delivery: Delivery, settings: Settings) -> Delivery:
-    """Look a file up by its content, and by its name too if its month came from there."""
-    loads = connection.execute(
-        """select reading, list(month) filter (not replaced)
-        from loads join load_months using (load_id)
-        where sha256 = $sha256 group by load_id, reading""",
-        {"sha256": delivery.sha256},
-    ).fetchall()
+def recognise(
+    connection: Connection, deliveries: Sequence[Delivery], settings: Settings
+) -> list[Delivery]:
+    """Look each file up by its content, and by its name too if its month came from there."""
+    loads: defaultdict[str, list[tuple[str, list[int]]]] = defaultdict(list)
+    for sha256, reading, months in connection.execute(
+        """select sha256, reading, list(month) filter (not replaced)
+        from loads join load_months using (load_id) group by load_id, sha256, reading"""
+    ).fetchall():
+        loads[sha256].append((reading, months or []))
+    return [_recognised(delivery, loads[delivery.sha256], settings) for delivery in deliveries]
+
+
+def _recognised(
+    delivery: Delivery, loads: list[tuple[str, list[int]]], settings: Settings
+) -> Delivery:
     named_month = month_in_name(delivery.name)
     same = [
-        (reading, months or [])
+        (reading, months)
         for text, months in loads
         if (reading := json.loads(text))["file_month"] in (None, named_month) or named_month is None
     ]

@@ -59,7 +59,7 @@ def ingest(
     same_rules = True
     if warehouse.exists():
         with connect(warehouse, settings.engine) as connection:
-            deliveries = [recognise(connection, delivery, settings) for delivery in deliveries]
+            deliveries = recognise(connection, deliveries, settings)
             same_rules = stored_rules(connection) in (None, rules_of(settings))
     new = [delivery for delivery in deliveries if _is_wanted(delivery, replace)]
     if not new and same_rules:

@@ -75,7 +75,7 @@ class _Load:
             # The same file may lie in two places.
             if (
                 delivery.sha256 in seen
-                and recognise(self.connection, delivery, self.settings).known
+                and recognise(self.connection, [delivery], self.settings)[0].known
             ):
                 continue
             seen.add(delivery.sha256)

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 # Space, tab, no-break spaces, zero-width space, a stray byte-order mark, DOS end of file.
 PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff\x1a"
@@ -68,6 +69,7 @@ def plain(text: str) -> str:
     return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
 
 
+@lru_cache(maxsize=4096)
 def header_key(header: str) -> str:
     """What is left of a header when case, spacing, accents, units and `de` are set aside."""
     words = re.findall(r"[^\W_]+", _UNIT.sub(" ", plain(header.replace("º", " "))))
