@@ -57,17 +57,17 @@ def close_a_month(folder, operations):
     baseline.mkdir()
     newest.rename(files[-1])
     before = shutil.copyfile(bank / "warehouse.duckdb", folder / "before.duckdb")
-    theirs, ours = [], []
+    script = (PYTHON, "-m", "benchmarks.baseline", parquet, baseline)
+    found["pandas"], ours = measure(*script, watch=folder), []
     for _ in range(3):
-        theirs.append(measure(PYTHON, "-m", "benchmarks.baseline", parquet, baseline, watch=folder))
         ours.append(
             json.loads(measure(PYTHON, "-m", "benchmarks.new_month", bank, baseline).output)
         )
         shutil.copyfile(before, bank / "warehouse.duckdb")
         shutil.rmtree(bank / ".creditflow/results")
-    found["pandas"] = sorted(theirs, key=lambda cost: float(cost.output))[1]
     found["stages"] = sorted(ours, key=lambda seconds: sum(seconds.values()))[1]
     found["month"] = measure(CREDITFLOW, "run", "-w", bank, watch=bank)
+    _say("; ".join(": ".join(figure) for figure in _describe(found).items()))
     return found
 
 
@@ -186,10 +186,8 @@ def main():
         ["Operations", *(f"{size:,}" for size in sizes)],
         [[name, *(column.get(name, "") for column in columns)] for name in columns[1]],
     )
-    print(
-        f"\n{sizes[0]:,} operations within {args.low_memory}: {_cost(tight)}, {tight.spilled_gigabytes:.2f} GB spilled, "
-        "and the same tables."
-    )
+    print(f"\n{sizes[0]:,} operations within {args.low_memory} gave the same tables:", end=" ")
+    print(f"{_cost(tight)}, with {tight.spilled_gigabytes:.2f} GB spilled.")
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ class EngineSettings(Section):
     """Use of the machine. None of these changes a result."""
 
     memory_limit: str = Field(
-        default="1GB",
+        default="750MB",
         pattern=r"^\d+(\.\d+)? ?[KMGT]i?B$",
         description="Memory for DuckDB, which spills to disk beyond it.",
     )
