@@ -7,6 +7,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from tests.commands import cli
 
@@ -19,6 +20,7 @@ os.environ.update(
     DO_NOT_TRACK="1",
     OMP_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
+    POLARS_MAX_THREADS="1",
 )
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
@@ -53,9 +55,13 @@ def prefect_api(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def _demo(tmp_path_factory, prefect_api):
-    folder = tmp_path_factory.mktemp("demo")
-    ended = cli("demo", "-w", folder)
-    assert ended.code == 0, ended.err
+    base = tmp_path_factory.getbasetemp()
+    # Parallel workers have folders side by side, and share one demo above them.
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            ended = cli("demo", "-w", folder)
+            assert ended.code == 0, ended.err
     return folder
 
 

@@ -1,10 +1,13 @@
 """A workspace that runs in a second or two, and the means to compare its runs."""
 
+import json
+import re
 from functools import cache
 
 import numpy as np
 import polars as pl
 
+from creditflow.tasks.demo.bank import write_bank
 from creditflow.tasks.demo.loans import originate, simulate_months
 from creditflow.tasks.runs import find_run, published_runs
 from tests.books import make_workspace
@@ -27,6 +30,17 @@ def extracts():
 
 def small_bank(folder, settings=QUICK, months=slice(None)):
     return make_workspace(folder, pl.concat(extracts()[months]), settings)
+
+
+def quick_bank(folder, operations, seed, **changes):
+    """The demo bank's files for five years, with every analysis set to be brief."""
+    months = write_bank(folder, operations, 60, seed)
+    path = folder / "creditflow.toml"
+    settings = path.read_text("utf-8")
+    for key, value in ({"draws": 200, "years": 3, "lifetime_years": 3} | changes).items():
+        settings = re.sub(rf"(?m)^(# )?{key} = .*", f"{key} = {json.dumps(value)}", settings)
+    path.write_text(settings, encoding="utf-8")
+    return months
 
 
 def states(run):

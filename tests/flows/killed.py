@@ -1,51 +1,73 @@
-"""A program that runs a cut-off and kills itself part of the way through one phase.
-
-`python killed.py WORKSPACE PHASE CALL DELAY` dies DELAY seconds after the CALL-th function call
-made during that phase. With CALL 0 it finishes, and prints how many calls each phase made.
-"""
+"""Runs in processes of their own, which may kill themselves part of the way through one phase."""
 
 import json
+import multiprocessing
 import os
+import pkgutil
 import signal
 import sys
 import threading
 from collections import Counter
 
+from prefect.settings import PREFECT_API_URL, temporary_settings
+
+from creditflow.flows import run_cutoff
+from creditflow.tasks import __path__ as folders
+
 PHASES = {
-    "ingest": "loading",
-    "count": "counting",
-    "store_result": "storing",
-    "publish": "publishing",
+    "loading": "creditflow.flows.runner.ingest",
+    "counting": "creditflow.tasks.warehouse.book.Book.count",
+    "storing": "creditflow.tasks.stage.store_result",
+    "publishing": "creditflow.flows.runner.publish",
 }
+_WORK = ("curves.steps", "migration.steps", "quality.steps", "report.workbook")
 
 
-def main(workspace, phase, fatal, delay):
-    from creditflow.flows import run_cutoff
-    from creditflow.tasks import __path__ as folders
+def start(workspace, api, phase="", call=0, delay=0):
+    """Start a run that dies `delay` seconds after the `call`-th function call of `phase`.
 
-    calls, inside = Counter(), threading.local()
+    One that finishes leaves the number of calls of each phase in `calls.json`.
+    """
+    # Forked from a process that has done the imports, which take longer than the run.
+    context = multiprocessing.get_context("forkserver")
+    work = [f"creditflow.tasks.{module}" for module in _WORK]
+    context.set_forkserver_preload(["creditflow.flows.monthly", *work])
+    process = context.Process(target=_run, args=(workspace, api, (phase, call), delay))
+    process.start()
+    return process
 
-    def watch(frame, event, _):
-        if event not in ("call", "return") or not frame.f_code.co_filename.startswith(folders[0]):
-            return
-        now = getattr(inside, "phase", None)
-        if event == "return":
-            inside.phase = None if now and frame is now[1] else now
-        elif now:
-            calls[now[0]] += 1
-            if (now[0], calls[now[0]]) == (phase, fatal):
-                if delay:
+
+def ending(process):
+    process.join(300)
+    return process.exitcode
+
+
+def _run(workspace, api, fatal, delay):
+    calls = Counter()
+
+    def watched(phase, function):
+        def count(frame, event, _):
+            if event == "call" and frame.f_code.co_filename.startswith(folders[0]):
+                calls[phase] += 1
+                if (phase, calls[phase]) == fatal and delay:
                     # So that some deaths come inside DuckDB's own writes.
                     threading.Timer(delay, os.kill, (os.getpid(), signal.SIGKILL)).start()
-                else:
+                elif (phase, calls[phase]) == fatal:
                     os.kill(os.getpid(), signal.SIGKILL)
-        elif frame.f_code.co_name in PHASES:
-            inside.phase = PHASES[frame.f_code.co_name], frame
 
-    threading.setprofile(watch)
-    run_cutoff(workspace)
-    print(json.dumps(calls))
+        def call(*arguments, **keywords):
+            sys.setprofile(count)
+            try:
+                return function(*arguments, **keywords)
+            finally:
+                sys.setprofile(None)
 
+        return call
 
-if __name__ == "__main__":
-    main(sys.argv[1], sys.argv[2], int(sys.argv[3]), float(sys.argv[4]))
+    for phase, name in PHASES.items():
+        owner, _, attribute = name.rpartition(".")
+        owner = pkgutil.resolve_name(owner)
+        setattr(owner, attribute, watched(phase, getattr(owner, attribute)))
+    with temporary_settings({PREFECT_API_URL: api}):
+        run_cutoff(workspace)
+    (workspace / "calls.json").write_text(json.dumps(calls))

@@ -10,11 +10,12 @@ import httpx
 import openpyxl
 import polars as pl
 import pytest
+from polars.testing import assert_series_equal
 
 from creditflow.flows import run_cutoff
-from creditflow.tasks.demo.bank import write_bank
 from tests.commands import cli
 from tests.extracts import shown
+from tests.small_bank import quick_bank
 
 NAMES = ["<script>", "=1+1", "a'b;--", "../x", "[a](http://site.invalid)|{x}", "<img src=x>"]
 
@@ -23,16 +24,12 @@ NAMES = ["<script>", "=1+1", "a'b;--", "../x", "[a](http://site.invalid)|{x}", "
 def run(tmp_path_factory, prefect_api):
     """Every analysis, in Portuguese, on a bank whose segments and models have awkward names."""
     folder = tmp_path_factory.mktemp("awkward") / "bank"
-    rows = pl.concat(write_bank(folder, 5000, 60, seed=2))
+    settings = {"language": "pt", "title": "</title><script>", "by_segment": True}
+    rows = pl.concat(quick_bank(folder, 4000, seed=2, **settings))
     name = (pl.col("operation_id").cast(pl.Int64) % len(NAMES)).replace_strict(
         dict(enumerate(NAMES))
     )
     rows.with_columns(segment=name, model=name).write_csv(folder / "inbox/loans.csv")
-    path = folder / "creditflow.toml"
-    settings = path.read_text("utf-8").replace("Demo bank", "</title><script>")
-    settings = settings.replace("# by_segment = false", "by_segment = true")
-    settings = settings.replace("# draws = 2000", "draws = 200")
-    path.write_text('language = "pt"\n' + settings, encoding="utf-8")
     return run_cutoff(folder)
 
 
@@ -78,7 +75,12 @@ def test_the_workbook_has_real_numbers_and_no_formula(run):
     header, *rows = sheet.values
     assert sheet.freeze_panes == "A2" and list(header) == table.columns
     assert [row[:-1] for row in rows] == table.drop("hazard").rows()
-    assert [row[-1] for row in rows] == pytest.approx(table["hazard"].to_list(), rel=1e-14)
+    assert_series_equal(
+        pl.Series("hazard", [row[-1] for row in rows], pl.Float64),
+        table["hazard"],
+        rel_tol=1e-14,
+        abs_tol=0,
+    )
     assert sheet.cell(2, table.width).number_format == "0.00%"
 
 

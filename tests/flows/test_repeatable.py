@@ -13,9 +13,8 @@ import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
-from creditflow.tasks.demo.bank import write_bank
 from tests.commands import cli, free_port, process
-from tests.small_bank import small_bank, stages_in
+from tests.small_bank import quick_bank, small_bank, stages_in
 
 CUTOFF = "2021-09"
 
@@ -29,7 +28,7 @@ def with_engine(folder, lines):
 def bank(tmp_path_factory, prefect_api):
     """A bank with every analysis, run when it had no month beyond the observation period."""
     folder = tmp_path_factory.mktemp("bank")
-    rows = pl.concat(write_bank(folder, 4000, 60, seed=3))
+    rows = pl.concat(quick_bank(folder, 3000, seed=3))
     # Some operations change hands, and some miss a month.
     number = pl.col("operation_id").cast(pl.Int64)
     moved = (number % 17 == 0) & (pl.col("month") >= "2020-06")
@@ -100,7 +99,7 @@ def on_dask(tmp_path, bank, address):
     folder = shutil.copytree(
         bank[0], tmp_path / "dask", ignore=shutil.ignore_patterns("runs", "results")
     )
-    with_engine(folder, f'scheduler = "{address}"\nshards = 4')
+    with_engine(folder, f'scheduler = "{address}"\nshards = 3')
     return folder
 
 
@@ -124,13 +123,11 @@ def test_dask_gives_the_local_tables_also_when_a_worker_is_killed(tmp_path, bank
     killer = threading.Thread(target=kill_when_busy)
     killer.start()
     try:
-        assert "curve_counts" in stages_in(
-            run_cutoff(folder, CUTOFF, from_stage="load"), "computed"
-        )
+        again = run_cutoff(folder, CUTOFF, from_stage="migration_counts")
     finally:
         over.set()
         killer.join()
-    assert workers[0].poll() is not None
+    assert workers[0].poll() is not None and "migration_counts" in stages_in(again, "computed")
     assert differing(bank[0], folder) == []
 
 

@@ -1,7 +1,6 @@
 """`creditflow serve`, used as an analyst does: from Chromium."""
 
 import os
-import re
 import signal
 import subprocess
 import sys
@@ -15,6 +14,7 @@ import pytest
 
 from creditflow.flows.graph import STAGES
 from creditflow.tasks.runs import find_run
+from tests.books import make_workspace
 from tests.commands import cli, command_line, free_port, process
 from tests.small_bank import QUICK, small_bank, stages_in
 
@@ -53,20 +53,11 @@ def ask(url, path, **body):
     return httpx.post(f"{url}/api/{path}", json=body, timeout=60).raise_for_status().json()
 
 
-def tasks_of(url, flow_run):
-    return ask(
-        url,
-        "task_runs/filter",
-        flow_runs={"id": {"any_": [flow_run]}},
-        sort="EXPECTED_START_TIME_ASC",
-    )
-
-
 def wait_until(condition):
     deadline = time.monotonic() + MINUTES / 1000
     while not (found := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.5)
+        time.sleep(1)
     return found
 
 
@@ -76,102 +67,27 @@ def photograph(page, name):
         page.screenshot(path=Path(folder) / f"{name}.png", full_page=True)
 
 
-def test_trigger_see_a_failure_and_retry_in_the_ui(tmp_path, page):
-    from playwright.sync_api import expect
-
-    small_bank(tmp_path, QUICK + '[quality]\nfigures = "figures.csv"\n')
-    (tmp_path / "figures.csv").write_text("period,series,value\n2021-01,Deposits,lots\n")
-    requested = []
-    page.on("request", lambda request: requested.append(request.url))
-    with serving(tmp_path) as url:
-        [deployment] = ask(url, "deployments/filter")
-        assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 5 * *"
-        page.goto(f"{url}/v2/deployments/deployment/{deployment['id']}")
-        page.get_by_role("button", name="Run", exact=True).first.click()
-        page.get_by_role("menuitem", name="Custom run").click()
-        page.get_by_role("textbox", name="cutoff").fill("2021-03")
-        page.get_by_role("button", name="Submit").click()
-
-        failed = {"state": {"type": {"any_": ["FAILED"]}}}
-        [run] = wait_until(lambda: ask(url, "flow_runs/filter", flow_runs=failed))
-        assert run["name"] == "cut-off 2021-03"
-        assert "Stage quality failed" in run["state"]["message"]
-        assert "creditflow rerun" in run["state"]["message"]
-        page.goto(f"{url}/v2/runs/flow-run/{run['id']}")
-        page.get_by_role("tab", name="Details").click()
-        cause = page.get_by_text(re.compile("Stage quality failed: figures.csv, line 2"))
-        expect(cause.first).to_be_visible(timeout=MINUTES)
-        photograph(page, "failed")
-
-        (tmp_path / "figures.csv").write_text("period,series,value\n2021-01,Deposits,5\n")
-        page.get_by_role("button", name="Open menu").first.click()
-        page.get_by_role("menuitem", name="Retry").click()
-        page.get_by_role("alertdialog").get_by_role("button", name="Retry").click()
-        wait_until(
-            lambda: (
-                httpx.get(f"{url}/api/flow_runs/{run['id']}").json()["state_name"] == "Completed"
-            )
-        )
-        page.reload()
-        expect(page.get_by_text("Completed").first).to_be_visible(timeout=MINUTES)
-        photograph(page, "retried")
-
-        published = find_run(tmp_path)
-        assert published.cutoff == "2021-03" and not published.failed
-        assert stages_in(published, "computed") <= {
-            "quality",
-            "report",
-            "workbook",
-            "supplied_curves",
-        }
-        assert {"curve_counts", "curve_backtest", "migration"} <= stages_in(published, "reused")
-
-        def ended():
-            tasks = [task for task in tasks_of(url, run["id"]) if task["flow_run_run_count"] == 2]
-            final = len(tasks) == len(STAGES) + 2 and {t["state_type"] for t in tasks} == {
-                "COMPLETED"
-            }
-            return final and {task["name"]: task for task in tasks}
-
-        tasks = wait_until(ended)
-        assert tasks["curve_backtest"]["state_name"] == "Cached"
-        graph = httpx.get(f"{url}/api/flow_runs/{run['id']}/graph-v2").json()
-        parents = {
-            parent["id"] for parent in dict(graph["nodes"])[tasks["curve_fit"]["id"]]["parents"]
-        }
-        assert parents == {tasks["curve_counts"]["id"], tasks["past_cohorts"]["id"]}
-        assert {a["key"] for a in ask(url, "artifacts/filter")} == {
-            "verdicts",
-            "data-quality",
-            "report",
-        }
-        page.get_by_role("tab", name="Artifacts").click()
-        photograph(page, "artifacts")
-        verdicts = next(a for a in ask(url, "artifacts/filter") if a["key"] == "verdicts")
-        page.goto(f"{url}/v2/artifacts/artifact/{verdicts['id']}")
-        expect(page.get_by_role("cell", name="performing_to_watch").first).to_be_visible(
-            timeout=MINUTES
-        )
-        photograph(page, "verdicts")
-
-        # A command finds the server that is up, rather than start another.
-        by_command = process("run", "-w", tmp_path)
-        assert by_command.code == 0 and "temporary" not in by_command.err
-        assert ask(url, "flow_runs/filter", flow_runs={"name": {"any_": ["cut-off 2021-06"]}})
-    assert all(address.startswith((url, "data:", "blob:")) for address in requested)
-
-
-def test_runs_made_without_serve_show_there_later_behind_its_guards(tmp_path):
-    small_bank(tmp_path, QUICK + '[curves]\nsupplied = "absent.csv"\n')
-    ended = process("run", "-w", tmp_path)
+@pytest.fixture(scope="module")
+def bank(tmp_path_factory):
+    """A workspace whose one run failed, on the temporary server that it started for itself."""
+    settings = QUICK + '[quality]\nfigures = "figures.csv"\n[curves]\nsupplied = "absent.csv"\n'
+    folder = small_bank(tmp_path_factory.mktemp("served"), settings)
+    (folder / "figures.csv").write_text("period,series,value\n2021-01,Deposits,lots\n")
+    ended = process("run", "-w", folder)
     assert ended.code == 1 and "temporary Prefect server" in ended.err
-    assert "Traceback" not in ended.err
-    assert "Traceback" not in (tmp_path / ".creditflow/prefect/server.log").read_text()
+    assert "Traceback" not in ended.err + (folder / ".creditflow/prefect/server.log").read_text()
+    make_workspace(folder, settings=settings.partition("[curves]")[0])
+    return folder
 
-    with serving(tmp_path, PREFECT_SERVER_API_AUTH_STRING="ana:secret") as url:
+
+def test_runs_made_without_serve_show_there_later_behind_its_guards(bank):
+    with (
+        serving(bank, PREFECT_SERVER_API_AUTH_STRING="ana:secret") as url,
+        httpx.Client(base_url=f"{url}/api", auth=("ana", "secret"), timeout=60) as client,
+    ):
         assert httpx.post(f"{url}/api/flow_runs/filter").status_code == 401
-        client = httpx.Client(base_url=f"{url}/api", auth=("ana", "secret"))
-        tasks = client.post("task_runs/filter").json()
+        first = {"id": {"any_": [find_run(bank, "1").manifest["flow_run_id"]]}}
+        tasks = client.post("task_runs/filter", json={"flow_runs": first}).json()
         states = {task["name"]: task["state_name"] for task in tasks}
         assert len(states) == len(STAGES) + 2
         assert {task["state_type"] for task in tasks} == {"COMPLETED", "FAILED"}
@@ -180,13 +96,86 @@ def test_runs_made_without_serve_show_there_later_behind_its_guards(tmp_path):
 
         assert client.get("admin/settings").json()["server"]["analytics_enabled"] is False
         assert client.post("flow_runs/filter", headers={"Origin": url}).status_code == 200
-        for foreign in (
-            {"Origin": "http://site.invalid"},
-            {"Origin": "null"},
-            {"Host": "site.invalid"},
+        for header, value in (
+            ("Origin", "http://site.invalid"),
+            ("Origin", "null"),
+            ("Host", "site.invalid"),
         ):
-            assert client.post("flow_runs/filter", headers=foreign).status_code == 403
-        client.close()
+            assert client.post("flow_runs/filter", headers={header: value}).status_code == 403
+
+
+def test_trigger_see_a_failure_and_retry_in_the_ui(bank, page):
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.set_default_timeout(MINUTES)
+    # Without a graphics card, drawing the graph at full rate takes every core.
+    page.add_init_script("requestAnimationFrame = f => setTimeout(() => f(performance.now()), 700)")
+    with serving(bank) as url:
+        run = trigger(page, url, "2021-03")
+        assert run["name"] == "cut-off 2021-03" and "creditflow rerun" in run["state"]["message"]
+        page.goto(f"{url}/v2/runs/flow-run/{run['id']}")
+        page.get_by_role("tab", name="Details").click()
+        page.get_by_text("Stage quality failed: figures.csv, line 2").first.wait_for()
+        photograph(page, "failed")
+
+        (bank / "figures.csv").write_text("period,series,value\n2021-01,Deposits,5\n")
+        tasks = retry(page, url, run["id"])
+        published = find_run(bank)
+        assert published.cutoff == "2021-03" and not published.failed
+        assert stages_in(published, "computed") == {"quality", "report", "workbook"}
+        assert {"curve_counts", "curve_backtest", "migration"} <= stages_in(published, "reused")
+        assert tasks["curve_backtest"]["state_name"] == "Cached"
+        graph = dict(httpx.get(f"{url}/api/flow_runs/{run['id']}/graph-v2").json()["nodes"])
+        parents = {parent["id"] for parent in graph[tasks["curve_fit"]["id"]]["parents"]}
+        assert parents == {tasks["curve_counts"]["id"], tasks["past_cohorts"]["id"]}
+
+        artifacts = {artifact["key"]: artifact for artifact in ask(url, "artifacts/filter")}
+        assert artifacts.keys() == {"verdicts", "data-quality", "report"}
+        page.goto(f"{url}/v2/artifacts/artifact/{artifacts['verdicts']['id']}")
+        page.get_by_role("cell", name="performing_to_watch").first.wait_for()
+        photograph(page, "verdicts")
+        page.goto("about:blank")
+
+        # A command finds the server that is up, rather than start another.
+        by_command = process("run", "--cutoff", "2021-03", "-w", bank)
+        assert by_command.code == 0 and "temporary" not in by_command.err
+        assert len(ask(url, "flow_runs/filter", flow_runs={"name": {"any_": [run["name"]]}})) == 2
+    assert all(address.startswith((url, "data:", "blob:")) for address in requested)
+
+
+def trigger(page, url, cutoff):
+    """Fill in the deployment's form, and give the run once it has failed."""
+    [deployment] = ask(url, "deployments/filter")
+    assert deployment["schedules"][0]["schedule"]["cron"] == "0 6 5 * *"
+    page.goto(f"{url}/v2/deployments/deployment/{deployment['id']}")
+    page.get_by_role("button", name="Run", exact=True).first.click()
+    page.get_by_role("menuitem", name="Custom run").click()
+    page.get_by_role("textbox", name="cutoff").fill(cutoff)
+    with page.expect_response("**/create_flow_run") as created:
+        page.get_by_role("button", name="Submit").click()
+    wanted = {"id": {"any_": [created.value.json()["id"]]}, "state": {"type": {"any_": ["FAILED"]}}}
+    page.goto("about:blank")
+    return wait_until(lambda: ask(url, "flow_runs/filter", flow_runs=wanted))[0]
+
+
+def retry(page, url, flow_run):
+    """Press Retry on the run's page, and give the second try's tasks once all have completed."""
+    page.get_by_role("button", name="Open menu").first.click()
+    page.get_by_role("menuitem", name="Retry").click()
+    with page.expect_response("**/set_state"):
+        page.get_by_role("alertdialog").get_by_role("button", name="Retry").click()
+    page.goto("about:blank")
+
+    def completed():
+        tasks = ask(url, "task_runs/filter", flow_runs={"id": {"any_": [flow_run]}})
+        done = [t for t in tasks if (t["flow_run_run_count"], t["state_type"]) == (2, "COMPLETED")]
+        return len(done) == len(STAGES) + 2 and {task["name"]: task for task in done}
+
+    tasks = wait_until(completed)
+    page.goto(f"{url}/v2/runs/flow-run/{flow_run}")
+    page.get_by_text("Completed", exact=True).first.wait_for()
+    photograph(page, "retried")
+    return tasks
 
 
 @pytest.mark.parametrize(

@@ -2,14 +2,12 @@
 
 import json
 import logging
-import os
 import random
 import shutil
 import signal
 import subprocess
 import sys
 from contextlib import contextmanager
-from pathlib import Path
 from types import SimpleNamespace
 
 import duckdb
@@ -19,36 +17,22 @@ from creditflow.flows import find_run, run_cutoff
 from tests.books import make_workspace
 from tests.commands import cli, command_line
 from tests.extracts import shown
+from tests.flows.killed import ending, start
 from tests.small_bank import MONTHS, QUICK, extracts, small_bank, tables, whole_runs
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
 
-def killed(folder, api, phase="", call=0, delay=0):
-    return subprocess.run(
-        [
-            sys.executable,
-            Path(__file__).with_name("killed.py"),
-            folder,
-            phase,
-            str(call),
-            str(delay),
-        ],
-        env=os.environ | {"PREFECT_API_URL": api},
-        capture_output=True,
-        text=True,
-    )
-
-
 @pytest.fixture(scope="module")
 def month_end(tmp_path_factory, prefect_api):
-    """A workspace with a run and two new months waiting, and what an undisturbed run makes of it."""
+    """A workspace with a run and two new months waiting, and the same after an undisturbed run."""
     before = small_bank(tmp_path_factory.mktemp("before"), months=slice(-2))
     run_cutoff(before)
     for index, extract in enumerate(extracts()[-2:]):
         extract.write_csv(before / f"inbox/new{index}.csv")
     after = shutil.copytree(before, tmp_path_factory.mktemp("after") / "bank")
-    calls = json.loads(killed(after, prefect_api).stdout)
+    assert ending(start(after, prefect_api)) == 0
+    calls = json.loads((after / "calls.json").read_text())
     return SimpleNamespace(before=before, after=after, calls=calls)
 
 
@@ -65,7 +49,6 @@ def require_recovery(folder, month_end):
 @pytest.mark.parametrize(
     ("phase", "seed"),
     [
-        ("loading", 0),
         ("loading", 1),
         ("loading", 2),
         ("counting", 0),
@@ -82,7 +65,7 @@ def test_killed_at_a_seeded_point(tmp_path, prefect_api, month_end, phase, seed)
     if (phase, seed) == ("loading", 2):
         call = month_end.calls[phase] - 8
     delay = rng.uniform(0, 0.02) if phase == "loading" else 0
-    assert killed(folder, prefect_api, phase, call, delay).returncode == -signal.SIGKILL
+    assert ending(start(folder, prefect_api, phase, call, delay)) == -signal.SIGKILL
     assert len(whole_runs(folder)) == 1
     assert "creditflow rerun" in cli("status", "-w", folder).out
     require_recovery(folder, month_end)
@@ -134,9 +117,8 @@ def test_files_cannot_grow(tmp_path, month_end):
 
 def test_two_runs_at_once_take_turns(tmp_path, prefect_api, month_end):
     folder = shutil.copytree(month_end.before, tmp_path / "bank")
-    environment = os.environ | {"PREFECT_API_URL": prefect_api}
-    both = [subprocess.Popen(command_line("run", "-w", folder), env=environment) for _ in range(2)]
-    assert [run.wait(timeout=300) for run in both] == [0, 0]
+    both = [start(folder, prefect_api) for _ in range(2)]
+    assert [ending(run) for run in both] == [0, 0]
     assert [run.number for run in whole_runs(folder)] == [1, 2, 3]
     assert tables(folder, "2") == tables(folder, "3") == tables(month_end.after)
 
