@@ -3,12 +3,14 @@
 import importlib
 import threading
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .results import Result, StoredTables, find_result, result_key, store_result
 from .run import Run, Skipped
 from .scope import fingerprint, narrowed
+from .warehouse.book import ONE_LARGE_JOB_AT_A_TIME
 
 # Two threads importing parts of SciPy or statsmodels at once can each get half a module.
 _ONE_IMPORT_AT_A_TIME = threading.RLock()
@@ -27,6 +29,7 @@ class Stage:
     `requires` may raise `Skipped` before anything is imported. A skipped input skips this stage
     too, unless it is `optional`, when the function gets None. With `reuse=False` it always runs.
     A failed input blocks it, optional or not, unless it is `tolerant` as the report is.
+    One that is `large` holds a row for each operation in memory, so no query runs beside it.
     """
 
     name: str
@@ -37,6 +40,7 @@ class Stage:
     optional: Sequence[str] = ()
     reuse: bool = True
     tolerant: bool = False
+    large: bool = False
     inputs: Mapping[str, str] = field(default_factory=dict)
 
     def after(self, **inputs: "Stage") -> "Stage":
@@ -64,11 +68,12 @@ class Stage:
                 for name, result in inputs.items()
             }
             work = imported(self.work)
-            try:
-                output = work(run if self.book else replace(run, book=None), **tables)
-            except Skipped as skipped:
-                output = skipped
-            return store_result(run.workspace, self.name, key, output)
+            with ONE_LARGE_JOB_AT_A_TIME if self.large else nullcontext():
+                try:
+                    output = work(run if self.book else replace(run, book=None), **tables)
+                except Skipped as skipped:
+                    output = skipped
+                return store_result(run.workspace, self.name, key, output)
         except Skipped as skipped:
             return Result(self.name, "skipped", reason=skipped.reason)
 

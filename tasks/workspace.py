@@ -7,6 +7,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -64,11 +65,15 @@ def staged(workspace: Path, target: Path) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         # Without this a power cut could leave the new name on files that never reached the disk.
-        for path in filter(Path.is_file, draft.rglob("*")):
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
+        with ThreadPoolExecutor(8) as pool:
+            list(pool.map(_flush, filter(Path.is_file, draft.rglob("*"))))
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(target)
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
 
 
 @contextmanager

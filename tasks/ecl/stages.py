@@ -33,6 +33,7 @@ ecl = Stage(
         *(f"curves.{key}" for key in CurveSettings.model_fields if "supplied" not in key),
     ],
     book=True,
+    large=True,
     requires=_has_amounts,
     optional=["scale", "scenarios", "curves"],
 )

@@ -20,5 +20,6 @@ scorecard = Stage(
     "scorecard.steps:fit",
     settings=["scorecard", "seed", "input", "columns"],
     book=True,
+    large=True,
     requires=_has_applications,
 )

@@ -20,7 +20,7 @@ Frames = Mapping[str, "pl.DataFrame"]
 Grain = Literal["operation", "obligor"]
 
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
-_ONE_QUERY_AT_A_TIME = threading.RLock()
+ONE_LARGE_JOB_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,6 @@ class Book:
     @contextmanager
     def session(self) -> Iterator[Connection]:
         """A connection, for work whose statements share temporary tables."""
-        with _ONE_QUERY_AT_A_TIME, connect(self.path, self.engine) as connection:
+        with ONE_LARGE_JOB_AT_A_TIME, connect(self.path, self.engine) as connection:
             execute(connection, "warehouse/as_of", last_month=self.last_month)
             yield connection
