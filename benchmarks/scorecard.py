@@ -71,9 +71,8 @@ def main():
     parser.add_argument("--rows", type=int, default=1_000_000)
     rows = parser.parse_args().rows
     baseline, memory = min(_apart(plain, rows) for _ in range(3))
-    print(
-        "| Fit | CPU seconds | Times the plain fit | Peak memory | True features kept | Others kept |"
-    )
+    print("| Fit | CPU seconds | Times the plain fit | Peak memory |", end=" ")
+    print("True features kept | Others kept |")
     print("| --- | ---: | ---: | ---: | ---: | ---: |")
     print(f"| One plain statsmodels logit | {baseline:.1f} | 1.0 | {memory:.2f} GB | | |")
     for name, settings in CASES.items():

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.months import month_number
 from ...schemas.text import Text
-from ..report.blocks import Axis, Chart, Series
+from ..report.blocks import Axis, Chart, Series, Tone
 from .findings import Row, curve_name
 from .wording import METHOD_NAMES
 
@@ -56,12 +56,15 @@ def acceptance_chart(tests: pl.DataFrame, verdict: Row) -> Chart:
         Series(interval, "band", ages, low=low.to_list(), high=high.to_list()),
         Series(_ANNUAL_PD, "line", ages, tests["annual_pd"].to_list()),
     ]
-    for label, rows in (
-        (Text("Observed", "Observada"), tests.filter(inside)),
-        (Text("Observed, outside", "Observada, fora do intervalo"), tests.filter(~inside)),
-    ):
-        if len(rows):
-            series.append(Series(label, "points", rows["age"].to_list(), rows["rate"].to_list()))
+    sides: list[tuple[Text, pl.DataFrame, Tone]] = [
+        (Text("Observed", "Observada"), tests.filter(inside), "good"),
+        (Text("Observed, outside", "Observada, fora do intervalo"), tests.filter(~inside), "bad"),
+    ]
+    series += [
+        Series(label, "points", rows["age"].to_list(), rows["rate"].to_list(), tone=tone)
+        for label, rows, tone in sides
+        if len(rows)
+    ]
     title = Text("{round} against the observed rates", "{round} face às taxas observadas")
     return Chart(title.format(round=round_name(verdict)), _AGE, _YEARLY, series)
 

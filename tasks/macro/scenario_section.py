@@ -1,11 +1,13 @@
 """The report's account of the scenarios and their lifetime PD curves."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from ...schemas.months import month_number
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC, WEIGHTED
 from ...schemas.text import Text, translated
-from ..report.blocks import Axis, Block, Chart, Fold, Grid, Heading, Series, Words
+from ..report.blocks import Axis, Block, Chart, Fold, Grid, Heading, Series, Tone, Words
 from ..run import Tables
 
 _LABELS = {
@@ -54,9 +56,15 @@ def scenario_lines(tables: Tables, variable: str, history: pl.DataFrame) -> list
     start = history.select("period", "value").tail(1)
     paths = tables["scenario_paths"].filter(variable=variable).partition_by("scenario")
     return [
-        _line(scenario_label(path["scenario"][0]), pl.concat([start, path.select(start.columns)]))
-        for path in paths
+        _toned(path, _line("", pl.concat([start, path.select(start.columns)]))) for path in paths
     ]
+
+
+def _toned(rows: pl.DataFrame, series: Series) -> Series:
+    """A series with the name and the colour of the scenario that `rows` are of."""
+    name = rows["scenario"][0]
+    tones: dict[str, Tone] = {"optimistic": "good", "pessimistic": "bad"}
+    return replace(series, label=scenario_label(name), tone=tones.get(name, "neutral"))
 
 
 def _line(label: Words, path: pl.DataFrame) -> Series:
@@ -81,11 +89,14 @@ def _first_year_chart(curves: pl.DataFrame) -> Chart:
         Axis(_GRADE, "text", categories=grades),
         Axis(Text("PD", "PD"), "share", from_zero=True),
         [
-            Series(
-                scenario_label(part["scenario"][0]),
-                "bars",
-                range(len(grades)),
-                part["cumulative_pd"].to_list(),
+            _toned(
+                part,
+                Series(
+                    "",
+                    "bars",
+                    range(len(grades)),
+                    part["cumulative_pd"].to_list(),
+                ),
             )
             for part in parts
         ],
@@ -98,11 +109,14 @@ def _grade_chart(curve: pl.DataFrame) -> Chart:
         Axis(Text("Years ahead", "Horizonte (anos)")),
         Axis(Text("Cumulative PD", "PD acumulada"), "share", from_zero=True),
         [
-            Series(
-                scenario_label(part["scenario"][0]),
-                "line",
-                [0, *part["years"]],
-                [0, *part["cumulative_pd"]],
+            _toned(
+                part,
+                Series(
+                    "",
+                    "line",
+                    [0, *part["years"]],
+                    [0, *part["cumulative_pd"]],
+                ),
             )
             for part in curve.partition_by("scenario")
         ],

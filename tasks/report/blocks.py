@@ -35,7 +35,7 @@ class Series:
 
     `line`, `points` and `bars` draw `y`; `points` and `bars` also draw `low` to `high` as
     whiskers. `band` fills from `low` to `high`. Several `bars` stand side by side, and several
-    `stack` on top of each other. A null leaves a gap.
+    `stack` on top of each other. A null leaves a gap. A `good` or `bad` tone fixes the colour.
     """
 
     label: Words
@@ -44,6 +44,7 @@ class Series:
     y: Numbers = ()
     low: Numbers = ()
     high: Numbers = ()
+    tone: Tone = "neutral"
 
 
 @dataclass(frozen=True)

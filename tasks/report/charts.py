@@ -15,6 +15,7 @@ from .scales import Scale, scale_of
 
 # Okabe and Ito's colours, which stay distinct with any colour blindness.
 _COLOURS = ("#0b5394", "#d55e00", "#00896b", "#b0508a", "#b8860b", "#3d9bd1", "#444444")
+_TONE_COLOURS = {"bad": 1, "good": 2}
 _DASHES = (None, "7 3", "2 3", "9 3 2 3", "13 4", "4 2 1 2 1 2")
 _MARKS = (
     "m-2.7 0a2.7 2.7 0 1 0 5.4 0a2.7 2.7 0 1 0-5.4 0",
@@ -99,9 +100,10 @@ def _styles(series: Sequence[Series]) -> list[tuple[int, int]]:
     """Each series' colour, and its place among those of its kind, which sets dash or mark."""
     kinds = [one.kind for one in series]
     drawn = [kind != "band" for kind in kinds]
+    places = [kinds[:i].count(kind) for i, kind in enumerate(kinds)]
     return [
-        (sum(drawn[:i]) if drawn[i] else kinds[:i].count(kind), kinds[:i].count(kind))
-        for i, kind in enumerate(kinds)
+        (_TONE_COLOURS.get(one.tone, sum(drawn[:i]) if drawn[i] else places[i]), places[i])
+        for i, one in enumerate(series)
     ]
 
 

@@ -30,8 +30,8 @@ def tick(value: float, step: float, format: Format, language: Language) -> str:
     suffix = ""
     if format == "share":
         value, step, suffix = value * 100, step * 100, "%"
-    elif step >= 100_000:
-        value, step, suffix = value / 1e6, step / 1e6, " M" if value else ""
+    elif step >= 100_000 and value:
+        value, step, suffix = value / 1e6, step / 1e6, " M"
     decimals = next((d for d in range(10) if abs(round(step, d) - step) < step / 1000), 10)
     return local_number(f"{value + 0.0:,.{decimals}f}", language).replace("-", "−") + suffix
 
@@ -51,5 +51,5 @@ def _english(value: float, format: Format) -> str:
         return f"{round(value):,}"
     if 0 < size < 1e-6:
         return f"{value:.2e}"
-    decimals = max(0, 3 - math.floor(math.log10(size))) if size else 0
+    decimals = max(0, 3 - math.floor(math.log10(float(f"{size:.4g}")))) if size else 0
     return f"{value:,.{decimals}f}"

@@ -34,6 +34,7 @@ _FAILED = Text(
     "execute creditflow rerun.",
 )
 _SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
+_IN_PART = Text("Skipped in part. {reason}", "Omitido em parte. {reason}")
 _MORE = Text("{count} more", "Mais {count}")
 _NOTHING = Text("Nothing.", "Nada.")
 _TONES = {"done": "good", "skipped": "neutral", "failed": "bad"}
@@ -155,11 +156,12 @@ def _changes(manifest: Manifest, previous: Manifest | None, language: Language) 
 def _section(
     manifest: Manifest, name: str, drawn: Mapping[str, Any] | None, language: Language
 ) -> Markup:
+    skipped = _SKIPPED if ending(manifest, name) == "skipped" else _IN_PART
     found = [
         *failures(manifest, name),
         *(Note("action", reason) for reason in reasons(manifest, name, "blocked")),
         *notes(manifest, name),
-        *(Note("info", _SKIPPED.format(reason=reason)) for reason in reasons(manifest, name)),
+        *(Note("info", skipped.format(reason=reason)) for reason in reasons(manifest, name)),
     ]
     parts: list[Content] = [tag("h2", ANALYSES[name].title.say(language))]
     if drawn:

@@ -1,5 +1,6 @@
 """The tables of the scorecard's section."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -22,6 +23,7 @@ _OURS = {
     words.en: words
     for words in (wording.ANY_VALUE, wording.MISSING, wording.OTHER, wording.BASE, wording.SCORE)
 }
+_NUMBER = r"-?[\d.]+(e[-+]?\d+)?"
 _TONES: dict[str, Tone] = {"low": "bad", "acceptable": "good", "good": "good", "excellent": "good"}
 
 Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
@@ -29,6 +31,8 @@ Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
 
 def bin_label(label: str) -> Words:
     """A category is the user's own text, so only the labels made here are translated."""
+    if re.fullmatch(rf"(<|>=) {_NUMBER}|\[{_NUMBER}, {_NUMBER}\)", label):
+        return Text(label, label.replace(",", ";").replace(".", ","))
     return _OURS.get(label, label)
 
 
