@@ -26,7 +26,7 @@ def submit_task(
     name: str, work: Callable[[], Any], after: Sequence[PrefectFuture[Any]]
 ) -> PrefectFuture[Any]:
     """Start `work` once those before it have ended, whether they failed or not."""
-    task = Task(
+    task: Task[..., Any] = Task(
         _attempt,
         name=name,
         # Results are stored by content in the workspace, where a deleted one is noticed.
@@ -37,9 +37,10 @@ def submit_task(
         retry_delay_seconds=_RETRY_SECONDS,
         retry_condition_fn=_passes,
     )
+    before: list[Any] = [allow_failure(future) for future in after]
     token = _work.set(work)
     try:
-        return task.submit(wait_for=[allow_failure(future) for future in after])
+        return task.submit(wait_for=before)
     finally:
         _work.reset(token)
 

@@ -13,9 +13,9 @@ BLANKS = _ALSO_NAMES | {
     *("", ".", "-", "--", "–", "—", "?", "\\n", "null", "(null)", "nulo", "nan", "nat", "<na>"),
     *("n/a", "n.a.", "n/d", "n.d.", "#n/a", "#n/d", "(blank)", "(vazio)", "(em branco)"),
 }
-FLAGS: dict[str, bool] = dict.fromkeys(
-    ("1", "1.0", "1,0", "y", "yes", "s", "sim", "t", "true", "v", "verdadeiro", "x"), True
-) | dict.fromkeys(("0", "0.0", "0,0", "n", "no", "nao", "f", "false", "falso"), False)
+_YES = ["1", "1.0", "1,0", "y", "yes", "s", "sim", "t", "true", "v", "verdadeiro", "x"]
+_NO = ["0", "0.0", "0,0", "n", "no", "nao", "f", "false", "falso"]
+FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 TOTAL = r"(?i)(grand |sub-? ?)?(total|totals|totais|soma|sum)([ :].*)?"
 
 STATE_NAMES = {

@@ -5,7 +5,7 @@ a user's own text (a segment, a grade), shown as it is.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from ...schemas.text import Text
@@ -44,7 +44,7 @@ class Series:
     y: Numbers = ()
     low: Numbers = ()
     high: Numbers = ()
-    tone: Tone = "neutral"
+    tone: Tone = field(default="neutral", kw_only=True)
 
 
 @dataclass(frozen=True)

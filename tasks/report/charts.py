@@ -137,7 +137,7 @@ def _frame(chart: Chart, language: Language, width: int) -> tuple[_Frame, int, b
     margin = _spacing(chart) * 0.6 if solid else (max(xs) - min(xs)) / 60 if xs else 0
     across = scale_of(chart.x, xs, language, most=width // 75, margin=margin)
     up = scale_of(chart.y, [*ys, 0] if solid else ys, language, most=5, margin=None)
-    left = 26 + _CHARACTER * max((len(label) for _, label in up.ticks), default=1)
+    left = 30 + _CHARACTER * max((len(label) for _, label in up.ticks), default=1)
     longest = _CHARACTER * max((min(len(label), 22) for _, label in across.ticks), default=1)
     slanted = longest + 4 > (width - left) / max(len(across.ticks), 1)
     extra = round(longest * 0.65) if slanted else 0
