@@ -5,10 +5,11 @@ import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
+from ..measures import Array
 from . import wording
 from .level import with_level
 from .likelihood import fit_by_likelihood, likelihood_covariance
-from .sheet import KEY, Floats, age_count, matrix, with_values
+from .sheet import KEY, age_count, matrix, with_values
 from .smoothing import band, fit_line, with_line
 from .verdict import judged
 
@@ -47,7 +48,7 @@ def _scalar_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataF
         current = _next_round(current, "scalar")
 
 
-def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Floats, Floats, pl.Series]:
+def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Array, Array, pl.Series]:
     """Each curve's delta and scaled hazards, or why it can be scaled no further.
 
     delta is how far the rates outside their intervals lie beyond the nearer bounds, in sum. It

@@ -13,8 +13,9 @@ from scipy.special import betainc, ndtr, ndtri
 
 from ...schemas.errors import InputError
 from ...schemas.settings import CurveSettings
+from ..measures import Array
 from . import wording
-from .sheet import Floats, matrix, with_values
+from .sheet import matrix, with_values
 from .verdict import testable
 
 _EXACT_BELOW = 100
@@ -83,7 +84,7 @@ def with_level(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
     )
 
 
-def tails(eligible: Floats, total: Floats, pd: Floats, correlation: float) -> Floats:
+def tails(eligible: Array, total: Array, pd: Array, correlation: float) -> Array:
     """P(X <= total) and P(X >= total) for each row, where X is the sum of its ages' events."""
     if correlation > 0:
         return _correlated_tails(eligible, total, pd, correlation)
@@ -95,11 +96,11 @@ def tails(eligible: Floats, total: Floats, pd: Floats, correlation: float) -> Fl
     return found
 
 
-def _two_sided(both: Floats) -> Floats:
+def _two_sided(both: Array) -> Array:
     return np.minimum(1, 2 * both.min(axis=0))
 
 
-def _exact_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
+def _exact_tails(eligible: Array, total: Array, pd: Array) -> Array:
     """The sum of binomials, by inverting the product of their characteristic functions."""
     angles = 2 * np.pi * np.arange(_TOTALS // 2 + 1) / _TOTALS
     transform = np.empty((len(total), len(angles)), complex)
@@ -114,7 +115,7 @@ def _exact_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
     return np.clip(sums, 0, 1)
 
 
-def _matched_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
+def _matched_tails(eligible: Array, total: Array, pd: Array) -> Array:
     """Tails of the one binomial with the sum's mean and variance: exact when the PDs are equal."""
     mean = (eligible * pd).sum(axis=-1)
     chance = testable((eligible * pd**2).sum(axis=-1) / mean)
@@ -124,7 +125,7 @@ def _matched_tails(eligible: Floats, total: Floats, pd: Floats) -> Floats:
     return np.stack([lower, np.where(total > 0, upper, 1)])
 
 
-def _correlated_tails(eligible: Floats, total: Floats, pd: Floats, correlation: float) -> Floats:
+def _correlated_tails(eligible: Array, total: Array, pd: Array, correlation: float) -> Array:
     """The independent tails given the factor, averaged over the factor.
 
     In a large book they jump from 0 to 1 where the factor makes `total` the expected count, so
@@ -135,7 +136,7 @@ def _correlated_tails(eligible: Floats, total: Floats, pd: Floats, correlation: 
         np.sqrt(correlation / (1 - correlation)),
     )
 
-    def given(factor: Floats) -> Floats:
+    def given(factor: Array) -> Array:
         return testable(ndtr(threshold + loading * factor[:, None]))
 
     size = eligible.sum(axis=1)

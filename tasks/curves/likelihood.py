@@ -4,18 +4,18 @@ import numpy as np
 from scipy.optimize import minimize
 
 from ...schemas.months import OBSERVATION_MONTHS
-from .sheet import Floats
+from ..measures import Array
 from .smoothing import log_ages, monthly_pd, over_a_year
 
 
-def fit_by_likelihood(eligible: Floats, events: Floats, floor: float) -> tuple[Floats, Floats]:
+def fit_by_likelihood(eligible: Array, events: Array, floor: float) -> tuple[Array, Array]:
     """a and b for each row, with the monthly PD within [floor, 1 - floor] at every age."""
     ends = [_likeliest_ends(*cohort, floor) for cohort in zip(eligible, events, strict=True)]
     first, last = np.reshape(ends, (-1, 2)).T
     return first, (last - first) / np.log(eligible.shape[-1])
 
 
-def likelihood_covariance(a: Floats, b: Floats, eligible: Floats, floor: float) -> Floats:
+def likelihood_covariance(a: Array, b: Array, eligible: Array, floor: float) -> Array:
     """var(a), cov(a, b) and var(b), as columns, from the inverse of Fisher's information.
 
     They are NaN where the cohort has too few distinct ages to tell a from b.
@@ -29,7 +29,7 @@ def likelihood_covariance(a: Floats, b: Floats, eligible: Floats, floor: float) 
     return np.stack([bb, -ab, aa], axis=-1) / determinant[:, None]
 
 
-def _likeliest_ends(eligible: Floats, events: Floats, floor: float) -> Floats:
+def _likeliest_ends(eligible: Array, events: Array, floor: float) -> Array:
     """The monthly PDs at ages 1 and T.
 
     A line is in range if both its ends are, which makes the constraint a box. The search is on
@@ -42,7 +42,7 @@ def _likeliest_ends(eligible: Floats, events: Floats, floor: float) -> Floats:
     scale = max(min(events.sum(), (eligible - events).sum()), 1)
     hit, spared = events / scale, (eligible - events) / scale
 
-    def loss(logits: Floats) -> tuple[float, Floats]:
+    def loss(logits: Array) -> tuple[float, Array]:
         ends = 1 / (1 + np.exp(-logits))
         monthly = ends @ mix
         log_survival = np.log1p(-monthly) @ year

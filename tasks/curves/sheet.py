@@ -8,11 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from ...schemas.tables.curves import KEY as KEY
-
-Floats = NDArray[np.float64]
+from ..measures import Array
 
 
 def to_sheet(table: pl.DataFrame, columns: Sequence[str], ages: int) -> pl.DataFrame:
@@ -21,7 +19,7 @@ def to_sheet(table: pl.DataFrame, columns: Sequence[str], ages: int) -> pl.DataF
     return with_values(table.select(KEY).gather_every(ages), **values)
 
 
-def matrix(sheet: pl.DataFrame, name: str) -> Floats:
+def matrix(sheet: pl.DataFrame, name: str) -> Array:
     return sheet[name].to_numpy().reshape(len(sheet), age_count(sheet, name))
 
 
@@ -31,7 +29,7 @@ def age_count(sheet: pl.DataFrame, name: str) -> int:
     return dtype.size
 
 
-def with_values(sheet: pl.DataFrame, **values: Floats) -> pl.DataFrame:
+def with_values(sheet: pl.DataFrame, **values: Array) -> pl.DataFrame:
     """Add a column for each matrix of curves by ages, or vector of one number for each curve."""
     return sheet.with_columns(
         pl.Series(name, value, dtype=pl.Array(pl.Float64, value.shape[1]))

@@ -10,23 +10,24 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
 from ...schemas.months import OBSERVATION_MONTHS
-from .sheet import Floats, with_values
+from ..measures import Array
+from .sheet import with_values
 
 FEWEST_AGES = 3
 
 
-def log_ages(ages: int) -> Floats:
+def log_ages(ages: int) -> Array:
     return np.log(np.arange(1.0, ages + 1))
 
 
-def fit_line(hazard: Floats) -> tuple[Floats, Floats]:
+def fit_line(hazard: Array) -> tuple[Array, Array]:
     """a and b by ordinary least squares on the hazards that are not NaN."""
     for_a, for_b = _weights(hazard)
     known = np.nan_to_num(hazard)
     return (for_a * known).sum(axis=-1), (for_b * known).sum(axis=-1)
 
 
-def line_covariance(hazard: Floats, at_risk: Floats, monthly: Floats) -> Floats:
+def line_covariance(hazard: Array, at_risk: Array, monthly: Array) -> Array:
     """var(a), cov(a, b) and var(b), as columns, when each age's events are binomial."""
     for_a, for_b = _weights(hazard)
     variance = monthly * (1 - monthly) / np.maximum(at_risk, 1)
@@ -34,22 +35,22 @@ def line_covariance(hazard: Floats, at_risk: Floats, monthly: Floats) -> Floats:
     return np.stack([(product * variance).sum(axis=-1) for product in products], axis=-1)
 
 
-def monthly_pd(a: Floats, b: Floats, ages: int, floor: float) -> Floats:
+def monthly_pd(a: Array, b: Array, ages: int, floor: float) -> Array:
     return np.clip(_line(a, b, ages), floor, 1 - floor)
 
 
-def over_a_year(monthly: Floats) -> Floats:
+def over_a_year(monthly: Array) -> Array:
     """The sum over each age and the 11 after it. Ages above T - 11 take the value at T - 11."""
     sums = sliding_window_view(monthly, OBSERVATION_MONTHS, axis=-1).sum(axis=-1)
     return sums[..., np.minimum(np.arange(monthly.shape[-1]), sums.shape[-1] - 1)]
 
 
-def annual_pd(monthly: Floats) -> Floats:
+def annual_pd(monthly: Array) -> Array:
     """1 - prod(1 - monthly PD) over a year."""
     return -np.expm1(over_a_year(np.log1p(-monthly)))
 
 
-def with_line(sheet: pl.DataFrame, a: Floats, b: Floats, ages: int, floor: float) -> pl.DataFrame:
+def with_line(sheet: pl.DataFrame, a: Array, b: Array, ages: int, floor: float) -> pl.DataFrame:
     """Give each curve of a sheet this line and its PDs, with no band."""
     monthly = monthly_pd(a, b, ages, floor)
     none = np.full_like(monthly, np.nan)
@@ -58,8 +59,8 @@ def with_line(sheet: pl.DataFrame, a: Floats, b: Floats, ages: int, floor: float
 
 
 def band(
-    a: Floats, b: Floats, covariance: Floats, ages: int, *, floor: float, alpha: float
-) -> dict[str, Floats]:
+    a: Array, b: Array, covariance: Array, ages: int, *, floor: float, alpha: float
+) -> dict[str, Array]:
     """Annual PDs of the line moved down and up by its pointwise 1 - alpha margin.
 
     Errors of the line at neighbouring ages are almost perfectly correlated, so this is close to
@@ -74,11 +75,11 @@ def band(
     }
 
 
-def _line(a: Floats, b: Floats, ages: int) -> Floats:
+def _line(a: Array, b: Array, ages: int) -> Array:
     return a[:, None] + b[:, None] * log_ages(ages)
 
 
-def _weights(hazard: Floats) -> tuple[Floats, Floats]:
+def _weights(hazard: Array) -> tuple[Array, Array]:
     """What each hazard contributes to a and to b, which are linear in the hazards."""
     known = ~np.isnan(hazard)
     share = known / known.sum(axis=-1, keepdims=True)

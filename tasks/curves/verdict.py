@@ -12,22 +12,23 @@ from scipy.stats import binom
 
 from ...schemas.settings import CurveSettings
 from ...schemas.tables.curves import READINGS
+from ..measures import Array
 from . import wording
-from .sheet import Floats, matrix, with_values
+from .sheet import matrix, with_values
 
 TESTS = ["chi2", "chi2_p", "two_sided_p", "upper_p", "lower_bound", "upper_bound"]
 SHARES = ["chi2_pass", "chi2_fail", "both_pass", "under", "slightly_under", "over"]
 _IN_LINE, _SLIGHTLY_UNDER, _UNDER, _OVER, _UNCLEAR = range(len(READINGS))
 
 
-def testable(annual: Floats) -> Floats:
+def testable(annual: Array) -> Array:
     """A PD can round to exactly 0 or 1, where no test is defined."""
     return np.clip(annual, 1e-15, 1 - 1e-15)
 
 
 def age_tests(
-    eligible: Floats, events: Floats, annual: Floats, settings: CurveSettings
-) -> dict[str, Floats]:
+    eligible: Array, events: Array, annual: Array, settings: CurveSettings
+) -> dict[str, Array]:
     """Statistics, p-values and acceptance bounds; NaN where an age has nothing to test."""
     tested = (eligible > 0) & ~np.isnan(events)
     size, x, pd = eligible[tested], events[tested], testable(annual[tested])
