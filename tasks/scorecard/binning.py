@@ -156,4 +156,6 @@ def _categories(column: Column, fewest: float) -> list[Bin]:
 
 
 def _label(category: str) -> str:
-    return f'"{category}"' if category in (wording.MISSING.en, wording.OTHER.en) else category
+    """Quotes keep a category such as `< 1.000` from being taken for a label made here."""
+    mistakable = category in wording.LABELS or wording.RANGE.fullmatch(category)
+    return f'"{category}"' if mistakable else category

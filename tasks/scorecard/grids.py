@@ -1,6 +1,5 @@
 """The tables of the scorecard's section."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -19,11 +18,6 @@ _WORDS = SAMPLES | {
     "null": Text("null", "nulo"),
     "full": Text("full", "completo"),
 }
-_OURS = {
-    words.en: words
-    for words in (wording.ANY_VALUE, wording.MISSING, wording.OTHER, wording.BASE, wording.SCORE)
-}
-_NUMBER = r"-?[\d.]+(e[-+]?\d+)?"
 _TONES: dict[str, Tone] = {"low": "bad", "acceptable": "good", "good": "good", "excellent": "good"}
 
 Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
@@ -31,9 +25,13 @@ Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
 
 def bin_label(label: str) -> Words:
     """A category is the user's own text, so only the labels made here are translated."""
-    if re.fullmatch(rf"(<|>=) {_NUMBER}|\[{_NUMBER}, {_NUMBER}\)", label):
+    if wording.RANGE.fullmatch(label):
         return Text(label, label.replace(",", ";").replace(".", ","))
-    return _OURS.get(label, label)
+    return wording.LABELS.get(label, label)
+
+
+def _feature(name: str) -> Words:
+    return wording.SCORE if name == wording.SCORE.en else name
 
 
 def _word(stored: str) -> Words:
@@ -54,7 +52,7 @@ def _grid(title: Text, table: pl.DataFrame, *entries: Entry) -> Grid:
 
 _LINK: Entry = ("link", Text("Link", "Ligação"), "text")
 _SAMPLE: Entry = ("sample", Text("Sample", "Amostra"), _word)
-_FEATURE: Entry = ("feature", Text("Feature", "Variável"), bin_label)
+_FEATURE: Entry = ("feature", Text("Feature", "Variável"), _feature)
 _BIN: Entry = ("bin", Text("Bin", "Intervalo"), bin_label)
 _ROWS: Entry = ("rows", Text("Applications", "Propostas"), "count")
 _BADS: Entry = ("bads", Text("Bad", "Más"), "count")

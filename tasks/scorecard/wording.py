@@ -1,5 +1,7 @@
 """The words that the scorecard's tables store, with their Portuguese for the report."""
 
+import re
+
 from ...schemas.text import term
 
 # Labels that stand beside the user's own categories and column names.
@@ -9,6 +11,9 @@ ANY_VALUE = term("(any value)", "(qualquer valor)")
 BASE = term("(base)", "(base)")
 SCORE = term("(score)", "(pontuação)")
 CONSTANT = term("constant", "constante")
+LABELS = {words.en: words for words in (MISSING, OTHER, ANY_VALUE, BASE, SCORE)}
+_NUMBER = r"-?[\d.]+(e[-+]?\d+)?"
+RANGE = re.compile(rf"(<|>=) {_NUMBER}|\[{_NUMBER}, {_NUMBER}\)")
 
 # What became of a row of the applications file.
 USED = term("used in the scorecard", "usadas no modelo")

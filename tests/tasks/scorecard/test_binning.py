@@ -6,6 +6,7 @@ import pytest
 
 from creditflow.tasks.scorecard import fit_scorecard
 from creditflow.tasks.scorecard.binning import weights_of_evidence
+from creditflow.tasks.scorecard.grids import bin_label
 from tests.tasks.scorecard.samples import applications
 
 FRAME, BAD = applications()
@@ -48,6 +49,14 @@ def test_rare_categories_merge():
     fitted, bins = binned(values)
     assert bins["bin", "rows"].rows() == [("a", 3000), ("b", 940), ("(other)", 60)]
     assert fitted.model.features[0].bins[-1].categories == ("c", "d", "e")
+
+
+def test_the_report_translates_ranges_and_never_a_category():
+    _, ranges = binned([0.1, 0.2, 0.3, 0.3] * 1000)
+    assert [bin_label(label).pt for label in ranges["bin"]] == ["< 0,2", "[0,2; 0,3)", ">= 0,3"]
+    categories = ["< 1.000", "[1.000, 2.500)", "(missing)", "(base)"]
+    _, bins = binned(categories * 1000)
+    assert {bin_label(label) for label in bins["bin"]} == {f'"{name}"' for name in categories}
 
 
 @pytest.mark.parametrize("common", [0, 50, 99])
