@@ -2,14 +2,17 @@
 
 import re
 import shlex
+import shutil
 import tomllib
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from creditflow.schemas.settings import parse_settings
 from docs.reference import PAGES
 from tests.commands import cli
+from tests.tasks.scorecard.samples import applications
 
 ROOT = Path(__file__).parents[1]
 MANUAL = {
@@ -23,9 +26,18 @@ def examples(page):
     return re.findall(r"(?ms)^```(sh|python|toml|csv)( \S+)?\n(.*?)^```", MANUAL[page])
 
 
+def write_the_readers_files():
+    """What the examples take to be at hand: the checkout's data, and files of applications."""
+    shutil.copytree(ROOT / "tests/data", "tests/data")
+    frame, bad = applications()
+    frame.with_columns(outcome=bad.astype(int), sex=pl.lit("F")).write_csv("past.csv")
+    frame.head().write_csv("new.csv")
+
+
 @pytest.mark.parametrize("page", [page for page in MANUAL if examples(page)])
 def test_the_examples_run_in_the_demo(page, demo, monkeypatch):
     monkeypatch.chdir(demo)
+    write_the_readers_files()
     names = {}
     for kind, file, code in examples(page):
         if file:
