@@ -56,6 +56,7 @@ def findings(run: PublishedRun) -> Iterator[tuple[str, list[str]]]:
     ]
     for title, found in (
         ("Needs action", [note.text.en for note in notes(manifest, level="action")]),
+        ("Too little data to tell", [n.text.en for n in notes(manifest, level="inconclusive")]),
         ("Passed", [note.text.en for note in notes(manifest, level="passed")]),
         ("Skipped", skipped),
     ):

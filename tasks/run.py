@@ -12,7 +12,7 @@ from .warehouse.book import Book
 if TYPE_CHECKING:
     import polars as pl
 
-Level = Literal["action", "warning", "passed", "info"]
+Level = Literal["action", "inconclusive", "warning", "passed", "info"]
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,9 @@ class Run:
 class Note:
     """A finding in one sentence.
 
-    `action` and `passed` notes make the report's first screen and the command's summary;
-    every note is shown in its analysis's section.
+    `passed` is for a test that could have failed and did not, and `inconclusive` for one with too
+    little data to tell. Those two and `action` make the report's first screen and the command's
+    summary; every note is shown in its analysis's section.
     """
 
     level: Level

@@ -43,3 +43,12 @@ class Table(pa.DataFrameModel):
 
 class Handover(Table):
     """A table that passes between stages but is not published."""
+
+
+class DefaultAccount(Table):
+    """What became of each default in an analysis's window. Each count's rows add up to them all."""
+
+    count: str = column("The count or estimate that the defaults were offered to.")
+    used: bool = column("Whether they are in it.")
+    reason: str = column("How they were used, or why they were left out.")
+    defaults: int = column("How many.", ge=0)

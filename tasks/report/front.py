@@ -36,6 +36,7 @@ _FAILED = Text(
 _SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
 _IN_PART = Text("Skipped in part. {reason}", "Omitido em parte. {reason}")
 _MORE = Text("{count} more", "Mais {count}")
+_INCONCLUSIVE = Text("Too little data to tell", "Dados insuficientes para concluir")
 _NOTHING = Text("Nothing.", "Nada.")
 _TONES = {"done": "good", "skipped": "neutral", "failed": "bad"}
 _ON_FIRST_SCREEN = 6
@@ -45,6 +46,7 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
     language, book = manifest["settings"]["language"], manifest["settings"]["title"]
     title = f"{book}: " * bool(book) + _TITLE.format(cutoff=manifest["cutoff"]).say(language)
     actions = [*failures(manifest), *notes(manifest, level="action")]
+    unsure = notes(manifest, level="inconclusive")
     body = [
         tag("h1", title),
         tag("p", _facts(manifest).say(language), class_="facts"),
@@ -61,6 +63,7 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
                     _few(notes(manifest, level="passed"), language),
                     language,
                 ),
+                _panel(_INCONCLUSIVE, _few(unsure, language), language) if unsure else None,
                 _changes(manifest, previous, language),
                 class_="column",
             ),

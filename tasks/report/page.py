@@ -32,7 +32,13 @@ if TYPE_CHECKING:
     from ..run import Note
 
 _SIGNS = {"good": "✓", "warning": "!", "bad": "✗", "neutral": "·"}
-_TONES = {"action": "bad", "warning": "warning", "passed": "good", "info": "neutral"}
+_TONES = {
+    "action": "bad",
+    "inconclusive": "warning",
+    "warning": "warning",
+    "passed": "good",
+    "info": "neutral",
+}
 _YES, _NO = Text("yes", "sim"), Text("no", "não")
 
 
