@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from .base import OpenShare, Section, Share, as_list
 
 EXIT = "exit"
+CARRY_MONTHS = 12
 Method = Literal["cohort", "duration", "em", "bayes", "monotone"]
 
 

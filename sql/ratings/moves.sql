@@ -20,30 +20,85 @@ bounds as (
     group by all
 ),
 
-coded as not materialized (
+placed as not materialized (
     select
-        obligor_id,
-        since.word,
+        obligor_id, operation_id, first_month, last_month,
         case
             when state = 'default' then $default_rank::integer
             when $by_state then if(state = 'watch', 2, 1)
             else rating_map.rank::integer
         end as place,
-        place * $segments::integer + coalesce(segment_map.number::integer, 0) as code,
-        xor(till.opened_by, since.opened_before) as starts,
-        xor(till.closed_by, since.closed_before) as ends,
-        xor(till.opened_before, since.closed_before) as touches
+        place * $segments::integer + coalesce(segment_map.number::integer, 0) as code
     from spells
-    left join bounds as since on first_month = since.month
-    left join bounds as till on last_month = till.month and since.word = till.word
     left join rating_map using (rating)
     left join segment_map using (segment)
+),
+
+-- An operation is on the book from its first row to its last. These lack a grade for part of that.
+gappy as materialized (
+    select obligor_id, min(first_month) as opened, max(last_month) as closed
+    from placed
+    where $carry_months > 0
+    group by obligor_id, operation_id
+    having sum(if(code is null, 0, last_month - first_month + 1)) <= closed - opened
+),
+
+-- After each graded spell: the obligor's latest grade so far, and the month of its next.
+gaps as (
+    select
+        obligor_id,
+        max(last_month::bigint << 32 | code) over in_order as latest,
+        (latest >> 32)::integer as graded_until,
+        (latest & 4294967295)::integer as last_code,
+        lead(first_month, 1, $last_month::integer + 1) over in_order as graded_again
+    from placed
+    semi join gappy using (obligor_id)
+    where code is not null
+    window in_order as (partition by obligor_id order by first_month)
+),
+
+carried as (
+    select
+        obligor_id, last_code, graded_until,
+        greatest(graded_until + 1, opened) as first_month,
+        least(graded_again - 1, closed) as last_month
+    from gaps
+    inner join gappy using (obligor_id)
+    where first_month <= last_month and last_code < $default_rank * $segments
+),
+
+-- A carried grade starts periods for $carry_months, but ends any. Were it to lapse at the end, the
+-- period would count for those who default in it and for nobody else.
+stretches as not materialized (
+    select obligor_id, first_month, last_month, code, true as can_start from placed
+    union all
+    select obligor_id, first_month, last_month, last_code, false from carried
+    union all
+    select
+        obligor_id, first_month, least(last_month, graded_until + $carry_months::integer),
+        last_code, true
+    from carried
+    where first_month <= graded_until + $carry_months
+),
+
+coded as not materialized (
+    select
+        obligor_id,
+        since.word,
+        code,
+        code >= $default_rank::integer * $segments::integer as in_default,
+        if(can_start, xor(till.opened_by, since.opened_before), 0) as starts,
+        xor(till.closed_by, since.closed_before) as ends,
+        xor(till.opened_before, since.closed_before) as touches
+    from stretches
+    left join bounds as since on first_month = since.month
+    left join bounds as till on last_month = till.month and since.word = till.word
 ),
 
 held as (
     select
         obligor_id, word, code, bit_or(starts) as starts,
-        bit_or(if($absorbing and place = $default_rank::integer, touches, ends)) as ends
+        bit_or(if($absorbing and in_default, touches, ends)) as ends
     from coded
     where code is not null
     group by all
@@ -51,7 +106,7 @@ held as (
     -- Code 0 yields to any grade at the end, so it is left to those who defaulted and went.
     select obligor_id, word, 0, 0, bit_or(touches)
     from coded
-    where not $absorbing and place = $default_rank
+    where not $absorbing and in_default
     group by obligor_id, word
 ),
 

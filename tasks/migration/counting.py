@@ -40,7 +40,12 @@ def count(run: Run, *, scale: Tables | None = None) -> Output:
         wanted[False] = horizons
     counts = pl.concat(
         pooled_counts(
-            book, scale, lengths=lengths, absorbing=absorbing, by_segment=settings.by_segment
+            book,
+            scale,
+            lengths=lengths,
+            absorbing=absorbing,
+            by_segment=settings.by_segment,
+            carry_months=0,
         ).with_columns(absorbing=absorbing)
         for absorbing, lengths in wanted.items()
     )

@@ -4,14 +4,21 @@ An obligor has its worst operation's grade, and belongs to the segment that oper
 start. With `absorbing`, a default in any month of the period counts and nobody starts from default.
 Without, the end counts, but one who defaulted and went is still a default.
 
-`to_rank` is null for an exit: one who left, or was unrated at the end, without defaulting. Empty
-cells have no row. Without a scale, the three states are ranks 1 to 3.
+An obligor with no grade keeps its last one while it is on the book: while one of its operations has
+a row, or has rows both before and after. It starts periods so for `carry_months`. The rule does not
+ask who goes on to default, so such defaults and the time at risk of them are counted alike. With 0,
+the published cohort count, nothing is carried.
+
+`to_rank` is null for an exit: one who has no grade at the end, without defaulting. Empty cells have
+no row. Without a scale, the three states are ranks 1 to 3.
 """
 
 from collections.abc import Collection
 
 import polars as pl
 
+from ...schemas.settings.ratings import CARRY_MONTHS
+from ...schemas.text import Text, term
 from ..run import Tables
 from ..warehouse.book import Book
 from .calendar import observations
@@ -21,14 +28,54 @@ _PERIOD = {"pool": pl.Int32, "opens": pl.Int32, "closes": pl.Int32}
 _NO_RATINGS = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 _DEFAULT_AMONG_STATES = 3
 
+WHAT_COUNTS = Text(
+    "One default for each obligor and month, after the first month read, in which it is in default "
+    "and was not when last seen",
+    "Um incumprimento por cada devedor e mês, após o primeiro mês lido, em que está em "
+    "incumprimento e não estava quando foi visto pela última vez",
+)
+CARRIED = term(
+    "counted from the last known grade, after months unrated or missing",
+    "contados a partir da última classe conhecida, após meses sem notação ou em falta",
+)
+UNRATED = term(
+    "no grade to count from at the period's start",
+    "sem classe de partida no início do período",
+)
+ABSENT = term("not on the book at the period's start", "fora da carteira no início do período")
+OUTSIDE = term("outside the whole periods", "fora dos períodos completos")
+_USED = {
+    "graded": term(
+        "counted from the grade at the period's start",
+        "contados a partir da classe no início do período",
+    ),
+    "carried": CARRIED,
+}
+_LEFT_OUT = {
+    "unrated": UNRATED,
+    "absent": ABSENT,
+    "in_default": term(
+        "already in default at the period's start", "já em incumprimento no início do período"
+    ),
+    "repeated": term(
+        "not the obligor's first default in the period",
+        "não é o primeiro incumprimento do devedor no período",
+    ),
+    "cured": term("cured by the period's end", "regularizados até ao fim do período"),
+    "outside": OUTSIDE,
+}
+_ACCOUNT = {"count": pl.String, "used": pl.Boolean, "reason": pl.String, "defaults": pl.Int64}
 
-def period_counts(book: Book, scale: Tables | None, *, months: int) -> pl.DataFrame:
+
+def period_counts(
+    book: Book, scale: Tables | None, *, months: int, carry_months: int = CARRY_MONTHS
+) -> pl.DataFrame:
     """`segment, period, from_rank, to_rank, obligors` for consecutive periods of `months`.
 
     A period is named by the number of its last month. The segment is `all`, and default absorbs.
     """
     periods = [(end, end - months, end) for end in observations(book.months, months)[1:]]
-    return _count(book, scale, periods, True, False).rename({"pool": "period"})
+    return _count(book, scale, periods, True, False, carry_months).rename({"pool": "period"})
 
 
 def pooled_counts(
@@ -38,6 +85,7 @@ def pooled_counts(
     lengths: Collection[int],
     absorbing: bool = True,
     by_segment: bool = False,
+    carry_months: int = CARRY_MONTHS,
 ) -> pl.DataFrame:
     """`segment, months, from_rank, to_rank, obligors`, summed over the periods of each length."""
     periods = [
@@ -45,7 +93,51 @@ def pooled_counts(
         for months in sorted(set(lengths))
         for end in observations(book.months, months)[1:]
     ]
-    return _count(book, scale, periods, absorbing, by_segment).rename({"pool": "months"})
+    return _count(book, scale, periods, absorbing, by_segment, carry_months).rename(
+        {"pool": "months"}
+    )
+
+
+def account_of_defaults(
+    book: Book,
+    scale: Tables | None,
+    *,
+    count: Text,
+    months: int,
+    absorbing: bool = True,
+    carry_months: int = CARRY_MONTHS,
+) -> pl.DataFrame:
+    """The rows of a `DefaultAccount` for the counts over periods of `months`.
+
+    `count` is a `term` that names them. `WHAT_COUNTS` says what one default is. The used ones add
+    up to the counts' moves into default, and a reason that no default has gets no row.
+    """
+    seen = observations(book.months, months) or [book.last_month]
+    fates = book.count(
+        "ratings/defaults",
+        by="obligor",
+        keys=["fate"],
+        frames={"rating_map": _NO_RATINGS if scale is None else scale["rating_map"]},
+        first_month=book.first_month,
+        opens=seen[0],
+        closes=seen[-1],
+        months=months,
+        default_rank=_default_rank(scale),
+        by_state=scale is None,
+        absorbing=absorbing,
+        carry_months=carry_months,
+    )
+    found = {"graded": 0} | dict(fates.iter_rows())
+    rows = [
+        (count.en, fate in _USED, reason.en, found[fate])
+        for fate, reason in (_USED | _LEFT_OUT).items()
+        if fate in found
+    ]
+    return pl.DataFrame(rows, _ACCOUNT, orient="row")
+
+
+def _default_rank(scale: Tables | None) -> int:
+    return _DEFAULT_AMONG_STATES if scale is None else scale["rating_scale"].height
 
 
 def _count(
@@ -54,8 +146,9 @@ def _count(
     periods: list[tuple[int, int, int]],
     absorbing: bool,
     by_segment: bool,
+    carry_months: int,
 ) -> pl.DataFrame:
-    default = _DEFAULT_AMONG_STATES if scale is None else scale["rating_scale"].height
+    default = _default_rank(scale)
     names = pl.Series("segment", [], pl.String)
     if by_segment:
         names = book.count("ratings/segments", by="operation", keys=["segment"])["segment"]
@@ -75,6 +168,7 @@ def _count(
         segments=segments,
         by_state=scale is None,
         absorbing=absorbing,
+        carry_months=carry_months,
         many_pools=len({pool for pool, _, _ in periods}) > 4,
     )
     start, end = pl.col("from_rank"), pl.col("to_rank")

@@ -16,7 +16,9 @@ ROWS = pl.DataFrame(BOOK).select(id="obligor_id", time="month", grade="rating")
 @pytest.mark.parametrize("horizon", [1, 4, 12])
 def test_counts_match_a_plain_loop(horizon, absorbing):
     expected = np.zeros((4, 5), int)
-    for (_, _, start, end), obligors in looped_counts(BOOK, horizon, absorbing=absorbing).items():
+    for (_, _, start, end), obligors in looped_counts(
+        BOOK, horizon, absorbing=absorbing, carry_months=0
+    ).items():
         expected[start - 1, (end or 5) - 1] += obligors
     shuffled = ROWS.sample(fraction=1, shuffle=True, seed=0)
     found = transition_counts(shuffled, grades=GRADES, horizon=horizon, absorbing=absorbing)

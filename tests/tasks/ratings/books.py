@@ -83,16 +83,44 @@ def by_obligor(rows):
     return list(obligors.values())
 
 
-def looped_counts(rows, months, *, absorbing=True, rank=rank_of, default=4):
+def on_book(held, month):
+    """Whether one operation has rows both up to this month and from it on."""
+    before = {row["operation_id"] for at, rows in held.items() if at <= month for row in rows}
+    return any(row["operation_id"] in before for at in held if at >= month for row in held[at])
+
+
+def looped_counts(rows, months, *, absorbing=True, rank=rank_of, default=4, carry_months=12):
     """Obligors by (segment, last month of the period, first rank, last rank or None)."""
     loaded = [month_number(row["month"]) for row in rows]
     counts = Counter()
     for held in by_obligor(rows):
+        ranks, graded_in, last = {}, {}, None
+        for month in range(min(loaded), max(loaded) + 1):
+            ranks[month] = max(map(rank, held[month]), default=0)
+            if ranks[month]:
+                last = month
+            elif carry_months and last and ranks[last] < default and on_book(held, month):
+                ranks[month] = ranks[last]
+            graded_in[month] = last
         for end in range(max(loaded), min(loaded) + months - 1, -months):
-            path = [max(map(rank, held[m]), default=0) for m in range(end - months, end + 1)]
+            path, known = [ranks[m] for m in range(end - months, end + 1)], graded_in[end - months]
             if path[0] == 0 or (absorbing and path[0] == default):
                 continue
+            if end - months - known > carry_months:
+                continue
             fell = path[0] < default and default in path and (absorbing or not path[-1])
-            segment = max(r["segment"] for r in held[end - months] if rank(r) == path[0])
+            segment = max(r["segment"] for r in held[known] if rank(r) == path[0])
             counts[segment, end, path[0], default if fell else path[-1] or None] += 1
     return counts
+
+
+def looped_defaults(rows, *, rank=rank_of, default=4):
+    """The months after the first in which an obligor is in default and was not when last seen."""
+    first, found = min(month_number(row["month"]) for row in rows), 0
+    for held in by_obligor(rows):
+        was = False
+        for month in sorted(held):
+            now = max(map(rank, held[month])) == default
+            found += now and not was and month > first
+            was = now
+    return found

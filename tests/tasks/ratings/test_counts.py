@@ -3,11 +3,17 @@ from collections import Counter
 import pytest
 
 from creditflow.schemas.errors import InputError
+from creditflow.schemas.text import Text
 from creditflow.tasks.ratings.calendar import expected_months, observations
-from creditflow.tasks.ratings.counts import period_counts, pooled_counts
+from creditflow.tasks.ratings.counts import (
+    CARRIED,
+    account_of_defaults,
+    period_counts,
+    pooled_counts,
+)
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, tables_of
-from tests.tasks.ratings.books import SCALE, looped_counts, random_book
+from tests.tasks.ratings.books import SCALE, histories, looped_counts, looped_defaults, random_book
 
 
 def loaded(folder, rows):
@@ -31,11 +37,49 @@ def as_counter(frame):
     return {row[:-1]: row[-1] for row in frame.rows()}
 
 
+@pytest.mark.parametrize("carry", [0, 2, 12])
 @pytest.mark.parametrize("months", [1, 3, 12])
-def test_counts_by_period_match_a_plain_loop(messy, months):
+def test_counts_by_period_match_a_plain_loop(messy, months, carry):
     rows, book, scale = messy
-    expected = summed(looped_counts(rows, months), lambda _, *cell: ("all", *cell))
-    assert as_counter(period_counts(book, scale, months=months)) == expected
+    counts = looped_counts(rows, months, carry_months=carry)
+    expected = summed(counts, lambda _, *cell: ("all", *cell))
+    assert as_counter(period_counts(book, scale, months=months, carry_months=carry)) == expected
+
+
+@pytest.mark.parametrize(
+    ("months", "absorbing", "carry"),
+    [(1, True, 12), (1, True, 0), (3, True, 2), (12, True, 12), (12, False, 0), (36, True, 0)],
+)
+def test_every_default_is_used_or_left_out_for_a_reason(messy, months, absorbing, carry):
+    rows, book, scale = messy
+    rules = {"absorbing": absorbing, "carry_months": carry}
+    account = account_of_defaults(book, scale, count=Text("a", "a"), months=months, **rules)
+    counts = looped_counts(rows, months, **rules)
+    used = sum(n for (_, _, start, end), n in counts.items() if start < 4 and end == 4)
+    assert account.filter("used")["defaults"].sum() == used
+    assert account["defaults"].sum() == looped_defaults(rows) > used
+
+
+def test_each_reason_is_given_to_its_own_default(tmp_path):
+    paths = ["AAAAADDD", "AAAANDDD", "AAAA.DDD", "NNNNNDDD", ".....ADD", "AAAADADD", "AAAAADAD"]
+    _, book, scale = loaded(tmp_path, histories(*paths, "ADDD.DDD", "DDDDDDDD"))
+    account = account_of_defaults(book, scale, count=Text("a", "a"), months=3)
+    assert account.select("used", "reason", "defaults").rows() == [
+        (True, "counted from the grade at the period's start", 3),
+        (True, CARRIED.en, 2),
+        (False, "no grade to count from at the period's start", 1),
+        (False, "not on the book at the period's start", 1),
+        (False, "already in default at the period's start", 1),
+        (False, "not the obligor's first default in the period", 1),
+        (False, "outside the whole periods", 1),
+    ]
+
+
+def test_one_who_repays_and_borrows_again_is_not_at_risk_between(tmp_path):
+    rows = histories("AA....", "....AA", "BBBBBB", obligor_id=["x" * 6, "x" * 6, "y" * 6])
+    _, book, scale = loaded(tmp_path, rows)
+    counts = pooled_counts(book, scale, lengths=[1]).filter(from_rank=1)
+    assert counts.select("to_rank", "obligors").rows() == [(1, 2), (None, 1)]
 
 
 @pytest.mark.parametrize("absorbing", [True, False])

@@ -1,0 +1,78 @@
+-- One row for each fate that a default meets in ratings/moves, with the defaults that meet it.
+--
+-- A default is a month, after the first, in which an obligor is in default and was not when last
+-- seen. The periods are $months long, and run from $opens to $closes.
+with placed as not materialized (
+    select
+        obligor_id, operation_id, first_month, last_month,
+        state = 'default' or coalesce(rating_map.rank = $default_rank, false) as in_default,
+        in_default or $by_state or rating_map.rank is not null as graded
+    from spells
+    left join rating_map using (rating)
+),
+
+defaulters as materialized (
+    from placed semi join (from placed where in_default) using (obligor_id)
+),
+
+onsets as (
+    select distinct obligor_id, first_month as month
+    from defaulters
+    where in_default and first_month > $first_month
+),
+
+defaults as (
+    select
+        obligor_id,
+        month,
+        case when month > $opens and month <= $closes
+            then month - 1 - (month - 1 - $opens) % $months
+        end as opens
+    from onsets
+    left join defaulters using (obligor_id)
+    group by obligor_id, month
+    having not coalesce(
+        max((least(last_month, month - 1), in_default)) filter (first_month < month)[2], false
+    )
+),
+
+by_operation as (
+    select
+        obligor_id, month, opens,
+        min(first_month) <= opens and max(last_month) >= opens as on_book,
+        max((least(last_month, opens), in_default))
+            filter (graded and first_month <= opens) as last_grade,
+        max(in_default)
+            filter (graded and opens + $months between first_month and last_month) as ends_in_default
+    from defaults
+    inner join defaulters using (obligor_id)
+    group by obligor_id, month, opens, operation_id
+),
+
+by_default as (
+    select
+        opens,
+        month > min(month) over (partition by obligor_id, opens) as repeated,
+        bool_or(on_book) as on_book,
+        opens - max(last_grade)[1] as months_unrated,
+        max(last_grade)[2] as was_in_default,
+        max(ends_in_default) as ends_in_default
+    from by_operation
+    group by obligor_id, month, opens
+)
+
+select
+    case
+        when opens is null then 'outside'
+        when not on_book then 'absent'
+        when months_unrated = 0 and was_in_default then 'in_default'
+        when months_unrated is null or was_in_default or months_unrated > $carry_months
+            then 'unrated'
+        when repeated then 'repeated'
+        when not $absorbing and not ends_in_default then 'cured'
+        when months_unrated > 0 then 'carried'
+        else 'graded'
+    end as fate,
+    count(*) as defaults
+from by_default
+group by fate
