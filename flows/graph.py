@@ -51,8 +51,7 @@ STAGES = [*ANALYSES, report.after(**_ALL), workbook.after(**_ALL)]
 def stages_from(start: str) -> set[str]:
     """A stage, or all those of an analysis, with every stage that follows from them."""
     names = ["load", *(stage.name for stage in STAGES), "publish"]
-    found = {stage.name for stage in STAGES if start in (stage.name, "load")}
-    found = found or {stage.name for stage in STAGES if start == stage.analysis}
+    found = {stage.name for stage in STAGES if start in (stage.name, stage.analysis, "load")}
     if not found and start not in names:
         raise InputError(f"There is no stage {start!r}. The stages are {', '.join(names)}.")
     for stage in STAGES:

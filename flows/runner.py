@@ -18,7 +18,7 @@ from ..schemas.settings import load_settings
 from ..schemas.text import Text
 from ..tasks.analyses import ANALYSES, is_on
 from ..tasks.attempt import clear_attempt, note_attempt
-from ..tasks.faults import explained
+from ..tasks.faults import cause_of, explained
 from ..tasks.ingest.load import ingest
 from ..tasks.progress import log
 from ..tasks.publish import publish
@@ -110,15 +110,15 @@ class Runner:
         try:
             result = self._result(stage)
         except Exception as error:
-            cause = (
-                explained(error) or f"{error!r}. This is a fault in creditflow; please report it."
-            )
+            cause = cause_of(error)
             self.done[stage.name] = stage, Result(stage.name, "failed", reason=Text(cause, cause))
             raise
         result = replace(result, seconds=time.perf_counter() - started)
         self.done[stage.name] = stage, result
         if result.outcome == "blocked":
             return Failed(name="Blocked", message=str(result.reason))
+        if result.outcome == "failed":
+            return Failed(message=str(result.reason))
         if result.reason:
             return Completed(name="Skipped", message=str(result.reason))
         if result.outcome == "reused":

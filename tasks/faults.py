@@ -32,3 +32,8 @@ def explained(error: BaseException) -> str | None:
     if duckdb and isinstance(error, duckdb.IOException):
         return f"A file could not be read or written ({cause}). Check the disk, and try again."
     return None
+
+
+def cause_of(error: BaseException) -> str:
+    """What to tell a user of any failure, a defect included."""
+    return explained(error) or f"{error!r}. This is a fault in creditflow; please report it."

@@ -48,7 +48,7 @@ def publish(
             "figures": {name: part["figures"] for name, part in drawn["sections"].items()},
             "verdicts": drawn["verdicts"],
         }
-        page = whole_report(manifest, _previous(earlier, manifest["cutoff"]), drawn["sections"])
+        page = whole_report(manifest, _previous(earlier, manifest["cutoff"]), drawn)
         (draft / REPORT).write_text(page, encoding="utf-8", newline="\n")
         manifest["files"][REPORT] = content_hash(draft / REPORT)
         text = json.dumps(manifest, indent=1, ensure_ascii=False)

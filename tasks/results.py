@@ -28,7 +28,7 @@ class Result:
     """What a stage left. It is small, so it passes between Prefect tasks; tables stay on disk.
 
     `hashes` covers every file in `folder`, `published` names those that go into the run, and
-    `reason` says why there are none.
+    `reason` says why it was skipped or failed.
     """
 
     stage: str
@@ -86,6 +86,8 @@ def find_result(workspace: Path, stage: str, key: str) -> Result | None:
         result = _read(stage, folder, "reused")
         if any(content_hash(folder / name) != held for name, held in result.hashes.items()):
             return None
+        if result.outcome == "failed":
+            return None
     except (OSError, ValueError, KeyError, TypeError):
         return None
     os.utime(folder)
@@ -109,6 +111,7 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
             "hashes": {path.name: content_hash(path) for path in sorted(draft.iterdir())},
             "published": [*tables, *(name for name in output.files if not name.startswith("_"))],
             "reason": vars(ended.reason) if isinstance(ended, Skipped) else None,
+            "fault": output.fault and vars(output.fault),
             "notes": [[note.level, note.text.en, note.text.pt] for note in output.notes],
         }
         (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")
@@ -125,4 +128,8 @@ def _read(stage: str, folder: Path, outcome: Outcome) -> Result:
     if index["reason"]:
         return Result(stage, "skipped", reason=Text(**index["reason"]))
     notes = tuple(Note(level, Text(en, pt)) for level, en, pt in index["notes"])
-    return Result(stage, outcome, folder, index["hashes"], tuple(index["published"]), notes)
+    fault = index["fault"] and Text(**index["fault"])
+    published = tuple(index["published"])
+    return Result(
+        stage, "failed" if fault else outcome, folder, index["hashes"], published, notes, fault
+    )

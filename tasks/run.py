@@ -43,11 +43,13 @@ class Output:
     """A stage's tables, by the names of their schemas, with rows in a repeatable order.
 
     `files` are published as they are, beside the report, unless their names start with `_`.
+    With a `fault` the stage has failed in part: what it made is used, and is not kept for reuse.
     """
 
     tables: Mapping[str, "pl.DataFrame"]
     notes: Sequence[Note] = ()
     files: Mapping[str, str | bytes] = field(default_factory=dict)
+    fault: Text | None = None
 
 
 class Skipped(Exception):

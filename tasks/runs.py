@@ -79,12 +79,12 @@ def published_runs(workspace: Path) -> list[PublishedRun]:
     return sorted(runs, key=lambda run: (run.number, run.id))
 
 
-def find_run(workspace: Path | str = ".", name: str | None = None) -> PublishedRun:
+def find_run(workspace: Path | str = ".", name: str | int | None = None) -> PublishedRun:
     """The newest run; or that with this id or number; or the newest of a cut-off, as YYYY-MM."""
     runs = published_runs(Path(workspace))
     if not runs:
         raise InputError("No run has been published here yet. Make one with `creditflow run`.")
-    if found := [run for run in runs if name is None or Path(name).name in _names(run)]:
+    if found := [run for run in runs if name is None or Path(str(name)).name in _names(run)]:
         return found[-1]
     cutoffs = sorted({run.cutoff for run in runs})
     raise InputError(

@@ -7,6 +7,7 @@ from functools import cache
 
 import pandera.polars as pa
 import polars as pl
+from pandera.config import ValidationDepth, config_context
 from pandera.errors import SchemaErrors
 
 from ..errors import CheckError
@@ -50,8 +51,12 @@ def polars_schema(name: str) -> pl.Schema:
 
 def check(name: str, frame: pl.DataFrame) -> pl.DataFrame:
     """Return the frame if it is a valid table `name`; else say which rules it breaks."""
+    # Said outright, or Pandera would let a variable of the environment turn the checks off.
+    whole = config_context(
+        validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA
+    )
     try:
-        with _ONE_AT_A_TIME:
+        with _ONE_AT_A_TIME, whole:
             schemas()[name].validate(frame, lazy=True)
     except SchemaErrors as error:
         broken = error.failure_cases.group_by("column", "check", maintain_order=True).agg(

@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Table, column
+from .base import DefaultAccount, Table, column
 
 _EXPOSURE = "Exposure in the last month read; a credit balance counts as zero."
 _LOSS = "Expected credit loss of those that have one; null if none has."
@@ -156,3 +156,11 @@ class EclStageMoves(Table):
     class Config:
         name = "ecl_stage_moves"
         unique = ["from_stage", "to_stage"]
+
+
+class EclDefaults(DefaultAccount):
+    """One row for the operations in stage 3 that have a loss, and one for each lack of the rest."""
+
+    class Config:
+        name = "ecl_defaults"
+        unique = ["count", "reason"]

@@ -1,6 +1,6 @@
 """What the reader of a provision must be told."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import polars as pl
 
@@ -13,6 +13,9 @@ from .flags import UNMEASURED, WORDS, Flag
 from .measure import Basis
 from .profiles import ENOUGH_ELIGIBLE
 
+# A flag on less than this share of both the loss and the exposure stays out of the summary.
+_MATERIAL = 0.01
+
 
 def findings(
     tables: Tables, now: Basis, before: Basis | None, settings: EclSettings
@@ -23,22 +26,34 @@ def findings(
         exposure = weighted["unmeasured_exposure"].sum()
         words = _UNMEASURED.format(operations=unmeasured, exposure=exposure, causes=joined(causes))
         yield Note("action", words)
-    else:
-        sums = weighted.select(pl.col("ecl", "exposure").sum()).row(0, named=True)
-        yield Note("passed", _MEASURED.format(month=month_name(now.month), **sums))
-    for flag, (level, words) in _FLAGGED.items():
-        if (rows := flags.filter(flag=WORDS[flag].en)).height:
-            sums = rows.select(pl.col("operations", "exposure", "ecl").sum()).row(0, named=True)
-            limits = {"life": settings.default_life_months, "enough": ENOUGH_ELIGIBLE}
-            yield Note(level, words.format(**sums, **limits))
+    whole = weighted.select(pl.col("ecl", "exposure").sum()).row(0, named=True)
+    reservations = list(_reservations(flags, whole, settings))
+    levels = {note.level for note in reservations} | ({"action"} if unmeasured else set())
+    if now.scale and not now.scenarios:
+        levels.add("action")
+        reservations.append(Note("action", _NO_SCENARIOS))
+    level: Level = next((x for x in ("action", "inconclusive") if x in levels), "passed")
+    headline = _SOUND if level == "passed" else _IN_DOUBT
+    yield Note(level, headline.format(month=month_name(now.month), least=_MATERIAL, **whole))
+    yield from reservations
     if (withheld := float(tables["ecl_correction"]["withheld"].sum())) > 0:
         yield Note("info", _WITHHELD.format(amount=withheld))
-    if now.scale and not now.scenarios:
-        yield Note("warning", _NO_SCENARIOS)
     if isinstance(settings.lgd, dict) and (unused := set(settings.lgd) - set(weighted["segment"])):
         yield Note("warning", _UNUSED_LGD.format(names=", ".join(sorted(unused))))
     if before:
         yield from _comparison(tables["ecl_movement"], now, before)
+
+
+def _reservations(
+    flags: pl.DataFrame, whole: Mapping[str, float], settings: EclSettings
+) -> Iterator[Note]:
+    for flag, (level, words) in _FLAGGED.items():
+        if (rows := flags.filter(flag=WORDS[flag].en)).height:
+            sums = rows.select(pl.col("operations", "exposure", "ecl").sum()).row(0, named=True)
+            shares = {key: sums[key] / total if total else 0 for key, total in whole.items()}
+            limits = {"life": settings.default_life_months, "enough": ENOUGH_ELIGIBLE}
+            text = words.format(**sums, **limits, share=shares["ecl"])
+            yield Note(level if max(shares.values()) >= _MATERIAL else "warning", text)
 
 
 def _comparison(movement: pl.DataFrame, now: Basis, before: Basis) -> Iterator[Note]:
@@ -49,11 +64,16 @@ def _comparison(movement: pl.DataFrame, now: Basis, before: Basis) -> Iterator[N
         yield Note("warning", _NEW_SCENARIOS.format(month=month))
 
 
-_MEASURED = Text(
-    "Every operation in {month} has an expected loss: {ecl:,.0f} in all, on an exposure of "
-    "{exposure:,.0f}.",
-    "Todas as operações de {month} têm perda esperada: {ecl:,.0f} no total, para uma exposição de "
-    "{exposure:,.0f}.",
+_SOUND = Text(
+    "The provision for {month} is {ecl:,.0f}, on an exposure of {exposure:,.0f}. Every operation "
+    "is measured, and no flag touches {least:.0%} of it.",
+    "A imparidade de {month} é de {ecl:,.0f}, para uma exposição de {exposure:,.0f}. Todas as "
+    "operações foram medidas, e nenhum alerta abrange {least:.0%} dela.",
+)
+_IN_DOUBT = Text(
+    "The provision for {month} is {ecl:,.0f}, on an exposure of {exposure:,.0f}, with "
+    "reservations.",
+    "A imparidade de {month} é de {ecl:,.0f}, para uma exposição de {exposure:,.0f}, com reservas.",
 )
 _UNMEASURED = Text(
     "The provision leaves out an exposure of {exposure:,.0f} (operations: {operations:,}), whose "
@@ -65,35 +85,39 @@ _FLAGGED: dict[Flag, tuple[Level, Text]] = {
     Flag.REJECTED: (
         "action",
         Text(
-            "An expected loss of {ecl:,.0f} rests on PD curves that the backtest rejected.",
-            "Uma perda esperada de {ecl:,.0f} assenta em curvas de PD rejeitadas no backtesting.",
+            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that the backtest "
+            "rejected.",
+            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD rejeitadas no "
+            "backtesting.",
         ),
     ),
     Flag.LEVEL: (
         "action",
         Text(
-            "An expected loss of {ecl:,.0f} rests on PD curves whose level is flagged.",
-            "Uma perda esperada de {ecl:,.0f} assenta em curvas de PD com alerta de nível.",
+            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves whose level is flagged.",
+            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD com alerta de nível.",
         ),
     ),
     Flag.UNTESTED: (
-        "warning",
+        "inconclusive",
         Text(
-            "An expected loss of {ecl:,.0f} rests on PD curves that have no verdict.",
-            "Uma perda esperada de {ecl:,.0f} assenta em curvas de PD sem veredicto.",
+            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that have no verdict.",
+            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD sem veredicto.",
         ),
     ),
     Flag.THIN: (
-        "warning",
+        "inconclusive",
         Text(
-            "An expected loss of {ecl:,.0f} rests on curves with no age of more than {enough} "
+            "{ecl:,.0f} of the provision ({share:.0%}) rests on curves with no age of more than "
+            "{enough} "
             "eligible operations, which are held at their PD of age 1.",
-            "Uma perda esperada de {ecl:,.0f} assenta em curvas sem nenhuma antiguidade com mais "
+            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas sem nenhuma antiguidade com "
+            "mais "
             "de {enough} operações elegíveis, fixadas na PD da antiguidade 1.",
         ),
     ),
     Flag.ZERO_PD: (
-        "warning",
+        "inconclusive",
         Text(
             "An exposure of {exposure:,.0f} is in grades from which nobody has defaulted within "
             "a period, so its PD is zero at first.",
@@ -110,12 +134,12 @@ _FLAGGED: dict[Flag, tuple[Level, Text]] = {
         ),
     ),
     Flag.LIFE_ASSUMED: (
-        "warning",
+        "action",
         Text(
             "An exposure of {exposure:,.0f} has a blank or past maturity, and is given {life} "
-            "months.",
+            "months. Deliver the maturities, or check [ecl] default_life_months.",
             "Uma exposição de {exposure:,.0f} tem a maturidade em branco ou ultrapassada, e "
-            "recebe {life} meses.",
+            "recebe {life} meses. Forneça as maturidades, ou reveja [ecl] default_life_months.",
         ),
     ),
 }

@@ -50,14 +50,16 @@ def expected_loss(
     The sum runs to maturity, and over at most 12 months in stage 1. In stage 3 the loss is
     `lgd x exposure`. A linear run-down has the whole exposure in the first month.
     """
-    if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate <= 1:
+    if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate < np.inf:
         raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")
+    if not np.isfinite(exposure) or life_months != int(life_months):
+        raise InputError("exposure is a number, and life_months a whole number of months.")
     if amortisation not in ("flat", "linear"):
         raise InputError(f'amortisation is "flat" or "linear", not {amortisation!r}.')
     at_stake = lgd * max(exposure, 0)
     if stage == 3:
         return at_stake
-    horizon = min(life_months, 12) if stage == 1 else life_months
+    horizon = int(min(life_months, 12) if stage == 1 else life_months)
     pds = np.asarray(marginal_pds, dtype=float)[:horizon]
     if horizon < 1 or len(pds) < horizon:
         raise InputError(f"The loss needs {max(horizon, 1)} months of life and of marginal PDs.")

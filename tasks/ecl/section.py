@@ -6,6 +6,7 @@ from ...schemas.settings import Settings
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.text import Text
 from ..macro.scenario_section import scenario_label
+from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
 from ..run import Tables
 from .change_section import correction_blocks, movement_blocks
@@ -25,6 +26,9 @@ _METHOD = Text(
     "PD marginal × LGD × exposição, descontada à taxa da operação. As operações com notação usam "
     "as PD dos cenários ponderados, e as restantes as das curvas de PD. Uma perda que não se pode "
     "medir é reportada, nunca tomada como zero.",
+)
+_WINDOW = Text(
+    "Operations in default in the last month read", "Operações em incumprimento no último mês lido"
 )
 _COVERAGE = Text("Coverage", "Cobertura")
 _AMOUNTS: list[tuple[Text, Format]] = [
@@ -56,6 +60,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         *_flags(tables["ecl_flags"]),
         *correction_blocks(tables),
         *movement_blocks(tables),
+        default_account(tables["ecl_defaults"], _WINDOW),
     ]
     figures = [
         Figure(Text("Expected credit loss", "Perda de crédito esperada"), loss, "money"),

@@ -44,6 +44,7 @@ def provide(
         tables = {
             "ecl": totals.provision(sums, by_scenario, list(now.weights)),
             "ecl_flags": totals.flagged(sums),
+            "ecl_defaults": totals.defaults(sums),
             "ecl_correction": totals.correction(sums),
         }
         if before:

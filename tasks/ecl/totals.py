@@ -7,8 +7,11 @@ import polars as pl
 from ...schemas.months import month_name
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.tables import polars_schema
-from .flags import UNMEASURED, WORDS, Flag
+from ...schemas.text import term
+from .flags import UNMEASURED, WORDS, Flag, spelled
 
+_PROVISION = term("provision", "imparidade")
+_IN_STAGE_3 = term("measured in stage 3", "medidos no estágio 3")
 _GROUP = ["segment", "stage"]
 _LACKS_LOSS = (pl.col("flags") & int(UNMEASURED)) > 0
 _LOSS = pl.when(pl.col("ecl").is_not_null().any()).then(pl.col("ecl").sum())
@@ -43,6 +46,13 @@ def flagged(totals: pl.DataFrame) -> pl.DataFrame:
         for flag in Flag
     ]
     return _published("ecl_flags", pl.concat(parts))
+
+
+def defaults(totals: pl.DataFrame) -> pl.DataFrame:
+    lack = pl.col("flags") & int(UNMEASURED)
+    counts = totals.filter(stage=3).group_by(lack).agg(pl.col("operations").sum()).sort("flags")
+    rows = [(_PROVISION.en, not f, spelled(f) or _IN_STAGE_3.en, n) for f, n in counts.iter_rows()]
+    return pl.DataFrame(rows, polars_schema("ecl_defaults"), orient="row")
 
 
 def correction(totals: pl.DataFrame) -> pl.DataFrame:

@@ -33,6 +33,10 @@ _FAILED = Text(
     "Esta execução falhou, e faltam-lhe os resultados de: {analyses}. Corrija a causa abaixo e "
     "execute creditflow rerun.",
 )
+_OUTPUTS = {
+    "report": Text("part of this report", "parte deste relatório"),
+    "workbook": Text("the workbook", "o livro de Excel"),
+}
 _SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
 _IN_PART = Text("Skipped in part. {reason}", "Omitido em parte. {reason}")
 _MORE = Text("{count} more", "Mais {count}")
@@ -52,7 +56,7 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
         tag("p", _facts(manifest).say(language), class_="facts"),
         _failure_banner(manifest, language),
         _contents(manifest, language),
-        [Markup(part["lead"]) for part in drawn.values()],
+        [Markup(part["lead"]) for part in drawn["sections"].values()],
         tag(
             "div",
             _panel(Text("Needs action", "Requer ação"), _few(actions, language), language, actions),
@@ -69,7 +73,7 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
             ),
             class_="panels",
         ),
-        [_section(manifest, name, drawn.get(name), language) for name in reported(manifest)],
+        [_section(manifest, name, drawn, language) for name in reported(manifest)],
         tag(
             "section",
             tag("h2", lineage.TITLE.say(language)),
@@ -97,7 +101,7 @@ def _failure_banner(manifest: Manifest, language: Language) -> Content:
     names = [
         ANALYSES[stage["analysis"]].title.say(language)
         if stage["analysis"] in ANALYSES
-        else stage["name"]
+        else _OUTPUTS[stage["name"]].say(language)
         for stage in manifest["stages"]
         if stage["state"] in ("failed", "blocked")
     ]
@@ -156,12 +160,12 @@ def _changes(manifest: Manifest, previous: Manifest | None, language: Language) 
     return _panel(title.format(run=previous["run_id"]), content, language)
 
 
-def _section(
-    manifest: Manifest, name: str, drawn: Mapping[str, Any] | None, language: Language
-) -> Markup:
+def _section(manifest: Manifest, name: str, all_drawn: Drawn, language: Language) -> Markup:
+    drawn, fault = all_drawn["sections"].get(name), all_drawn["faults"].get(name)
     skipped = _SKIPPED if ending(manifest, name) == "skipped" else _IN_PART
     found = [
         *failures(manifest, name),
+        *([Note("action", words(fault))] if fault else []),
         *(Note("action", reason) for reason in reasons(manifest, name, "blocked")),
         *notes(manifest, name),
         *(Note("info", skipped.format(reason=reason)) for reason in reasons(manifest, name)),

@@ -17,5 +17,5 @@ workbook = Stage("workbook", "report.workbook:write", ["language"], tolerant=Tru
 def read_drawn(result: Result) -> dict[str, Any]:
     """What `report` left: each section's HTML and figures, and rows for the summaries."""
     if DRAWN not in result.hashes:
-        return {"sections": {}, "verdicts": [], "quality": []}
+        return {"sections": {}, "verdicts": [], "quality": [], "faults": {}}
     return json.loads(result.path(DRAWN).read_text(encoding="utf-8"))

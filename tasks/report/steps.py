@@ -6,8 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.text import Language, Text
+from ...schemas.text import Language, Text, joined
 from ..analyses import ANALYSES
+from ..faults import cause_of
+from ..progress import log
 from ..run import Output, Run, Tables
 from ..stage import imported
 from .blocks import Section
@@ -15,6 +17,10 @@ from .page import render
 from .stages import DRAWN
 
 _VERDICT = ("segment", "curve", "method", "events", "expected", "accepted", "level", "reason")
+_NOT_DRAWN = Text(
+    "The section {title} could not be drawn, though its tables are published: {cause}",
+    "A secção {title} não pôde ser desenhada, embora as suas tabelas estejam publicadas: {cause}",
+)
 
 
 def draw(run: Run, **stages: Tables | None) -> Output:
@@ -22,14 +28,17 @@ def draw(run: Run, **stages: Tables | None) -> Output:
     made = {name: tables for name, tables in stages.items() if tables is not None}
     tables: Tables = ChainMap(*made.values())  # pyright: ignore[reportArgumentType]
     present = {name.partition("/")[0] for name in made}
-    sections = {
-        name: _stored(
-            imported(f"{name}.section:section")(tables, run.settings), run.settings.language
-        )
-        for name in ANALYSES
-        if name in present and not ANALYSES[name].serves
-    }
+    sections, faults = {}, {}
+    for name in ANALYSES:
+        if name in present and not ANALYSES[name].serves:
+            try:
+                section = imported(f"{name}.section:section")(tables, run.settings)
+                sections[name] = _stored(section, run.settings.language)
+            except Exception as error:
+                log.exception("The section %s could not be drawn", name, extra={"terminal": False})
+                faults[name] = _NOT_DRAWN.format(title=ANALYSES[name].title, cause=cause_of(error))
     drawn = {"sections": sections, "verdicts": [], "quality": []}
+    drawn["faults"] = {name: vars(fault) for name, fault in faults.items()}
     if "verdicts" in tables:
         verdicts = tables["verdicts"]
         # A curve that could not be estimated has no final row, only the one that says why.
@@ -40,7 +49,8 @@ def draw(run: Run, **stages: Tables | None) -> Output:
     if "quality" in tables:
         recent = tables["quality"].sort("month", descending=True, maintain_order=True)
         drawn["quality"] = recent.head(30).to_dicts()
-    return Output({}, files={DRAWN: json.dumps(drawn)})
+    fault = joined(list(faults.values()), " ") if faults else None
+    return Output({}, files={DRAWN: json.dumps(drawn)}, fault=fault)
 
 
 def _stored(section: Section, language: Language) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """A result is reused exactly as long as nothing that it depends on has changed."""
 
 import json
+import re
 import shutil
 
 import polars as pl
@@ -48,6 +49,9 @@ def test_from_forces_a_stage_and_what_follows(ran):
     assert "No run is left failed" in cli("rerun", "-w", ran).out
     assert cli("rerun", "--from", "curve_fit", "-w", ran).code == 0
     assert stages_in(find_run(ran), "computed") == {"curve_fit", "curve_backtest"} | OUTPUTS
+    assert cli("rerun", "--from", "migration", "-w", ran).code == 0
+    assert stages_in(find_run(ran), "computed") == {"migration_counts", "migration"} | OUTPUTS
+    assert find_run(ran, 2) == find_run(ran, "2") != find_run(ran)
     wrong = cli("rerun", "--from", "curve_fat", "-w", ran)
     assert wrong.code == 2 and "curve_fit" in wrong.err
 
@@ -148,3 +152,22 @@ def test_a_run_from_a_newer_format_is_refused(ran):
     path.write_text(json.dumps(json.loads(path.read_text()) | {"format_version": 99}))
     ended = cli("show", "verdicts", "-w", ran)
     assert ended.code == 1 and "format version 99" in ended.err
+
+
+def test_a_section_that_fails_leaves_the_others_drawn(ran, monkeypatch):
+    from creditflow.tasks.migration import section
+
+    with monkeypatch.context() as broken:
+        broken.setattr(section, "section", lambda *_: 1 / 0)
+        assert cli("rerun", "--from", "report", "-w", ran).code == 1
+    run, sound = find_run(ran), find_run(ran, 1)
+    assert run.failed == ["report"] and run.manifest["verdicts"] == sound.manifest["verdicts"] != []
+    parts = dict(
+        re.findall(r'(?s)<section id="(\w+)"(.*?)</section>', run.report.read_text("utf-8"))
+    )
+    assert [name for name, part in parts.items() if "ZeroDivisionError" in part][:1] == [
+        "migration"
+    ]
+    assert "<svg" in parts["curves"] and "<svg" not in parts["migration"]
+    assert cli("rerun", "-w", ran).code == 0
+    assert stages_in(find_run(ran), "computed") == {"report"}

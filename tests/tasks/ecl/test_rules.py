@@ -52,12 +52,13 @@ def test_the_worked_example(tmp_path):
     assert expected_loss(pds, exposure=1e4, lgd=0.4, stage=1, life_months=2) == pytest.approx(79.6)
 
 
-def test_the_notebook_formula_gives_the_runs_loss(tmp_path):
-    rows = [row("a", state="watch", interest_rate=0.07, maturity_month="2027-01")]
+@pytest.mark.parametrize("percent", [7, 130])
+def test_the_notebook_formula_gives_the_runs_loss(tmp_path, percent):
+    rows = [row("a", state="watch", interest_rate=f"{percent}%", maturity_month="2027-01")]
     curves = curve_tables(performing=[0.02], watch=[0.3])
     found = losses(tmp_path, rows, '[ecl]\namortisation = "linear"', curves=curves)["a"]
     pds = monthly_pds([0.3, 1 - 0.7 * 0.98], period_months=12, months=31)
-    terms = {"exposure": 1e4, "lgd": 0.4, "life_months": 31, "interest_rate": 0.07}
+    terms = {"exposure": 1e4, "lgd": 0.4, "life_months": 31, "interest_rate": percent / 100}
     assert found["ecl"] == pytest.approx(
         expected_loss(pds, stage=2, amortisation="linear", **terms)
     )
@@ -78,7 +79,7 @@ def test_monthly_pds_add_up_to_each_periods_even_when_default_is_certain():
         ([0.01, np.nan], {}, "Marginal PDs are fractions"),
         ([0.01], {}, "needs 2 months"),
         ([0.01, 0.01], {"amortisation": "Linear"}, '"flat" or "linear"'),
-        ([0.01, 0.01], {"interest_rate": 3.5}, "are fractions"),
+        ([0.01, 0.01], {"interest_rate": -1}, "are fractions"),
     ],
 )
 def test_the_notebook_formula_refuses_what_it_would_misread(pds, options, message):
@@ -211,3 +212,35 @@ def test_a_book_wholly_in_default_needs_no_pds(tmp_path):
 def test_unusable_settings_are_refused(values, message):
     with pytest.raises(SettingsError, match=message):
         parse_settings(values)
+
+
+@pytest.mark.parametrize(
+    ("verdict", "level", "words"),
+    [
+        ({}, "passed", "The provision for 2024-06 is 9,600"),
+        (
+            {"eligible": [30]},
+            "inconclusive",
+            "9,600 of the provision (100%) rests on curves with no",
+        ),
+        ({"accepted": None, "level": None}, "inconclusive", "that have no verdict"),
+        ({"accepted": False}, "action", "that the backtest rejected"),
+    ],
+)
+def test_the_provision_passes_only_on_tested_curves(tmp_path, verdict, level, words):
+    run = make_run(tmp_path, [row(f"{number}") for number in range(24)])
+    notes = provide(run, curves=curve_tables(performing=[0.1], **verdict)).notes
+    assert {note.level for note in notes} - {"info"} == {level}
+    assert any(words in note.text.en for note in notes if note.level == level)
+
+
+def test_every_operation_in_default_is_measured_or_counted_out(tmp_path):
+    lacks = [{}, {}, {"lgd": None}, {"exposure": None}, {"lgd": None, "exposure": None}]
+    rows = [row(f"{i}", state="default", **lack) for i, lack in enumerate(lacks)]
+    account = provide(make_run(tmp_path, [*rows, row("sound")])).tables["ecl_defaults"]
+    assert account.drop("count").rows() == [
+        (True, "measured in stage 3", 2),
+        (False, "no LGD", 1),
+        (False, "no exposure", 1),
+        (False, "no LGD; no exposure", 1),
+    ]
