@@ -34,7 +34,7 @@ def trial(rng, obligors):
     matrices = [conditional_matrix(MATRIX, z=value, rho=RHO) for value in z]
     cycle = estimate_cycle([rng.multinomial(obligors // len(MATRIX), each) for each in matrices])
     decoys = {f"decoy {number}": wandering(rng) for number in range(DECOYS)}
-    model = fit_macro_model(cycle.z, decoys | {"driver": driver})
+    model = fit_macro_model(cycle.z, decoys | {"driver": driver}, reliability=cycle.reliability)
     chosen = model.equation.variables
     return (
         np.corrcoef(cycle.z, z)[0, 1],
@@ -42,7 +42,7 @@ def trial(rng, obligors):
         "driver" in chosen,
         chosen == ["driver"],
         passes(model),
-        passes(fit_macro_model(cycle.z, decoys)),
+        passes(fit_macro_model(cycle.z, decoys, reliability=cycle.reliability)),
     )
 
 

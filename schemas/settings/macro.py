@@ -32,6 +32,10 @@ class MacroSettings(Section):
         default=None,
         description="Asset correlation (default: solved so that the variance of Z is one).",
     )
+    criterion: Literal["likelihood", "published"] = Field(
+        default="likelihood",
+        description="Fit Z by the multinomial likelihood, or by the published sum of squares.",
+    )
     align: Literal["end", "start"] = Field(
         default="end",
         description="Join Z to the macro period that it ends in, or that it starts from.",

@@ -18,6 +18,11 @@ class ZFactor(Table):
     obligors: int = column("Rated and performing at the start, less those who left.", ge=0)
     defaults: int = column("Those of them who defaulted in the period.", ge=0)
     reason: str = column("Why the period has no Z.", nullable=True)
+    reliability: float = column(
+        "How far Z rests on the period's own counts; 1 by the published criterion.",
+        unit="share",
+        nullable=True,
+    )
 
     class Config:
         name = "z_factor"
@@ -185,6 +190,9 @@ class MacroErrors(Table):
     periods: int = column("Periods forecast.", ge=0)
     rmse: float = column("Root mean square error.", nullable=True, ge=0)
     mae: float = column("Mean absolute error.", nullable=True, ge=0)
+    p_value: float = column(
+        "Small values show that the model beats this rule.", unit="p", nullable=True
+    )
 
     class Config:
         name = "macro_errors"

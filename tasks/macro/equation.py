@@ -11,6 +11,21 @@ from ..measures import Array
 
 Z, CONSTANT = "z", "constant"
 Variables = Mapping[str, Array]
+# The variance of Z that a good model leaves unexplained, beside which sampling error is weighed.
+_UNEXPLAINED = 0.25
+
+
+class Sample(dict[str, Array]):
+    """Z and the variables by name, with what a regression explains and each period's weight.
+
+    A thin period's Z is drawn towards zero, which would flatten every slope. So `target` undoes
+    that, and `weight` falls with its sampling variance. With full reliability both do nothing.
+    """
+
+    def __init__(self, series: Variables, reliability: Array) -> None:
+        super().__init__(series)
+        self.target = series[Z] / reliability
+        self.weight = _UNEXPLAINED / (_UNEXPLAINED + (1 - reliability) / reliability)
 
 
 @dataclass(frozen=True)

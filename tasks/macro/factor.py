@@ -1,24 +1,24 @@
 """The credit-cycle factor Z of each period, and the asset correlation rho."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import brentq
-from scipy.optimize.elementwise import find_minimum
-from scipy.special import ndtr
 
 from ...schemas.errors import InputError
 from ...schemas.text import Text
 from ..measures import Array
-from .conditional import bin_bounds, bin_chances, shifted
+from .conditional import bin_bounds
+from .criteria import likelihood_z, published_z
 from .shortfall import TooLittleData
 
+Criterion = Literal["likelihood", "published"]
 MIN_PERIODS = 4
-# Z is searched as sqrt(rho) Z, whose range does not depend on rho.
-_SHIFTS = np.linspace(-6, 6, 121)
 _RHOS = (1e-8, 1e-4, 0.003, 0.01, 0.03, 0.06, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95)
-_TINY = 1e-150
+_ONE_OFF_RATE = 10
 
 
 @dataclass(frozen=True)
@@ -33,9 +33,12 @@ class Cycle:
     std_error: Array
     rho: float
     pooled: Array
+    reliability: Array | None = None
 
 
-def estimate_cycle(counts: ArrayLike, *, rho: float | None = None) -> Cycle:
+def estimate_cycle(
+    counts: ArrayLike, *, rho: float | None = None, criterion: Criterion = "likelihood"
+) -> Cycle:
     """Estimate Z from migration counts, indexed by period, starting grade and destination.
 
     Grades run from best to worst, and the last destination is default. Each period's Z minimises
@@ -54,23 +57,39 @@ def estimate_cycle(counts: ArrayLike, *, rho: float | None = None) -> Cycle:
         raise InputError("Counts must be numbers that are not negative.")
     if rho is not None and not 0 < rho < 1:
         raise InputError(f"rho must lie between 0 and 1, not {rho}.")
-    pooled = moves.sum(axis=0)
+    if criterion not in ("likelihood", "published"):
+        raise InputError(f'criterion is "likelihood" or "published", not {criterion!r}.')
+    published = criterion == "published"
+    read = moves if published else without_one_offs(moves)
     # A row with one destination fits any Z.
-    telling = moves[:, (pooled > 0).sum(axis=1) > 1]
+    telling = read[:, (read.sum(axis=0) > 0).sum(axis=1) > 1]
     bounded = _bounded(telling)
     needed = MIN_PERIODS if rho is None else 2
     if bounded.sum() < needed:
         raise TooLittleData(_FEW.format(needed=needed, found=int(bounded.sum()), all=len(moves)))
-    bounds, sample = bin_bounds(telling.sum(axis=0)), telling[bounded]
-    rho = rho or _unit_variance_rho(sample, bounds)
-    z, error = np.full((2, len(moves)), np.nan)
-    z[bounded] = _best_z(sample, bounds, rho)
-    error[bounded] = _std_error(sample, bounds, z[bounded], rho)
-    return Cycle(z, error, rho, pooled)
+    known = bounded if published else telling.any(axis=(1, 2))
+    bounds, sample = bin_bounds(telling.sum(axis=0)), telling[known]
+
+    def variance(rho: float) -> float:
+        if published:
+            return float(np.var(published_z(sample, bounds, rho)[0], ddof=1))
+        # What the counts leave unknown of each Z is part of its variance.
+        z, error = likelihood_z(sample, bounds, rho)
+        return float(np.var(z, ddof=1) + (error**2).sum() / (len(z) - 1))
+
+    rho = rho or _unit_variance_rho(variance)
+    z, error, reliability = np.full((3, len(moves)), np.nan)
+    z[known], error[known] = (published_z if published else likelihood_z)(sample, bounds, rho)
+    reliability[known] = 1 if published else np.maximum(1 - error[known] ** 2, 1e-9)
+    return Cycle(z, error, rho, moves.sum(axis=0), reliability)
 
 
 def cycle_from_defaults(
-    obligors: ArrayLike, defaults: ArrayLike, *, rho: float | None = None
+    obligors: ArrayLike,
+    defaults: ArrayLike,
+    *,
+    rho: float | None = None,
+    criterion: Criterion = "likelihood",
 ) -> Cycle:
     """Estimate Z from defaults alone, both indexed by period and grade. Survivors keep theirs."""
     started, failed = np.asarray(obligors, dtype=float), np.asarray(defaults, dtype=float)
@@ -80,7 +99,27 @@ def cycle_from_defaults(
             "obligors."
         )
     stayed = (started - failed)[:, :, None] * np.eye(started.shape[1])
-    return estimate_cycle(np.concatenate([stayed, failed[:, :, None]], axis=2), rho=rho)
+    return estimate_cycle(
+        np.concatenate([stayed, failed[:, :, None]], axis=2), rho=rho, criterion=criterion
+    )
+
+
+def without_one_offs(moves: Array) -> Array:
+    """The counts, with a burst of upgrades or of downgrades counted as staying.
+
+    A period keeps as many as all the others have together, or ten times their rate if that is
+    more. Beyond that it is a re-rating, which says nothing of the cycle. Defaults all stay.
+    """
+    grades, obligors = moves.shape[1], moves.sum(axis=(1, 2))
+    start, end = np.indices(moves.shape[1:])
+    allowed = np.maximum(1, _ONE_OFF_RATE * obligors / np.maximum(obligors.sum() - obligors, 1e-9))
+    kept = moves.astype(float)
+    for direction in (end < start, (start < end) & (end < grades)):
+        moved = (moves * direction).sum(axis=(1, 2))
+        beyond = (moved - allowed * (moved.sum() - moved)).clip(min=0)
+        excess = moves * direction * (beyond / np.where(moved, moved, 1))[:, None, None]
+        kept += excess.sum(axis=2, keepdims=True) * (start == end) - excess
+    return kept
 
 
 def _bounded(moves: Array) -> np.ndarray:
@@ -92,30 +131,11 @@ def _bounded(moves: Array) -> np.ndarray:
     return np.asarray(below_best & above_worst)
 
 
-def _best_z(moves: Array, bounds: Array, rho: float) -> Array:
-    obligors = moves.sum(axis=2, keepdims=True)
-    observed = moves / np.maximum(obligors, _TINY)
-    weight = obligors * (bounds[:, :-1] > bounds[:, 1:])
-
-    def misfit(shift: Array, period: np.ndarray) -> Array:
-        edges = shifted(bounds, shift[..., None, None] / np.sqrt(rho), rho)
-        fitted = bin_chances(edges)
-        variance = np.maximum(fitted * (ndtr(edges[..., 1:]) + ndtr(-edges[..., :-1])), _TINY)
-        return (weight[period] * (observed[period] - fitted) ** 2 / variance).sum(axis=(-2, -1))
-
-    periods = np.arange(len(moves))
-    # The grid finds the lowest valley, and the search its floor.
-    lowest = misfit(_SHIFTS[:, None], periods).argmin(axis=0).clip(1, len(_SHIFTS) - 2)
-    bracket = (_SHIFTS[lowest - 1], _SHIFTS[lowest], _SHIFTS[lowest + 1])
-    found = find_minimum(misfit, bracket, args=(periods,), tolerances={"xatol": 1e-10})
-    return np.where(np.isfinite(found.x), found.x, _SHIFTS[lowest]) / np.sqrt(rho)
-
-
-def _unit_variance_rho(moves: Array, bounds: Array) -> float:
+def _unit_variance_rho(variance: Callable[[float], float]) -> float:
     """The smallest rho that solves it: near one, the variance of Z can rise again."""
 
     def excess(rho: float) -> float:
-        return float(np.var(_best_z(moves, bounds, rho), ddof=1)) - 1
+        return variance(rho) - 1
 
     above = None
     for rho in _RHOS:
@@ -126,15 +146,6 @@ def _unit_variance_rho(moves: Array, bounds: Array) -> float:
         else:
             return float(brentq(excess, above, rho, xtol=1e-14, rtol=1e-7))  # pyright: ignore
     raise TooLittleData(_NO_RHO)
-
-
-def _std_error(moves: Array, bounds: Array, z: Array, rho: float) -> Array:
-    """From the multinomial's Fisher information: how far Z would move with other obligors."""
-    edges = shifted(bounds, z[:, None, None], rho)
-    density = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi)
-    slope = np.diff(density, axis=-1) * np.sqrt(rho / (1 - rho))
-    by_row = (slope**2 / np.maximum(bin_chances(edges), _TINY)).sum(axis=2)
-    return np.maximum((moves.sum(axis=2) * by_row).sum(axis=1), _TINY) ** -0.5
 
 
 _FEW = Text(

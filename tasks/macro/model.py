@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
+from scipy.stats import t as student
 
 from ...schemas.errors import InputError
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
 from ..measures import Array
 from . import wording
-from .equation import CONSTANT, OWN_LAG, Equation, Term, Variables, Z, design, parse_term
+from .equation import CONSTANT, OWN_LAG, Equation, Sample, Term, Z, design, parse_term
 from .model_findings import Finding, model_findings
 from .regression import coefficients, finite, one_step_ahead, specification_tests
 from .screening import MIN_PERIODS, screen
@@ -50,6 +51,8 @@ def fit_macro_model(
     keep: Sequence[str] = (),
     terms: Sequence[str] = (),
     expected_signs: Mapping[str, int] | None = None,
+    reliability: ArrayLike | None = None,
+    periods: Sequence[str] = (),
 ) -> MacroModel:
     """Screen the variables, and go from a general model of Z to a specific one by least squares.
 
@@ -61,7 +64,10 @@ def fit_macro_model(
         raise InputError("min_correlation and alpha are fractions, and max_lag is not negative.")
     if not set(signs.values()) <= {1, -1}:
         raise InputError("Each of expected_signs is 1 or -1.")
-    series = _series(z, variables)
+    series = _series(z, variables, reliability)
+    labels = list(periods) or [str(number + 1) for number in range(len(series[Z]))]
+    if len(labels) != len(series[Z]):
+        raise InputError("periods needs one name for each period of Z.")
     names = [name for name in series if name != Z]
     protected = [parse_term(written, names, "[macro] keep") for written in keep]
     fixed = list(dict.fromkeys(parse_term(written, names, "[macro] terms") for written in terms))
@@ -100,10 +106,12 @@ def fit_macro_model(
         design(final.terms, series) @ estimates,
         forecasts,
     )
-    return replace(model, findings=model_findings(model, min_correlation, alpha))
+    return replace(model, findings=model_findings(model, series, labels, min_correlation, alpha))
 
 
-def _series(z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame) -> Variables:
+def _series(
+    z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame, reliability: ArrayLike | None
+) -> Sample:
     columns = variables.to_dict() if isinstance(variables, pl.DataFrame) else variables
     if taken := [name for name in columns if name in (Z, CONSTANT, str(OWN_LAG))]:
         raise InputError(f"A macro variable cannot be called {taken[0]!r}. Rename the column.")
@@ -115,7 +123,11 @@ def _series(z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame) -> 
         raise InputError("Give at least one macro variable, with one value for each period of Z.")
     if any(np.isinf(x).any() for x in series.values()):
         raise InputError("Z and the macro variables must be finite, or NaN where unknown.")
-    return series
+    known = np.isfinite(series[Z])
+    shares = np.ones(len(known)) if reliability is None else np.asarray(reliability, dtype=float)
+    if shares.shape != known.shape or not np.all((shares[known] > 0) & (shares[known] <= 1)):
+        raise InputError("reliability needs a value above 0 and at most 1 for each period of Z.")
+    return Sample(series, np.where(known, shares, 1))
 
 
 def _table(name: str, rows: Sequence[Sequence[object]]) -> pl.DataFrame:
@@ -167,20 +179,30 @@ def _effects(equation: Equation, expected_signs: Mapping[str, int]) -> pl.DataFr
     return _table("macro_effects", rows)
 
 
-def _errors(forecasts: Array, series: Variables) -> pl.DataFrame:
-    """All three are judged on the same periods."""
-    z, previous = series[Z], OWN_LAG.values(series)
+def _errors(forecasts: Array, series: Sample) -> pl.DataFrame:
+    """All three are judged on the same periods, with the regression's weights."""
+    previous = OWN_LAG.values(series)
     judged = np.isfinite(forecasts) & np.isfinite(previous)
-    rows = []
-    for name, forecast in (
-        (wording.MODEL, forecasts),
-        (wording.NO_CHANGE, previous),
-        (wording.ZERO, np.zeros(len(z))),
-    ):
-        miss = np.abs(z - forecast)[judged]
-        sizes = (np.sqrt(np.mean(miss**2)), np.mean(miss)) if len(miss) else (None, None)
-        rows.append((name.en, len(miss), *sizes))
+    rivals = {wording.MODEL: forecasts, wording.NO_CHANGE: previous, wording.ZERO: 0}
+    if not judged.any():
+        return _table("macro_errors", [(name.en, 0, None, None, None) for name in rivals])
+    weight = series.weight[judged] / series.weight[judged].sum()
+    misses = {name: np.abs(series.target - each)[judged] for name, each in rivals.items()}
+    rows = [
+        (
+            *(name.en, len(miss), np.sqrt(weight @ miss**2), weight @ miss),
+            _chance_of_gain(weight * (miss**2 - misses[wording.MODEL] ** 2)),
+        )
+        for name, miss in misses.items()
+    ]
     return _table("macro_errors", rows)
+
+
+def _chance_of_gain(gains: Array) -> float | None:
+    """Diebold and Mariano's test one step ahead, which is a one-sided t-test of the mean gain."""
+    if len(gains) < 2 or not np.ptp(gains):
+        return None
+    return float(student.sf(gains.mean() / gains.std(ddof=1) * np.sqrt(len(gains)), len(gains) - 1))
 
 
 _NO_VARIABLE = Text(

@@ -1,11 +1,15 @@
 """What a validator should know about a fitted macro model."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 import polars as pl
 
-from ...schemas.text import Text
+from ...schemas.text import Text, translated
+from .equation import Equation, Sample, complete_rows
+from .regression import refitted
 from .wording import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
 
 if TYPE_CHECKING:
@@ -14,22 +18,76 @@ if TYPE_CHECKING:
 
 Finding = tuple["Level", Text]
 _FEW_PERIODS = 20
+# A period steers the model if the effect on Z changes by this share without it.
+_STEERS = 0.5
 
 
 def model_findings(
-    model: "MacroModel", min_correlation: float, alpha: float
+    model: "MacroModel",
+    series: Sample,
+    periods: Sequence[str],
+    min_correlation: float,
+    alpha: float,
 ) -> tuple[Finding, ...]:
-    final = model.selection.row(-1, named=True)
-    actions: list[Finding] = [("action", text) for text in _faults(model, min_correlation)]
-    warnings: list[Finding] = [("warning", text) for text in _doubts(model, min_correlation, alpha)]
-    if actions:
-        return (*actions, *warnings)
-    fitted = _FITTED.format(
-        names=", ".join(model.equation.variables),
-        share=final["r_squared"] or 0,
-        periods=final["periods"],
+    faults = list(_faults(model, min_correlation))
+    # A model that is unsound on its face needs no further line in the summary.
+    failures = [*_failures(model, alpha), *_steering(model.equation, series, periods)]
+    warnings = list(_doubts(model, min_correlation, alpha))
+    actions, warnings = (faults, failures + warnings) if faults else (failures, warnings)
+    leading: list[Finding] = [("action", text) for text in actions] or [_verdict(model, alpha)]
+    return (*leading, *(("warning", text) for text in warnings))
+
+
+def _verdict(model: "MacroModel", alpha: float) -> Finding:
+    """Only forecasts that beat both rules by more than chance are evidence."""
+    names, fitted = ", ".join(model.equation.variables), model.selection["periods"][-1]
+    own, *rules = model.errors.iter_rows(named=True)
+    if fitted < _FEW_PERIODS:
+        return "inconclusive", _SHORT.format(names=names, periods=fitted)
+    if any(rule["p_value"] is None for rule in rules):
+        return "inconclusive", _UNTESTED
+    closest = max(rules, key=lambda rule: rule["p_value"])
+    figures = closest | {
+        "names": names,
+        "own": own["rmse"],
+        "rule": translated(closest["forecast"]),
+    }
+    if closest["p_value"] > alpha:
+        return "inconclusive", _UNPROVEN.format(**figures)
+    return "passed", _PROVEN.format(**figures)
+
+
+def _failures(model: "MacroModel", alpha: float) -> Iterator[Text]:
+    own, *rules = model.errors["forecast", "rmse"].rows()
+    if own[1] is not None:
+        rule, rmse = min(rules, key=lambda row: row[1])
+        if own[1] >= rmse:
+            yield _NO_BETTER.format(own=own[1], rule=translated(rule), rmse=rmse)
+    tests = model.tests.filter(
+        pl.col("test").is_in([BREUSCH_GODFREY.en, RESET.en]), step=model.selection["step"][-1]
     )
-    return (("info" if warnings else "passed", fitted), *warnings)
+    # The six tests share alpha, or one sound model in six would need action.
+    failed = tests.filter(pl.col("p_value") <= alpha / tests.height)["test"]
+    if len(failed):
+        yield _MISSPECIFIED.format(tests=", ".join(failed.unique(maintain_order=True)))
+
+
+def _steering(equation: Equation, series: Sample, periods: Sequence[str]) -> Iterator[Text]:
+    """Refit without each period in turn, and watch where the scenarios' shock would take Z."""
+    effects = {name: equation.long_run_effect(name) for name in equation.variables}
+    shocks = {x: np.sign(b) * equation.std_deviation(x) for x, b in effects.items() if b}
+    if not shocks:
+        return
+
+    def response(estimates: np.ndarray) -> float:
+        refit = replace(equation, estimates=estimates)
+        return sum(size * (refit.long_run_effect(x) or np.nan) for x, size in shocks.items())
+
+    rows = np.flatnonzero(complete_rows(equation.terms, series))
+    without = [response(refitted(equation.terms, series, rows[rows != row])) for row in rows]
+    changes = np.nan_to_num(np.abs(np.array(without) / response(equation.estimates) - 1), nan=1)
+    if changes.max() > _STEERS:
+        yield _STEERED.format(period=periods[rows[changes.argmax()]])
 
 
 def _faults(model: "MacroModel", min_correlation: float) -> Iterator[Text]:
@@ -53,22 +111,33 @@ def _doubts(model: "MacroModel", min_correlation: float, alpha: float) -> Iterat
         yield _NONE_CORRELATED.format(threshold=min_correlation)
     if first["action"] == SMALLER.en:
         yield _SMALLER.format(periods=first["periods"], terms=first["tested"])
-    if final["periods"] < _FEW_PERIODS:
-        yield _SHORT.format(periods=final["periods"])
     rejected = model.tests.filter(pl.col("p_value") <= alpha, step=final["step"])
     for test, words in ((BREUSCH_GODFREY, _AUTOCORRELATED), (RESET, _NOT_LINEAR)):
         if len(p_values := rejected.filter(test=test.en)["p_value"]):
             yield words.format(p=p_values.min())
-    own, *rules = model.errors["rmse"]
-    if own is None:
-        yield _UNTESTED
-    elif own >= min(rules):
-        yield _NO_BETTER.format(own=own, rule=min(rules))
 
 
-_FITTED = Text(
-    "The macro model on {names} explains {share:.0%} of the variance of Z over {periods} periods.",
-    "O modelo macro com {names} explica {share:.0%} da variância de Z em {periods} períodos.",
+_PROVEN = Text(
+    'The macro model on {names} forecasts Z better than "{rule}" over {periods} periods out of '
+    "sample: an error of {own:.2f} against {rmse:.2f} (p = {p_value:.3f}).",
+    "O modelo macro com {names} prevê Z melhor do que «{rule}» em {periods} períodos fora da "
+    "amostra: erro de {own:.2f} contra {rmse:.2f} (p = {p_value:.3f}).",
+)
+_UNPROVEN = Text(
+    'The macro model on {names} may beat "{rule}" only by chance: an error of {own:.2f} against '
+    "{rmse:.2f} over {periods} periods out of sample (p = {p_value:.2f}).",
+    "O modelo macro com {names} pode superar «{rule}» só por acaso: erro de {own:.2f} contra "
+    "{rmse:.2f} em {periods} períodos fora da amostra (p = {p_value:.2f}).",
+)
+_STEERED = Text(
+    "Period {period} steers the macro model: without it, the variables' effect on Z changes by "
+    "more than half.",
+    "O período {period} determina o modelo macro: sem ele, o efeito das variáveis em Z muda mais "
+    "de metade.",
+)
+_MISSPECIFIED = Text(
+    "The macro model fails its specification tests ({tests}). Review [macro] terms.",
+    "O modelo macro falha os testes de especificação ({tests}). Reveja [macro] terms.",
 )
 _WEAK = Text(
     "No macro variable reaches a correlation of {threshold:.2f} with Z. The strongest, {variable} "
@@ -109,8 +178,9 @@ _SMALLER = Text(
     "A seleção começou sem: {terms}.",
 )
 _SHORT = Text(
-    "The macro model rests on only {periods} periods, which seldom cover a whole cycle.",
-    "O modelo macro assenta em apenas {periods} períodos, que raramente cobrem um ciclo inteiro.",
+    "The macro model on {names} rests on only {periods} periods, which seldom cover a whole cycle.",
+    "O modelo macro com {names} assenta em apenas {periods} períodos, que raramente cobrem um "
+    "ciclo inteiro.",
 )
 _AUTOCORRELATED = Text(
     "The macro model's residuals are autocorrelated (Breusch-Godfrey p = {p:.3f}), so its "
@@ -127,8 +197,8 @@ _UNTESTED = Text(
     "Há poucos períodos para testar o modelo macro fora da amostra.",
 )
 _NO_BETTER = Text(
-    "Out of sample, the macro model's error ({own:.2f}) is no smaller than that of a rule with "
-    "no macro data ({rule:.2f}).",
-    "Fora da amostra, o erro do modelo macro ({own:.2f}) não é menor do que o de uma regra sem "
-    "dados macro ({rule:.2f}).",
+    'Out of sample, the macro model does no better than "{rule}": an error of {own:.2f} against '
+    "{rmse:.2f}.",
+    "Fora da amostra, o modelo macro não é melhor do que «{rule}»: erro de {own:.2f} contra "
+    "{rmse:.2f}.",
 )

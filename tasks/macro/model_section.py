@@ -139,6 +139,7 @@ def _errors(tables: Tables) -> Grid:
             (_PERIODS, "count"),
             (Text("Root mean square error", "Raiz do erro quadrático médio"), "number"),
             (Text("Mean absolute error", "Erro absoluto médio"), "number"),
+            (Text("p-value of the model's gain", "Valor-p do ganho do modelo"), "p"),
         ],
         [[translated(name), *rest] for name, *rest in tables["macro_errors"].rows()],
     )

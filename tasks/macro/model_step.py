@@ -43,6 +43,8 @@ def explain(run: Run, *, cycle: Tables) -> Output:
             keep=settings.keep,
             terms=settings.terms,
             expected_signs=settings.expected_signs,
+            reliability=cycle["z_factor"]["reliability"].to_numpy(),
+            periods=cycle["z_factor"]["period"].to_list(),
         )
     except TooLittleData as shortfall:
         raise Skipped(shortfall.reason) from None

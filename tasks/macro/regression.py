@@ -1,26 +1,27 @@
-"""One least-squares fit of Z, its specification tests and its out-of-sample error."""
+"""One weighted least-squares fit of Z, its specification tests and its out-of-sample error."""
 
 import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from statsmodels.regression.linear_model import OLS
-from statsmodels.stats.diagnostic import acorr_breusch_godfrey, linear_reset
+from scipy.stats import chi2
+from statsmodels.regression.linear_model import OLS, WLS
 from statsmodels.stats.stattools import durbin_watson
 
 from ..measures import Array
 from . import wording
-from .equation import OWN_LAG, Term, Variables, Z, complete_rows, design
+from .equation import OWN_LAG, Sample, Term, Variables, complete_rows, design
 
 # statsmodels builds the attributes of its results at run time.
 Fit = Any
 Test = tuple[str, int | None, float | None, float | None, str | None]
 
 
-def regress(terms: Sequence[Term], series: Variables, rows: np.ndarray) -> Fit:
+def regress(terms: Sequence[Term], series: Sample, rows: np.ndarray) -> Fit:
     """Fit on columns of like size: beside GDP in euros, a constant would be lost to rounding."""
-    return OLS(series[Z][rows], (design(terms, series) / _sizes(terms, series))[rows]).fit()
+    columns = design(terms, series) / _sizes(terms, series)
+    return WLS(series.target[rows], columns[rows], weights=series.weight[rows]).fit()
 
 
 def coefficients(fit: Fit, terms: Sequence[Term], series: Variables) -> tuple[Array, Array]:
@@ -42,24 +43,27 @@ def specification_tests(fit: Fit, terms: Sequence[Term]) -> list[Test]:
     """Name, order, statistic, p-value and caveat of each test.
 
     Breusch-Godfrey is the LM form. RESET is the F form, with the powers of the fit from 2 to the
-    order.
+    order. All are on the weighted residuals.
     """
     tests: list[Test] = []
     with warnings.catch_warnings():
         # A test that the model cannot carry is reported as a null, with its reason.
         warnings.simplefilter("ignore")
         for order in (1, 2, 3):
-            found: Any = acorr_breusch_godfrey(fit, nlags=order, result_object=True)
-            tests.append(_test(wording.BREUSCH_GODFREY.en, order, found[0], found[1]))
+            lags = [np.pad(fit.wresid, (lag, 0))[:-lag] for lag in range(1, order + 1)]
+            left = OLS(fit.wresid, np.column_stack([fit.model.wexog, *lags])).fit().ssr
+            lm = fit.nobs * (1 - left / fit.ssr)
+            tests.append(_test(wording.BREUSCH_GODFREY.en, order, lm, chi2.sf(lm, order)))
         caveat = wording.BESIDE_LAG.en if OWN_LAG in terms else None
         tests.append(
-            (wording.DURBIN_WATSON.en, None, finite(durbin_watson(fit.resid)), None, caveat)
+            (wording.DURBIN_WATSON.en, None, finite(durbin_watson(fit.wresid)), None, caveat)
         )
         for power in (2, 3, 4):
             powers = fit.fittedvalues[:, None] ** np.arange(2, power + 1)
-            if terms and _full_rank(np.column_stack([fit.model.exog, powers])):
-                found = linear_reset(fit, power=power, use_f=True)
-                tests.append(_test(wording.RESET.en, power, found.statistic, found.pvalue))
+            wider = np.column_stack([fit.model.exog, powers])
+            if terms and _full_rank(wider):
+                curved: Fit = WLS(fit.model.endog, wider, weights=fit.model.weights).fit()
+                tests.append(_test(wording.RESET.en, power, *curved.compare_f_test(fit)[:2]))
             else:
                 tests.append(_test(wording.RESET.en, power, np.nan, np.nan))
         overall = (fit.fvalue, fit.f_pvalue) if terms else (np.nan, np.nan)
@@ -67,21 +71,26 @@ def specification_tests(fit: Fit, terms: Sequence[Term]) -> list[Test]:
     return tests
 
 
-def one_step_ahead(terms: Sequence[Term], series: Variables) -> Array:
+def one_step_ahead(terms: Sequence[Term], series: Sample) -> Array:
     """Each period's Z from coefficients fitted to earlier periods only, and its actual variables.
 
     The first forecast waits for half the sample, and for three spare degrees of freedom.
     """
-    columns, z = design(terms, series) / _sizes(terms, series), series[Z]
+    columns = design(terms, series)
     periods = np.flatnonzero(complete_rows(terms, series))
-    forecasts = np.full(len(z), np.nan)
+    forecasts = np.full(len(columns), np.nan)
     for seen in range(max(len(periods) // 2, len(terms) + 4), len(periods)):
-        past = periods[:seen]
-        if _full_rank(columns[past]):
-            forecasts[periods[seen]] = (
-                columns[periods[seen]] @ np.linalg.lstsq(columns[past], z[past])[0]
-            )
+        forecasts[periods[seen]] = columns[periods[seen]] @ refitted(terms, series, periods[:seen])
     return forecasts
+
+
+def refitted(terms: Sequence[Term], series: Sample, periods: np.ndarray) -> Array:
+    """The estimates from some periods alone, or NaN if those cannot tell the terms apart."""
+    sizes, root = _sizes(terms, series), np.sqrt(series.weight[periods])
+    columns = (design(terms, series) / sizes)[periods]
+    if not _full_rank(columns):
+        return np.full(len(sizes), np.nan)
+    return np.linalg.lstsq(columns * root[:, None], series.target[periods] * root)[0] / sizes
 
 
 def finite(value: Any) -> float | None:

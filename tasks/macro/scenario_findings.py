@@ -6,7 +6,7 @@ import numpy as np
 
 from ...schemas.settings import MacroSettings
 from ...schemas.settings.macro import BASE
-from ...schemas.text import Text
+from ...schemas.text import Text, joined
 from ..run import Note, Tables
 from .equation import Equation, Variables
 from .factor import Cycle
@@ -15,6 +15,8 @@ from .wording import GRADES_CROSS, OUT_OF_ORDER
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3
+# With fewer, one more default moves a grade's PD by over a fifth.
+_FEW_DEFAULTS = 5
 # 1.5% is read as 0.015. Beside a history that says 1.5, that gives a Z that looks ordinary.
 _DWARFED = 0.03
 
@@ -24,27 +26,32 @@ def forecast_findings(
     given: Mapping[str, Variables],
     scenarios: Mapping[str, Scenario],
     settings: MacroSettings,
+    cycle: Cycle,
     *,
     dated: bool,
 ) -> Iterator[Note]:
     if BASE not in given:
         held = (_UNUSABLE if settings.forecast else _HELD).format(periods=settings.forecast_periods)
-        yield Note("action" if settings.forecast else "warning", held)
+        yield Note("action" if settings.forecast else "inconclusive", held)
     if given and not dated:
         yield Note("info", _UNDATED)
     for scenario, path in given.items():
         if names := [x for x in equation.variables if np.isnan(path.get(x, np.nan)).any()]:
             words = _BASE_INCOMPLETE if scenario == BASE else _INCOMPLETE
-            yield Note("warning", words.format(scenario=scenario, names=", ".join(names)))
+            level = "inconclusive" if settings.weights.get(scenario) else "warning"
+            yield Note(level, words.format(scenario=scenario, names=", ".join(names)))
     for name in equation.variables:
         if behind := int(np.isfinite(equation.history[name])[::-1].argmax()):
-            level = "action" if behind > _STALE_PERIODS else "warning"
+            level = "action" if behind > _STALE_PERIODS else "inconclusive"
             yield Note(level, _STALE.format(name=name, periods=behind))
     if small := [name for name in equation.variables if _is_dwarfed(name, equation, given)]:
         yield Note("action", _SMALL.format(names=", ".join(small)))
     if unweighted := [name for name in given if not settings.weights.get(name)]:
         yield Note("warning", _UNWEIGHTED.format(names=", ".join(unweighted)))
-    reach = max(_FAR_DEVIATIONS * np.nanstd(equation.z, ddof=1), np.nanmax(np.abs(equation.z)))
+    # Thin periods are drawn towards zero, so the cycle is wider than their Z.
+    hidden = 0 if cycle.reliability is None else 1 - np.nanmean(cycle.reliability)
+    deviation = np.sqrt(np.nanvar(equation.z, ddof=1) + hidden)
+    reach = max(_FAR_DEVIATIONS * deviation, np.nanmax(np.abs(equation.z)))
     if far := [name for name, path in scenarios.items() if np.abs(path.z).max() > reach]:
         furthest = max((z for name in far for z in scenarios[name].z), key=abs)
         yield Note("action", _FAR.format(names=", ".join(far), z=furthest))
@@ -65,7 +72,17 @@ def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Itera
         yield Note("action", _DISORDER.format(grades=", ".join(disordered)))
     rows = dict(zip(grades, cycle.pooled, strict=True))
     if unheld := [grade for grade, row in rows.items() if not row.any()]:
-        yield Note("warning", _UNHELD.format(grades=", ".join(unheld)))
+        entered = cycle.pooled[:, :-1][:, ~cycle.pooled.any(axis=1)].any()
+        yield Note(
+            "inconclusive" if entered else "warning", _UNHELD.format(grades=", ".join(unheld))
+        )
+    thin = [
+        _GRADE.format(grade=grade, defaults=row[-1], obligors=row.sum())
+        for grade, row in rows.items()
+        if row.any() and row[-1] < _FEW_DEFAULTS
+    ]
+    if thin:
+        yield Note("inconclusive", _THIN.format(few=_FEW_DEFAULTS, grades=joined(thin)))
     if safe := [grade for grade, row in rows.items() if row.any() and not row[-1]]:
         yield Note("warning", _NO_DEFAULT.format(grades=", ".join(safe)))
 
@@ -137,4 +154,11 @@ _NO_DEFAULT = Text(
     "then comes only through migration: {grades}.",
     "Nenhum incumprimento veio diretamente destas classes, pelo que a sua PD é zero no primeiro "
     "período e depois só resulta de migrações: {grades}.",
+)
+_GRADE = Text(
+    "{grade} ({defaults:.0f} in {obligors:,.0f})", "{grade} ({defaults:.0f} em {obligors:,.0f})"
+)
+_THIN = Text(
+    "The scenario PDs of these grades rest on fewer than {few} defaults each: {grades}.",
+    "As PD por cenário destas classes assentam em menos de {few} incumprimentos cada: {grades}.",
 )

@@ -79,7 +79,7 @@ def project(run: Run, *, cycle: Tables, model: Tables) -> Output:
         "pd_order_flags": order_flags(curves),
     }
     notes = [
-        *forecast_findings(equation, given, scenarios, settings, dated=as_of is not None),
+        *forecast_findings(equation, given, scenarios, settings, estimate, dated=as_of is not None),
         *curve_findings(tables, estimate, grades),
     ]
     return Output(tables, notes)

@@ -11,7 +11,7 @@ from statsmodels.tsa.stattools import adfuller
 from ...schemas.tables import polars_schema
 from ..measures import Array
 from . import wording
-from .equation import Variables, Z
+from .equation import Sample, Z
 
 # The fewest periods that a correlation or a test is worked out from.
 MIN_PERIODS = 8
@@ -20,10 +20,10 @@ _MIN_COVERAGE = 0.75
 
 
 def screen(
-    series: Variables, *, min_correlation: float, required: Collection[str], only_required: bool
+    series: Sample, *, min_correlation: float, required: Collection[str], only_required: bool
 ) -> pl.DataFrame:
     """A row for Z, then one for each variable from the most correlated down."""
-    z = series[Z]
+    z = series.target
     shared = {name: np.isfinite(x) & np.isfinite(z) for name, x in series.items() if name != Z}
     enough = max(MIN_PERIODS, _MIN_COVERAGE * max(rows.sum() for rows in shared.values()))
     found = []
@@ -34,7 +34,8 @@ def screen(
         elif _is_flat(x) or _is_flat(z[rows]):
             reason = wording.FLAT
         else:
-            correlation = float(np.corrcoef(x, z[rows])[0, 1])
+            (xx, xz), (_, zz) = np.cov(x, z[rows], aweights=series.weight[rows])
+            correlation = float(np.clip(xz / np.sqrt(xx * zz), -1, 1))
             reason = wording.CORRELATED if abs(correlation) >= min_correlation else wording.WEAK
             reason = wording.UNLISTED if only_required else reason
         if name in required and reason != wording.CORRELATED:

@@ -8,7 +8,7 @@ import numpy as np
 from ...schemas.errors import InputError
 from ...schemas.text import Text
 from . import wording
-from .equation import OWN_LAG, Term, Variables, Z, complete_rows, in_changes
+from .equation import OWN_LAG, Sample, Term, Z, complete_rows, in_changes
 from .regression import Fit, finite, independent, regress
 from .shortfall import TooLittleData
 
@@ -26,7 +26,7 @@ class Step:
     fit: Fit
 
 
-def fixed_model(terms: Sequence[Term], series: Variables) -> list[Step]:
+def fixed_model(terms: Sequence[Term], series: Sample) -> list[Step]:
     rows = complete_rows(terms, series)
     if not _carries(terms, rows):
         raise _refusal(terms, rows)
@@ -40,7 +40,7 @@ def fixed_model(terms: Sequence[Term], series: Variables) -> list[Step]:
 
 
 def select_model(
-    variables: Sequence[str], series: Variables, *, max_lag: int, alpha: float, keep: Sequence[Term]
+    variables: Sequence[str], series: Sample, *, max_lag: int, alpha: float, keep: Sequence[Term]
 ) -> list[Step]:
     """Drop the lag of Z, then the longest lags together, then single terms, while p > alpha.
 
@@ -110,7 +110,7 @@ def _sole_driver(terms: Sequence[Term]) -> list[Term]:
 
 
 def _general_model(
-    variables: Sequence[str], series: Variables, max_lag: int, keep: Sequence[Term]
+    variables: Sequence[str], series: Sample, max_lag: int, keep: Sequence[Term]
 ) -> tuple[list[Term], list[Term]]:
     """The model asked for, and the largest part of it that the sample carries."""
     sizes = list(_ever_smaller(variables, max_lag, keep))

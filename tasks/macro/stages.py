@@ -24,7 +24,9 @@ def _macro(keys: str) -> list[str]:
     return [f"macro.{key}" for key in keys.split()]
 
 
-z_factor = Stage("z_factor", "macro.cycle_step:factor", _macro("period_months rho"), book=True)
+z_factor = Stage(
+    "z_factor", "macro.cycle_step:factor", _macro("period_months rho criterion"), book=True
+)
 macro_model = Stage(
     "macro_model",
     "macro.model_step:explain",

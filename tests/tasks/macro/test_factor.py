@@ -13,6 +13,7 @@ from creditflow.tasks.macro import (
     estimate_cycle,
 )
 from creditflow.tasks.macro.conditional import bin_bounds
+from creditflow.tasks.macro.criteria import published_z
 from creditflow.tasks.macro.factor import _unit_variance_rho
 from tests.tasks.macro.simulated import MATRIX
 
@@ -62,21 +63,25 @@ def sp(real_data):
 
 
 def test_sp_defaults_without_1981(sp):
-    cycle = cycle_from_defaults(sp[0][1:], sp[1][1:])
+    cycle = cycle_from_defaults(sp[0][1:], sp[1][1:], criterion="published")
     assert cycle.rho == pytest.approx(0.05366, abs=5e-6)
     assert cycle.z[[0, 9, 11]] == pytest.approx([-1.693, -1.966, 1.586], abs=5e-4)
 
 
 def test_no_rho_solves_it_with_1981_in(sp):
     moves = np.stack([sp[0] - sp[1], sp[1]], axis=-1).astype(float)
-    bounds = bin_bounds(moves[1:].sum(axis=0))
-    assert _unit_variance_rho(moves[1:], bounds) == pytest.approx(0.05366, abs=5e-6)
+
+    def solved(counts):
+        bounds = bin_bounds(counts.sum(axis=0))
+        return _unit_variance_rho(lambda rho: published_z(counts, bounds, rho)[0].var(ddof=1))
+
+    assert solved(moves[1:]) == pytest.approx(0.05366, abs=5e-6)
     with pytest.raises(InputError, match="No rho"):
-        _unit_variance_rho(moves, bin_bounds(moves.sum(axis=0)))
+        solved(moves)
 
 
 def test_a_year_without_defaults_is_kept_out_of_rho(sp):
-    cycle = cycle_from_defaults(*sp)
+    cycle = cycle_from_defaults(*sp, criterion="published")
     assert np.isnan(cycle.z).tolist() == [True] + [False] * 19
     assert np.var(cycle.z[1:], ddof=1) == pytest.approx(1, abs=1e-5)
     assert cycle.rho == pytest.approx(0.05366, abs=1e-4)
@@ -101,7 +106,9 @@ def test_z_minimises_the_stated_sum(seed):
         return total
 
     slow = minimize_scalar(misfit, bounds=(-5, 5), args=(moves[0],)).x
-    assert estimate_cycle(moves, rho=rho).z[0] == pytest.approx(slow, abs=1e-4)
+    assert estimate_cycle(moves, rho=rho, criterion="published").z[0] == pytest.approx(
+        slow, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("rho", [0.01, 0.05, 0.2])
@@ -136,4 +143,4 @@ def test_empty_periods_and_grades_change_nothing():
 )
 def test_what_cannot_give_a_cycle_is_refused(obligors, defaults, message):
     with pytest.raises(InputError, match=message):
-        cycle_from_defaults(obligors, defaults)
+        cycle_from_defaults(obligors, defaults, criterion="published")
