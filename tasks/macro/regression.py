@@ -21,7 +21,8 @@ Test = tuple[str, int | None, float | None, float | None, str | None]
 def regress(terms: Sequence[Term], series: Sample, rows: np.ndarray) -> Fit:
     """Fit on columns of like size: beside GDP in euros, a constant would be lost to rounding."""
     columns = design(terms, series) / _sizes(terms, series)
-    return WLS(series.target[rows], columns[rows], weights=series.weight[rows]).fit()
+    weights: Any = series.weight[rows]
+    return WLS(series.target[rows], columns[rows], weights=weights).fit()
 
 
 def coefficients(fit: Fit, terms: Sequence[Term], series: Variables) -> tuple[Array, Array]:
