@@ -6,6 +6,7 @@ from typing import Any, Literal
 from pydantic import Field, field_validator
 
 from .base import OpenShare, Section, Share, UserFile
+from .ratings import CARRY_MONTHS
 
 BASE, OPTIMISTIC, PESSIMISTIC = "base", "optimistic", "pessimistic"
 WEIGHTED = "weighted"
@@ -27,6 +28,12 @@ class MacroSettings(Section):
     )
     period_months: Literal[1, 3, 6, 12] = Field(
         default=3, description="Months in each period of Z."
+    )
+    carry_months: int = Field(
+        default=CARRY_MONTHS,
+        ge=0,
+        le=360,
+        description="How long an unrated or missing obligor keeps its grade; 0 as published.",
     )
     rho: OpenShare | None = Field(
         default=None,

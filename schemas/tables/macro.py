@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Handover, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 _PERIOD = "The period's last month."
 
@@ -57,6 +57,14 @@ class CycleMatrix(Table):
         return data.lazyframe.select(
             share.is_null() | ((share.sum().over("from_grade") - 1).abs() < 1e-9)
         )
+
+
+class ZDefaults(DefaultAccount):
+    """One row for each way in which defaults, up to the last whole period, enter Z or do not."""
+
+    class Config:
+        name = "z_defaults"
+        unique = ["count", "reason"]
 
 
 class CycleWindow(Handover):

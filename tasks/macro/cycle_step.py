@@ -9,7 +9,7 @@ from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
 from ..measures import Array
 from ..ratings.calendar import observations
-from ..ratings.counts import period_counts
+from ..ratings.counts import account_of_defaults, period_counts
 from ..run import Output, Run, Skipped, Tables
 from ..warehouse.book import Book
 from . import wording
@@ -20,13 +20,15 @@ from .shortfall import TooLittleData
 
 def factor(run: Run, *, scale: Tables) -> Output:
     settings = run.settings.macro
-    months = settings.period_months
+    months, carry = settings.period_months, settings.carry_months
     book = _to_calendar_end(run.book, months)
     ends = observations(book.months, months)[1:]
     grades = scale["rating_scale"].sort("rank")["grade"].to_list()
     moves = np.zeros((len(ends), len(grades) - 1, len(grades)))
     if ends:
-        stayers = period_counts(book, scale, months=months).drop_nulls("to_rank")
+        stayers = period_counts(book, scale, months=months, carry_months=carry).drop_nulls(
+            "to_rank"
+        )
         period, start, end, obligors = (
             stayers[name].to_numpy() for name in ("period", "from_rank", "to_rank", "obligors")
         )
@@ -40,6 +42,9 @@ def factor(run: Run, *, scale: Tables) -> Output:
     tables = {
         "z_factor": _z_table(cycle, moves, periods),
         "cycle_matrix": _matrix_table(cycle.pooled, grades),
+        "z_defaults": account_of_defaults(
+            book, scale, count=wording.COUNTS, months=months, carry_months=carry
+        ),
         "cycle_window": pl.DataFrame(window, polars_schema("cycle_window"), orient="row"),
     }
     return Output(tables, list(cycle_findings(cycle, moves, periods, settings.criterion)))

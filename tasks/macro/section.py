@@ -2,6 +2,8 @@
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
+from ..ratings.counts import WHAT_COUNTS
+from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, HeatMap, Section, Series
 from ..run import Tables
 from .model_section import model_blocks
@@ -9,16 +11,19 @@ from .scenario_section import month_numbers, scenario_blocks, scenario_lines
 
 _METHOD = Text(
     "Each period's rating migrations are read as the pooled matrix shifted by one factor, Z, "
-    "which is positive in good times (Belkin and Suchower); rho says how far Z moves it. Z is "
+    "which is positive in good times (Belkin and Suchower); rho says how far Z moves it. By "
+    "default, a period with few obligors has its Z drawn towards zero, and weighs less. Z is "
     "regressed on its own lag and on lags of the macro variables that correlate with it, and "
     "terms are dropped from general to specific. Each scenario's macro path gives a path of Z, "
     "and the matrices of that path, multiplied together, give each grade's lifetime PDs.",
     "As migrações de cada período são lidas como a matriz agregada deslocada por um fator, Z, "
-    "positivo nos bons momentos (Belkin e Suchower); rho mede quanto Z a desloca. Z é explicado "
+    "positivo nos bons momentos (Belkin e Suchower); rho mede quanto Z a desloca. Por omissão, "
+    "um período com poucos devedores tem o seu Z aproximado de zero, e pesa menos. Z é explicado "
     "pelo seu desfasamento e pelos das variáveis macro com que se correlaciona, e os termos são "
     "retirados do geral para o particular. A trajetória macro de cada cenário dá uma trajetória "
     "de Z, e o produto das suas matrizes dá as PD de cada classe de risco ao longo da vida.",
 )
+_WINDOW = Text("{what}, up to {last}", "{what}, até {last}")
 
 
 def section(tables: Tables, settings: Settings) -> Section:
@@ -26,6 +31,10 @@ def section(tables: Tables, settings: Settings) -> Section:
         return Section(_METHOD, [])
     factor = tables["z_factor"]
     blocks: list[Block] = [_z_chart(tables), _pooled_matrix(tables)]
+    # A run published by release 1.0.0 has no account.
+    if "z_defaults" in tables:
+        window = _WINDOW.format(what=WHAT_COUNTS, last=factor["period"][-1])
+        blocks.append(default_account(tables["z_defaults"], window))
     figures = [
         Figure(Text("Latest Z", "Último Z"), factor["z"][-1], "number"),
         Figure(Text("Asset correlation", "Correlação de ativos"), factor["rho"][0], "share"),
@@ -44,7 +53,7 @@ def section(tables: Tables, settings: Settings) -> Section:
 def _z_chart(tables: Tables) -> Chart:
     factor = tables["z_factor"]
     z, margin = factor["z"], 1.96 * factor["std_error"]
-    observed = Text("Z, with its 95% sampling interval", "Z, com o intervalo amostral a 95%")
+    observed = Text("Z, with its 95% interval", "Z, com o intervalo a 95%")
     low, high = (z - margin).to_list(), (z + margin).to_list()
     series = [Series(observed, "points", month_numbers(factor), z.to_list(), low, high)]
     if "macro_fit" in tables:

@@ -25,7 +25,10 @@ def _macro(keys: str) -> list[str]:
 
 
 z_factor = Stage(
-    "z_factor", "macro.cycle_step:factor", _macro("period_months rho criterion"), book=True
+    "z_factor",
+    "macro.cycle_step:factor",
+    _macro("period_months carry_months rho criterion"),
+    book=True,
 )
 macro_model = Stage(
     "macro_model",

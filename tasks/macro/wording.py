@@ -7,6 +7,8 @@ def first_few(periods: list[str]) -> str:
     return ", ".join(periods[:4]) + ("…" if len(periods) > 4 else "")
 
 
+COUNTS = term("Z and the pooled matrix", "Z e a matriz agregada")
+
 # Why a period has no Z.
 UNBOUNDED = term(
     "unbounded: all ended at the same extreme", "ilimitado: todos terminaram no mesmo extremo"

@@ -12,6 +12,7 @@ from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, preview, tables_of
 from tests.tasks.macro.simulated import SCALE, START, simulate, with_settings
+from tests.tasks.ratings import books as rated
 
 FILE = '[macro]\nfile = "macro.csv"\n'
 FORECAST = 'forecast = "forecast.csv"\n'
@@ -255,4 +256,24 @@ def test_the_section_shows_the_cycle_the_trail_and_the_curves(
     assert len(whole.blocks[0].series) == 2 + 4
     preview(whole, tmp_path / "macro.html", language)
     assert words in (tmp_path / "macro.html").read_text(encoding="utf-8")
-    assert len(section(tables_of(cycle_of(run)), run.settings).blocks) == 2
+    assert len(section(tables_of(cycle_of(run)), run.settings).blocks) == 3
+
+
+@pytest.mark.parametrize(("last", "carry"), [("2022-06", 0), ("2022-05", 12)])
+def test_every_default_of_a_messy_book_is_used_or_left_out_for_a_reason(tmp_path, last, carry):
+    rows = [row for row in rated.random_book(3) if row["month"] <= last]
+    settings = f"{rated.SCALE}[macro]\ncarry_months = {carry}"
+    tables = tables_of(cycle_of(make_run(tmp_path, rows, settings)))
+    account, factor = tables["z_defaults"], tables["z_factor"]
+    window = [row for row in rows if row["month"] <= factor["period"][-1]]
+    counts = rated.looped_counts(window, 3, carry_months=carry)
+    used = sum(n for (*_, end), n in counts.items() if end == 4)
+    assert account.filter("used")["defaults"].sum() == factor["defaults"].sum() == used
+    assert account["defaults"].sum() == rated.looped_defaults(window) > used > 0
+
+
+def test_the_published_criterion_is_a_setting(run):
+    tables = tables_of(cycle_of(with_settings(run, SCALE + '[macro]\ncriterion = "published"')))
+    assert tables["z_factor"]["z"].var() == pytest.approx(1, abs=1e-5)
+    assert set(tables["z_factor"]["reliability"]) == {1}
+    assert tables_of(cycle_of(run))["z_factor"]["reliability"].max() < 1
