@@ -50,12 +50,13 @@ def thin_book(rates, seed, **sampling):
     steps = transition_counts(rows, **SCALE)
     cohort = cohort_matrix(rows, horizon=12, **SCALE)["probability"].to_numpy().reshape(25, 26)
     posterior = bayes_generator(steps, step_years=MONTH, seed=seed, **sampling)
+    years = steps[:-1].sum(axis=1) * MONTH + posterior.prior_years
     matrices = {
         "cohort": cohort[:, :-1],
         "duration": duration_generator(steps, step_years=MONTH).matrix(),
         "em": em_generator(steps, step_years=MONTH).matrix(),
         "bayes": posterior.matrix(),
-        "monotone": monotone_matrix(expm(posterior.mean)),
+        "monotone": monotone_matrix(expm(posterior.mean), weights=years),
     }
     return matrices, posterior
 

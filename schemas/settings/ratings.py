@@ -158,6 +158,12 @@ class MigrationSettings(Section):
         default=(12,), min_length=1, description="The horizon of the matrices: one, or a list."
     )
     absorbing: bool = Field(default=True, description="false keeps cures in the cohort matrix.")
+    carry_months: int = Field(
+        default=CARRY_MONTHS,
+        ge=0,
+        le=360,
+        description="How long an unrated or missing obligor keeps its grade, but in `cohort`.",
+    )
     by_segment: bool = Field(default=False, description="Estimate each segment apart.")
     confidence: float = Field(default=0.95, ge=0.5, lt=1, description="Level of the intervals.")
     years: int = Field(default=30, ge=1, le=100, description="How far the cumulative PDs go.")

@@ -6,7 +6,7 @@ import pandera.polars as pa
 import polars as pl
 
 from ..settings.ratings import Method
-from .base import Handover, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 _ROW = ["segment", "method", "horizon_months", "from_grade"]
 _WHY = "Why there is no estimate, or what to bear in mind about it."
@@ -33,7 +33,7 @@ class _OfMethod(_OfSegment):
 
 
 class MigrationCounts(_OfSegment):
-    """One kind of move, counted over all consecutive periods of one length."""
+    """One kind of move between grades as delivered, over all periods of one length (`cohort`)."""
 
     months: int = column("The length: the step, a year, or a horizon.", ge=1)
     absorbing: bool = column("Whether a default in any month counts, or the period's end.")
@@ -44,6 +44,27 @@ class MigrationCounts(_OfSegment):
     class Config:
         name = "migration_counts"
         unique = ["segment", "months", "absorbing", "from_grade", "to_grade"]
+
+
+class MigrationSteps(_OfSegment):
+    """One kind of move in a step, with grades carried over gaps, for every method but `cohort`."""
+
+    months: int = column("The step.", ge=1)
+    from_grade: str = column("The last known grade at the start.")
+    to_grade: str = column("The last known grade at the end, or `exit`.")
+    obligors: int = column("Obligors, once for each step.", gt=0)
+
+    class Config:
+        name = "migration_steps"
+        unique = ["segment", "from_grade", "to_grade"]
+
+
+class MigrationDefaults(DefaultAccount):
+    """The obligors' defaults that one count of moves used, or left out, for one reason."""
+
+    class Config:
+        name = "migration_defaults"
+        unique = ["count", "reason"]
 
 
 class Migration(_OfMethod):

@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Handover, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 
 class RatingScale(Table):
@@ -28,6 +28,14 @@ class RatingScale(Table):
         rank = pl.col("rank")
         in_order = rank == pl.int_range(1, pl.len() + 1)
         return data.lazyframe.select(in_order & (pl.col("is_default") == (rank == pl.len())))
+
+
+class ScoreDefaults(DefaultAccount):
+    """The obligors' defaults used, or left out for one reason, in cutting a score into grades."""
+
+    class Config:
+        name = "score_defaults"
+        unique = ["count", "reason"]
 
 
 class RatingMap(Handover):

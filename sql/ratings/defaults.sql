@@ -1,7 +1,7 @@
 -- One row for each fate that a default meets in ratings/moves, with the defaults that meet it.
 --
 -- A default is a month, after the first, in which an obligor is in default and was not when last
--- seen. The periods are $months long, and run from $opens to $closes.
+-- seen. The periods are $months long, and `periods` has the month at which each opens.
 with placed as not materialized (
     select
         obligor_id, operation_id, first_month, last_month,
@@ -22,15 +22,11 @@ onsets as (
 ),
 
 defaults as (
-    select
-        obligor_id,
-        month,
-        case when month > $opens and month <= $closes
-            then month - 1 - (month - 1 - $opens) % $months
-        end as opens
+    select obligor_id, month, opens
     from onsets
-    left join defaulters using (obligor_id)
-    group by obligor_id, month
+    left join periods on month > opens and month <= opens + $months
+    inner join defaulters using (obligor_id)
+    group by obligor_id, month, opens
     having not coalesce(
         max((least(last_month, month - 1), in_default)) filter (first_month < month)[2], false
     )

@@ -50,6 +50,7 @@ def cohort_matrix(
         withdrawn=withdrawn,
         horizon=horizon,
         absorbing=absorbing,
+        carry=0,
     )
     names = grade_names(grades, default_grade)
     probability, low, high = cohort_estimate(counts.astype(float), confidence, absorbing=absorbing)

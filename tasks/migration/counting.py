@@ -6,9 +6,10 @@ from ...schemas.months import month_name
 from ...schemas.settings.ratings import EXIT
 from ...schemas.text import STATES, Text
 from ..ratings.calendar import coarsest_step, observations
-from ..ratings.counts import pooled_counts
+from ..ratings.counts import ABSENT, CARRIED, UNRATED, account_of_defaults, pooled_counts
 from ..run import Note, Output, Run, Skipped, Tables
 from .stages import TOO_SHORT
+from .tables import BY_STEPS, COHORT
 
 _WINDOW = Text(
     "Obligors are observed {step} from {first} to {last}.",
@@ -27,6 +28,19 @@ _RATINGS_UNUSED = Text(
     "The ratings could not be put on a scale, so migration is between the three states.",
     "As notações não puderam ser postas numa escala, pelo que a migração é entre os três estados.",
 )
+_BRIDGED = Text(
+    "{defaults:,} of {total:,} defaults followed an unrated or missing month. Every method but "
+    "cohort counts them from the last known grade.",
+    "{defaults:,} de {total:,} incumprimentos seguiram-se a um mês sem notação ou em falta. Todos "
+    "os métodos, exceto o de coortes, os contam a partir da última classe conhecida.",
+)
+_LOST = Text(
+    "The migration rates leave out {defaults:,} of {total:,} defaults ({share:.0%}), which had no "
+    "grade to count from, so their PDs may be too low. See migration_defaults.",
+    "As taxas de migração excluem {defaults:,} de {total:,} incumprimentos ({share:.0%}), sem "
+    "classe de partida, pelo que as suas PD podem estar subestimadas. Ver migration_defaults.",
+)
+_MANY_LOST = 0.05
 
 
 def count(run: Run, *, scale: Tables | None = None) -> Output:
@@ -49,6 +63,10 @@ def count(run: Run, *, scale: Tables | None = None) -> Output:
         ).with_columns(absorbing=absorbing)
         for absorbing, lengths in wanted.items()
     )
+    carry = settings.carry_months
+    steps = pooled_counts(
+        book, scale, lengths=[step], by_segment=settings.by_segment, carry_months=carry
+    )
     if counts.filter(months=step).is_empty():
         raise Skipped(TOO_SHORT)
     names = [state.en for state in STATES] if scale is None else scale["rating_scale"]["grade"]
@@ -59,17 +77,46 @@ def count(run: Run, *, scale: Tables | None = None) -> Output:
         notes.append(Note("warning", _SHIFTED.format(**span)))
     if scale is None and "rating" in book.columns:
         notes.append(Note("warning", _RATINGS_UNUSED))
+    by_steps = account_of_defaults(book, scale, count=BY_STEPS, months=step, carry_months=carry)
+    by_cohort = [
+        account_of_defaults(
+            book,
+            scale,
+            count=COHORT[absorbing].format(months=months),
+            months=months,
+            absorbing=absorbing,
+            carry_months=0,
+        )
+        for months, absorbing in sorted({(12, True), *((m, settings.absorbing) for m in horizons)})
+    ]
     tables = {
-        "migration_counts": counts.sort("segment", maintain_order=True).select(
-            "segment",
-            "months",
-            "absorbing",
-            from_grade=pl.col("from_rank").replace_strict(grades),
-            to_grade=pl.col("to_rank").replace_strict(grades | {None: EXIT}),
-            obligors="obligors",
-        ),
+        "migration_counts": _named(counts, grades, "absorbing"),
+        "migration_steps": _named(steps, grades),
+        "migration_defaults": pl.concat([*by_cohort, by_steps]),
         "migration_grades": pl.DataFrame({"grade": names}).with_columns(
             rated=scale is not None, step_months=pl.lit(step, pl.Int64)
         ),
     }
-    return Output(tables, notes)
+    return Output(tables, [*notes, *_gaps(by_steps)])
+
+
+def _named(counts: pl.DataFrame, grades: dict[int, str], *kept: str) -> pl.DataFrame:
+    return counts.sort("segment", maintain_order=True).select(
+        "segment",
+        "months",
+        *kept,
+        from_grade=pl.col("from_rank").replace_strict(grades),
+        to_grade=pl.col("to_rank").replace_strict(grades | {None: EXIT}),
+        obligors="obligors",
+    )
+
+
+def _gaps(account: pl.DataFrame) -> list[Note]:
+    defaults = dict(account.select("reason", "defaults").iter_rows())
+    total, notes = sum(defaults.values()), []
+    if bridged := defaults.get(CARRIED.en):
+        notes.append(Note("info", _BRIDGED.format(defaults=bridged, total=total)))
+    if lost := defaults.get(UNRATED.en, 0) + defaults.get(ABSENT.en, 0):
+        text = _LOST.format(defaults=lost, total=total, share=lost / total)
+        notes.append(Note("action" if lost > _MANY_LOST * total else "warning", text))
+    return notes

@@ -27,19 +27,19 @@ NO_BAND = term(
 
 @dataclass(frozen=True)
 class Moves:
-    """One segment's counts, each grades by (grades, exit), by (months, whether default absorbs)."""
+    """One segment's counts.
+
+    `counts` are the cohorts', each grades by (grades, exit), by (months, whether default absorbs).
+    `steps` are grades by grades: the steps of those who stayed, with grades carried over gaps.
+    """
 
     counts: Mapping[tuple[int, bool], Array]
+    steps: Array
     size: int
     step_months: int
 
     def over(self, months: int, *, absorbing: bool = True) -> Array:
         return self.counts.get((months, absorbing), np.zeros((self.size, self.size + 1)))
-
-    @property
-    def steps(self) -> Array:
-        """The steps of those who stayed."""
-        return self.over(self.step_months)[:, :-1]
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ def estimate_all(
         if "bayes" in methods:
             yield _bayes(posterior, settings)
         if "monotone" in methods:
-            yield _monotone(posterior, settings)
+            yield _monotone(posterior, moves, settings)
 
 
 def among_stayers(matrix: Array) -> Array:
@@ -152,9 +152,11 @@ def _bayes(posterior: Posterior, settings: MigrationSettings) -> Estimate:
     )
 
 
-def _monotone(posterior: Posterior, settings: MigrationSettings) -> Estimate:
+def _monotone(posterior: Posterior, moves: Moves, settings: MigrationSettings) -> Estimate:
+    # Unweighted, the row of a grade with one obligor would drag those of grades with thousands.
+    years = moves.steps[:-1].sum(axis=1) * moves.step_months / YEAR + posterior.prior_years
     nearest = {
-        months: monotone_matrix(matrix_of(posterior.mean, months / YEAR))
+        months: monotone_matrix(matrix_of(posterior.mean, months / YEAR), weights=years)
         for months in {YEAR, *settings.horizon_months}
     }
     known = posterior.rates

@@ -54,7 +54,7 @@ def blank_unheld(values: Array, counts: Array) -> Array:
 
 def step_counts(counts: ArrayLike, step_years: float) -> Array:
     """Checked counts of moves, less the default row, which absorbs, and any column of exits."""
-    given = np.array(counts, float)
+    given = np.array(counts, float, order="C")
     if given.ndim != 2 or len(given) < 2 or given.shape[1] - len(given) not in (0, 1):
         raise InputError(
             "Counts need a row and a column for each grade, best first and default last, and at "
@@ -73,7 +73,8 @@ def step_counts(counts: ArrayLike, step_years: float) -> Array:
 
 def probabilities(matrix: ArrayLike) -> Array:
     """A checked square matrix, its rows rescaled to one if they were rounded."""
-    given = np.asarray(matrix, float)
+    # SciPy's graph routines take only row-ordered arrays, and a frame gives column-ordered ones.
+    given = np.array(matrix, float, order="C")
     if given.ndim != 2 or given.shape[0] != given.shape[1] or len(given) < 2:
         raise InputError(f"A migration matrix must be square, not of the shape {given.shape}.")
     totals = given.sum(axis=1, keepdims=True)

@@ -20,6 +20,8 @@ _ROUNDING = 1e-12
 _MARGIN = 1e-10
 # Cells rarer than this are all as costly to change as one this rare.
 _RARE = 1e-6
+# The same for a row, as a share of the heaviest row's weight.
+_LIGHT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def behaviour(matrix: ArrayLike) -> Behaviour:
     return Behaviour(*(float((gaps > -_ROUNDING).mean()) if gaps.size else None for gaps in kinds))
 
 
-def monotone_matrix(matrix: ArrayLike) -> Array:
+def monotone_matrix(matrix: ArrayLike, *, weights: ArrayLike | None = None) -> Array:
     """The nearest matrix that meets every comparison, with default last and absorbing.
 
     Nearest is by the sum of (change squared / probability), which leaves small PDs small where a
@@ -55,12 +57,16 @@ def monotone_matrix(matrix: ArrayLike) -> Array:
     given = probabilities(matrix)
     size = len(given)
     given[-1] = np.eye(size)[-1]
+    weight = np.ones(size - 1) if weights is None else np.asarray(weights, float)
+    if weight.shape != (size - 1,) or not (np.isfinite(weight) & (weight > 0)).all():
+        raise InputError(f"Give a weight above 0 for each of the {size - 1} performing grades.")
+    give = np.maximum(weight / weight.max(), _LIGHT) ** -0.5
     if min(behaviour(given).shares, default=1) == 1:
         return given
     # Each row may change only along directions that keep its sum, of unit length in that measure.
     directions = np.zeros((size - 1, size - 1, size, size))
     for row, scale in enumerate(np.sqrt(np.maximum(given[:-1], _RARE))):
-        directions[row, :, row] = np.linalg.svd(scale[None])[2][1:] * scale
+        directions[row, :, row] = np.linalg.svd(scale[None])[2][1:] * scale * give[row]
     directions = directions.reshape(-1, size, size)
     effects, shortfall = _constraints(directions), _MARGIN - _constraints(given)
     lengths = np.linalg.norm(effects, axis=0)

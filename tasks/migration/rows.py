@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ...schemas.errors import InputError
 from ...schemas.months import MONTH_PATTERN
-from ...schemas.settings.ratings import EXIT
+from ...schemas.settings.ratings import CARRY_MONTHS, EXIT
 
 Numbers = NDArray[np.int64]
 
@@ -21,6 +21,7 @@ def transition_counts(
     withdrawn: Sequence[str | int] = ("NR",),
     horizon: int = 1,
     absorbing: bool = True,
+    carry: int = CARRY_MONTHS,
 ) -> Numbers:
     """Counts from (`grades`, default) to (`grades`, default, exit), over consecutive horizons.
 
@@ -33,6 +34,8 @@ def transition_counts(
         raise InputError(f"The rows need the columns id, time and grade, and lack {missing[0]}.")
     if rows.is_empty() or rows["id"].has_nulls() or rows["time"].has_nulls():
         raise InputError("Give at least one row, and an id and a time in every row.")
+    if carry < 0:
+        raise InputError(f"carry must be 0 or more, not {carry}.")
     names = grade_names(grades, default_grade)
     if str(default_grade) in map(str, grades[:-1]):
         raise InputError(
@@ -51,9 +54,14 @@ def transition_counts(
     packed = np.sort((ids * span + (span - 1 - ago)) << bits | ranks)
     packed = packed[np.r_[np.diff(packed >> bits) > 0, True]]
     keys, ranks = packed >> bits, packed & (2**bits - 1)
+    fresh = np.ones(len(keys), bool)
+    if carry:
+        keys, ranks, fresh = _carried(keys, ranks, default, span, horizon, min(carry, span))
     opens = np.zeros(span, bool)
     opens[span - 1 - oldest : span - 1 : horizon] = True
-    starts = np.flatnonzero(opens[keys % span] & (ranks > 0) & (ranks <= default - absorbing))
+    starts = np.flatnonzero(
+        opens[keys % span] & fresh & (ranks > 0) & (ranks <= default - absorbing)
+    )
     closes = keys[starts] + horizon
     lasts = np.searchsorted(keys, closes, side="right") - 1
     ends = np.where(keys[lasts] == closes, ranks[lasts], 0)
@@ -62,6 +70,27 @@ def transition_counts(
     ends[fell if absorbing else fell & (ends == 0) & (ranks[starts] < default)] = default
     cell = (ranks[starts] - 1) * (default + 1) + np.where(ends > 0, ends - 1, default)
     return np.bincount(cell, minlength=default * (default + 1)).reshape(default, default + 1)
+
+
+def _carried(
+    keys: Numbers, ranks: Numbers, default: int, span: int, horizon: int, carry: int
+) -> tuple[Numbers, Numbers, NDArray[np.bool_]]:
+    """The graded rows, with the last grade at each observation in a gap, and which start periods.
+
+    A gap lasts until the obligor's next grade or, failing that, its last row.
+    """
+    last_rows = np.flatnonzero(np.r_[np.diff(keys // span) > 0, True])
+    gone = np.repeat(keys[last_rows] + 1, np.diff(last_rows, prepend=-1))
+    graded = ranks > 0
+    keys, ranks, gone = keys[graded], ranks[graded], gone[graded]
+    until = np.minimum(gone, np.r_[keys[1:], gone[-1:]]) - 1
+    first = keys + 1 + (span - 2 - keys % span) % horizon
+    reach = np.minimum(until, keys + carry + horizon)
+    added = np.maximum((reach - first) // horizon + 1, 0) * (ranks < default)
+    source = np.repeat(np.arange(len(keys)), added + 1)
+    turn = np.arange(len(source)) - np.repeat((added + 1).cumsum() - added - 1, added + 1)
+    filled = np.where(turn > 0, first[source] + (turn - 1) * horizon, keys[source])
+    return filled, ranks[source], filled - keys[source] <= carry
 
 
 def grade_names(grades: Sequence[str | int], default_grade: str | int) -> list[str]:

@@ -6,7 +6,9 @@ import polars as pl
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text, translated
+from ..ratings.counts import WHAT_COUNTS
 from ..ratings.wording import FROM, GRADE, REMARK, SEGMENT, TO, destination, remark
+from ..report.accounts import default_account
 from ..report.blocks import (
     Axis,
     Block,
@@ -27,7 +29,8 @@ _METHOD = Text(
     "Obligors are followed from one observation to the next, each in its worst operation's grade. "
     "The cohort method divides start-to-end counts by each row's total, and keeps those who leave "
     "as exits, as the static pool does. The others estimate yearly rates of moving and drop an "
-    "obligor when it leaves, so their PD is that of one who stays, which tends to raise it. They "
+    "obligor when it leaves, so their PD is that of one who stays, which tends to raise it. An "
+    "obligor who is unrated or missing for a time keeps its last grade in them. They "
     "also use the months and the newcomers that fall outside the cohort method's whole periods, "
     "which can move it either way. Duration takes every move as seen; EM allows for moves between "
     "observations; Bayes adds a prior, so that thin grades borrow from their neighbours; monotone "
@@ -37,7 +40,8 @@ _METHOD = Text(
     "sua pior operação. O método de coortes divide as contagens do início ao fim pelo total de "
     "cada linha e mantém quem sai como saídas, tal como a coorte estática. Os outros estimam taxas "
     "anuais de migração e deixam de contar um devedor quando sai, pelo que a sua PD é a de quem "
-    "fica, o que tende a aumentá-la. Usam também os meses e os novos devedores que ficam fora dos "
+    "fica, o que tende a aumentá-la. Neles, um devedor temporariamente sem notação ou em falta "
+    "mantém a última classe. Usam também os meses e os novos devedores que ficam fora dos "
     "períodos completos do método de coortes, o que a pode alterar em qualquer sentido. O de "
     "duração supõe que todas as migrações são vistas; o EM admite migrações entre observações; o "
     "de Bayes junta uma distribuição a priori, para que as classes com poucos casos se apoiem nas "
@@ -68,10 +72,13 @@ def section(tables: Tables, settings: Settings) -> Section:
         in_full = len(segments) <= _MOST_IN_FULL
         return _segment(own, words, settings.migration.confidence, in_full=in_full)
 
+    accounts = [tables[name] for name in ("migration_defaults", "score_defaults") if name in tables]
+    account = default_account(pl.concat(accounts), WHAT_COUNTS)
     if not settings.migration.by_segment:
-        return Section(_METHOD, blocks(segments[0]), _figures(tables["migration_pd"], words))
+        figures = _figures(tables["migration_pd"], words)
+        return Section(_METHOD, [*blocks(segments[0]), account], figures)
     folds = [Fold(segment, blocks(segment)) for segment in segments]
-    return Section(_METHOD, [_overview(tables["migration_pd"], words), *folds])
+    return Section(_METHOD, [_overview(tables["migration_pd"], words), *folds, account])
 
 
 def _segment(

@@ -27,6 +27,7 @@ migration_counts = Stage(
         "migration.horizon_months",
         "migration.absorbing",
         "migration.by_segment",
+        "migration.carry_months",
     ],
     book=True,
     requires=_two_months,

@@ -24,10 +24,21 @@ NO_PERIOD = term(
     "o histórico não tem nenhum período completo com esta duração",
 )
 NO_DEFAULTS = term("no default was seen", "não se observou nenhum incumprimento")
+NONE_IN_COHORT = term(
+    "every default fell outside the cohorts", "todos os incumprimentos ficaram fora das coortes"
+)
 DEAD_END = term(
     "some reach a grade that nobody held, and are taken to stay there",
     "alguns chegam a uma classe que ninguém teve, e assume-se que lá ficam",
 )
+BY_STEPS = term("duration, em, bayes and monotone", "duration, em, bayes e monotone")
+# By whether default absorbs.
+COHORT = {
+    True: term("cohort over {months:d} months", "coortes a {months:d} meses"),
+    False: term(
+        "cohort with cures over {months:d} months", "coortes com regularizações a {months:d} meses"
+    ),
+}
 QUANTITIES = ("pd", "staying")
 _TRACE_POINTS = 125
 
@@ -115,6 +126,8 @@ def _reasons(estimate: Estimate, moves: Moves, known: Array, *, chained: bool) -
     doubts = list(estimate.doubts)
     if not moves.steps[:, -1].any():
         doubts.append(NO_DEFAULTS)
+    elif cohort and not any(moves.over(m)[:, -2].any() for m in (YEAR, *estimate.matrices)):
+        doubts.append(NONE_IN_COHORT)
     if chained and not estimate.posterior and counts[:, :-1][:, unheld[:-1]].any():
         doubts.append(DEAD_END)
     caveat = "; ".join(doubt.en for doubt in doubts) or None

@@ -13,7 +13,7 @@ the published cohort count, nothing is carried.
 no row. Without a scale, the three states are ranks 1 to 3.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import polars as pl
 
@@ -34,6 +34,7 @@ WHAT_COUNTS = Text(
     "Um incumprimento por cada devedor e mês, após o primeiro mês lido, em que está em "
     "incumprimento e não estava quando foi visto pela última vez",
 )
+BY_SCORE = term("default rates by score", "taxas de incumprimento por pontuação")
 CARRIED = term(
     "counted from the last known grade, after months unrated or missing",
     "contados a partir da última classe conhecida, após meses sem notação ou em falta",
@@ -106,21 +107,24 @@ def account_of_defaults(
     months: int,
     absorbing: bool = True,
     carry_months: int = CARRY_MONTHS,
+    opens: Sequence[int] | None = None,
 ) -> pl.DataFrame:
     """The rows of a `DefaultAccount` for the counts over periods of `months`.
 
     `count` is a `term` that names them. `WHAT_COUNTS` says what one default is. The used ones add
-    up to the counts' moves into default, and a reason that no default has gets no row.
+    up to the counts' moves into default, and a reason that no default has gets no row. `opens`
+    are the periods' first months, where those are not the usual observations.
     """
-    seen = observations(book.months, months) or [book.last_month]
+    opens = observations(book.months, months)[:-1] if opens is None else opens
     fates = book.count(
         "ratings/defaults",
         by="obligor",
         keys=["fate"],
-        frames={"rating_map": _NO_RATINGS if scale is None else scale["rating_map"]},
+        frames={
+            "periods": pl.DataFrame({"opens": opens}, {"opens": pl.Int32}),
+            "rating_map": _NO_RATINGS if scale is None else scale["rating_map"],
+        },
         first_month=book.first_month,
-        opens=seen[0],
-        closes=seen[-1],
         months=months,
         default_rank=_default_rank(scale),
         by_state=scale is None,

@@ -6,14 +6,23 @@ from ...schemas.errors import SettingsError
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.text import Text
 from ..run import Note, Output, Run, Skipped
+from .counts import BY_SCORE, account_of_defaults
 from .cuts import propose_cuts
 from .scale import customary_order, listed, read_ratings, refuse_unknown, scale_tables
 
 _BLANK = Text(
-    "{months:,} operation-months outside default ({share:.1%}) have no rating and are left out.",
-    "{months:,} meses-operação fora de incumprimento ({share:.1%}) não têm notação e ficam de "
-    "fora.",
+    "{months:,} operation-months outside default ({share:.1%}) have no rating.",
+    "{months:,} meses-operação fora de incumprimento ({share:.1%}) não têm notação.",
 )
+_WITHDRAWN = Text(
+    "{months:,} operation-months outside default ({share:.1%}) have a withdrawn rating.",
+    "{months:,} meses-operação fora de incumprimento ({share:.1%}) têm a notação retirada.",
+)
+_RESTS_ON = Text(
+    "The reading of the score rests on {used:,} of {total:,} defaults. See score_defaults.",
+    "A leitura da pontuação assenta em {used:,} de {total:,} incumprimentos. Ver score_defaults.",
+)
+_FEW_DEFAULTS = 20
 _NO_GRADE = Text(
     "No rating in the extract is a performing grade.",
     "Nenhuma notação do extrato é uma classe de risco fora de incumprimento.",
@@ -63,7 +72,7 @@ def scale(run: Run) -> Output:
     modelled = [grade for grade in grades if grade not in settings.procedural]
     # One listed grade among the numbers makes the others unknown grades, not scores.
     scored = unnamed["score"].is_not_null().any() and not ratings["name"].is_in(modelled).any()
-    notes = _blanks(delivered)
+    notes = _unrated(delivered, ratings.filter(pl.col("name").is_in(settings.withdrawn))["rating"])
     if settings.cuts or scored:
         refuse_unknown(unnamed.filter(pl.col("score").is_null())["rating"].to_list(), [])
         output = _from_scores(run, ratings, len(modelled))
@@ -75,33 +84,39 @@ def scale(run: Run) -> Output:
         raise Skipped(_NO_GRADE)
     elif order := customary_order(strangers, settings):
         grades = [*order, *(grade for grade in settings.procedural if grade not in order)]
-        notes.append(Note("warning", _ASSUMED.format(grades=listed(grades, 30))))
+        notes.append(Note("action", _ASSUMED.format(grades=listed(grades, 30))))
     else:
         raise Skipped(_NO_ORDER.format(ratings=listed(strangers)))
     return Output(scale_tables(ratings, grades, settings), notes)
 
 
-def _blanks(delivered: pl.DataFrame) -> list[Note]:
-    blank = delivered.filter(pl.col("rating").is_null())["operation_months"].sum()
-    if not blank:
-        return []
-    share = int(blank) / int(delivered["operation_months"].sum())
-    return [Note("warning" if share > 0.05 else "info", _BLANK.format(months=blank, share=share))]
+def _unrated(delivered: pl.DataFrame, withdrawn: pl.Series) -> list[Note]:
+    rating, notes = pl.col("rating"), []
+    for text, which in ((_BLANK, rating.is_null()), (_WITHDRAWN, rating.is_in(list(withdrawn)))):
+        if months := delivered.filter(which)["operation_months"].sum():
+            share = int(months) / int(delivered["operation_months"].sum())
+            level = "warning" if share > 0.05 else "info"
+            notes.append(Note(level, text.format(months=months, share=share)))
+    return notes
 
 
 def _from_scores(run: Run, ratings: pl.DataFrame, named: int) -> Output:
     settings = run.settings.ratings
-    cuts, good, notes = settings.cuts, settings.good_scores, []
+    cuts, good, notes, accounts = settings.cuts, settings.good_scores, [], {}
     if not (cuts and good):
-        counts = _score_defaults(run, ratings)
+        counts, account = _score_defaults(run, ratings)
         good = good or _good_end(counts)
         if cuts:
-            notes.append(Note("warning", _DIRECTION.format(good=good)))
+            notes.append(Note("action", _DIRECTION.format(good=good)))
         else:
             cuts = _proposed(run, counts, good == "high", named)
             written = ", ".join(repr(cut).removesuffix(".0") for cut in cuts)
             text = _PROPOSED.format(grades=len(cuts) + 1, cuts=written, good=good)
             notes.append(Note("action", text))
+        used, total = int(counts["defaults"].sum()), account["defaults"].sum()
+        level = "inconclusive" if used < _FEW_DEFAULTS else "info"
+        notes.append(Note(level, _RESTS_ON.format(used=used, total=total)))
+        accounts["score_defaults"] = account
     grades = settings.performing or [*map(str, range(1, len(cuts) + 2)), *settings.procedural]
     names = [*grades, settings.default_grade, *set(settings.withdrawn)]
     if len(set(names)) < len(names):
@@ -110,23 +125,37 @@ def _from_scores(run: Run, ratings: pl.DataFrame, named: int) -> Output:
             "default_grade, withdrawn or procedural. Name them in [ratings] grades."
         )
     tables = scale_tables(ratings, grades, settings, cuts=cuts, high_is_good=good == "high")
-    return Output(tables, notes)
+    return Output(tables | accounts, notes)
 
 
-def _score_defaults(run: Run, ratings: pl.DataFrame) -> pl.DataFrame:
-    """Defaults by score over every whole year read, or over what there is of the first."""
+def _score_defaults(run: Run, ratings: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Defaults by score over every whole year, or what there is of one, and their account."""
     book = run.book
     opens = [month for month in book.months if month + OBSERVATION_MONTHS <= book.last_month]
     years = [month for month in opens if (opens[-1] - month) % OBSERVATION_MONTHS == 0]
+    years = years or [book.first_month]
     in_default = pl.col("name").eq_missing(run.settings.ratings.default_grade)
-    return book.count(
+    counts = book.count(
         "ratings/score_defaults",
         by="obligor",
         keys=["lowest", "highest"],
         frames={
-            "years": pl.DataFrame({"opens": years or [book.first_month]}),
+            "years": pl.DataFrame({"opens": years}),
             "scores": ratings.select("rating", "score", is_default=in_default),
         },
+    )
+    rank = pl.when(in_default).then(2).when(pl.col("score").is_not_null()).then(1)
+    scored_or_default = {
+        "rating_scale": pl.DataFrame({"rank": [1, 2]}),
+        "rating_map": ratings.select("rating", rank=rank),
+    }
+    return counts, account_of_defaults(
+        book,
+        scored_or_default,
+        count=BY_SCORE,
+        months=OBSERVATION_MONTHS,
+        carry_months=0,
+        opens=years,
     )
 
 

@@ -132,3 +132,19 @@ def test_no_well_behaved_matrix_is_nearer():
     best = minimize(distance, given[:-1].ravel(), constraints=[holds, sums], tol=1e-12)
     assert best.fun > 0.01
     assert monotone_matrix(given)[:-1].ravel() == pytest.approx(best.x, abs=1e-5)
+
+
+def test_a_column_ordered_matrix_gives_the_same_reasons(capfd):
+    matrix = np.array([[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0, 1]])
+    found = generator_of(np.asfortranarray(matrix))
+    assert found.reasons == generator_of(matrix).reasons
+    assert "a reachable grade has probability zero" in found.reasons
+    assert capfd.readouterr().err == ""
+
+
+def test_the_lighter_row_gives_way_in_the_monotone_matrix():
+    matrix = [[0.7, 0.1, 0.2], [0.1, 0.85, 0.05], [0, 0, 1]]
+    assert monotone_matrix(matrix, weights=[1, 5000])[:2, 2] == pytest.approx(0.05, abs=1e-4)
+    assert monotone_matrix(matrix, weights=[5000, 1])[:2, 2] == pytest.approx(0.2, abs=1e-3)
+    with pytest.raises(InputError, match="a weight above 0 for each of the 2"):
+        monotone_matrix(matrix, weights=[1, 0])

@@ -8,20 +8,23 @@ from creditflow.schemas.errors import InputError
 from creditflow.tasks.migration import cohort_matrix, transition_counts
 from tests.tasks.ratings.books import GRADES, looped_counts, random_book
 
-BOOK = [row | {"state": "performing"} for row in random_book(5)]
+BOOK = [row | {"state": "performing", "operation_id": row["obligor_id"]} for row in random_book(5)]
 ROWS = pl.DataFrame(BOOK).select(id="obligor_id", time="month", grade="rating")
 
 
+@pytest.mark.parametrize("carry", [0, 2, 12])
 @pytest.mark.parametrize("absorbing", [True, False])
 @pytest.mark.parametrize("horizon", [1, 4, 12])
-def test_counts_match_a_plain_loop(horizon, absorbing):
+def test_counts_match_a_plain_loop(horizon, absorbing, carry):
     expected = np.zeros((4, 5), int)
     for (_, _, start, end), obligors in looped_counts(
-        BOOK, horizon, absorbing=absorbing, carry_months=0
+        BOOK, horizon, absorbing=absorbing, carry_months=carry
     ).items():
         expected[start - 1, (end or 5) - 1] += obligors
     shuffled = ROWS.sample(fraction=1, shuffle=True, seed=0)
-    found = transition_counts(shuffled, grades=GRADES, horizon=horizon, absorbing=absorbing)
+    found = transition_counts(
+        shuffled, grades=GRADES, horizon=horizon, absorbing=absorbing, carry=carry
+    )
     assert found.tolist() == expected.tolist()
 
 

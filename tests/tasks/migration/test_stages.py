@@ -95,7 +95,22 @@ def test_an_empty_grade_and_no_defaults_are_stated(tmp_path):
     assert tables["migration_pd"].filter(grade="B")["cumulative_pd"].count() == 0
     assert tables["migration_generator"].filter(from_grade="B")["rate"].count() == 0
     assert matrix(tables, "duration")[0, -1] == 0 < matrix(tables, "bayes")[0, -1] < 0.05
-    assert "No default was seen" in notes
+    assert "inconclusive: No default was seen" in notes and "passed" not in notes
+
+
+def test_thin_grades_are_too_little_to_tell(tmp_path):
+    rows = histories(*["A" * 13] * 40, "A" * 6 + "D" * 7, *["B" * 13] * 29)
+    assert "inconclusive: The migration PDs of B rest" in estimated(tmp_path, rows)[1]
+
+
+def test_a_cohort_pd_of_zero_is_explained_when_defaults_fell_outside(tmp_path):
+    _, notes = estimated(tmp_path, histories("A" * 13, "...AAADDDDDDD"), 'method = "cohort"')
+    assert "inconclusive: The cohort method's PDs are zero only because" in notes
+
+
+def test_em_that_has_not_converged_is_not_told_to_draw_more(tmp_path):
+    _, notes = estimated(tmp_path, histories("AAAAB", "AABAB", "BABAD", "CDDDD"), 'method = "em"')
+    assert "action: Migration by em has not converged" in notes and "draws" not in notes
 
 
 def test_a_grade_reached_only_at_the_end_is_flagged(tmp_path):

@@ -10,7 +10,7 @@ from creditflow.schemas.settings import load_settings
 from creditflow.tasks.ratings import propose_cuts
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, make_workspace, tables_of
-from tests.tasks.ratings.books import SCALE, histories
+from tests.tasks.ratings.books import SCALE, histories, looped_counts, looped_defaults, random_book
 
 
 def scale_of(folder, ratings, settings=""):
@@ -37,6 +37,7 @@ def test_grades_withdrawals_and_blanks(tmp_path):
         (None, None),
     ]
     assert str(result.notes[0].text).startswith("1 operation-months")
+    assert "have a withdrawn rating" in str(result.notes[1].text)
 
 
 def test_unknown_grades_are_listed(tmp_path):
@@ -58,10 +59,10 @@ def test_without_ratings_the_stage_is_skipped(tmp_path):
     assert "no ratings" in str(scale_of(tmp_path, "__").reason)
 
 
-def test_an_agency_scale_is_ordered_with_a_warning(tmp_path):
+def test_an_agency_scale_is_ordered_and_asks_to_be_confirmed(tmp_path):
     result = scale_of(tmp_path, ["BB+", "AAA", "A-", "BBB"])
     assert ranks(result) == {"AAA": 1, "A-": 2, "BBB": 3, "BB+": 4}
-    assert result.notes[0].level == "warning"
+    assert result.notes[0].level == "action"
 
 
 @pytest.mark.parametrize("ratings", [["good", "fair"], "ABCDEF"])
@@ -91,6 +92,25 @@ def test_proposed_cuts_can_be_kept(tmp_path, sign):
     grades = pl.DataFrame({"rank": [rank[path[0]] for path in paths], "bad": bad})
     rates = grades.group_by("rank").mean().sort("rank")["bad"]
     assert len(rates) == 7 and (rates.diff() > 0).all()
+
+
+@pytest.mark.parametrize("months", [9, 30])
+def test_reading_a_score_accounts_for_every_default(tmp_path, months):
+    rows, scores = random_book(3, months), {"A": "700", "B": "600", "C": "500"}
+    as_scores = [row | {"rating": scores.get(row["rating"], row["rating"])} for row in rows]
+    result = computed(rating_scale, make_run(tmp_path, as_scores, "[ratings]\ncuts = [550]"))
+    account = tables_of(result)["score_defaults"]
+    counts = looped_counts(rows, min(months - 1, 12), carry_months=0)
+    used = sum(obligors for (*_, end), obligors in counts.items() if end == 4)
+    assert account.filter("used")["defaults"].sum() == used
+    assert account["defaults"].sum() == looped_defaults(rows)
+    assert f"rests on {used} of {looped_defaults(rows)} defaults" in str(result.notes[1].text)
+
+
+def test_a_direction_taken_from_one_default_is_too_little_to_tell(tmp_path):
+    rows = histories(["1", "D"], ["9", "9"], ["8", "8"])
+    result = computed(rating_scale, make_run(tmp_path, rows, "[ratings]\ncuts = [5]"))
+    assert [note.level for note in result.notes] == ["action", "inconclusive"]
 
 
 @pytest.mark.parametrize("seed", range(5))
