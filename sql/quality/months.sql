@@ -10,7 +10,7 @@ with maturities as (
     group by month
 )
 
-select * exclude (columns, digest) replace (exposure::double as exposure)
+select * exclude (digest) replace (exposure::double as exposure)
 from months
 left join maturities using (month)
 order by month;

@@ -75,6 +75,12 @@ RULES = {
     ),
 }
 
+# What a jump is where there are no days past due to compare.
+SKIPPED_WATCH = term(
+    "Operations that went from performing to default without a month on watch",
+    "Operações que passaram de regulares a incumprimento sem um mês com indícios",
+)
+
 TOTALS = {
     "operations": Text("Operations", "Operações"),
     "exposure": Text("Exposure", "Exposição"),

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.months import month_number
 from ...schemas.settings import Settings
-from ...schemas.text import Text
+from ...schemas.text import Text, translated
 from ..report.blocks import (
     Axis,
     Block,
@@ -99,10 +99,12 @@ def _by_rule(quality: pl.DataFrame, last_month: str) -> Grid:
             found["count"].sum(),
             len(found),
             found.filter(month=last_month)["count"].sum(),
-            means,
+            translated(means),
         ]
-        for rule, (name, means) in RULES.items()
-        if len(found := quality.filter(rule=rule))
+        for rule, (name, _) in RULES.items()
+        for (means,), found in quality.filter(rule=rule).group_by(
+            "description", maintain_order=True
+        )
     ]
     columns: list[tuple[Text | str, Format]] = [
         (Text("Rule", "Regra"), "text"),

@@ -11,19 +11,24 @@ from ...schemas.text import Text, joined
 from ..ingest import read_table
 from ..run import Note, Output, Run
 from .fences import tukey_fences
-from .rules import RULES, TOTALS, series_name
+from .rules import RULES, SKIPPED_WATCH, TOTALS, series_name
 
 _OUTLIERS = Text(
     "Data quality: in {month}, outside the fences of earlier periods: {series}.",
     "Qualidade dos dados: em {month}, fora das barreiras dos períodos anteriores: {series}.",
 )
 _IN_LINE = Text(
-    "Data quality: the totals of {month} are within the fences of earlier months.",
-    "Qualidade dos dados: os totais de {month} estão dentro das barreiras dos meses anteriores.",
+    "Data quality: in {month}, within the fences of earlier months: {series}.",
+    "Qualidade dos dados: em {month}, dentro das barreiras dos meses anteriores: {series}.",
 )
 _TOO_FEW = Text(
-    "Fences need {needed} earlier months, so no total was tested.",
-    "As barreiras precisam de {needed} meses anteriores, pelo que nenhum total foi testado.",
+    "Data quality: not tested, for want of a latest value or of {needed} earlier ones: {series}.",
+    "Qualidade dos dados: sem teste, por falta do último valor ou de {needed} anteriores: "
+    "{series}.",
+)
+_BLANK = Text(
+    "Data quality: filled in the month before, but blank throughout {month}: {columns}.",
+    "Qualidade dos dados: com valores no mês anterior, mas sem nenhum em {month}: {columns}.",
 )
 _MISSING = Text("Never loaded: {months}.", "Meses nunca carregados: {months}.")
 
@@ -41,9 +46,12 @@ def examine(run: Run) -> Output:
     totals = months.with_columns(**shares).unpivot(
         list(TOTALS), index="month", variable_name="series"
     )
-    tested = list(_tested("book", totals, settings))
-    if settings.figures:
-        tested += _tested("figures", _figures(run), settings)
+    sources = {"book": totals} | ({"figures": _figures(run)} if settings.figures else {})
+    values = pl.concat(
+        [frame.with_columns(source=pl.lit(source)) for source, frame in sources.items()],
+        how="vertical_relaxed",
+    )
+    tested = _tested(values, settings)
     schema = polars_schema("quality_fences")
     fences = pl.concat([pl.DataFrame(schema=schema), *(frame.select(*schema) for frame in tested)])
 
@@ -61,9 +69,14 @@ def examine(run: Run) -> Output:
     counts += [(month_name(month), "missing_month", 1) for month in missing]
     outliers = fences.filter("outlier").group_by("month").len()
     counts += [(month, "outliers", count) for month, count in outliers.iter_rows()]
-    rows = [(month, rule, count, RULES[rule][1].en) for month, rule, count in sorted(counts)]
+    has_days = pl.col("columns").list.contains("days_past_due")
+    dayless = set(map(month_name, months.filter(~(has_days & has_days.shift()))["month"]))
+    rows = []
+    for month, rule, count in sorted(counts):
+        means = SKIPPED_WATCH if rule == "jumps" and month in dayless else RULES[rule][1]
+        rows.append((month, rule, count, means.en))
     quality = pl.DataFrame(rows, polars_schema("quality"), orient="row")
-    notes = list(_notes(fences, missing, settings))
+    notes = [*_notes(fences, values, settings), *_absences(months, missing)]
     return Output({"quality": quality, "quality_fences": fences}, notes)
 
 
@@ -73,9 +86,9 @@ def newest(fences: pl.DataFrame) -> pl.DataFrame:
     return fences.filter(last & pl.col("outlier").is_not_null())
 
 
-def _tested(source: str, values: pl.DataFrame, settings: QualitySettings) -> Iterator[pl.DataFrame]:
+def _tested(values: pl.DataFrame, settings: QualitySettings) -> Iterator[pl.DataFrame]:
     known = values.drop_nulls("value").cast({"value": pl.Float64})
-    for (series,), rows in known.group_by("series", maintain_order=True):
+    for (source, series), rows in known.group_by("source", "series", maintain_order=True):
         level = rows.sort("month")
         change = level.with_columns(pl.col("value").diff()).slice(1)
         for measure, part in (("level", level), ("change", change)):
@@ -109,17 +122,50 @@ def _figures(run: Run) -> pl.DataFrame:
     return figures.unique().filter(pl.col("month") <= run.book.last_month).sort("series", "month")
 
 
-def _notes(fences: pl.DataFrame, missing: list[int], settings: QualitySettings) -> Iterator[Note]:
-    last = newest(fences)
+def _notes(fences: pl.DataFrame, values: pl.DataFrame, settings: QualitySettings) -> Iterator[Note]:
+    key = ["source", "series", "measure"]
+    due = (
+        values.filter(pl.col("value").is_not_null().any().over("source", "series"))
+        .group_by("source", "series", maintain_order=True)
+        .agg(pl.col("month").max())
+        .with_columns(pl.col("month").map_elements(month_name, pl.String))
+        .join(pl.DataFrame({"measure": ["level", "change"]}), how="cross", maintain_order="left")
+    )
+    last = due.join(fences, [*key, "month"], "left", maintain_order="left")
     for (month,), rows in last.filter("outlier").group_by("month", maintain_order=True):
-        names = [series_name(*row) for row in rows["source", "series", "measure"].iter_rows()]
-        listed = joined([*names[:8], *["…"] * (len(names) > 8)], "; ")
-        yield Note("action", _OUTLIERS.format(month=month, series=listed))
+        yield Note("action", _OUTLIERS.format(month=month, series=_listed(rows)))
+    untested = last.filter(pl.col("outlier").is_null())
+    if untested.height:
+        series = _listed(untested.unique(["source", "series"], keep="first", maintain_order=True))
+        yield Note("inconclusive", _TOO_FEW.format(needed=settings.min_history, series=series))
     totals = last.filter(source="book")
-    if totals.is_empty():
-        yield Note("info", _TOO_FEW.format(needed=settings.min_history))
-    elif not totals["outlier"].any():
-        yield Note("passed", _IN_LINE.format(month=totals["month"].max()))
+    if not totals["outlier"].any():
+        # A share that never moved is of a state that the extract cannot show, or does not use.
+        moved = fences.filter(pl.col("value") != 0, source="book", measure="change")["series"]
+        can_cross = pl.col("series").is_in(moved.to_list()) & (
+            (pl.col("low") > 0) | (pl.col("high") < 1)
+        )
+        shown = totals.filter(
+            pl.col("outlier").is_not_null().all().over("series"),
+            ~pl.col("series").str.ends_with("_share") | can_cross,
+            measure="level",
+        )
+        if shown.height:
+            yield Note("passed", _IN_LINE.format(month=shown["month"][0], series=_listed(shown)))
+
+
+def _listed(rows: pl.DataFrame) -> Text:
+    names = [series_name(*row) for row in rows["source", "series", "measure"].iter_rows()]
+    return joined([*names[:8], *["…"] * (len(names) > 8)], "; ")
+
+
+def _absences(months: pl.DataFrame, missing: list[int]) -> Iterator[Note]:
+    filled = months["columns"].to_list()
+    # A flag may well be blank in a month when nobody has it.
+    lost = [name for name in filled[-2:][0] if name not in filled[-1] and "_flag" not in name]
+    if lost:
+        month = month_name(months["month"][-1])
+        yield Note("action", _BLANK.format(month=month, columns=", ".join(lost)))
     if missing:
         ranges = month_ranges(missing)
         yield Note("warning", _MISSING.format(months=Text(ranges, ranges.replace(" to ", " a "))))

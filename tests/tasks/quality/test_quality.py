@@ -6,7 +6,9 @@ import pytest
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.settings import QualitySettings
 from creditflow.tasks.quality import tukey_fences
+from creditflow.tasks.quality.section import section
 from creditflow.tasks.quality.stages import quality, require_whole_months
+from creditflow.tasks.report.page import standalone
 from creditflow.tasks.warehouse.contents import read_contents
 from tests.books import computed, make_run, tables_of
 
@@ -76,6 +78,52 @@ def test_an_odd_month_and_an_odd_reported_figure_are_outliers(tmp_path):
         ("Depósitos", "2024-12", 1010.5),
     ]
     assert any(note.level == "action" and "Depósitos" in note.text.en for note in result.notes)
+
+
+def examined(folder, rows, settings=""):
+    result = computed(quality, make_run(folder, rows, settings, cutoff=rows[-1]["month"]))
+    return {note.level: note.text.en for note in result.notes}
+
+
+def test_without_days_a_jump_is_not_said_to_be_of_arrears(tmp_path):
+    rows = book([3, 3], lambda month, number: "default" if month == 2 and number else "performing")
+    run = make_run(tmp_path, rows, cutoff="2024-02")
+    tables = tables_of(computed(quality, run))
+    assert tables["quality"].select("rule", "count").rows() == [("jumps", 2)]
+    for language, right, wrong in (
+        ("en", "a month on watch", "grew"),
+        ("pt", "um mês com", "cresceu"),
+    ):
+        page = standalone("", section(tables, run.settings), language)
+        assert right in page and wrong not in page
+
+
+def test_only_totals_that_could_have_crossed_their_fences_pass(tmp_path):
+    notes = examined(tmp_path / "long", book([50, 52, 51] * 4))
+    assert list(notes) == ["passed"] and notes["passed"].endswith(": Operations; Entries; Exits.")
+    for months in (3, 9):
+        notes = examined(tmp_path / str(months), book(([50, 52, 51] * 3)[:months]))
+        assert list(notes) == ["inconclusive"] and "Operations" in notes["inconclusive"]
+
+
+def test_a_figure_that_is_short_or_lacks_its_latest_value_is_named(tmp_path):
+    lines = [f"2024-{month:02},Loans,{5 if month < 12 else ''}" for month in range(1, 13)]
+    (tmp_path / "f.csv").write_text("\n".join(["period,series,value", *lines, "2024-12,Swaps,1"]))
+    notes = examined(tmp_path, book([50] * 12), '[quality]\nfigures = "f.csv"')
+    assert notes["inconclusive"].endswith(": Loans; Swaps.")
+
+
+def test_a_column_that_goes_blank_needs_action_and_does_not_pass(tmp_path):
+    rows = [row | {"exposure": 9.0 if row["month"] < "2024-12" else None} for row in book([5] * 12)]
+    notes = examined(tmp_path, rows)
+    assert notes["action"].endswith("blank throughout 2024-12: exposure.")
+    assert "Exposure" not in notes["passed"]
+
+
+@pytest.mark.parametrize("change", [{"fence": -1}, {"min_history": 2.5}, {"values": [[1, 2]]}])
+def test_impossible_arguments_are_refused(change):
+    with pytest.raises(InputError):
+        tukey_fences(**{"values": range(12)} | change)
 
 
 @pytest.mark.parametrize(
