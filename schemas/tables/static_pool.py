@@ -5,7 +5,7 @@ from typing import Any
 import pandera.polars as pa
 import polars as pl
 
-from .base import Handover, Table, Unit, column
+from .base import DefaultAccount, Handover, Table, Unit, column
 
 
 def _optional(description: str, unit: Unit | None = None, **checks: Any) -> Any:
@@ -17,7 +17,7 @@ class PoolCounts(Handover):
 
     cohort: str = column("The pool's starting month.", unit="month")
     model: str = _optional("The model of the worst operation at the start.")
-    from_rank: int = column("Rank at the start; 0 if unrated.", ge=0)
+    from_rank: int = _optional("Rank at the start; 0 if unrated; null if not on the book.", ge=0)
     to_rank: int = column("Rank at the end; default if left in default; else 0 if gone.", ge=0)
     defaulted: bool = column("In default in any month.")
     moved: bool = column("Moved to another model before any default.")
@@ -109,6 +109,17 @@ class StaticPoolCohorts(_OfCohort):
     def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
         parts = pl.sum_horizontal("in_default", "unrated", "moved_model", "obligors")
         return data.lazyframe.select(parts == pl.col("on_book"))
+
+
+class PoolDefaults(DefaultAccount):
+    """One row for each way in which the tests used a default, or did not, over all the pools.
+
+    A default is an obligor in default in any month of a pool's year, once for each year.
+    """
+
+    class Config:
+        name = "pool_defaults"
+        unique = ["count", "reason"]
 
 
 class StaticPoolStatistics(_OfGroup):

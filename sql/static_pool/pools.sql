@@ -1,5 +1,6 @@
 -- One row for each cohort and kind of year: the obligors on the book in the cohort's first month,
--- by their model and rank then (0 if unrated) and by what the next 12 months brought.
+-- by their model and rank then (0 if unrated) and by what the next 12 months brought. Those
+-- who came later and defaulted have no `from_rank`, and serve only to account for the defaults.
 with in_year as not materialized (
     select
         obligor_id,
@@ -28,7 +29,7 @@ years as (
         min(model_number) <> max(model_number) as several_models
     from in_year
     group by obligor_id, cohort
-    having opening is not null
+    having opening is not null or first_default is not null
 ),
 
 -- Months are bits. A move is a month, before any default, with another model and not the first.
@@ -49,7 +50,7 @@ moved as (
 
 select
     cohort,
-    opening % 65536 as model_number,
+    coalesce(opening % 65536, 0) as model_number,
     opening // 65536 as from_rank,
     if(closing // 65536 = 12 or closing % 65536 = $default_rank, closing % 65536, 0) as to_rank,
     first_default is not null as defaulted,

@@ -38,6 +38,9 @@ def pd_test(
             f"Cannot test {d} defaults among {n} obligors against a PD of {pd}. There must be "
             "obligors, no more defaults than those, and a PD above 0 and below 1."
         )
+    require_whole([n, d])
+    if not (0 < red_p < 1 and 0 < amber_p < 1):
+        raise InputError("amber_p and red_p must be above 0 and below 1, such as 0.05 and 0.01.")
     z = (d / n - pd) / sqrt(pd * (1 - pd) / n)
     jeffreys_p = float(betainc(d + 0.5, n - d + 0.5, pd))
     # With a tiny PD and few obligors the Jeffreys p-value is small even when nobody defaults.
@@ -84,4 +87,13 @@ def grade_counts(obligors: ArrayLike, defaults: ArrayLike) -> tuple[np.ndarray, 
         raise InputError(
             "Give obligors and defaults for each grade, with 0 <= defaults <= obligors."
         )
+    require_whole([held, lost])
     return held, lost
+
+
+def require_whole(counts: ArrayLike) -> None:
+    values = np.asarray(counts, float)
+    if not (np.isfinite(values).all() and np.allclose(values, values.round(), rtol=0, atol=1e-6)):
+        raise InputError(
+            "Obligors and defaults must be whole numbers. Give counts, not shares or amounts."
+        )

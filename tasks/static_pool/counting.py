@@ -21,10 +21,10 @@ _NOT_YET = Text(
     "{latest}.",
 )
 _COARSE = Text(
-    "The history is not monthly before {month}. Defaults between its dates are not seen, and a "
-    "year that does not start on one of them has no pool.",
-    "O histórico não é mensal antes de {month}. Os incumprimentos entre as suas datas não são "
-    "vistos, e um ano que não comece numa delas não tem coorte.",
+    "The history is not monthly before {month}. The static pool misses defaults between its "
+    "dates, and a year that does not start on one of them has no pool.",
+    "O histórico não é mensal antes de {month}. A coorte estática não vê os incumprimentos entre "
+    "as suas datas, e um ano que não comece numa delas não tem coorte.",
 )
 _NO_EXPOSURE = Text(
     "Collateral eligibility needs exposures at the cut-off, and there are none.",
@@ -56,7 +56,7 @@ def count(run: Run, *, scale: Tables) -> Output:
         },
         default_rank=scale["rating_scale"].height,
     )
-    if counts.is_empty():
+    if not counts["from_rank"].count():
         raise Skipped(_NO_YEAR)
     tables = {
         "pool_counts": counts.select(
@@ -102,7 +102,8 @@ def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
         text = _NOT_YET.format(cutoff=month_name(run.cutoff), latest=month_name(cohorts[-1]))
         notes.append(Note("warning", text))
     if after_gaps := [month for month in expected[1:] if month - 1 not in expected]:
-        notes.append(Note("warning", _COARSE.format(month=month_name(after_gaps[-1]))))
+        level = "inconclusive" if after_gaps[-1] > cohorts[-1] else "warning"
+        notes.append(Note(level, _COARSE.format(month=month_name(after_gaps[-1]))))
     return cohorts, notes
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from ...schemas.errors import InputError
 from ..measures import area_under_roc
 from .calibration import grade_counts
 
@@ -25,6 +26,8 @@ def auc(obligors: ArrayLike, defaults: ArrayLike, *, initial: float | None = Non
     when the AUC has fallen from `initial`, which the ECB's test takes as known.
     """
     held, bad = grade_counts(obligors, defaults)
+    if initial is not None and not 0 <= initial <= 1:
+        raise InputError(f"initial must be an AUC from 0 to 1, such as 0.8, not {initial}.")
     good = held - bad
     bads, goods = bad.sum(), good.sum()
     if not (bads and goods):

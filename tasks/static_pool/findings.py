@@ -1,11 +1,15 @@
 """What a reader must be told about the latest pool."""
 
+from typing import Any
+
 import polars as pl
+from scipy.stats import hypergeom
 
 from ...schemas.text import Text, joined
 from ..ratings.scale import listed
 from ..run import Level, Note, Tables
-from .pools import NO_MODEL
+from .calibration import pd_test
+from .pools import NO_MODEL, Pool
 from .tables import NO_PD, NOBODY
 
 _TOO_LOW = Text(
@@ -20,27 +24,37 @@ _NAMES = {
     "model": Text("model {key}", "modelo {key}"),
     "pool": Text("the whole pool", "toda a coorte"),
 }
-_LIGHTS: tuple[tuple[str, Level, Text], ...] = (
-    ("red", "action", Text("red", "vermelha")),
-    ("amber", "warning", Text("amber", "amarela")),
-)
+_LIGHTS = {"red": Text("red", "vermelha"), "amber": Text("amber", "amarela")}
 _PERSISTENT = Text(
     "The light was amber or red in most years, the latest included: {groups}. Review the PD.",
     "A luz foi amarela ou vermelha na maioria dos anos, incluindo o último: {groups}. Reveja a PD.",
 )
 _YEARS = Text("{name} ({missed} of {tested})", "{name} ({missed} de {tested})")
 _GREEN = Text(
-    "In the pool of {cohort}, {green} of {tested} grades tested have a green light.",
-    "Na coorte de {cohort}, {green} de {tested} classes testadas têm luz verde.",
+    "In the pool of {cohort}, the light is green and twice the assigned PD is ruled out for: "
+    "{groups}.",
+    "Na coorte de {cohort}, a luz é verde e exclui-se o dobro da PD atribuída em: {groups}.",
 )
-_UNTESTED = {
-    NO_PD.en: Text(
-        "No PD is assigned to {grades}, so these are not tested. Set them in [ratings] pd.",
-        "Não há PD atribuída a {grades}, pelo que não são testadas. Defina-as em [ratings] pd.",
+_WEAK = Text(
+    "In the pool of {cohort}, the light is green but the true PD could be twice the assigned one "
+    "for: {groups}.",
+    "Na coorte de {cohort}, a luz é verde mas a PD real pode ser o dobro da atribuída em: "
+    "{groups}.",
+)
+_UNTESTED: dict[str, tuple[Level, Text]] = {
+    NO_PD.en: (
+        "inconclusive",
+        Text(
+            "No PD is assigned to {grades}, so these are not tested. Set them in [ratings] pd.",
+            "Não há PD atribuída a {grades}, pelo que não são testadas. Defina-as em [ratings] pd.",
+        ),
     ),
-    NOBODY.en: Text(
-        "Nobody in the pool of {cohort} held {grades}.",
-        "Ninguém na coorte de {cohort} tinha as classes {grades}.",
+    NOBODY.en: (
+        "warning",
+        Text(
+            "Nobody in the pool of {cohort} held {grades}.",
+            "Ninguém na coorte de {cohort} tinha as classes {grades}.",
+        ),
     ),
 }
 _NO_DEFAULTS = Text(
@@ -49,11 +63,21 @@ _NO_DEFAULTS = Text(
     "A coorte de {cohort} não teve incumprimentos, pelo que os testes têm pouca potência; veja os "
     "limites para classes com poucos incumprimentos.",
 )
-_MOVED = Text(
-    "{moved_model:,} obligors moved to another model and are left out of the pool of {cohort}; "
-    "{moved_defaults:,} of them then defaulted.",
-    "{moved_model:,} devedores mudaram de modelo e ficam fora da coorte de {cohort}; "
-    "{moved_defaults:,} deles entraram depois em incumprimento.",
+_LEFT_OUT = Text(
+    "The pool of {cohort} holds {obligors:,} of the {on_book:,} obligors on the book "
+    "({share:.0%}). Left out: {in_default:,} in default, {unrated:,} unrated and {moved_model:,} "
+    "who moved to another model; {missed:,} of the last two kinds then defaulted.",
+    "A coorte de {cohort} tem {obligors:,} dos {on_book:,} devedores da carteira ({share:.0%}). "
+    "Ficam de fora: {in_default:,} em incumprimento, {unrated:,} sem notação e {moved_model:,} que "
+    "mudaram de modelo; destes dois últimos grupos, {missed:,} entraram depois em incumprimento.",
+)
+_FLATTERED = Text(
+    "That is {rate:.1%}, against {pool:.1%} in the pool, so the tests flatter the ratings.",
+    "São {rate:.1%}, contra {pool:.1%} na coorte, pelo que os testes favorecem as notações.",
+)
+_AUC_UNTESTED = Text(
+    "Defaults are too few or too alike to test the AUC against its initial value for: {groups}.",
+    "Os incumprimentos não bastam para testar a AUC face ao valor inicial em: {groups}.",
 )
 _AUC_FELL = Text(
     "The AUC has fallen significantly since initial validation for: {groups}.",
@@ -67,35 +91,58 @@ _INVERTED = Text(
 )
 _MOST_NAMED = 6
 _FEWEST_MISSED_YEARS = 3
+# DeLong's error comes from the defaulters' spread, and a handful in one grade have none.
+_FEWEST_FOR_AUC = 10
 
 
 def group_name(level: str, key: str) -> Text:
     return _NAMES[level].format(key=NO_MODEL if key == NO_MODEL.en else key)
 
 
-def findings(tables: Tables, *, significance: float) -> list[Note]:
+def findings(
+    tables: Tables, pools: list[Pool], unrated_defaults: int, *, significance: float
+) -> list[Note]:
     cohort = tables["static_pool_cohorts"].row(-1, named=True)
     latest = pl.col("cohort") == cohort["cohort"]
-    notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"])
+    notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"], significance)
     notes += _persistent(tables["static_pool"], cohort["cohort"])
     if cohort["obligors"] and not cohort["defaults"]:
         notes.append(Note("warning", _NO_DEFAULTS.format(**cohort)))
-    if cohort["moved_model"]:
-        notes.append(Note("info", _MOVED.format(**cohort)))
-    statistics = tables["static_pool_statistics"].filter(latest)
-    fallen = statistics.filter(pl.col("auc_p") < significance).select("level", "key").rows()
-    if fallen:
-        groups = _few([group_name(level, key) for level, key in fallen])
-        notes.append(Note("action", _AUC_FELL.format(groups=groups)))
+    if cohort["obligors"] < cohort["on_book"]:
+        notes.append(_left_out(cohort, unrated_defaults, significance))
+    enough = pl.Series("enough", [pool.defaults.sum() >= _FEWEST_FOR_AUC for pool in pools])
+    statistics = tables["static_pool_statistics"].with_columns(enough).filter(latest)
+    return notes + _discrimination(statistics, significance)
+
+
+def _left_out(cohort: dict[str, Any], unrated_defaults: int, significance: float) -> Note:
+    inside, outside = cohort["obligors"], cohort["unrated"] + cohort["moved_model"]
+    seen, missed = cohort["defaults"], unrated_defaults + cohort["moved_defaults"]
+    words = _LEFT_OUT.format(**cohort, share=inside / cohort["on_book"], missed=missed)
+    # Fisher's exact test of whether those left out default more.
+    if hypergeom.sf(missed - 1, inside + outside, seen + missed, outside) < significance:
+        bias = _FLATTERED.format(rate=missed / outside, pool=seen / inside)
+        return Note("action", joined([words, bias], " "))
+    return Note("inconclusive" if inside <= outside else "warning" if outside else "info", words)
+
+
+def _discrimination(statistics: pl.DataFrame, significance: float) -> list[Note]:
+    notes = []
+    enough, p_value, initial = pl.col("enough"), pl.col("auc_p"), pl.col("initial_auc")
+    untested = initial.is_not_null() & (~enough | (p_value.is_null() & (pl.col("auc") < initial)))
+    if groups := _names(statistics.filter(enough, p_value < significance)):
+        notes.append(Note("action", _AUC_FELL.format(groups=_few(groups))))
+    if groups := _names(statistics.filter(untested)):
+        notes.append(Note("inconclusive", _AUC_UNTESTED.format(groups=_few(groups))))
     whole = statistics.row(-1, named=True)
     if whole["auc_std_error"] is not None and whole["auc"] + 2 * whole["auc_std_error"] < 0.5:
-        notes.append(Note("action", _INVERTED.format(**whole)))
+        notes.append(Note("action" if whole["enough"] else "warning", _INVERTED.format(**whole)))
     return notes
 
 
-def _calibration(tests: pl.DataFrame, cohort: str) -> list[Note]:
+def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[Note]:
     notes = []
-    for light, level, colour in _LIGHTS:
+    for light, colour in _LIGHTS.items():
         groups = [
             _GROUP.format(
                 name=group_name(row["level"], row["key"]), rate=row["default_rate"], pd=row["pd"]
@@ -104,15 +151,29 @@ def _calibration(tests: pl.DataFrame, cohort: str) -> list[Note]:
         ]
         if groups:
             text = _TOO_LOW.format(cohort=cohort, light=colour, groups=_few(groups))
-            notes.append(Note(level, text))
-    grades = tests.filter(level="grade")
-    if green := grades.filter(light="green").height:
-        text = _GREEN.format(cohort=cohort, green=green, tested=grades["light"].count())
-        notes.append(Note("info" if (tests["light"] == "red").any() else "passed", text))
-    for reason, text in _UNTESTED.items():
-        if keys := grades.filter(reason=reason)["key"].to_list():
-            notes.append(Note("warning", text.format(cohort=cohort, grades=listed(keys))))
+            notes.append(Note("action", text))
+    sure, weak = [], []
+    green = tests.filter(light="green").sort(pl.col("level") != "pool", maintain_order=True)
+    for row in green.iter_rows(named=True):
+        n, pd = row["obligors"], row["pd"]
+        can_fail = pd_test(n, n, pd).jeffreys_p < significance
+        # Twice the odds: twice the PD where that is small, and never above one.
+        shown = can_fail and row["ci_high"] < 2 * pd / (1 + pd)
+        (sure if shown else weak).append(group_name(row["level"], row["key"]))
+    if sure:
+        failed = (tests["light"] == "red").any() or tests["light"][-1] == "amber"
+        text = _GREEN.format(cohort=cohort, groups=_few(sure))
+        notes.append(Note("info" if failed else "passed", text))
+    if weak:
+        notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=_few(weak))))
+    for reason, (level, text) in _UNTESTED.items():
+        if keys := tests.filter(level="grade", reason=reason)["key"].to_list():
+            notes.append(Note(level, text.format(cohort=cohort, grades=listed(keys))))
     return notes
+
+
+def _names(groups: pl.DataFrame) -> list[Text]:
+    return [group_name(level, key) for level, key in groups.select("level", "key").iter_rows()]
 
 
 def _persistent(tests: pl.DataFrame, cohort: str) -> list[Note]:

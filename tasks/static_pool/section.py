@@ -5,6 +5,7 @@ import polars as pl
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..ratings.wording import FROM, GRADE, TO, destination
+from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, Heading, HeatMap, Section, Series
 from ..run import Tables
 from . import grids
@@ -28,6 +29,10 @@ _RULES = {
     "ever": Text("at any time in the next 12 months", "em qualquer dos 12 meses seguintes"),
     "at_end": Text("at the end of the next 12 months", "no fim dos 12 meses seguintes"),
 }
+_DEFAULTS = Text(
+    "Obligors in default in any month of a pool's year, once for each year",
+    "Devedores em incumprimento em algum mês do ano de uma coorte, uma vez por ano",
+)
 _ASSIGNED = Text("Assigned PD", "PD atribuída")
 _OBSERVED = Text("Observed, with 95% interval", "Observada, com intervalo a 95%")
 _BY_GRADE = Text("Assigned against observed PD, by grade", "PD atribuída e observada, por classe")
@@ -76,6 +81,7 @@ def section(tables: Tables, settings: Settings) -> Section:
             Text("Who is in each pool", "Quem está em cada coorte"),
             [grids.cohorts(tables["static_pool_cohorts"])],
         ),
+        default_account(tables["pool_defaults"], _DEFAULTS),
         *closing,
     ]
     whole = latest.row(-1, named=True)

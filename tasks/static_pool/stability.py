@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ..measures import Array, shift_between
+from .calibration import require_whole
 
 
 def bandwidths(moves: ArrayLike) -> tuple[float | None, float | None]:
@@ -34,6 +35,7 @@ def migration_z(moves: ArrayLike) -> Array:
     NaN on the diagonal, and where the two shares leave no variance.
     """
     counts = _counts(moves, dimensions=2)
+    require_whole(counts)
     start, end = np.indices((len(counts), len(counts)))
     total = counts.sum(axis=1, keepdims=True)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -68,12 +70,16 @@ def stability_index(start: ArrayLike, end: ArrayLike) -> float | None:
         raise InputError("Give the same grades at the start and at the end.")
     if not (before.any() and after.any()):
         return None
+    if ((before == 0) != (after == 0)).any():
+        # Half an obligor means nothing beside shares.
+        require_whole([before, after])
     return shift_between(before, after)
 
 
 def _counts(values: ArrayLike, *, dimensions: int) -> Array:
     counts = np.asarray(values, float)
-    if counts.ndim != dimensions or counts.shape[-1] < len(counts) or not (counts >= 0).all():
+    valid = (np.isfinite(counts) & (counts >= 0)).all()
+    if counts.ndim != dimensions or counts.shape[-1] < len(counts) or not valid:
         shape = "each grade" if dimensions == 1 else "each pair of grades, one row to a first grade"
         raise InputError(f"Give a count of obligors, 0 or more, for {shape}.")
     return counts

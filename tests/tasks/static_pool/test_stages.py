@@ -1,3 +1,4 @@
+import re
 from collections import Counter
 from pathlib import Path
 
@@ -116,12 +117,77 @@ def test_a_messy_book_matches_a_plain_loop(tmp_path, rule):
     assert movers["moved_defaults"] > 0
 
 
+@pytest.mark.parametrize("rule", ["ever", "at_end"])
+def test_every_default_is_accounted_for(tmp_path, rule):
+    rows, fates = random_book(5, months=38, operations=300), Counter()
+    settings = f'{PDS}procedural = ["C"]\n[static_pool]\ndefault_rule = "{rule}"'
+    tables, _ = validated(tmp_path, rows, settings)
+    for months in by_obligor(rows):
+        for start in (START + 1, START + 13, START + 25):
+            year = [months[month] for month in range(start, start + 13)]
+            path = [max(map(rank_of, ops), default=None) for ops in year]
+            if 4 not in path:
+                continue
+            if path[0] not in (1, 2, 3):
+                fates[{None: "not on the book", 0: "no rating", 4: "already"}[path[0]]] += 1
+                continue
+            model = max(op["model"] or "" for op in year[0] if rank_of(op) == path[0])
+            models = [{op["model"] for op in ops} - {None} for ops in year[: path.index(4)]]
+            if model and any(each and model not in each for each in models):
+                fates["moved"] += 1
+            elif rule == "at_end" and [rank for rank in path if rank is not None][-1] != 4:
+                fates["cured"] += 1
+            else:
+                fates["procedural" if path[0] == 3 else "in the pool"] += 1
+    by_grade, by_group = tables["pool_defaults"].partition_by("count")
+    assert by_grade["defaults"].sum() == by_group["defaults"].sum() == fates.total()
+    assert len(fates) == 6 + (rule == "at_end")
+    for words, defaults in fates.items():
+        assert by_group.filter(pl.col("reason").str.contains(words))["defaults"].item() == defaults
+    for account, level in ((by_grade, "grade"), (by_group, "pool")):
+        tested = tables["static_pool"].filter(level=level)["defaults"].sum()
+        assert account.filter("used")["defaults"].item() == tested
+
+
+def lines(notes, level):
+    return " ".join(re.findall(rf"{level}: (.*?\.)(?= [a-z]+: |$)", notes))
+
+
+def test_a_green_light_passes_only_where_a_wrong_pd_would_have_shown(tmp_path):
+    rows = histories(*["AA"] * 20, *["BB"] * 388, *["BD"] * 12, "CC", step=12)
+    _, notes = validated(tmp_path, rows, SCALE + "pd = { A = 0.01, B = 0.03, C = 0.9 }")
+    assert lines(notes, "passed").endswith("for: the whole pool, grade B.")
+    assert "twice the assigned one for: grade A, grade C." in lines(notes, "inconclusive")
+
+
+def test_an_amber_pool_needs_action_and_nothing_passes(tmp_path):
+    rows = histories(*["AA"] * 500, *["BB"] * 469, *["BD"] * 23, *["AD"] * 6, step=12)
+    tables, notes = validated(tmp_path, rows)
+    assert [row_of(tables, key)["light"] for key in ("B", "all")] == ["amber", "amber"]
+    assert "the whole pool" in lines(notes, "action") and "passed" not in notes
+
+
+@pytest.mark.parametrize(("defaults", "level"), [(1, "warning"), (15, "action")])
+def test_the_unrated_are_counted_and_need_action_if_they_default_more(tmp_path, defaults, level):
+    unrated = [*["_D"] * defaults, *["__"] * (50 - defaults)]
+    _, notes = validated(tmp_path, histories(*["BB"] * 194, *["BD"] * 6, *unrated, step=12))
+    assert "holds 200 of the 250 obligors on the book (80%)" in lines(notes, level)
+
+
+@pytest.mark.parametrize(("defaults", "level"), [(2, "inconclusive"), (20, "action")])
+def test_two_defaulters_do_not_decide_the_test_of_the_auc(tmp_path, defaults, level):
+    rows = histories(*["AA", "BB", "CC"] * 200, *["BD"] * defaults, step=12)
+    tables, notes = validated(tmp_path, rows, PDS + "[static_pool]\ninitial_auc = 0.8")
+    assert row_of(tables, "all", "static_pool_statistics")["auc_p"] < 0.001
+    assert "AUC" in lines(notes, level) and notes.count("AUC") == 1
+
+
 def test_a_move_at_or_after_default_never_removes_the_default(tmp_path):
     paths = ["AAAADDDDDDDDD"] * 3
     models = ["x" * month + "y" * (13 - month) for month in (3, 4, 5)]
     tables, notes = validated(tmp_path, histories(*paths, model=models))
     assert (row_of(tables, "x")["obligors"], row_of(tables, "x")["defaults"]) == (2, 2)
-    assert "1 obligors moved to another model" in notes and "1 of them then defaulted" in notes
+    assert "1 who moved to another model; 1 of the last two kinds then defaulted" in notes
 
 
 def test_procedural_grades_stay_out_of_the_pool_test(tmp_path):
