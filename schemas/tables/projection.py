@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Handover, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 _CLASS = "The arrears class, or the state where the extract has no days past due."
 
@@ -25,6 +25,7 @@ class RollEvents(Handover):
     to_class: int = column("The next spell's class.", ge=0, nullable=True)
     operations: int = column("Operations that made this step.", gt=0)
     months_by_state: int = column("Their months in the spell without days past due.", ge=0)
+    defaults: int = column("Those whose step led into default from outside it.", ge=0)
 
     class Config:
         name = "roll_events"
@@ -83,6 +84,17 @@ class RollRates(Table):
     @pa.dataframe_check(error="a class's rates do not sum to one")
     def rows_sum_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
         return data.lazyframe.select(_sums_to_one("rate", pl.col("from_class")))
+
+
+class RollDefaults(DefaultAccount):
+    """One row for each way in which the roll rates used a default, or did not.
+
+    A default is an operation that is in default and, when last seen before, was not.
+    """
+
+    class Config:
+        name = "roll_defaults"
+        unique = ["count", "reason"]
 
 
 class Projection(Table):

@@ -1,6 +1,7 @@
 -- One row for each kind of step between spells: operations last seen in `from_class` in month
 -- `last_seen` and next seen in `to_class` in month `next_seen`. An entry has no `last_seen`, and
 -- an operation's final spell no `next_seen`. Stocks, rolls and exits up to any month follow.
+-- `defaults` are the steps that lead into the state of default from outside it.
 with classed as (
     -- Without days past due, the state gives the class.
     select
@@ -15,7 +16,8 @@ with classed as (
                 else 0
             end
         )::tinyint as class,
-        arrears_class is null as by_state
+        arrears_class is null as by_state,
+        state = 'default' as in_default
     from spells
 ),
 
@@ -24,7 +26,8 @@ linked as (
         * exclude (operation_id),
         lag(first_month) over life is null as is_entry,
         lead(first_month) over life as next_seen,
-        lead(class) over life as to_class
+        lead(class) over life as to_class,
+        lead(in_default) over life and not in_default as falls
     from classed
     window life as (partition by operation_id order by first_month)
 ),
@@ -38,6 +41,8 @@ grouped as materialized (
         next_seen,
         to_class,
         count(*) as operations,
+        count(*) filter (falls) as falls,
+        count(*) filter (in_default) as in_default,
         sum(case when by_state then last_month - first_month + 1 else 0 end) as months_by_state
     from linked
     group by all
@@ -49,11 +54,12 @@ select
     next_seen,
     to_class,
     sum(operations) as operations,
-    sum(months_by_state) as months_by_state
+    sum(months_by_state) as months_by_state,
+    sum(falls) as defaults
 from grouped
 group by all
 union all
-select null, null, entered, class, sum(operations), 0
+select null, null, entered, class, sum(operations), 0, sum(in_default)
 from grouped
 where entered is not null
 group by entered, class

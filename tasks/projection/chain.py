@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ...schemas.errors import InputError
 from ..measures import Array
@@ -11,6 +11,8 @@ from ..measures import Array
 _ROUNDING = 1e-12
 # Published matrices are printed to about six decimals.
 _PRINTED = 1e-5
+# With fewer moves out of a class, one more or less shifts its rates by over a tenth.
+FEWEST_MOVES = 10
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,20 @@ def project(
     rates = _checked(matrix)
     classes, means = len(rates), _amounts(entries, "entries")
     shares = _checked_mix(mix, classes)
+    if shares.ndim > 1 and shares.shape[:-1] not in ((1,), means.shape):
+        raise InputError(f"mix needs one row, or a row for each of {len(means)} months.")
     shares = np.broadcast_to(shares, (len(means), classes))
     mean = np.zeros(classes) if stock is None else _amounts(stock, "stock", classes)
-    if not dispersion >= 1:
+    if not 1 <= dispersion < np.inf:
         raise InputError("dispersion is the variance of entries over their mean: give 1 or more.")
     errors = np.zeros((len(means), 0, classes))
     errors = errors if entry_errors is None else np.asarray(entry_errors, dtype=float)
-    row_noise = np.array([np.diag(row) - np.outer(row, row) for row in rates])
-    seen = np.zeros(classes) if at_risk is None else _amounts(at_risk, "at_risk", classes)
-    row_error = row_noise * np.divide(1, seen, out=np.zeros(classes), where=seen > 0)[:, None, None]
+    if errors.ndim != 3 or errors.shape[::2] != shares.shape or not np.isfinite(errors).all():
+        raise InputError("entry_errors needs a number for each month, error and class.")
+    row_noise = _row_noise(rates)
+    row_error = np.zeros_like(row_noise)
+    if at_risk is not None:
+        row_error = _row_error(rates, _amounts(at_risk, "at_risk", classes))
 
     noise = np.zeros((classes, classes))
     by_rate = np.zeros((classes, classes, classes))
@@ -87,6 +94,8 @@ def long_run(
     rates = _checked(matrix)
     classes = len(rates)
     arrivals = _amounts([entries], "entries")[0] * _checked_mix(mix, classes)
+    if arrivals.ndim != 1:
+        raise InputError("The long run takes one mix. Give the last month's.")
     held = np.zeros(classes) if stock is None else _amounts(stock, "stock", classes)
     reaches = np.linalg.matrix_power((rates > 0) | np.eye(classes, dtype=bool), classes)
     leaks = 1 - rates.sum(axis=1) > _ROUNDING
@@ -108,6 +117,26 @@ def root(covariance: Array) -> Array:
     divisor = np.where(scale > 0, scale, 1)
     values, vectors = np.linalg.eigh(covariance / np.outer(divisor, divisor))
     return scale[:, None] * vectors * np.sqrt(values.clip(min=0))
+
+
+def is_thin(rates: Array, at_risk: Array) -> NDArray[np.bool_]:
+    """Whether each class's rates rest on a handful of moves out of it."""
+    return np.round(at_risk * (1 - np.diag(rates))) < FEWEST_MOVES
+
+
+def _row_noise(rates: Array) -> Array:
+    return np.array([np.diag(row) - np.outer(row, row) for row in rates])
+
+
+def _row_error(rates: Array, at_risk: Array) -> Array:
+    """The covariance of each estimated row.
+
+    A rate of 0 or 1 would have none, however few loans it was seen on. So a thin row's is taken
+    as if one more loan-month had been shared evenly among its destinations.
+    """
+    added = is_thin(rates, at_risk)[:, None].astype(float)
+    seen = at_risk[:, None] + added
+    return _row_noise((at_risk[:, None] * rates + added / (len(rates) + 1)) / seen) / seen[:, None]
 
 
 def _checked(matrix: ArrayLike) -> Array:

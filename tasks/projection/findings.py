@@ -9,17 +9,47 @@ from ...schemas.settings import ProjectionSettings
 from ...schemas.text import Text, joined, translated
 from ..run import Note, Tables
 from . import wording
-from .chain import Projection
+from .chain import FEWEST_MOVES, Projection
 from .drift import LATEST_MONTHS
 from .model import BookModel
 
 _TESTED = Text(
     "Projected from the cut-off to {month}, the counts by class are off by {error:.1%} of the "
-    'book, against {unchanged:.1%} for "nothing changes"; {inside:.0%} of the monthly counts lie '
-    "in their intervals.",
+    'book ({mean:.1%} on average), against {unchanged:.1%} ({usual:.1%}) for "nothing changes"; '
+    "{inside:.0%} of the monthly counts lie in their intervals.",
     "Projetadas da data de corte até {month}, as contagens por classe erram {error:.1%} da "
-    "carteira, contra {unchanged:.1%} de «nada muda»; {inside:.0%} das contagens mensais ficam "
-    "nos seus intervalos.",
+    "carteira ({mean:.1%} em média), contra {unchanged:.1%} ({usual:.1%}) de «nada muda»; "
+    "{inside:.0%} das contagens mensais ficam nos seus intervalos.",
+)
+_OUTSIDE = Text("Too many lie outside.", "Demasiadas ficam de fora.")
+_WORSE = Text("The projection does no better.", "A projeção não faz melhor.")
+_ALIKE = Text(
+    "The two forecasts differ by less than chance.",
+    "As duas previsões diferem menos do que o acaso.",
+)
+_GONE = Text(
+    "The projection is not tested: the book is empty in {month}.",
+    "A projeção não foi testada: a carteira está vazia em {month}.",
+)
+_RIVAL = Text(
+    'One entry more or less would turn the projection\'s inflow from "{form}" to "{other}", and '
+    "{entries:,.0f} entries ahead into {others:,.0f}. The intervals cover both. Set [projection] "
+    "inflow or plan.",
+    "Uma entrada a mais ou a menos mudaria as entradas da projeção de «{form}» para «{other}», e "
+    "de {entries:,.0f} para {others:,.0f} até ao horizonte. Os intervalos cobrem ambas. Defina "
+    "[projection] inflow ou plan.",
+)
+_THIN = Text(
+    "The roll rates of {classes} rest on under {fewest} moves out, so a few operations steer that "
+    "part of the projection.",
+    "As taxas de transição de {classes} assentam em menos de {fewest} saídas, pelo que poucas "
+    "operações determinam essa parte da projeção.",
+)
+_OTHER_CLASS = Text(
+    "{missed:,} of {defaults:,} defaults came in a class that is not in default, as by a flag. The "
+    "projected share in default leaves such operations out.",
+    "{missed:,} de {defaults:,} incumprimentos ocorreram numa classe que não é de incumprimento, "
+    "por exemplo por marcação. A proporção projetada em incumprimento exclui essas operações.",
 )
 _PENDING = Text(
     "The test of the projection is pending: no month after the cut-off has arrived.",
@@ -90,17 +120,36 @@ _FEWEST_INSIDE = 0.75
 
 def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
     if "projection_errors" not in tables:
-        yield Note("info", _PENDING if pending else _UNTESTED)
+        yield Note("inconclusive", _PENDING if pending else _UNTESTED)
         return
-    measured = tables["projection_errors"].drop_nulls("error")
-    if measured.height:
-        month, error, unchanged = measured.select("month", "error", "unchanged_error").row(-1)
-        inside = tables["projection_backtest"]["inside"].to_numpy().mean()
-        words = _TESTED.format(month=month, error=error, unchanged=unchanged, inside=inside)
-        if inside >= _FEWEST_INSIDE:
-            yield Note("passed", words)
-        else:
-            yield Note("warning" if error <= unchanged else "action", words)
+    errors, counts = tables["projection_errors"], tables["projection_backtest"]
+    month, error, unchanged = errors.select("month", "error", "unchanged_error").row(-1)
+    if error is None:
+        yield Note("inconclusive", _GONE.format(month=month))
+        return
+    mean, usual = errors.select("error", "unchanged_error").mean().row(0)
+    # A class that is empty, and projected so, lies in its interval whatever the model.
+    occupied = counts.filter((pl.col("actual") > 0) | (pl.col("high") >= 1))
+    inside = occupied["inside"].to_numpy().mean()
+    words = _TESTED.format(
+        month=month, error=error, mean=mean, unchanged=unchanged, usual=usual, inside=inside
+    )
+    final = counts.filter(month=month)
+    if inside < _FEWEST_INSIDE:
+        yield Note("action", joined([words, _OUTSIDE], " "))
+    elif final["unchanged"].is_between(final["low"], final["high"]).all():
+        yield Note("inconclusive", joined([words, _ALIKE], " "))
+    elif error < unchanged and mean < usual:
+        yield Note("passed", words)
+    else:
+        yield Note("action", joined([words, _WORSE], " "))
+
+
+def of_defaults(account: pl.DataFrame) -> Iterator[Note]:
+    if missed := account.filter(reason=wording.OTHER_CLASS.en)["defaults"].sum():
+        yield Note(
+            "warning", _OTHER_CLASS.format(missed=missed, defaults=account["defaults"].sum())
+        )
 
 
 def of_rolls(rates: pl.DataFrame) -> Iterator[Note]:
@@ -125,6 +174,15 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
             yield Note("warning", joined([words, guess], " "))
         else:
             yield Note("info", words)
+    if model.rival and not planned:
+        months = model.months_ahead(settings.horizon_months)
+        words = _RIVAL.format(
+            form=translated(inflow.form),
+            other=translated(model.rival.form),
+            entries=inflow.mean(months).sum(),
+            others=model.rival.mean(months).sum(),
+        )
+        yield Note("inconclusive", words)
     if inflow.p_value is not None and inflow.p_value < 0.05 and inflow.dispersion > 1:
         yield Note("warning", _OVERDISPERSED.format(dispersion=inflow.dispersion))
     if settings.entry_mix == "settling" and not model.mix.settles:
@@ -132,7 +190,11 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
 
 
 def of_classes(
-    model: BookModel, ahead: Projection, limits: list[float | None], classes: list[str]
+    model: BookModel,
+    ahead: Projection,
+    limits: list[float | None],
+    thin: list[bool],
+    classes: list[str],
 ) -> Iterator[Note]:
     unseen, reached = ~model.rolls.any(axis=1), ahead.expected.any(axis=0)
     unbounded = np.array([limit is None for limit in limits])
@@ -144,3 +206,5 @@ def of_classes(
         if names := [translated(classes[index]) for index in np.flatnonzero(chosen)]:
             level = "info" if words is _EMPTY else "warning"
             yield Note(level, words.format(classes=joined(names)))
+    if names := [translated(classes[index]) for index in np.flatnonzero(reached & np.array(thin))]:
+        yield Note("inconclusive", _THIN.format(classes=joined(names), fewest=FEWEST_MOVES))

@@ -1,7 +1,8 @@
 """Choosing and testing the form of the inflow: the sigmoid where the data bear it out."""
 
 from dataclasses import dataclass
-from typing import Literal
+from itertools import product
+from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +16,11 @@ from .chain import root
 from .ramp import Ramp, fit_ramp
 from .sigmoid import Curve, deviance, fit_level, fit_sigmoid, fit_trend
 
+Form = Literal["auto", "sigmoid", "constant", "recent"]
+
 _FEWEST_MONTHS = 6
+# Two or three entries in the last months of a quiet book would read as steep growth.
+_FEWEST_TO_RISE = 30
 _LATEST = 3
 _RAMP_MONTHS = 24
 # The limit counts as identified when it is this many times its standard error.
@@ -67,9 +72,7 @@ class Inflow:
         return moves
 
 
-def fit_inflow(
-    entries: ArrayLike, *, form: Literal["auto", "sigmoid", "constant", "recent"] = "auto"
-) -> Inflow:
+def fit_inflow(entries: ArrayLike, *, form: Form = "auto") -> Inflow:
     """Fit the mean of the entries of months 1, 2, ... by Poisson maximum likelihood.
 
     `auto` takes the sigmoid if entries rise and its limit is identified, and a straight line if it
@@ -80,6 +83,8 @@ def fit_inflow(
     counts = np.asarray(entries, dtype=float)
     if counts.ndim != 1 or not len(counts) or not (np.isfinite(counts) & (counts >= 0)).all():
         raise InputError("entries must hold a count for each month, none negative or missing.")
+    if form not in get_args(Form):
+        raise InputError(f"form must be one of {', '.join(get_args(Form))}, not {form!r}.")
     if form == "constant":
         return _tested(wording.CONSTANT, wording.ASKED, fit_level(counts), counts)
     if form == "recent":
@@ -96,6 +101,26 @@ def fit_inflow(
     if chosen.form != wording.RECENT.en and _departs(chosen, counts):
         return _recent(counts, wording.DEPARTED)
     return chosen
+
+
+def rival_of(inflow: Inflow, counts: Array, form: Form, months: Array) -> Inflow | None:
+    """The other form that one entry more or less would choose, if it matters over `months`.
+
+    A choice by tests jumps at their thresholds. The months tried are those with most pull on them.
+    """
+    size, ahead = len(counts), inflow.mean(months).sum()
+    widest = np.sqrt(inflow.dispersion * ahead + (inflow.errors(months).sum(axis=0) ** 2).sum())
+    tried = {0, size // 4, size // 2, size - _LATEST - 1, size - 1, *np.flatnonzero(counts)[-1:]}
+    rival = None
+    for month, change in product(sorted(tried), (-1, 1)):
+        if month >= 0 and counts[month] + change >= 0:
+            other = fit_inflow(counts + change * (np.arange(size) == month), form=form)
+            gap = abs(other.mean(months).sum() - ahead)
+            # Any closed book would reopen with one entry, which is no doubt about its past.
+            reopens = inflow.form == wording.CLOSED.en and other.mean(months).max() < 1
+            if (other.form, other.first) != (inflow.form, inflow.first) and not reopens:
+                widest, rival = (gap, other) if gap > widest else (widest, rival)
+    return rival
 
 
 def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
@@ -118,7 +143,7 @@ def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
 
 def _rising(counts: Array) -> Inflow:
     latest = counts[-_RAMP_MONTHS:]
-    if ramp := fit_ramp(latest, last=len(counts)):
+    if latest.sum() >= _FEWEST_TO_RISE and (ramp := fit_ramp(latest, last=len(counts))):
         return _tested(wording.RISING, wording.UNIDENTIFIED, ramp, counts, len(latest))
     return _recent(counts, wording.UNIDENTIFIED)
 

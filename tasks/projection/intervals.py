@@ -61,7 +61,11 @@ def share_interval(
 
 def _indicator(projection: Projection, classes: Sequence[int]) -> Array:
     chosen = np.zeros(projection.expected.shape[1])
-    chosen[list(classes)] = 1
+    positions = np.asarray(list(classes))
+    whole = not positions.size or positions.dtype.kind in "iu"
+    if not whole or not ((-len(chosen) <= positions) & (positions < len(chosen))).all():
+        raise InputError(f"classes must list positions, whole numbers from 0 to {len(chosen) - 1}.")
+    chosen[list(positions)] = 1
     return chosen
 
 

@@ -1,26 +1,27 @@
 """The whole model of one book: roll rates, inflow and mix fitted together, and its forecast."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...schemas.settings import ProjectionSettings
 from ..measures import Array
 from .chain import Projection, project, root
-from .inflow import Inflow, fit_inflow
+from .inflow import Inflow, fit_inflow, rival_of
 from .mix import EntryMix, fit_entry_mix
 from .rolls import History, roll_matrix
 
 
 @dataclass(frozen=True)
 class BookModel:
-    """`rolls` are the counts of the latest `window` months."""
+    """`rolls` are the counts of the latest `window` months. `rival` is from `rival_of`."""
 
     history: History
     window: int
     rolls: Array
     inflow: Inflow
     mix: EntryMix
+    rival: Inflow | None = None
 
     def months_ahead(self, horizon: int) -> Array:
         return len(self.history.entries) + np.arange(1.0, horizon + 1)
@@ -37,6 +38,11 @@ def fit_book(history: History, settings: ProjectionSettings) -> BookModel:
     )
 
 
+def with_rival(model: BookModel, settings: ProjectionSettings) -> BookModel:
+    counts, months = model.history.entries.sum(axis=1), model.months_ahead(settings.horizon_months)
+    return replace(model, rival=rival_of(model.inflow, counts, settings.inflow, months))
+
+
 def forecast(
     model: BookModel, horizon: int, *, empty: bool = False, planned: Array | None = None
 ) -> Projection:
@@ -46,6 +52,8 @@ def forecast(
     errors = [entries[:, None, None] * (root(mix.covariance).T @ mix.gradient(months))]
     if planned is None:
         errors.append(inflow.errors(months)[:, :, None] * shares[:, None, :])
+        if model.rival:
+            errors.append((model.rival.mean(months) - entries)[:, None, None] * shares[:, None, :])
     return project(
         roll_matrix(model.rolls),
         entries,

@@ -61,7 +61,8 @@ def roll_matrix(counts: ArrayLike) -> Array:
     of K lacks of one is its exit rate. A class with no counts is taken to keep its loans.
     """
     counts = np.asarray(counts, dtype=float)
-    if counts.ndim != 2 or counts.shape[1] != len(counts) + 1 or not (counts >= 0).all():
+    valid = (np.isfinite(counts) & (counts >= 0)).all()
+    if counts.ndim != 2 or counts.shape[1] != len(counts) + 1 or not valid:
         raise InputError(
             "Roll counts need a row for each class, a column for each class and one for exit, "
             "and no negative or missing number."

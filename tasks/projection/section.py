@@ -2,6 +2,7 @@
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
+from ..report.accounts import default_account
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
 from ..run import Tables
 from . import charts, grids
@@ -25,6 +26,10 @@ _FROM_EMPTY = Text(
     "The projection starts from an empty book, so it shows new loans alone.",
     "A projeção parte de uma carteira vazia, pelo que mostra apenas os novos créditos.",
 )
+_DEFAULTS = Text(
+    "Each time that an operation came into default, in all the months read",
+    "Cada entrada de uma operação em incumprimento, em todos os meses lidos",
+)
 _BY_CLASS = Text("Each class", "Cada classe")
 
 
@@ -46,6 +51,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         charts.entries(tables),
         grids.inflow(tables),
         grids.parameters(tables),
+        default_account(tables["roll_defaults"], _DEFAULTS),
     ]
     final = tables["projection_totals"].row(-1, named=True)
     figures = [

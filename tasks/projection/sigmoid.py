@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize, special
 
+from ...schemas.errors import InputError
 from ..measures import Array
 
 
@@ -43,7 +44,10 @@ class Curve:
 
 def sigmoid_entries(months: ArrayLike, *, a: float, b: float, theta: float) -> Array:
     """The mean number of entries `1 / (a + b exp(-theta i))` in each month i."""
-    return 1 / (a + b * _decay(np.asarray(months, dtype=float), theta))
+    inverse = a + b * _decay(np.asarray(months, dtype=float), theta)
+    if not (inverse > 0).all():
+        raise InputError("a + b exp(-theta i) must be above 0 in every month. Check a and b.")
+    return 1 / inverse
 
 
 def deviance(entries: Array, mean: Array) -> float:

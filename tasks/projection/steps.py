@@ -8,9 +8,9 @@ from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import Settings
 from ..measures import Array
 from ..run import Output, Run, Tables
-from . import findings, tables
-from .chain import long_run
-from .model import fit_book, forecast
+from . import findings, tables, wording
+from .chain import is_thin, long_run
+from .model import fit_book, forecast, with_rival
 from .rolls import history_of, roll_matrix
 
 
@@ -21,24 +21,27 @@ def estimate(run: Run, *, counts: Tables) -> Output:
     horizon, confidence = settings.horizon_months, settings.confidence
 
     history = history_of(events, classes=len(classes), first_month=first, through=last)
-    model = fit_book(history, settings)
+    model = with_rival(fit_book(history, settings), settings)
     plan, empty = _plan(run.settings, last), settings.start == "empty"
     planned = None if plan is None else plan[np.minimum(np.arange(horizon), len(plan) - 1)]
     ahead = forecast(model, horizon, empty=empty, planned=planned)
     entering = model.inflow.mean(model.months_ahead(horizon)) if planned is None else planned
     steady = model.inflow.limit if plan is None else plan[-1]
     # Without a limit to the entries, the counts for each monthly entry still give the mix.
+    no_size = wording.UNBOUNDED if steady is None else None
+    if model.rival and plan is None:
+        steady, no_size = None, wording.UNSETTLED
+    matrix = roll_matrix(model.rolls)
     limits = long_run(
-        roll_matrix(model.rolls),
-        1 if steady is None else steady,
-        mix=model.mix.c,
-        stock=ahead.expected[-1],
+        matrix, 1 if steady is None else steady, mix=model.mix.c, stock=ahead.expected[-1]
     )
+    thin = is_thin(matrix, model.rolls.sum(axis=1)).tolist()
     made = {
         "roll_rates": tables.roll_rates(model, classes),
+        "roll_defaults": tables.defaults(events, in_default, first, last - model.window + 1),
         "projection": tables.by_class(ahead, classes, last, confidence),
         "projection_totals": tables.totals(ahead, entering, in_default, last, confidence),
-        "projection_long_run": tables.limits(limits, classes, bounded=steady is not None),
+        "projection_long_run": tables.limits(limits, classes, thin=thin, no_size=no_size),
         "projection_history": tables.book_history(model, classes, first),
         "projection_entries": tables.entries(model, first),
         "projection_inflow": tables.inflow_fit(model, planned=plan is not None),
@@ -46,7 +49,7 @@ def estimate(run: Run, *, counts: Tables) -> Output:
     }
     if first < run.cutoff < last:
         known = history_of(events, classes=len(classes), first_month=first, through=run.cutoff)
-        tested = forecast(fit_book(known, settings), last - run.cutoff)
+        tested = forecast(with_rival(fit_book(known, settings), settings), last - run.cutoff)
         backtest = tables.against_actual(
             tables.by_class(tested, classes, run.cutoff, confidence),
             history.present[run.cutoff - last :],
@@ -57,7 +60,8 @@ def estimate(run: Run, *, counts: Tables) -> Output:
         *findings.of_backtest(made, pending=run.cutoff >= last),
         *findings.of_rolls(made["roll_rates"]),
         *findings.of_inflow(model, settings, planned=plan is not None),
-        *findings.of_classes(model, ahead, limits, classes),
+        *findings.of_classes(model, ahead, limits, thin, classes),
+        *findings.of_defaults(made["roll_defaults"]),
     ]
     return Output(made, notes)
 

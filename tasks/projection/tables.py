@@ -1,6 +1,7 @@
 """The projection's results, laid out as its tables."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,15 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
+from ...schemas.text import Text
 from ..measures import Array
 from . import wording
 from .chain import Projection
 from .drift import drift
 from .intervals import EMPTY, count_interval, share_interval
 from .model import BookModel
+
+_MATERIAL = 0.01
 
 
 def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
@@ -31,6 +35,25 @@ def roll_rates(model: BookModel, classes: list[str]) -> pl.DataFrame:
         for (origin, target), count in np.ndenumerate(model.rolls)
     ]
     return frame("roll_rates", rows)
+
+
+def defaults(events: pl.DataFrame, in_default: list[bool], first: int, since: int) -> pl.DataFrame:
+    """`since` is the first month whose arrivals are in the roll rates."""
+    month = pl.col("next_seen")
+    # The first that holds decides.
+    fates = {
+        wording.STOCK: month == first,
+        wording.ENTERED: pl.col("last_seen").is_null(),
+        wording.EARLY: month < since,
+        wording.OTHER_CLASS: ~pl.col("to_class").is_in(np.flatnonzero(in_default).tolist()),
+        wording.BRIDGED: month > pl.col("last_seen") + 1,
+        wording.ROLLED: pl.lit(True),
+    }
+    fate = pl.coalesce(pl.when(holds).then(pl.lit(why.en)) for why, holds in fates.items())
+    found = dict(events.group_by(fate).agg(pl.col("defaults").sum()).iter_rows())
+    used = (wording.ROLLED, wording.BRIDGED)
+    rows = [(wording.ROLL_RATES.en, why in used, why.en, found.get(why.en, 0)) for why in fates]
+    return frame("roll_defaults", rows[::-1])
 
 
 def book_history(model: BookModel, classes: list[str], first_month: int) -> pl.DataFrame:
@@ -97,15 +120,22 @@ def totals(
     return frame("projection_totals", rows)
 
 
-def limits(counts: list[float | None], classes: list[str], *, bounded: bool) -> pl.DataFrame:
+def limits(
+    counts: list[float | None], classes: list[str], *, thin: list[bool], no_size: Text | None
+) -> pl.DataFrame:
+    """`no_size` says why the counts give only the mix, if so."""
     total = sum(count or 0 for count in counts)
+    # A class's limit is inverse to its few moves out, which also decide where its loans go next.
+    steered = sum(count or 0 for count in compress(counts, thin)) > _MATERIAL * total
     rows: list[Any] = []
     for name, count in zip(classes, counts, strict=True):
         if count is None:
             rows.append((name, None, None, wording.NEVER_EMPTIES.en))
-        elif not bounded:
+        elif steered:
+            rows.append((name, None, None, wording.THIN.en))
+        elif no_size:
             share = None if None in counts else count / total
-            rows.append((name, None, share, wording.UNBOUNDED.en))
+            rows.append((name, None, share, no_size.en))
         elif None in counts or total < EMPTY:
             reason = wording.NO_TOTAL if None in counts else wording.RUNS_OFF
             rows.append((name, count, None, reason.en))

@@ -9,6 +9,7 @@ from benchmarks.projection import BOOKS, MIX, ROLLS, coverage
 from creditflow.schemas.errors import InputError
 from creditflow.tasks.projection import (
     count_interval,
+    fit_inflow,
     long_run,
     project,
     roll_matrix,
@@ -111,8 +112,27 @@ def test_intervals_cover_simulated_books(book):
         ({"mix": [0.5, 0.4, 0, 0, 0]}, "sum to one"),
         ({"stock": [1, 2]}, "each of 5 classes"),
         ({"dispersion": 0.5}, "1 or more"),
+        ({"dispersion": np.inf}, "1 or more"),
+        ({"mix": [MIX, MIX]}, "each of 1 months"),
+        ({"entry_errors": [1.0]}, "each month, error and class"),
     ],
 )
 def test_unusable_arguments_are_named(change, message):
     with pytest.raises(InputError, match=message):
         project(**{"matrix": K, "entries": [1.0]} | change)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: count_interval(project(K, ENTRIES), [5]),
+        lambda: share_interval(project(K, ENTRIES), [0.5]),
+        lambda: long_run(K, 10, mix=[MIX, MIX]),
+        lambda: roll_matrix([[np.inf, 1]]),
+        lambda: sigmoid_entries([1, 2], a=-1, b=0.5, theta=0.1),
+        lambda: fit_inflow([5, 6], form="flat"),
+    ],
+)
+def test_impossible_arguments_are_refused(call):
+    with pytest.raises(InputError):
+        call()
