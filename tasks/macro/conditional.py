@@ -31,7 +31,23 @@ def bin_bounds(matrix: ArrayLike) -> Array:
 
 
 def conditional_matrix(matrix: ArrayLike, *, z: float, rho: float) -> Array:
-    """The migration probabilities, of a matrix or of one row, in a period whose factor is `z`."""
+    """The migration probabilities, of a matrix or of one row, in a period whose factor is `z`.
+
+    This is the one-factor model of Belkin, Suchower and Forest (1998).
+
+    Args:
+        matrix: Through-the-cycle counts or shares, with destinations from best to default.
+        z: The credit-cycle factor, which is positive in good times.
+        rho: The asset correlation, from 0 to below 1.
+
+    Returns:
+        Probabilities in the shape of `matrix`. Each row adds up to one.
+
+    Example:
+        >>> from creditflow.tasks.macro import conditional_matrix
+        >>> conditional_matrix([0.9813, 0.0178, 0.0009], z=-1, rho=0.1).round(4).tolist()
+        [0.9686, 0.0298, 0.0016]
+    """
     if not 0 <= rho < 1 or not np.isfinite(z):
         raise InputError(f"rho must be in [0, 1) and z finite; they are {rho} and {z}.")
     return bin_chances(shifted(bin_bounds(matrix), z, rho))

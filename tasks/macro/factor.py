@@ -23,10 +23,17 @@ _ONE_OFF_RATE = 10
 
 @dataclass(frozen=True)
 class Cycle:
-    """Z and its sampling error for each period, with rho and the pooled counts behind them.
+    """The credit-cycle factor of each period, with rho and the pooled counts behind it.
 
-    Z is NaN where it is unbounded or nobody was observed. `pooled` has a row for each performing
-    grade, and a column for each and for default.
+    Attributes:
+        z: The factor, positive in good times. NaN where nobody was observed, or where the
+            published criterion leaves it unbounded.
+        std_error: The error of each Z.
+        rho: The asset correlation.
+        pooled: Counts over all periods, with a row for each performing grade, and a column for
+            each and for default.
+        reliability: How far each Z rests on its period's own counts, from 0 to 1. Pass it to
+            `fit_macro_model`.
     """
 
     z: Array
@@ -39,13 +46,27 @@ class Cycle:
 def estimate_cycle(
     counts: ArrayLike, *, rho: float | None = None, criterion: Criterion = "likelihood"
 ) -> Cycle:
-    """Estimate Z from migration counts, indexed by period, starting grade and destination.
+    """Estimate the credit-cycle factor Z of each period from migration counts.
 
-    Grades run from best to worst, and the last destination is default. Each period's Z minimises
-    `sum n (observed - fitted)^2 / (fitted (1 - fitted))` (Belkin, Suchower and Forest, 1998).
-    Unless given, rho makes the sample variance of Z one. A period in which everyone ended in
-    the best bin of their row, or everyone in the worst, has no finite Z: it counts in the pooled
-    matrix but not in rho.
+    The model is that of Belkin, Suchower and Forest (1998). By the likelihood, Z is the mean of a
+    standard normal given the period's counts, so a thin period's is near zero. By the published
+    criterion it minimises `sum n (observed - fitted)^2 / (fitted (1 - fitted))`, and a period in
+    which everyone ended at the same extreme has none.
+
+    Args:
+        counts: Obligors by period, starting grade and destination. Grades run from best to worst,
+            and the last destination is default.
+        rho: The asset correlation. By default it is solved so that Z has a variance of one.
+        criterion: `"likelihood"` or `"published"`.
+
+    Returns:
+        Each period's Z with its error and reliability, rho, and the pooled counts.
+
+    Example:
+        >>> from creditflow.tasks.macro import estimate_cycle
+        >>> counts = [[[950 - d, 50, d], [80, 920 - 4 * d, 4 * d]] for d in (5, 10, 30, 15, 8)]
+        >>> estimate_cycle(counts).z.round(1).tolist()
+        [0.9, 0.3, -1.6, -0.2, 0.5]
     """
     moves = np.asarray(counts, dtype=float)
     if moves.ndim != 3 or moves.shape[2] != moves.shape[1] + 1:
@@ -91,7 +112,25 @@ def cycle_from_defaults(
     rho: float | None = None,
     criterion: Criterion = "likelihood",
 ) -> Cycle:
-    """Estimate Z from defaults alone, both indexed by period and grade. Survivors keep theirs."""
+    """Estimate Z from defaults alone, as `estimate_cycle` does when survivors keep their grade.
+
+    The model is that of Belkin, Suchower and Forest (1998).
+
+    Args:
+        obligors: Those performing at the start, by period and grade.
+        defaults: Those of them who defaulted in the period, in the same shape.
+        rho: The asset correlation. By default it is solved so that Z has a variance of one.
+        criterion: `"likelihood"` or `"published"`.
+
+    Returns:
+        Each period's Z with its error and reliability, rho, and the pooled counts.
+
+    Example:
+        >>> from creditflow.tasks.macro import cycle_from_defaults
+        >>> cycle = cycle_from_defaults([[1000]] * 5, [[10], [20], [60], [30], [15]])
+        >>> round(cycle.rho, 2), cycle.z.round(1).tolist()
+        (0.08, [1.0, 0.2, -1.5, -0.4, 0.5])
+    """
     started, failed = np.asarray(obligors, dtype=float), np.asarray(defaults, dtype=float)
     if started.ndim != 2 or started.shape != failed.shape or np.any(failed > started):
         raise InputError(

@@ -29,9 +29,26 @@ def pd_term_structure(
 ) -> pl.DataFrame:
     """The chance of defaulting in, and by, each period, for each scenario's path of Z.
 
-    Default absorbs. Once a path ends the pooled matrix applies, or with `after="zero"` that of
-    Z = 0. A grade in which nobody started has null PDs; those who migrate into it go on as the
+    The conditional matrices of Belkin, Suchower and Forest (1998) are multiplied, and default
+    absorbs. A grade in which nobody started has null PDs; those who migrate into it go on as the
     next worse grade that was held does, or failing that as the worst.
+
+    Args:
+        cycle: Gives the pooled matrix and rho.
+        paths: Each scenario's Z for the periods ahead.
+        grades: The names of the performing grades, from best to worst.
+        periods: How many periods the curves run to.
+        after: The matrix once a path ends: `"pooled"`, or `"zero"` for that of Z = 0.
+
+    Returns:
+        The table `pd_term_structure`: a row for each scenario, grade and period.
+
+    Example:
+        >>> from creditflow.tasks.macro import cycle_from_defaults, pd_term_structure
+        >>> cycle = cycle_from_defaults([[1000]] * 2, [[10], [30]], rho=0.1)
+        >>> curves = pd_term_structure(cycle, {"slump": [-2.0]}, grades=["A"], periods=3)
+        >>> curves["cumulative_pd"].round(3).to_list()
+        [0.067, 0.086, 0.104]
     """
     if not len(grades) == len(set(grades)) == len(cycle.pooled):
         raise InputError(f"Name the {len(cycle.pooled)} performing grades, from best to worst.")
@@ -56,7 +73,23 @@ def pd_term_structure(
 
 
 def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
-    """Where a cumulative PD is above that of the next worse grade, or the next worse scenario."""
+    """Where a cumulative PD is above that of the next worse grade, or the next worse scenario.
+
+    Scenarios are ranked optimistic, base, pessimistic. Others are not compared with each other.
+
+    Args:
+        term_structure: A result of `pd_term_structure`.
+
+    Returns:
+        The table `pd_order_flags`: a row for each pair of curves in the wrong order.
+
+    Example:
+        >>> from creditflow.tasks.macro import cycle_from_defaults, order_flags, pd_term_structure
+        >>> cycle = cycle_from_defaults([[1000, 1000]] * 2, [[20, 10], [40, 30]], rho=0.1)
+        >>> curves = pd_term_structure(cycle, {"base": [0.0]}, grades=["A", "B"], periods=3)
+        >>> order_flags(curves).select("flag", "grade", "worse_grade").rows()
+        [('grades cross', 'A', 'B')]
+    """
     known = term_structure.drop_nulls("cumulative_pd")
     curves = {
         key: part["cumulative_pd"].to_numpy()

@@ -25,8 +25,18 @@ from .shortfall import TooLittleData
 class MacroModel:
     """The fitted equation, with the evidence for it as the run's `macro_*` tables hold it.
 
-    `fitted` and `out_of_sample` have a value, or NaN, for each period of Z. `findings` pairs a
-    level (`action`, `warning`, `passed` or `info`) with its words: read them before the rest.
+    Attributes:
+        equation: The terms, estimates and history, for `build_scenarios`.
+        coefficients: Each term's estimate, standard error and p-value.
+        screening: Each variable's correlation with Z and unit-root test.
+        selection: Each step from the general model to the final one.
+        tests: The specification tests of each step's model.
+        effects: Each variable's long-run effect on Z.
+        errors: The out-of-sample error of the model and of two rules with no macro data.
+        fitted: The equation's value for each period of Z, or NaN.
+        out_of_sample: The same from a fit to earlier periods only.
+        findings: Pairs of a level (`action`, `inconclusive`, `warning` or `passed`) and its
+            words. Read them before the rest.
     """
 
     equation: Equation
@@ -56,8 +66,32 @@ def fit_macro_model(
 ) -> MacroModel:
     """Screen the variables, and go from a general model of Z to a specific one by least squares.
 
-    `z` and each variable hold one value for each consecutive period, NaN where it is unknown.
-    The options are the `[macro]` settings of the same names.
+    This is general-to-specific selection of an autoregressive distributed-lag model. A weak model
+    raises no error, so read its `findings`.
+
+    Args:
+        z: One value for each consecutive period, NaN where it is unknown.
+        variables: The candidates by name, with a value or NaN for each period of Z.
+        min_correlation: The absolute correlation with Z at which a variable enters.
+        max_lag: The longest lag of each variable.
+        alpha: The significance level of selection and of the tests.
+        keep: Terms that selection may not drop, such as `"gdp(-1)"`.
+        terms: The terms beside the constant, in place of selection. `"d(gdp)"` is a change.
+        expected_signs: 1 or -1 by variable, for its long-run effect on Z.
+        reliability: That of the `Cycle`. Without it every period weighs the same, and thin
+            periods flatten the slopes.
+        periods: A name for each period, for the findings. By default they count from 1.
+
+    Returns:
+        The equation, the tables that support it, and the findings.
+
+    Example:
+        >>> from creditflow.tasks.macro import fit_macro_model
+        >>> gdp = [1.0, 2.0, 3.0, 2.0, 0.0, -2.0, -1.0, 1.0, 2.0, 3.0, 1.0, 0.0]
+        >>> z = [0.1, 0.4, 1.1, 0.5, -0.6, -1.4, -1.1, 0.0, 0.6, 0.9, 0.1, -0.5]
+        >>> model = fit_macro_model(z, {"gdp": gdp}, terms=["gdp"])
+        >>> model.coefficients["estimate"].round(2).to_list(), model.findings[0][0]
+        ([-0.49, 0.5], 'inconclusive')
     """
     signs = dict(expected_signs or {})
     if not (0 <= min_correlation <= 1 and 0 < alpha < 1 and max_lag >= 0):

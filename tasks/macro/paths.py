@@ -16,7 +16,12 @@ Path = Mapping[str, ArrayLike]
 
 @dataclass(frozen=True)
 class Scenario:
-    """The variables and Z, for each period after the last of Z's history."""
+    """One future path, for each period after the last of Z's history.
+
+    Attributes:
+        variables: The values of each variable of the equation, by name.
+        z: The Z that the equation gives for them.
+    """
 
     variables: Variables
     z: Array
@@ -29,13 +34,30 @@ def build_scenarios(
     periods: int = 12,
     shock: float = 0.8,
 ) -> dict[str, Scenario]:
-    """Base, optimistic and pessimistic, then any others among `forecasts`.
+    """Base, optimistic and pessimistic paths of Z, then any others among `forecasts`.
 
-    A forecast gives each variable's values for the periods after its history, and lasts as long
-    as its longest. Where base gives none, the last value holds (for `periods`, if there is no
-    base at all); where another scenario gives none, it follows base. Unless they are given,
-    optimistic and pessimistic are base moved by `shock` standard deviations of each variable,
-    with and against its long-run effect on Z.
+    Where base gives no value, the last one holds; where another scenario gives none, it follows
+    base. Unless they are given, optimistic and pessimistic are base with each variable moved with
+    and against its long-run effect on Z. The equation is then run forward a period at a time.
+
+    Args:
+        equation: The `equation` of a `MacroModel`.
+        forecasts: By scenario, each variable's values for the periods after its history. A
+            scenario lasts as long as its longest.
+        periods: How long the last values hold if there is no base forecast.
+        shock: Standard deviations from base to optimistic and to pessimistic.
+
+    Returns:
+        Each `Scenario` by name.
+
+    Example:
+        >>> from creditflow.tasks.macro import build_scenarios, fit_macro_model
+        >>> gdp = [1.0, 2.0, 3.0, 2.0, 0.0, -2.0, -1.0, 1.0, 2.0, 3.0, 1.0, 0.0]
+        >>> z = [0.1, 0.4, 1.1, 0.5, -0.6, -1.4, -1.1, 0.0, 0.6, 0.9, 0.1, -0.5]
+        >>> equation = fit_macro_model(z, {"gdp": gdp}, terms=["gdp"]).equation
+        >>> scenarios = build_scenarios(equation, forecasts={"base": {"gdp": [2.0]}})
+        >>> {name: round(float(each.z[0]), 1) for name, each in scenarios.items()}
+        {'base': 0.5, 'optimistic': 1.1, 'pessimistic': -0.1}
     """
     if periods < 1 or not shock >= 0:
         raise InputError(f"periods is at least 1 and shock at least 0, not {periods} and {shock}.")
