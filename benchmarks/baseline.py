@@ -102,7 +102,8 @@ def backtest(life, cohort):
     rows = []
     for key, table in life.groupby(["segment", "curve"]):
         ages = table.index.get_level_values("age")
-        b, a = np.polyfit(np.log(ages), table["events"] / table["at_risk"], 1)
+        hazard = table["events"] / table["at_risk"]
+        b, a = np.polyfit(np.log(ages), hazard, 1, w=np.sqrt(table["at_risk"]))
         seen = cohort.loc[key]
         ahead = np.minimum(seen.index, WINDOW - 11).to_numpy()[:, None] + np.arange(12)
         annual = 1 - (1 - np.clip(a + b * np.log(ahead), 1e-6, 1 - 1e-6)).prod(axis=1)

@@ -14,10 +14,11 @@ import numpy as np
 import polars as pl
 
 from creditflow.schemas.months import month_name, month_number
-from creditflow.schemas.settings import Settings
+from creditflow.schemas.settings import Settings, parse_settings
 from creditflow.tasks.curves import steps
 from creditflow.tasks.curves.backtest import corrected
 from creditflow.tasks.curves.given import given_curve
+from creditflow.tasks.curves.level import with_level
 from creditflow.tasks.curves.sheet import KEY, matrix, with_values
 from creditflow.tasks.curves.verdict import judged
 from creditflow.tasks.run import Run
@@ -29,7 +30,11 @@ from tests.books import run_of
 PUBLISHED = Path(__file__).parents[1] / "tests/data/backtest_performing_to_watch.csv"
 SIZES = (1_000, 10_000, 100_000)
 TRIALS = 1000
+CORRECTED = 250
 SETTINGS = Settings()
+EQUAL = parse_settings({"curves": {"weights": "equal"}})
+# Column suffixes of the estimate, the equal-weight fit and the challenger.
+VERSIONS, OTHERS = ("", "_equal", "_right"), ("equal", "challenger")
 MONTHS = range(month_number("2017-01"), month_number("2025-01"))
 
 
@@ -45,8 +50,11 @@ def percent(share, decimals=1):
 
 def trials_of_the_published_curve(draw):
     """Cohorts with the published mix of ages, drawn from the curve or a distortion of it."""
-    published = pl.read_csv(PUBLISHED)
-    curve = given_curve(published, PUBLISHED.name, SETTINGS.curves.floor)
+    # The table has no counts at risk. Those eligible at an age or beyond it stand in for them.
+    published = pl.read_csv(PUBLISHED).with_columns(
+        at_risk=pl.col("eligible").cum_sum(reverse=True).clip(lower_bound=1)
+    )
+    curve = given_curve(published, PUBLISHED.name, SETTINGS.curves)
     pd, mix = matrix(curve, "annual_pd")[0], published["eligible"].to_numpy()
     steep = pd / np.sqrt(published["age"].to_numpy())
     truths = {f"x {times}": times * pd for times in (1, 0.5, 1.25, 2)}
@@ -58,33 +66,35 @@ def trials_of_the_published_curve(draw):
         for name, truth in truths.items():
             events, fresh = (draw.binomial(eligible, truth) * 1.0 for _ in range(2))
             sheet = with_values(copies, eligible=eligible * 1.0, events=events)
-            yield [f"{size:,}", name], corrected(sheet, SETTINGS.curves), fresh
+            yield [f"{size:,}", name], sheet, fresh
 
 
 def tests_and_corrections(draw):
     flags, mends = [], []
-    for label, rounds, fresh in trials_of_the_published_curve(draw):
-        first = rounds.filter(iteration=0)
+    for label, cohorts, fresh in trials_of_the_published_curve(draw):
+        first = with_level(judged(cohorts, SETTINGS.curves), SETTINGS.curves)
         rejected, flagged = ~first["accepted"], first["level"] != "ok"
         correlated = first["level_p_correlated"] <= SETTINGS.curves.alpha
         shares = [
             percent(ones.mean()) for ones in (rejected, flagged, rejected | flagged, correlated)
         ]
-        flags.append([*label, f"{total_expected(first)[0]:,.0f}", *shares])
-        if not rejected.any():
+        power = percent(first["power"][0])
+        flags.append([*label, f"{total_expected(first)[0]:,.0f}", *shares, power])
+        chosen = rejected.arg_true().head(CORRECTED).to_numpy()
+        if not len(chosen):
             continue
+        rounds, fresh = corrected(cohorts[chosen], SETTINGS.curves), fresh[chosen]
         scalar = rounds.filter("accepted", method="scalar")
-        final = rounds.filter("final").sort("segment").filter(rejected)
-        fresh = fresh[rejected.to_numpy()]
+        final = rounds.filter("final").sort("segment")
         errors = [
             np.median(abs(total_expected(sheet) / fresh.sum(axis=1) - 1))
-            for sheet in (first.filter(rejected), final)
+            for sheet in (first[chosen], final)
         ]
         again = judged(with_values(final, events=fresh), SETTINGS.curves)["accepted"].mean()
         shares = [len(scalar) / len(final), final["accepted"].mean(), *errors, again]
         mends.append([*label, f"{len(final):,}", *map(percent, shares)])
     header = ["Expected", "Age rule rejects", "Level flags", "Either", "Correlated p <= 5%"]
-    table("Flags", ["Operations", "True PD", *header], flags)
+    table("Flags", ["Operations", "True PD", *header, "Power"], flags)
     header = ["Rejected", "Scaling accepted", "Ends accepted", "Fresh error, estimate"]
     header += ["Fresh error, final", "Final accepted on fresh"]
     table("Corrections", ["Operations", "True PD", *header], mends)
@@ -155,6 +165,8 @@ def verdicts_of(run):
 def side_by_side(run):
     tested = verdicts_of(run)[0].filter(pl.col("accepted").is_not_null())
     both = tested.filter(method="estimated").join(tested.filter(method="challenger"), on=KEY)
+    equal = steps.curves_at(run.book, run.cutoff, EQUAL.curves)["verdicts"].filter(iteration=0)
+    both = both.join(equal, on=KEY, suffix="_equal")
     return both.sort("curve").group_by("curve", maintain_order=True)
 
 
@@ -162,18 +174,16 @@ def estimators(draw, folder):
     rows = []
     for size, books in zip(SIZES, (200, 50, 20), strict=True):
         for (curve,), pairs in side_by_side(simulated_run(draw, folder, size, books)):
-            totals = [
-                pairs[name].sum() / pairs["events"].sum() for name in ("expected", "expected_right")
-            ]
+            totals = [pairs[f"expected{of}"].sum() / pairs["events"].sum() for of in VERSIONS]
             shares = [
-                pairs["accepted"],
-                pairs["accepted_right"],
+                *(pairs[f"accepted{of}"] for of in VERSIONS),
+                pairs["brier_equal"] < pairs["brier"],
                 pairs["brier_right"] < pairs["brier"],
             ]
             cells = [*(f"{total:.2f}" for total in totals), *(percent(s.mean(), 0) for s in shares)]
             rows.append([f"{size:,}", curve, str(len(pairs)), *cells])
-    header = ["Operations", "Curve", "Books", "Expected / observed, estimate", "challenger"]
-    header += ["Accepted, estimate", "challenger", "Challenger's Brier is lower"]
+    header = ["Operations", "Curve", "Books", "Expected / observed, estimate", *OTHERS]
+    header += ["Accepted, estimate", *OTHERS, "Lower Brier than the estimate, equal", "challenger"]
     table("Estimators on simulated books", header, rows)
 
 
@@ -186,11 +196,11 @@ def estimators_on_cards(cards, folder):
         run = run_of(folder / "cards", cutoff=cutoff)
         for (curve,), pair in side_by_side(run):
             row = pair.row(0, named=True)
-            cells = [f"{row[name]:,.0f}" for name in ("events", "expected", "expected_right")]
-            cells += [f"{row[name]:.6f}" for name in ("brier", "brier_right")]
+            cells = [f"{row['events']:,}", *(f"{row[f'expected{of}']:,.0f}" for of in VERSIONS)]
+            cells += [f"{row[f'brier{of}']:.6f}" for of in VERSIONS]
             rows.append([month_name(run.cutoff), curve, *cells])
-    header = ["Cut-off", "Curve", "Events", "Expected, estimate", "challenger"]
-    table("Estimators on the card book", [*header, "Brier, estimate", "challenger"], rows)
+    header = ["Cut-off", "Curve", "Events", "Expected, estimate", *OTHERS]
+    table("Estimators on the card book", [*header, "Brier, estimate", *OTHERS], rows)
 
 
 def costs(draw, folder):

@@ -11,7 +11,9 @@ HELP = "Backtest and correct one PD curve from a table of counts; needs no works
 
 def configure(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "file", type=Path, help="a table of age, eligible, events, and hazard or annual_pd"
+        "file",
+        type=Path,
+        help="a table of age, eligible, events, and annual_pd, or hazard and optionally at_risk",
     )
     parser.add_argument(
         "--tail",

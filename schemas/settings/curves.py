@@ -19,6 +19,11 @@ class CurveSettings(Section):
     min_events: int = Field(
         default=5, ge=1, description="With fewer events than this, no curve is fitted."
     )
+    weights: Literal["at_risk", "equal"] = Field(
+        default="at_risk",
+        description="What an age weighs in the fit and the scalar correction: its operations, or "
+        "the same as any other, as published.",
+    )
     floor: float = Field(
         default=1e-6,
         ge=1e-12,
@@ -58,6 +63,16 @@ class CurveSettings(Section):
     level_tolerance: Share = Field(
         default=0.10,
         description="The level is flagged only if observed / expected is further from 1.",
+    )
+    min_power: OpenShare = Field(
+        default=0.80,
+        description="A curve passes only if the level test had this chance of flagging a true PD "
+        "of half the curve's.",
+    )
+    max_left_out_share: Share = Field(
+        default=0.10,
+        description="Action is needed when more of those performing, or of those on watch, at "
+        "the cut-off are not eligible.",
     )
     asset_correlation: float = Field(
         default=0.05,

@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Handover, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 CURVES = ("performing_to_watch", "performing_to_default", "watch_to_default")
 METHODS = ("estimated", "scalar", "likelihood", "challenger", "supplied")
@@ -186,6 +186,16 @@ class Verdicts(_OfRound):
     ratio: float = column("events / expected.", ge=0, nullable=True)
     brier: float = column("Mean squared error of the PDs; lower is better.", ge=0, nullable=True)
     stopped: str = column("Why correction went no further than this round.", nullable=True)
+    power: float = column(
+        "Chance that the level test flags a true PD of half the curve's.",
+        unit="share",
+        nullable=True,
+    )
+    conclusive: bool = column(
+        "False if accepted with no level flag but with power under [curves] min_power: too "
+        "little data to tell. Null where there is no verdict.",
+        nullable=True,
+    )
 
     class Config:
         name = "verdicts"
@@ -212,7 +222,8 @@ class Verdicts(_OfRound):
 
     @pa.dataframe_check(error="a verdict lacks its level test")
     def level_is_tested(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        results = pl.col("level", "level_p", "level_p_correlated", "ratio", "brier").is_null()
+        names = ("level", "level_p", "level_p_correlated", "ratio", "brier", "power", "conclusive")
+        results = pl.col(names).is_null()
         return _holds(data, pl.all_horizontal(results == pl.col("accepted").is_null()))
 
 
@@ -230,6 +241,41 @@ class CurveHistory(_OfCohort):
     class Config:
         name = "curve_history"
         unique = [*KEY, "cutoff"]
+
+
+class CurveEligibility(Table):
+    """One row for each segment, state and reason: who at the cut-off is tested, and who is not."""
+
+    segment: str = column("The segment at the cut-off.")
+    state: str = column("The state at the cut-off.", isin=["performing", "watch", "default"])
+    eligible: bool = column("Whether they are in the observed cohort.")
+    reason: str = column("Why they are, or are not.")
+    operations: int = column("How many.", ge=1)
+
+    class Config:
+        name = "curve_eligibility"
+        unique = ["segment", "state", "reason"]
+
+
+class CurveDefaults(DefaultAccount):
+    """One row for each curve to default and reason: the window's and the backtest's defaults."""
+
+    class Config:
+        name = "curve_defaults"
+        unique = ["count", "reason"]
+
+
+class DefaultFates(Handover):
+    """One row for each curve to default, fate and segment: the defaults that met that fate."""
+
+    curve: str = column("performing_to_default or watch_to_default.")
+    fate: str = column("The count that they are in, or the rule that leaves them out.")
+    segment: str = column("The segment that they are counted in; empty for those left out.")
+    defaults: int = column("How many.", ge=1)
+
+    class Config:
+        name = "default_fates"
+        unique = ["curve", "fate", "segment"]
 
 
 class PastCohorts(_OfCohort, Handover):

@@ -45,7 +45,8 @@ def backtest_lines(
         with_line(fitted, a, b, ages, floor),
         **band(a, b, covariance, ages, floor=floor, alpha=settings.alpha),
     )
-    hazards = to_sheet(life, ["hazard"], ages)
+    weights = ["at_risk"] if settings.weights == "at_risk" else []
+    hazards = to_sheet(life, ["hazard", *weights], ages)
     estimates = fitted.filter(method="estimated").join(hazards, on=KEY, maintain_order="left")
     compared = [blanked(fitted.filter(method="challenger"), ["hazard"])]
     if supplied is not None:

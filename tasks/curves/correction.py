@@ -17,7 +17,10 @@ _LAST_SCALED_AGE = 12
 
 
 def all_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
-    """Judge a sheet of estimates, and add a row for each correction, with one of each `final`."""
+    """Judge a sheet of estimates, and add a row for each correction, with one of each `final`.
+
+    Ages weigh by their operations if the sheet has `at_risk`, and otherwise alike, as published.
+    """
     rounds = with_level(_scalar_rounds(estimates, settings), settings)
     latest = pl.col("iteration") == pl.col("iteration").max().over(KEY)
     wanting = latest & (~pl.col("accepted") | (pl.col("level") != "ok"))
@@ -44,7 +47,8 @@ def _scalar_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataF
         if not going.any():
             return pl.concat(rounds)
         current = with_values(current.filter(going), delta=delta[going], hazard=hazard[going])
-        current = with_line(current, *fit_line(hazard[going]), hazard.shape[1], settings.floor)
+        line = fit_line(hazard[going], matrix(current, "at_risk") if "at_risk" in current else None)
+        current = with_line(current, *line, hazard.shape[1], settings.floor)
         current = _next_round(current, "scalar")
 
 
@@ -59,8 +63,10 @@ def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Array, Array, pl.Series
     rate = matrix(sheet, "events") / np.maximum(matrix(sheet, "eligible"), 1)
     low, high = matrix(sheet, "lower_bound"), matrix(sheet, "upper_bound")
     outside = (rate < low) | (rate > high)
-    rates = np.where(outside, rate, 0).sum(axis=1)
-    bounds = np.where(outside, np.clip(rate, low, high), 0).sum(axis=1)
+    # In a plain sum of rates, one default at an age of its own adds 100%.
+    weight = matrix(sheet, "eligible") if "at_risk" in sheet else 1
+    rates = np.where(outside, weight * rate, 0).sum(axis=1)
+    bounds = np.where(outside, weight * np.clip(rate, low, high), 0).sum(axis=1)
     delta = (rates - bounds) / np.where(bounds > 0, bounds, np.nan)
     age = np.arange(1, hazard.shape[1] + 1)
     reach = (age * (outside & (age <= _LAST_SCALED_AGE))).max(axis=1, initial=0)

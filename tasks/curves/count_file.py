@@ -19,7 +19,7 @@ def backtest_file(path: Path, settings: Settings) -> Backtest:
         name: table.integers(table.require(*HEADERS[name]))
         for name in ("age", "eligible", "events")
     }
-    for name in ("hazard", "annual_pd"):
+    for name in ("hazard", "annual_pd", "at_risk"):
         if header := table.find(*HEADERS[name]):
             columns[name] = table.numbers(header)
     if all(name in columns and columns[name].count() for name in ("hazard", "annual_pd")):

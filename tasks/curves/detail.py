@@ -27,6 +27,12 @@ _LEVEL = Text(
     "In total it is {level}: {events:,} events against {expected:,.1f} expected.",
     "No total está {level}: {events:,} eventos contra {expected:,.1f} esperados.",
 )
+_UNPROVEN = Text(
+    "That is no evidence for it: with {expected:,.1f} events expected, a true PD of half the "
+    "curve's had a chance of {power:.0%} of being flagged.",
+    "Isso não a confirma: com {expected:,.1f} eventos esperados, uma PD real de metade da curva "
+    "tinha {power:.0%} de probabilidade de ser assinalada.",
+)
 _SCALING_STOPPED = Text("Scaling stopped: {reason}.", "A correção escalar parou: {reason}.")
 _STOPPED = Text("Correction stopped: {reason}.", "A correção parou: {reason}.")
 _REPLACED = Text(
@@ -83,6 +89,8 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
     story = [_STANDS if first["accepted"] else _FALLS.format(reason=reason)]
     if first["accepted"] and first["reason"]:
         story.append(_NOTE.format(reason=reason))
+    if not first["conclusive"]:
+        story.append(_UNPROVEN.format(**first))
     if first["level"] != "ok":
         story.append(_LEVEL.format(**first | {"level": translated(first["level"])}))
     refits = [row for row in rounds if row["method"] == "likelihood"]

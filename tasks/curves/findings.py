@@ -5,14 +5,17 @@ from typing import Any
 
 import polars as pl
 
+from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.text import Text, joined, translated
 from ..run import Level, Note
 from . import wording
+from .backtest import Backtest
 from .sheet import KEY
 
 Row = dict[str, Any]
 
 _MOST_NAMED = 3
+_FLOORED_SHARE = 0.01
 _WITH_TOTALS = Text(
     "{curve} ({level}: {events:,} events against {expected:,.0f} expected)",
     "{curve} ({level}: {events:,} eventos contra {expected:,.0f} esperados)",
@@ -35,6 +38,32 @@ _CORRECTED = Text(
     "{curves}.",
     "Curvas de PD substituídas por uma correção, testada só na coorte a que foi ajustada "
     "({count}): {curves}.",
+)
+_UNPROVEN = Text(
+    "PD curves accepted on too few events to show even a PD wrong by half ({count}): {curves}.",
+    "Curvas de PD aceites com eventos insuficientes para revelar sequer uma PD errada em metade "
+    "({count}): {curves}.",
+)
+_IN_FORCE_UNPROVEN = Text(
+    "PD curves in force accepted on too few events to show even a PD wrong by half ({count}): "
+    "{curves}.",
+    "Curvas de PD em vigor aceites com eventos insuficientes para revelar sequer uma PD errada em "
+    "metade ({count}): {curves}.",
+)
+_STEERED = Text(
+    'A few operations steer PD curves under [curves] weights = "equal" ({count}): {curves}.',
+    'Poucas operações determinam curvas de PD com [curves] weights = "equal" ({count}): {curves}.',
+)
+_WITH_BOTH_FITS = Text(
+    '{curve} (mean annual PD {equal:.2%}, against {weighted:.2%} with "at_risk")',
+    '{curve} (PD anual média de {equal:.2%}, contra {weighted:.2%} com "at_risk")',
+)
+_FLOORED = Text(
+    "PD curves whose line falls below zero, leaving a PD of almost nothing ({count}): {curves}.",
+    "Curvas de PD cuja reta desce abaixo de zero, deixando uma PD quase nula ({count}): {curves}.",
+)
+_WITH_FLOORED = Text(
+    "{curve} ({eligible:,} eligible operations)", "{curve} ({eligible:,} operações elegíveis)"
 )
 _IN_FORCE_FAILS = Text(
     "PD curves in force that are rejected or flagged on their level ({count}): {curves}.",
@@ -77,22 +106,25 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
     final, in_force = verdicts.filter("final"), verdicts.filter(method="supplied")
     estimates = verdicts.filter(method="estimated")
     accepted, flagged = pl.col("accepted"), pl.col("level") != "ok"
+    unproven = ~pl.col("conclusive")
     replaced = estimates.join(final.filter(pl.col("iteration") > 0), on=KEY, how="semi")
     lists: list[tuple[Level, Text, pl.DataFrame, Callable[[Row], Text]]] = [
         ("action", _REJECTED, final.filter(~accepted), _with_ratio),
         ("action", _LEVEL, final.filter(accepted & flagged), _with_level),
         ("action", _CORRECTED, replaced, _with_ratio),
         ("action", _IN_FORCE_FAILS, in_force.filter(~accepted | flagged), _with_ratio),
-        ("warning", _NO_CURVE, estimates.filter(pl.col("expected").is_null()), _named),
-        ("warning", _NOBODY, final.filter(reason=wording.NOBODY_ELIGIBLE.en), _named),
+        ("inconclusive", _UNPROVEN, final.filter(unproven, iteration=0), _with_ratio),
+        ("inconclusive", _IN_FORCE_UNPROVEN, in_force.filter(unproven), _with_ratio),
+        ("inconclusive", _NO_CURVE, estimates.filter(pl.col("expected").is_null()), _named),
+        ("inconclusive", _NOBODY, final.filter(reason=wording.NOBODY_ELIGIBLE.en), _named),
     ]
     notes = [
-        Note(level, sentence.format(count=len(rows), curves=_listed(rows, describe)))
+        Note(level, _listed(sentence, rows.sort("level_p", *KEY, nulls_last=True), describe))
         for level, sentence, rows, describe in lists
         if len(rows)
     ]
     for sentence, rows in ((_PASSED, estimates), (_IN_FORCE_PASSES, in_force)):
-        if count := len(rows.filter(accepted & ~flagged)):
+        if count := len(rows.filter(accepted & ~flagged & ~unproven)):
             text = sentence.format(count=count, tested=rows["accepted"].count())
             notes.append(Note("passed", text))
     if final.is_empty():
@@ -102,12 +134,32 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
     return notes
 
 
-def _listed(rows: pl.DataFrame, describe: Callable[[Row], Text]) -> Text:
-    worst = rows.sort("level_p", *KEY, nulls_last=True).head(_MOST_NAMED)
+def steering(steered: pl.DataFrame) -> list[Note]:
+    """The note on curves that a few operations steer, naming those moved furthest first."""
+    rows = steered.sort(-(pl.col("equal") / pl.col("weighted")).log().abs(), *KEY)
+    return [Note("action", _listed(_STEERED, rows, _with_both_fits))] if len(rows) else []
+
+
+def floored(result: Backtest, floor: float) -> list[Note]:
+    """The note on final curves that hold over 1% of their cohort at the floor for a whole year."""
+    at_floor = pl.col("annual_pd") <= OBSERVATION_MONTHS * floor
+    eligible = pl.col("eligible")
+    rows = (
+        result.backtest.join(result.verdicts.filter("final"), on=[*KEY, "iteration"], how="semi")
+        .group_by(KEY)
+        .agg(eligible.filter(at_floor).sum(), cohort=eligible.sum())
+        .filter(eligible > _FLOORED_SHARE * pl.col("cohort"))
+        .sort(-eligible, *KEY)
+    )
+    return [Note("action", _listed(_FLOORED, rows, _with_floored))] if len(rows) else []
+
+
+def _listed(sentence: Text, rows: pl.DataFrame, describe: Callable[[Row], Text]) -> Text:
+    worst = rows.head(_MOST_NAMED)
     parts = [describe(row) for row in worst.iter_rows(named=True)]
     if len(rows) > len(worst):
         parts.append(_MORE.format(count=len(rows) - len(worst)))
-    return joined(parts, "; ")
+    return sentence.format(count=len(rows), curves=joined(parts, "; "))
 
 
 def _named(row: Row) -> Text:
@@ -118,6 +170,14 @@ def _named(row: Row) -> Text:
 
 def _with_ratio(row: Row) -> Text:
     return _WITH_RATIO.format(**row | {"curve": _named(row)})
+
+
+def _with_both_fits(row: Row) -> Text:
+    return _WITH_BOTH_FITS.format(**row | {"curve": _named(row)})
+
+
+def _with_floored(row: Row) -> Text:
+    return _WITH_FLOORED.format(**row | {"curve": _named(row)})
 
 
 def _with_level(row: Row) -> Text:

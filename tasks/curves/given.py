@@ -5,6 +5,8 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.months import OBSERVATION_MONTHS
+from ...schemas.settings import CurveSettings
+from ..measures import Array
 from .sheet import with_values
 from .smoothing import FEWEST_AGES, fit_line, with_line
 
@@ -31,12 +33,13 @@ def in_age_order(rows: pl.DataFrame, what: str) -> pl.DataFrame:
     return rows.sort("age")
 
 
-def given_curve(rows: pl.DataFrame, what: str, floor: float) -> pl.DataFrame:
+def given_curve(rows: pl.DataFrame, what: str, settings: CurveSettings) -> pl.DataFrame:
     """A sheet of the one curve in `rows`, which are in age order.
 
-    Annual PDs are tested as they are, so hazards are read only where there are none.
+    Annual PDs are tested as they are, so hazards are read only where there are none. They
+    weigh alike unless `at_risk` comes with them.
     """
-    ages = len(rows)
+    ages, floor = len(rows), settings.floor
     given = [name for name in ("annual_pd", "hazard") if name in rows and rows[name].count()]
     if not given:
         raise InputError(f"{what} has no annual_pd and no hazard. Give one of them for each age.")
@@ -53,8 +56,11 @@ def given_curve(rows: pl.DataFrame, what: str, floor: float) -> pl.DataFrame:
                 f"{what} has {ages} ages, {(~blank).sum()} with a hazard. An annual PD needs at "
                 f"least {OBSERVATION_MONTHS}, {FEWEST_AGES} with a hazard; or give annual_pd."
             )
-        hazard = values[None]
-        return with_values(with_line(sheet, *fit_line(hazard), ages, floor), hazard=hazard)
+        columns = {"hazard": values[None]}
+        if settings.weights == "at_risk" and "at_risk" in rows and rows["at_risk"].count():
+            columns["at_risk"] = _at_risk(rows, ~blank, what)[None]
+        line = fit_line(columns["hazard"], columns.get("at_risk"))
+        return with_values(with_line(sheet, *line, ages, floor), **columns)
     if blank.any():
         raise InputError(
             f"{what} is missing the annual_pd of age {blank.argmax() + 1}. Give one for each age."
@@ -66,3 +72,19 @@ def given_curve(rows: pl.DataFrame, what: str, floor: float) -> pl.DataFrame:
         **dict.fromkeys(("hazard", "monthly_pd", "annual_pd_low", "annual_pd_high"), unknown),
         annual_pd=np.clip(values, floor, 1 - floor)[None],
     )
+
+
+def lacks_at_risk(sheet: pl.DataFrame, settings: CurveSettings) -> bool:
+    """Whether a given curve was smoothed with equal weights only for want of counts."""
+    smoothed = sheet["a"].count() > 0
+    return smoothed and settings.weights == "at_risk" and "at_risk" not in sheet
+
+
+def _at_risk(rows: pl.DataFrame, needed: np.ndarray, what: str) -> Array:
+    at_risk = rows["at_risk"].cast(pl.Float64).to_numpy()
+    if (bad := np.flatnonzero(needed & ~(np.isfinite(at_risk) & (at_risk > 0)))).size:
+        raise InputError(
+            f"{what} has a hazard at age {bad[0] + 1} but no at_risk above 0. Give at_risk "
+            "with every hazard, or with none."
+        )
+    return at_risk

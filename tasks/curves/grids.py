@@ -27,6 +27,7 @@ _TOTALS: list[Column] = [
     ("ratio", Text("Ratio", "Rácio"), "number"),
     ("level_p", Text("Level p", "p do nível"), "p"),
     ("level_p_correlated", Text("p with correlation", "p com correlação"), "p"),
+    ("power", Text("Power", "Potência"), "share"),
 ]
 _BRIER: Column = ("brier", Text("Brier score", "Índice de Brier"), "number")
 _ROUND: list[Column] = [
@@ -61,6 +62,10 @@ def badge(row: Row) -> Badge:
     verdict = _CORRECTED if replaces else _ACCEPTED
     if row["level"] != "ok":
         return Badge(_FLAGGED.format(verdict=verdict, level=translated(row["level"])), "bad")
+    if not (row["conclusive"] or replaces):
+        return Badge(
+            Text("Too little data to tell", "Dados insuficientes para concluir"), "neutral"
+        )
     return Badge(verdict, "warning" if replaces else "good")
 
 

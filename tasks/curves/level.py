@@ -59,29 +59,44 @@ def level_test(
 
 
 def with_level(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
-    """Add the level test, its correlated companion and the Brier score to curves with a verdict."""
+    """Add the level test, its power and companion, and the Brier score to curves with a verdict."""
     tested = sheet["accepted"].is_not_null().to_numpy()
     eligible, events = matrix(sheet, "eligible")[tested], matrix(sheet, "events")[tested]
     pd, total = testable(matrix(sheet, "annual_pd")[tested]), events.sum(axis=1)
     squared_error = events * (1 - pd) ** 2 + (eligible - events) * pd**2
-    results = np.full((4, len(sheet)), np.nan)
+    results = np.full((5, len(sheet)), np.nan)
     results[:, tested] = [
         _two_sided(tails(eligible, total, pd, 0)),
         _two_sided(tails(eligible, total, pd, settings.asset_correlation)),
         total / (eligible * pd).sum(axis=1),
         squared_error.sum(axis=1) / eligible.sum(axis=1),
+        _power(eligible, pd, settings),
     ]
-    names = ("level_p", "level_p_correlated", "ratio", "brier")
+    names = ("level_p", "level_p_correlated", "ratio", "brier", "power")
     ratio = pl.col("ratio")
     flagged = (pl.col("level_p") <= settings.alpha) & ((ratio - 1).abs() > settings.level_tolerance)
+    failed = ~pl.col("accepted") | flagged
     return with_values(sheet, **dict(zip(names, results, strict=True))).with_columns(
         level=pl.when(~flagged)
         .then(pl.lit("ok"))
         .when(ratio > 1)
         .then(pl.lit(wording.UNDER.en))
         .when(ratio < 1)
-        .then(pl.lit(wording.OVER.en))
+        .then(pl.lit(wording.OVER.en)),
+        conclusive=failed | (pl.col("power") >= settings.min_power),
     )
+
+
+def _power(eligible: Array, pd: Array, settings: CurveSettings) -> Array:
+    """The chance of a level flag if the true PD is half the curve's. A doubling shows sooner."""
+    # Bisection for the highest total that is flagged as too low; -1 if not even zero is.
+    unflagged = np.ceil((eligible * pd).sum(axis=1) * (1 - settings.level_tolerance))
+    flagged = np.full_like(unflagged, -1)
+    while (unflagged - flagged > 1).any():
+        middle = np.ceil((flagged + unflagged) / 2)
+        low = (2 * _matched_tails(eligible, middle, pd)[0] <= settings.alpha) & (middle < unflagged)
+        flagged, unflagged = np.where(low, middle, flagged), np.where(low, unflagged, middle)
+    return np.where(flagged < 0, 0, _matched_tails(eligible, flagged.clip(min=0), pd / 2)[0])
 
 
 def tails(eligible: Array, total: Array, pd: Array, correlation: float) -> Array:

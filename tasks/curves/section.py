@@ -6,6 +6,7 @@ from ...schemas.settings import CurveSettings, Settings
 from ...schemas.text import Text, joined
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
 from ..run import Tables
+from .accounts import account_blocks
 from .charts import level_chart
 from .detail import curve_blocks
 from .findings import curve_name
@@ -35,6 +36,17 @@ _TAILS = {
     "inclusive": Text("inclusive, P(X\u00a0≥\u00a0x)", "inclusivo, P(X\u00a0≥\u00a0x)"),
     "strict": Text("strict, P(X\u00a0>\u00a0x)", "estrito, P(X\u00a0>\u00a0x)"),
 }
+_WEIGHTS = {
+    "at_risk": Text(
+        "Each age weighs by its operations in the fit and the scaling.",
+        "No ajustamento e na correção escalar, cada antiguidade pesa pelas suas operações.",
+    ),
+    "equal": Text(
+        "All ages weigh alike in the fit and the scaling, however few their operations.",
+        "No ajustamento e na correção escalar, todas as antiguidades pesam o mesmo, por poucas "
+        "operações que tenham.",
+    ),
+}
 _VERDICTS = Text("Verdicts of the PD curves", "Veredictos das curvas de PD")
 _OTHERS = Text(
     "Other segments: {count}, of which {bad} with a rejection or a level flag",
@@ -61,13 +73,20 @@ _HISTORY = Text(
 
 def section(tables: Tables, settings: Settings) -> Section:
     method = _method(settings.curves)
+    if "life_table" in tables:
+        method = joined([method, _WEIGHTS[settings.curves.weights]], " ")
     if "verdicts" not in tables or tables["verdicts"].is_empty():
         return Section(method, [])
     verdicts = tables["verdicts"]
     segments: Segments = {}
     for row in verdicts.iter_rows(named=True):
         segments.setdefault(row["segment"], {}).setdefault(row["curve"], []).append(row)
-    blocks = [*_overview(verdicts), *_by_segment(segments, tables, settings.curves.alpha)]
+    accounts = account_blocks(tables) if "curve_defaults" in tables else []
+    blocks = [
+        *_overview(verdicts),
+        *accounts,
+        *_by_segment(segments, tables, settings.curves.alpha),
+    ]
     return Section(method, blocks, _figures(verdicts), _lead(segments))
 
 
@@ -143,7 +162,10 @@ def _figures(verdicts: pl.DataFrame) -> list[Figure]:
     if final["accepted"].count():
         counts = {
             Text("PD curves accepted as estimated", "Curvas de PD aceites tal como estimadas"): (
-                pl.col("accepted") & (pl.col("iteration") == 0)
+                pl.col("accepted") & pl.col("conclusive") & (pl.col("iteration") == 0)
+            ),
+            Text("PD curves with too little data to tell", "Curvas de PD inconclusivas"): (
+                ~pl.col("conclusive") & (pl.col("iteration") == 0)
             ),
             Text("PD curves corrected", "Curvas de PD corrigidas"): pl.col("iteration") > 0,
             Text("PD curves rejected", "Curvas de PD rejeitadas"): ~pl.col("accepted"),

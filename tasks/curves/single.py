@@ -31,7 +31,7 @@ def backtest_counts(
     counts: pl.DataFrame, what: str, settings: CurveSettings, segment: str, curve: str
 ) -> Backtest:
     """`backtest_curve`, with errors that call the table `what`."""
-    for name in (*_COUNTS, "hazard", "annual_pd"):
+    for name in (*_COUNTS, "hazard", "annual_pd", "at_risk"):
         if name not in counts and name in _COUNTS:
             raise InputError(f"{what} has no column {name}. It needs {', '.join(_COUNTS)}.")
         if name in counts and counts[name].count() and not counts[name].dtype.is_numeric():
@@ -46,6 +46,6 @@ def backtest_counts(
             "numbers, with events from 0 to eligible."
         )
     sheet = with_values(
-        given_curve(counts, what, settings.floor), eligible=eligible[None], events=events[None]
+        given_curve(counts, what, settings), eligible=eligible[None], events=events[None]
     ).with_columns(segment=pl.lit(segment), curve=pl.lit(curve))
     return as_tables(corrected(sheet, settings), sheet.select(KEY))

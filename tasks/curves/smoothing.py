@@ -20,16 +20,18 @@ def log_ages(ages: int) -> Array:
     return np.log(np.arange(1.0, ages + 1))
 
 
-def fit_line(hazard: Array) -> tuple[Array, Array]:
-    """a and b by ordinary least squares on the hazards that are not NaN."""
-    for_a, for_b = _weights(hazard)
+def fit_line(hazard: Array, weight: Array | None = None) -> tuple[Array, Array]:
+    """a and b by least squares on the hazards that are not NaN. With no `weight`, all alike."""
+    for_a, for_b = _contributions(hazard, weight)
     known = np.nan_to_num(hazard)
     return (for_a * known).sum(axis=-1), (for_b * known).sum(axis=-1)
 
 
-def line_covariance(hazard: Array, at_risk: Array, monthly: Array) -> Array:
+def line_covariance(
+    hazard: Array, at_risk: Array, monthly: Array, weight: Array | None = None
+) -> Array:
     """var(a), cov(a, b) and var(b), as columns, when each age's events are binomial."""
-    for_a, for_b = _weights(hazard)
+    for_a, for_b = _contributions(hazard, weight)
     variance = monthly * (1 - monthly) / np.maximum(at_risk, 1)
     products = (for_a * for_a, for_a * for_b, for_b * for_b)
     return np.stack([(product * variance).sum(axis=-1) for product in products], axis=-1)
@@ -79,12 +81,13 @@ def _line(a: Array, b: Array, ages: int) -> Array:
     return a[:, None] + b[:, None] * log_ages(ages)
 
 
-def _weights(hazard: Array) -> tuple[Array, Array]:
+def _contributions(hazard: Array, weight: Array | None) -> tuple[Array, Array]:
     """What each hazard contributes to a and to b, which are linear in the hazards."""
     known = ~np.isnan(hazard)
-    share = known / known.sum(axis=-1, keepdims=True)
+    weight = np.where(known, 1.0 if weight is None else weight, 0)
+    share = weight / weight.sum(axis=-1, keepdims=True)
     x = log_ages(hazard.shape[-1])
     mean = (share * x).sum(axis=-1, keepdims=True)
-    centred = known * (x - mean)
-    for_b = centred / (centred**2).sum(axis=-1, keepdims=True)
+    centred = weight * (x - mean)
+    for_b = centred / (centred * (x - mean)).sum(axis=-1, keepdims=True)
     return share - mean * for_b, for_b

@@ -56,11 +56,11 @@ past_cohorts = Stage("past_cohorts", "curves.steps:past")
 supplied_curves = Stage(
     "supplied_curves",
     "curves.steps:in_force",
-    settings=["input", *_curves("supplied supplied_run extend_supplied floor")],
+    settings=["input", *_curves("supplied supplied_run extend_supplied floor weights")],
     requires=_a_curve_in_force,
     reuse=False,
 )
-curve_fit = Stage("curve_fit", "curves.steps:fit", settings=_curves("min_events floor"))
+curve_fit = Stage("curve_fit", "curves.steps:fit", settings=_curves("min_events floor weights"))
 curve_backtest = Stage(
     "curve_backtest",
     "curves.steps:backtest",

@@ -8,17 +8,23 @@ from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ...schemas.settings import CurveSettings
 from ..run import Output, Run, Tables
 from ..warehouse.book import Book
+from .accounts import default_rows, eligibility, eligibility_note
 from .backtest import backtest_lines
 from .cohorts import cohorts_at, history, pooled
-from .estimate import challenger_lines, estimated_lines, window_length
-from .findings import findings
+from .estimate import challenger_lines, estimated_lines, steered, window_length
+from .findings import findings, floored, steering
 from .life import every_age, life_table
 from .sheet import KEY
 from .stages import require_history
 
 
 def count(run: Run) -> Output:
-    return Output(_counted(run.book, run.cutoff, run.settings.curves.window_months))
+    tables = _counted(run.book, run.cutoff, run.settings.curves.window_months)
+    start, cutoff, last = tables["curve_window"].row(0)
+    window: dict[str, Any] = {"by": "operation", "start": start, "cutoff": cutoff, "last": last}
+    present = run.book.count("curves/present", keys=["segment", "state", "first_state"], **window)
+    fates = run.book.count("curves/default_fates", keys=["curve", "fate", "segment"], **window)
+    return Output({**tables, "curve_eligibility": eligibility(present), "default_fates": fates})
 
 
 def past(run: Run, *, counts: Tables) -> Output:
@@ -39,13 +45,15 @@ def in_force(run: Run, *, counts: Tables) -> Output:
 
 def fit(run: Run, *, counts: Tables, past: Tables) -> Output:
     life, settings = counts["life_table"], run.settings.curves
-    lines = estimated_lines(life, min_events=settings.min_events, floor=settings.floor)
+    lines = estimated_lines(life, settings)
     estimated = lines.filter(pl.col("reason").is_null())
     # The challenger may see nothing after the cut-off, or its backtest would not be one.
     seen = past["past_cohorts"].filter(pl.col("cutoff") <= run.cutoff - OBSERVATION_MONTHS)
-    cohorts = pooled(seen, life.join(estimated, on=KEY, how="semi", maintain_order="left"))
+    fitted = life.join(estimated, on=KEY, how="semi", maintain_order="left")
+    cohorts = pooled(seen, fitted)
     challengers = challenger_lines(cohorts, min_events=settings.min_events, floor=settings.floor)
-    return Output({"curve_lines": pl.concat([lines, challengers])})
+    notes = steering(steered(fitted, settings.floor)) if settings.weights == "equal" else []
+    return Output({"curve_lines": pl.concat([lines, challengers])}, notes)
 
 
 def backtest(
@@ -60,14 +68,17 @@ def backtest(
     )
     ratios = history(past["past_cohorts"], result.curves, result.verdicts)
     notes = findings(result.verdicts, last_month=month_name(run.cutoff + OBSERVATION_MONTHS))
-    return Output({**vars(result), "curve_history": ratios}, notes)
+    notes += floored(result, run.settings.curves.floor)
+    notes += eligibility_note(counts["curve_eligibility"], run.settings.curves.max_left_out_share)
+    defaults = default_rows(counts["default_fates"], result.verdicts)
+    return Output({**vars(result), "curve_history": ratios, "curve_defaults": defaults}, notes)
 
 
 def curves_at(book: Book, cutoff: int, settings: CurveSettings) -> dict[str, pl.DataFrame]:
     """The tables `curves`, `backtest` and `verdicts` of any cut-off, with nothing to compare."""
     counts = _counted(book, cutoff, settings.window_months)
     life = counts["life_table"]
-    lines = estimated_lines(life, min_events=settings.min_events, floor=settings.floor)
+    lines = estimated_lines(life, settings)
     return dict(vars(backtest_lines(lines, life, counts["observed_cohort"], settings)))
 
 

@@ -14,7 +14,7 @@ from ..ingest import read_table
 from ..run import Note, Output, Run
 from ..runs import find_run
 from .backtest import PDS
-from .given import given_curve, in_age_order
+from .given import given_curve, in_age_order, lacks_at_risk
 from .sheet import KEY, by_age
 from .wording import CURVE_NAMES, HEADERS
 
@@ -41,6 +41,11 @@ _EXTENDED = Text(
     "Curvas em vigor que acabam antes da antiguidade {ages}, e cuja última PD vale para as "
     "seguintes: {count}.",
 )
+_UNWEIGHTED = Text(
+    "Curves in force whose hazards have no at_risk, so that every age weighs alike: {count}.",
+    "Curvas em vigor com taxas de risco sem em_risco, pelo que todas as antiguidades pesam o "
+    "mesmo: {count}.",
+)
 _UNCOVERED = Text(
     "Segments with no curve in force: {segments}.", "Segmentos sem curva em vigor: {segments}."
 )
@@ -52,7 +57,7 @@ _GONE = Text(
 
 def from_file(path: Path, segments: list[str], ages: int, settings: Settings) -> Output:
     """Read `[curves] supplied`. Each curve must reach age `ages`, unless it may be extended."""
-    parts = []
+    parts, unweighted = [], 0
     for (segment, curve), rows in _read(path, segments, settings).group_by(
         KEY, maintain_order=True
     ):
@@ -63,10 +68,13 @@ def from_file(path: Path, segments: list[str], ages: int, settings: Settings) ->
                 f"{what} is missing ages {len(rows) + 1} to {ages}. Give every age of the window, "
                 "or set [curves] extend_supplied = true to let its last age stand for them."
             )
-        sheet = given_curve(rows, what, settings.curves.floor)
+        sheet = given_curve(rows, what, settings.curves)
+        unweighted += lacks_at_risk(sheet, settings.curves)
         labelled = sheet.with_columns(segment=pl.lit(segment), curve=pl.lit(curve))
         parts.append(by_age(labelled, KEY, PDS))
     notes = [Note("info", _FROM_FILE.format(file=path.name))]
+    if unweighted:
+        notes.append(Note("warning", _UNWEIGHTED.format(count=unweighted)))
     return _fitted_to_window(pl.concat(parts), segments, ages, notes)
 
 
@@ -117,6 +125,8 @@ def _read(path: Path, segments: list[str], settings: Settings) -> pl.DataFrame:
             columns[name] = table.numbers(header)
             outside = ~columns[name].is_between(0, 1).fill_null(True)
             table.refuse(outside, header, "is outside 0 to 1. Write 2.5% as 0.025")
+    if header := table.find(*HEADERS["at_risk"]):
+        columns["at_risk"] = table.numbers(header)
     return pl.DataFrame(columns)
 
 

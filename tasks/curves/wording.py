@@ -29,6 +29,7 @@ HEADERS = {
     "eligible": ("eligible", "elegiveis"),
     "events": ("events", "eventos"),
     "hazard": ("hazard", "taxa_de_risco"),
+    "at_risk": ("at_risk", "em_risco"),
     "annual_pd": ("annual_pd", "pd_anual"),
 }
 

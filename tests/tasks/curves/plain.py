@@ -104,6 +104,32 @@ def exits(book, start, cutoff):
     return counts
 
 
+def defaults(book, start, cutoff, last):
+    """{(curve, fate): defaults}, for each row in default that does not follow another."""
+    counts = Counter()
+    for history in book.values():
+        rows = [(month, history[month][0]) for month in sorted(history) if start <= month <= last]
+        states = "".join(state for _, state in rows)
+        falls = [i for i, state in enumerate(states) if state == "D" and states[:i][-1:] != "D"]
+        for i in falls:
+            later = rows[i][0] > cutoff
+            first = min(j for j in falls if (rows[j][0] > cutoff) == later)
+            for curve in ("performing_to_default", "watch_to_default"):
+                origin = CURVES[curve][0]
+                if later and cutoff not in history:
+                    fate = "absent"
+                elif states[0] != "P":
+                    fate = f"first_{STATES[states[0]]}"
+                elif i != first:
+                    fate = "repeated"
+                elif later:
+                    fate = "backtest" if history[cutoff][0] == origin else "other_state"
+                else:
+                    fate = "life_table" if origin in states[:i] else "no_watch"
+                counts[curve, fate] += 1
+    return counts
+
+
 def cohort(book, start, cutoff):
     """{(segment, curve, age): [eligible, events]}"""
     counts = {}

@@ -128,15 +128,17 @@ def test_only_the_strict_tail_calls_an_age_with_no_event_underestimated():
 
 def deltas_by_loop(table, rounds):
     hazard, deltas = table["hazard"].to_list(), []
+    weighted = "at_risk" in table
     for _ in range(rounds):
-        b, a = np.polyfit(np.log(AGES), hazard, 1)
+        b, a = np.polyfit(np.log(AGES), hazard, 1, w=table["at_risk"].sqrt() if weighted else None)
         monthly = [min(max(a + b * math.log(t), 1e-6), 1 - 1e-6) for t in AGES]
         outside = []
         for age, size, events in table.select("age", "eligible", "events").iter_rows():
             pd = 1 - math.prod(1 - m for m in monthly[min(age, 25) - 1 :][:12])
             low, high = binom.ppf([0.025, 0.975], size, pd)
             if not low <= events <= high:
-                outside.append((age, events / size, (low if events < low else high) / size))
+                per = 1 if weighted else size
+                outside.append((age, events / per, (low if events < low else high) / per))
         ages, rates, bounds = zip(*outside, strict=True)
         deltas.append(sum(rates) / sum(bounds) - 1)
         k = max(age for age in ages if age <= 12)
@@ -144,16 +146,31 @@ def deltas_by_loop(table, rounds):
     return deltas
 
 
+@pytest.mark.parametrize("weighted", [True, False])
 @pytest.mark.parametrize("seed", range(6))
-def test_scalar_rounds_equal_a_plain_loop(seed):
+def test_scalar_rounds_equal_a_plain_loop(seed, weighted):
     draw = np.random.default_rng(seed)
     rate = draw.choice([0.02, 0.12]) * draw.uniform(0.7, 1.3, 36)
     table = counts(draw.integers(300, 900, 36), rate, hazard=draw.uniform(0.002, 0.007, 36))
+    if weighted:
+        table = table.with_columns(at_risk=9000 // pl.col("age"))
     deltas = [
         row["delta"] for row in verdicts(table, max_iterations=4) if row["method"] == "scalar"
     ]
     assert deltas
     assert deltas == pytest.approx(deltas_by_loop(table, len(deltas)))
+
+
+def test_one_default_at_an_age_of_its_own_steers_only_the_published_delta():
+    alone = AGES == 36
+    tables = [
+        counts(np.where(alone, loans, 2000), np.where(alone, 1, 0.02), hazard=0.001, at_risk=500)
+        for loans in (0, 1)
+    ]
+    without, added = (verdicts(table)[1]["delta"] for table in tables)
+    assert added == pytest.approx(without, rel=0.01)
+    without, added = (verdicts(table, weights="equal")[1]["delta"] for table in tables)
+    assert added > 5 * without
 
 
 @pytest.mark.parametrize("seed", range(16))
@@ -182,6 +199,7 @@ def test_the_schema_refuses_a_rejected_correction_as_final():
         (counts().with_columns(events=None), "events blank"),
         (counts(annual_pd=5.0), "outside 0 to 1"),
         (counts(annual_pd=np.where(AGES == 9, np.nan, 0.1)), "annual_pd of age 9"),
+        (counts(hazard=0.01, at_risk=36 - AGES), "age 36 but no at_risk"),
         (counts().head(11), "has 11 ages"),
         (counts().drop("hazard"), "no annual_pd and no hazard"),
         (counts().drop("events"), "no column events"),

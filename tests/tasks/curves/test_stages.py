@@ -1,6 +1,7 @@
 import shutil
 from dataclasses import replace
 
+import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -31,12 +32,13 @@ def notes(results, level):
     return [note.text.en for note in results["curve_backtest"].notes if note.level == level]
 
 
-def test_curves_corrected_together_equal_each_corrected_alone(run):
-    run = changed(run, alpha=0.3)
+@pytest.mark.parametrize("weights", ["at_risk", "equal"])
+def test_curves_corrected_together_equal_each_corrected_alone(run, weights):
+    run = changed(run, alpha=0.5, weights=weights)
     _, tables = all_stages(run)
     rounds = tables["verdicts"].filter(pl.col("iteration").is_not_null())
     assert {"scalar", "likelihood"} <= set(rounds["method"])
-    counts = tables["observed_cohort"].with_columns(tables["life_table"]["hazard"])
+    counts = tables["observed_cohort"].with_columns(tables["life_table"]["hazard", "at_risk"])
     alone = [
         backtest_curve(rows, settings=run.settings.curves, segment=segment, curve=curve).verdicts
         for (segment, curve), rows in counts.group_by("segment", "curve", maintain_order=True)
@@ -119,7 +121,7 @@ def test_segments_without_a_result_say_why(tmp_path):
         ("gone", wording.FEW_AGES.en, False),
     ]
     assert translated(few).pt == "sem curva: poucos eventos (0, e min_events é 5)"
-    assert len(notes(results, "warning")) == 2
+    assert len(notes(results, "inconclusive")) == 2
     preview(section(tables, run.settings), tmp_path / "report.html", "pt")
 
 
@@ -138,6 +140,13 @@ def test_the_card_book(real_data, tmp_path):
     shutil.copyfile(real_data / "cards/history.csv.gz", tmp_path / "inbox/history.csv.gz")
     run = run_of(tmp_path)
     results, tables = all_stages(run)
+    life = tables["life_table"].filter(curve="performing_to_default").drop_nulls("hazard")
+    line = np.polyfit(np.log(life["age"]), life["hazard"], 1, w=np.sqrt(life["at_risk"]))
+    weighted = tables["verdicts"].filter(method="estimated")
+    assert weighted["b", "a"].row(1) == pytest.approx(line)
+    assert weighted["conclusive"].to_list() == [True, True, False]
+    results, tables = all_stages(changed(run, weights="equal"))
+    assert not results["curve_fit"].notes
 
     ways = pl.col("events", "settled", "other_exits", "censored")
     life = tables["life_table"].group_by("curve", maintain_order=True)

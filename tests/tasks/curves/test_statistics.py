@@ -38,6 +38,17 @@ def test_smoothing_equals_polyfit_and_a_loop():
         assert_allclose(annual, annual_by_loop(*line, 30))
 
 
+def test_the_weighted_line_is_least_squares_on_one_row_for_each_loan_and_month():
+    draw = np.random.default_rng(5)
+    at_risk = np.r_[np.sort(draw.integers(1, 400, 28))[::-1], 0, 0]
+    events = draw.binomial(at_risk, 0.05)
+    rows = [(t + 1, i < events[t]) for t in range(30) for i in range(at_risk[t])]
+    ages, fell = np.array(rows).T
+    hazard = events / np.where(at_risk, at_risk, np.nan)
+    line = smoothing.fit_line(hazard[None], at_risk[None] * 1.0)
+    assert_allclose(np.ravel(line), np.polyfit(np.log(ages), fell, 1)[::-1])
+
+
 @pytest.mark.parametrize("tail", ["inclusive", "strict"])
 def test_age_tests_equal_sums_of_binomial_terms(tail):
     draw = np.random.default_rng(1)
@@ -157,12 +168,15 @@ def coverage(a, b, covariance, truth):
     return ((band["annual_pd_low"] <= truth) & (truth <= band["annual_pd_high"])).mean(axis=0)
 
 
-def test_bands_of_the_estimate_cover_the_truth_95_times_in_100():
+@pytest.mark.parametrize("weighted", [True, False])
+def test_bands_of_the_estimate_cover_the_truth_95_times_in_100(weighted):
     at_risk = np.linspace(8000, 300, 48).round()
     monthly = 0.008 - 0.001 * np.log(np.arange(1, 49))
     hazard = np.random.default_rng(3).binomial(at_risk.astype(int), monthly, (4000, 48)) / at_risk
-    a, b = smoothing.fit_line(hazard)
-    covariance = smoothing.line_covariance(hazard, at_risk, smoothing.monthly_pd(a, b, 48, FLOOR))
+    weight = at_risk if weighted else None
+    a, b = smoothing.fit_line(hazard, weight)
+    fitted = smoothing.monthly_pd(a, b, 48, FLOOR)
+    covariance = smoothing.line_covariance(hazard, at_risk, fitted, weight)
     covered = coverage(a, b, covariance, annual_by_loop(0.008, -0.001, 48))
     assert covered.min() > 0.93
     assert covered.max() < 0.98

@@ -35,15 +35,21 @@ def supplying(run, table, **curves):
     return all_stages(replace(run, settings=settings))
 
 
-@pytest.mark.parametrize("column", ["annual_pd", "hazard"])
-def test_the_estimate_supplied_back_gets_the_same_verdict(run, column):
-    estimates = all_stages(run)[1]["curves"].filter(iteration=0)
-    _, tables = supplying(run, estimates.select("segment", "curve", "age", column).reverse())
+@pytest.mark.parametrize("columns", [["annual_pd"], ["hazard", "at_risk"]])
+def test_the_estimate_supplied_back_gets_the_same_verdict(run, columns):
+    _, tables = all_stages(run)
+    estimates = tables["curves"].filter(iteration=0).with_columns(tables["life_table"]["at_risk"])
+    _, tables = supplying(run, estimates.select("segment", "curve", "age", *columns).reverse())
     verdicts = tables["verdicts"]
     assert_frame_equal(
         verdicts.filter(method="supplied").select(RESULTS),
         verdicts.filter(iteration=0).select(RESULTS),
     )
+
+
+def test_hazards_without_counts_are_said_to_weigh_alike(run):
+    results, _ = supplying(run, flat(hazard=0.002).drop("annual_pd"))
+    assert "every age weighs alike: 1" in results["supplied_curves"].notes[1].text.en
 
 
 def test_a_wrong_curve_in_force_needs_action_and_changes_nothing_else(run, tmp_path):
