@@ -17,7 +17,13 @@ FEWEST_MOVES = 10
 
 @dataclass(frozen=True)
 class Projection:
-    """For each month ahead: counts by class, their covariance matrix, and the month's exits."""
+    """For each month ahead: counts by class, their covariance matrix, and the month's exits.
+
+    Attributes:
+        expected: The expected counts, month by class.
+        covariance: Their covariance, month by class by class.
+        exits: The loans expected to leave in each month.
+    """
 
     expected: Array
     covariance: Array
@@ -34,16 +40,31 @@ def project(
     at_risk: ArrayLike | None = None,
     entry_errors: ArrayLike | None = None,
 ) -> Projection:
-    """Follow `m(n) = m(n-1) K + entries(n) c` and its covariance for `len(entries)` months.
+    """Project the loans in each class, and their covariance, for `len(entries)` months.
 
-    `mix` is c, one row or a row for each month (default: all enter the first class). `stock` is
-    today's book (default: empty), whose loans move independently and so add multinomial variance.
-    Entries have variance `dispersion` times their mean; at 1, from an empty book, each count is
-    Poisson.
+    Counts follow `m(n) = m(n-1) K + entries(n) c`, the stochastic-vortex model as N. Varela (2019)
+    applies it to consumer loans. Estimation error is added by the delta method.
 
-    Estimation error is added by the delta method. `at_risk` is the number of loan-months behind
-    each row of K. `entry_errors[n, j]` is how month n's arrivals by class move with the j-th of
-    some independent errors of unit variance.
+    Args:
+        matrix: K, the monthly rates from class to class. What a row lacks of one is its exit rate.
+        entries: The mean number of new loans in each month ahead.
+        mix: c, their split over the classes: one row, or a row for each month. By default all
+            enter the first class.
+        stock: Today's loans in each class, which move independently. By default there are none.
+        dispersion: The variance of entries over their mean. At 1, from an empty book, each count
+            is Poisson.
+        at_risk: The loan-months behind each row of K. Without it, K is taken as known.
+        entry_errors: At `[n, j]`, how month n's arrivals by class move with the j-th of some
+            independent errors of unit variance.
+
+    Returns:
+        A `Projection`, for `count_interval` and `share_interval`.
+
+    Example:
+        >>> from creditflow.tasks.projection import project
+        >>> ahead = project([[0.9, 0.05], [0.4, 0.5]], [100, 100], stock=[1000, 50])
+        >>> ahead.expected.round(1).tolist()
+        [[1020.0, 75.0], [1048.0, 88.5]]
     """
     rates = _checked(matrix)
     classes, means = len(rates), _amounts(entries, "entries")
@@ -90,6 +111,22 @@ def long_run(
     """The counts `entries c (I - K)^-1` at which the book settles under a steady inflow.
 
     A class that loans reach and that never empties has no such limit, and gives None.
+
+    This is the limit of `project`'s recursion, in the stochastic-vortex model.
+
+    Args:
+        matrix: K, the monthly rates from class to class, without the exit column.
+        entries: The number of new loans in every month.
+        mix: c, their split over the classes. By default all enter the first class.
+        stock: Today's loans in each class. It only tells which classes loans can reach.
+
+    Returns:
+        A count for each class, or None where there is no limit.
+
+    Example:
+        >>> from creditflow.tasks.projection import long_run
+        >>> [round(count) for count in long_run([[0.9, 0.05], [0.4, 0.5]], 60)]
+        [1000, 100]
     """
     rates = _checked(matrix)
     classes = len(rates)

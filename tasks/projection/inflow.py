@@ -31,10 +31,19 @@ _DEPARTURE_LEVEL = 0.001
 
 @dataclass(frozen=True)
 class Inflow:
-    """The fitted mean of entries. Month 1 is the first given, and the fit starts at `first`.
+    """The fitted mean of entries, which `mean(months)` gives. Month 1 is the first given.
 
-    `reason` says why the form is not the sigmoid. `lr_statistic` tests the form against a free
-    mean for each month; `dispersion` is Pearson's variance over mean, and at least 1.
+    Attributes:
+        form: `sigmoid`, `rising`, `constant`, `declining`, `recent` or `closed`.
+        reason: Why the form is not the sigmoid.
+        curve: The fitted function, with its parameters' covariance.
+        first: The first month that the fit used.
+        dispersion: Pearson's variance over mean, and at least 1.
+        lr_statistic: The likelihood ratio of the form against a free mean for each month.
+        df: Its degrees of freedom.
+        p_value: Its p-value; None with nothing to test.
+        limit: The monthly entries in the long run; None while they rise with no limit in sight.
+        parameters: Each estimate and its standard error, by name.
     """
 
     form: str
@@ -79,6 +88,22 @@ def fit_inflow(entries: ArrayLike, *, form: Form = "auto") -> Inflow:
     is not; a constant if they are flat; a log-linear decline if they fall steadily; and otherwise
     the recent level. `sigmoid` keeps the sigmoid wherever it has an estimate. Forms are compared
     by F tests on the deviance, so that overdispersion is not mistaken for a trend.
+
+    The sigmoid is that of the stochastic-vortex model (N. Varela, 2019).
+
+    Args:
+        entries: The number of new loans in each month, oldest first.
+        form: `auto`, `sigmoid`, `constant` for the mean of all months, or `recent` for that of the
+            last 12, 6 or 3.
+
+    Returns:
+        An `Inflow`.
+
+    Example:
+        >>> from creditflow.tasks.projection import fit_inflow
+        >>> inflow = fit_inflow([96, 104, 99, 110, 92, 101, 97, 101])
+        >>> inflow.form, inflow.mean([9, 10]).round().tolist()
+        ('constant', [100.0, 100.0])
     """
     counts = np.asarray(entries, dtype=float)
     if counts.ndim != 1 or not len(counts) or not (np.isfinite(counts) & (counts >= 0)).all():

@@ -16,7 +16,13 @@ EMPTY = 1e-9
 
 @dataclass(frozen=True)
 class Interval:
-    """A value for each month ahead, with its bounds."""
+    """A value for each month ahead, with its bounds.
+
+    Attributes:
+        expected: The projected value in each month.
+        low: The lower bound of its prediction interval.
+        high: The upper bound.
+    """
 
     expected: Array
     low: Array
@@ -31,6 +37,20 @@ def count_interval(
     The bounds are quantiles of the count distribution with the projected mean and variance:
     binomial where the variance is under the mean, Poisson where equal, negative binomial where
     above. Unlike normal bounds, they hold for a class with a handful of loans.
+
+    Args:
+        projection: What `project` gave.
+        classes: The positions of the classes to add up, counted from 0.
+        confidence: The chance that each month's interval is meant to cover.
+
+    Returns:
+        An `Interval` of counts.
+
+    Example:
+        >>> from creditflow.tasks.projection import count_interval, project
+        >>> bounds = count_interval(project([[0.9]], [0], stock=[200]), [0])
+        >>> bounds.low.tolist(), bounds.high.tolist()
+        ([171.0], [188.0])
     """
     chosen = _indicator(projection, classes)
     mean = projection.expected @ chosen
@@ -43,6 +63,20 @@ def share_interval(
     """The share of the book in some classes together; NaN in a month when the book is empty.
 
     By the delta method, the share X / T varies as the count X - share T does, over T.
+
+    Args:
+        projection: What `project` gave.
+        classes: The positions of the classes to add up, counted from 0.
+        confidence: The chance that each month's interval is meant to cover.
+
+    Returns:
+        An `Interval` of shares, from 0 to 1.
+
+    Example:
+        >>> from creditflow.tasks.projection import project, share_interval
+        >>> ahead = project([[0.9, 0.05], [0.4, 0.5]], [100], stock=[1000, 50])
+        >>> share_interval(ahead, [1]).expected.round(3).tolist()
+        [0.068]
     """
     chosen = _indicator(projection, classes)
     total = projection.expected.sum(axis=1)

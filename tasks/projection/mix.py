@@ -14,7 +14,15 @@ _G_RANGE = (0.02, 0.995)
 
 @dataclass(frozen=True)
 class EntryMix:
-    """The shares `c + w g^i`, with the covariance of (c, w, g). A constant mix has w = 0."""
+    """Entries' shares by class in month i, `c + w g^i`, which `shares(months)` gives.
+
+    Attributes:
+        c: The shares at which the mix settles.
+        w: The early departure from them, which sums to zero. A constant mix has none.
+        g: The part of that departure that is left after each month.
+        covariance: The covariance of (c, w, g).
+        settles: Whether the mix changes over time.
+    """
 
     c: Array
     w: Array
@@ -44,6 +52,18 @@ def fit_entry_mix(entries: ArrayLike, *, settling: bool = False) -> EntryMix:
     `fit_inflow` together are the joint estimate. A settling mix is returned only if g is inside
     its range and it beats the constant one in a likelihood-ratio test at 5%. With no entries at
     all, new loans are taken to enter the first class.
+
+    Args:
+        entries: New loans, with a row for each month, oldest first, and a column for each class.
+        settling: Whether to try the mix `c + w g^i` as well as a constant one.
+
+    Returns:
+        An `EntryMix`.
+
+    Example:
+        >>> from creditflow.tasks.projection import fit_entry_mix
+        >>> fit_entry_mix([[95, 5], [85, 15]]).c.round(2).tolist()
+        [0.9, 0.1]
     """
     counts = np.asarray(entries, dtype=float)
     if counts.ndim != 2 or not (np.isfinite(counts) & (counts >= 0)).all():

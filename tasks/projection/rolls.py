@@ -57,8 +57,17 @@ def history_of(events: pl.DataFrame, *, classes: int, first_month: int, through:
 def roll_matrix(counts: ArrayLike) -> Array:
     """The monthly matrix K between classes, by maximum likelihood: each count over its row's sum.
 
-    `counts` has a row for each class, and a column for each class and then for exit. What a row
-    of K lacks of one is its exit rate. A class with no counts is taken to keep its loans.
+    Args:
+        counts: Monthly moves, with a row for each class, and a column for each class and then one
+            for exit. A class with no counts is taken to keep its loans.
+
+    Returns:
+        A square matrix. What a row lacks of one is its exit rate.
+
+    Example:
+        >>> from creditflow.tasks.projection import roll_matrix
+        >>> roll_matrix([[900, 50, 50], [40, 50, 10]]).tolist()
+        [[0.9, 0.05], [0.4, 0.5]]
     """
     counts = np.asarray(counts, dtype=float)
     valid = (np.isfinite(counts) & (counts >= 0)).all()

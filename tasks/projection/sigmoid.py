@@ -43,7 +43,24 @@ class Curve:
 
 
 def sigmoid_entries(months: ArrayLike, *, a: float, b: float, theta: float) -> Array:
-    """The mean number of entries `1 / (a + b exp(-theta i))` in each month i."""
+    """The mean number of entries `1 / (a + b exp(-theta i))` in each month i.
+
+    This is the inflow of the stochastic-vortex model (N. Varela, 2019).
+
+    Args:
+        months: The values of i. The first month of entries is 1.
+        a: One over the monthly entries in the long run.
+        b: How far below that they start: month 0 has `1 / (a + b)`.
+        theta: The monthly rate at which they near the limit.
+
+    Returns:
+        The mean for each month.
+
+    Example:
+        >>> from creditflow.tasks.projection import sigmoid_entries
+        >>> sigmoid_entries([0, 24, 240], a=0.002, b=0.008, theta=0.1).round().tolist()
+        [100.0, 367.0, 500.0]
+    """
     inverse = a + b * _decay(np.asarray(months, dtype=float), theta)
     if not (inverse > 0).all():
         raise InputError("a + b exp(-theta i) must be above 0 in every month. Check a and b.")

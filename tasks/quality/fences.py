@@ -10,10 +10,25 @@ _COLUMNS = ("q1", "median", "q3", "low", "high")
 
 
 def tukey_fences(values: ArrayLike, *, fence: float = 1.5, min_history: int = 8) -> pl.DataFrame:
-    """A row for each value: `value, q1, median, q3, low, high, outlier`.
+    """Hold each value of a series against Tukey's fences over the values before it.
 
-    The fences lie `fence` interquartile ranges beyond the quartiles (Tukey, 1977), which are
-    interpolated as Excel's QUARTILE.INC does. The first `min_history` values have none.
+    The fences lie beyond the quartiles (Tukey, 1977), which are interpolated as Excel's
+    QUARTILE.INC does.
+
+    Args:
+        values: The series, oldest first, with no blanks.
+        fence: The interquartile ranges from each quartile to its fence.
+        min_history: How many earlier values the fences need.
+
+    Returns:
+        A row for each value: `value, q1, median, q3, low, high, outlier`. All but `value` are null
+        in the first `min_history` rows.
+
+    Example:
+        >>> from creditflow.tasks.quality import tukey_fences
+        >>> fences = tukey_fences([10, 12, 11, 13, 14, 30], min_history=5)
+        >>> fences.select("low", "high", "outlier").row(-1)
+        (8.0, 16.0, True)
     """
     series = np.asarray(values, dtype=float)
     if not np.isfinite(series).all():

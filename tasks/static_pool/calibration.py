@@ -14,7 +14,17 @@ _FEWEST_EXPECTED = 5
 
 @dataclass(frozen=True)
 class PdTest:
-    """All but `two_sided_p` are small when the PD is too low."""
+    """The tests of one PD. All p-values but `two_sided_p` are small when the PD is too low.
+
+    Attributes:
+        z: The standard errors by which the default rate is above the PD.
+        two_sided_p: The p-value of z against a PD that is wrong either way.
+        upper_p: The p-value of z against a PD that is too low.
+        binomial_p: The exact chance of so many defaults or more.
+        jeffreys_p: The chance that the true PD is under the assigned one, from Jeffreys' prior.
+        too_small_for_z: Whether under 5 defaults or survivors are expected.
+        light: `green`, `amber` or `red`. On few obligors, green is weak evidence.
+    """
 
     z: float
     two_sided_p: float
@@ -31,6 +41,22 @@ def pd_test(
     """The normal, exact binomial and Jeffreys tests of one PD, and a light from the last.
 
     The Jeffreys test is that of the ECB's 2019 instructions for reporting validation results.
+
+    Args:
+        obligors: How many were not in default at the start.
+        defaults: How many of them defaulted.
+        pd: The PD assigned to them, above 0 and below 1.
+        amber_p: The Jeffreys p-value under which a rate above the PD is amber.
+        red_p: The one under which it is red.
+
+    Returns:
+        A `PdTest`.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import pd_test
+        >>> test = pd_test(obligors=60, defaults=8, pd=0.08)
+        >>> round(test.jeffreys_p, 3), test.light
+        (0.072, 'green')
     """
     n, d = obligors, defaults
     if not (0 <= d <= n and n > 0 and 0 < pd < 1):
@@ -70,6 +96,19 @@ def pluto_tasche(
 
     No grade is riskier than a worse one, so the upper confidence bound for the grade pooled with
     all worse ones bounds it too. Pluto and Tasche (2005).
+
+    Args:
+        obligors: How many held each grade at the start, best grade first.
+        defaults: How many of each grade defaulted.
+        confidence: The level of the one-sided bound.
+
+    Returns:
+        The upper bound on each grade's PD.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import pluto_tasche
+        >>> [round(bound, 4) for bound in pluto_tasche([100, 400, 300], [0, 2, 1])]
+        [0.0083, 0.0095, 0.0129]
     """
     held, lost = grade_counts(obligors, defaults)
     if not 0 < confidence < 1:

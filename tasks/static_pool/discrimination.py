@@ -12,7 +12,13 @@ from .calibration import grade_counts
 
 @dataclass(frozen=True)
 class Auc:
-    """`value` needs a defaulter and a survivor; `std_error` needs two of each."""
+    """The area under the ROC curve, and its test.
+
+    Attributes:
+        value: The chance that a defaulter had a worse grade than a survivor; None without both.
+        std_error: DeLong's standard error; None without two of each.
+        p_value: Small when the AUC has fallen; None without an initial AUC and an error above 0.
+    """
 
     value: float | None
     std_error: float | None = None
@@ -24,6 +30,20 @@ def auc(obligors: ArrayLike, defaults: ArrayLike, *, initial: float | None = Non
 
     The standard error is that of DeLong, DeLong and Clarke-Pearson (1988). The p-value is small
     when the AUC has fallen from `initial`, which the ECB's test takes as known.
+
+    Args:
+        obligors: How many held each grade at the start, best grade first.
+        defaults: How many of each grade defaulted.
+        initial: The AUC at initial validation, if it is to be tested against.
+
+    Returns:
+        An `Auc`.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import auc
+        >>> area = auc([100, 200, 150, 60], [1, 4, 9, 8], initial=0.8)
+        >>> round(area.value, 3), round(area.std_error, 3), round(area.p_value, 3)
+        (0.729, 0.052, 0.086)
     """
     held, bad = grade_counts(obligors, defaults)
     if initial is not None and not 0 <= initial <= 1:

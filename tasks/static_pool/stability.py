@@ -16,7 +16,22 @@ from .calibration import require_whole
 
 
 def bandwidths(moves: ArrayLike) -> tuple[float | None, float | None]:
-    """Notches moved over the most that could have been: for downgrades, then for upgrades."""
+    """Notches moved over the most that could have been: for downgrades, then for upgrades.
+
+    From the ECB's 2019 instructions for reporting validation results.
+
+    Args:
+        moves: Obligors by grade at the start (rows) and at the end (columns), best first. Further
+            columns, such as default and exit, are ignored.
+
+    Returns:
+        The upper and the lower bandwidth, each from 0 to 1, or None if nobody moved that way.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import bandwidths
+        >>> bandwidths([[80, 10, 10], [0, 100, 0], [0, 20, 80]])
+        (0.75, 0.5)
+    """
     counts = _counts(moves, dimensions=2)
     grades = len(counts)
     start, end = np.indices((grades, grades))
@@ -33,6 +48,20 @@ def migration_z(moves: ArrayLike) -> Array:
     """For each cell off the diagonal, z for its neighbour nearer the diagonal being the fuller.
 
     NaN on the diagonal, and where the two shares leave no variance.
+
+    From the ECB's 2019 instructions for reporting validation results.
+
+    Args:
+        moves: Obligors by grade at the start (rows) and at the end (columns), best first. Further
+            columns, such as default and exit, count in the rows' totals.
+
+    Returns:
+        A square matrix of z. A cell far below zero is fuller than its neighbour.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import migration_z
+        >>> round(float(migration_z([[80, 5, 15], [10, 80, 10], [0, 20, 80]])[0, 2]), 2)
+        -2.29
     """
     counts = _counts(moves, dimensions=2)
     require_whole(counts)
@@ -51,7 +80,22 @@ def share_within(moves: Array, notches: int) -> float:
 
 
 def concentration(obligors: ArrayLike) -> tuple[float | None, float | None]:
-    """The coefficient of variation of the grades' shares, and the Herfindahl index made of it."""
+    """The coefficient of variation of the grades' shares, and the Herfindahl index made of it.
+
+    From the ECB's 2019 instructions for reporting validation results.
+
+    Args:
+        obligors: How many hold each grade, empty grades included.
+
+    Returns:
+        The coefficient, and the index, which runs from 0 for an even spread to 1 for a single
+        grade. Both are None with no obligors, or a scale of one grade.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import concentration
+        >>> [round(value, 3) for value in concentration([100, 200, 150, 60])]
+        [0.413, 0.113]
+    """
     held = _counts(obligors, dimensions=1)
     grades = len(held)
     if grades < 2 or not held.any():
@@ -64,6 +108,20 @@ def stability_index(start: ArrayLike, end: ArrayLike) -> float | None:
     """The sum over grades of (b - a) ln(b / a), for shares a at the start and b at the end.
 
     A grade that is empty at one date only gets half an obligor there, to keep the sum finite.
+
+    This is the population stability index: the symmetric Kullback-Leibler divergence.
+
+    Args:
+        start: The obligors in each grade at the start.
+        end: Those in the same grades at the end.
+
+    Returns:
+        The index, which is 0 if no share changed; None if either date has no obligors.
+
+    Example:
+        >>> from creditflow.tasks.static_pool import stability_index
+        >>> round(stability_index([50, 50], [60, 40]), 4)
+        0.0405
     """
     before, after = _counts(start, dimensions=1), _counts(end, dimensions=1)
     if before.shape != after.shape:
