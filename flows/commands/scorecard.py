@@ -113,7 +113,7 @@ def _fit(args: argparse.Namespace, settings: "Settings") -> None:
             f"{error.filename} cannot be written: {error.strerror}. Give another --model."
         ) from None
     for note in notes:
-        (log.warning if note.level in ("action", "warning") else log.info)("%s", note.text)
+        (log.info if note.level in ("passed", "info") else log.warning)("%s", note.text)
     log.info("Wrote %s and %s", args.model, report)
     print_table(tables["scorecard_metrics"], args.format)
 

@@ -50,7 +50,7 @@ class ScorecardSettings(Section):
         default=0.01,
         ge=0,
         le=0.25,
-        description="Categories and bins under this share of rows merge.",
+        description="Categories and bins under this share of rows merge, unless they stand out.",
     )
     test_share: float = Field(default=0.2, ge=0, le=0.5, description="The share of rows held out.")
     split: Literal["random", "time"] = Field(
@@ -86,6 +86,11 @@ class ScorecardSettings(Section):
         default=50, gt=0, description="Good loans for each bad one at base_points."
     )
     points_to_double: float = Field(default=20, gt=0, description="Points that double the odds.")
+    estimation: Literal["guarded", "plain"] = Field(
+        default="guarded",
+        description="guarded penalises thin bins and caps outliers; plain is maximum likelihood "
+        "wherever that has a finite estimate.",
+    )
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import Table, column
+from .base import DefaultAccount, Table, column
 
 _LINK = {"description": "logit or probit.", "isin": ["logit", "probit"]}
 _SAMPLE = {"description": "train or test.", "isin": ["train", "test"]}
@@ -64,7 +64,9 @@ class ScorecardFeatures(Table):
     form: str = column("as_is, categories or bins.", nullable=True)
     information_value: float = column("Over its bins; null without bins.", ge=0, nullable=True)
     statistic: float = column(
-        "Its Wald statistic if selected; else its score statistic for joining.", nullable=True
+        "Its Wald statistic if selected, else its score statistic for joining; the likelihood "
+        "ratio if it has a thin bin or there is separation.",
+        nullable=True,
     )
     df: int = column("Degrees of freedom; a binned feature has its bins less one.", nullable=True)
     p_value: float = column("The p-value of the feature as a whole.", unit="p", nullable=True)
@@ -125,7 +127,7 @@ class ScorecardModels(Table):
     link: str = column(**_LINK)
     model: str = column("null, full or selected.", isin=["null", "full", "selected"])
     parameters: int = column("The constant and the features' degrees of freedom.", ge=1)
-    deviance: float = column("Minus twice the log-likelihood.", ge=0)
+    deviance: float = column("Minus twice the log-likelihood, with any penalty.", ge=0)
     aic: float = column("The deviance plus twice the parameters.", ge=0)
     null_statistic: float = column("The likelihood ratio against the null model.", ge=0)
     null_df: int = column("Its degrees of freedom.", ge=0)
@@ -236,6 +238,14 @@ class ScorecardStability(Table):
 
     class Config:
         name = "scorecard_stability"
+
+
+class ScorecardDefaults(DefaultAccount):
+    """One row for each fate of the operations that were ever in default, each counted once."""
+
+    class Config:
+        name = "scorecard_defaults"
+        unique = ["count", "reason"]
 
 
 class ScorecardPopulation(Table):

@@ -66,7 +66,8 @@ def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
                 flags.append(pl.lit(label) + pl.lit(_shown(column, beyond)))
                 warnings.append(
                     f"{feature.name}: {beyond.sum():,} of {count:,} rows lie outside the training "
-                    f"range, {written(line.low)} to {written(line.high)}, and are extrapolated."
+                    f"range, {written(line.low)} to {written(line.high)}, and are "
+                    f"{'counted as its nearer end' if line.capped else 'extrapolated'}."
                 )
 
     names = pl.Series([*(feature.name for feature in model.features), None], dtype=pl.String)

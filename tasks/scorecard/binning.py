@@ -10,7 +10,9 @@ from ..measures import Array
 from . import wording
 from .coding import bins_of
 from .columns import Column, Indexes, Mask, written
-from .model import Bin, Feature, Kind, Line
+from .evidence import THIN, surprise, weights_of_evidence
+from .model import Bin, Feature, Kind
+from .outliers import line_of
 
 _FEWEST_ROWS = 5
 _new_bin = partial(Bin, rows=0, bads=0, woe=0, effect=0)
@@ -27,24 +29,25 @@ def learn_feature(
 ) -> tuple[Feature, Indexes]:
     """Form the bins and count the loans in each. Also gives each row's bin.
 
-    Ranges hold equal numbers of rows and are cut without looking at the outcome. Blanks and each
-    sentinel get a bin of their own, however few they are.
+    Ranges hold equal numbers of rows. A rare value merges with others, unless its bad rate stands
+    out. Blanks and each sentinel get a bin of their own, however few they are.
     """
     numeric, values = column.levels is None, column.values
     blank, coded = np.isnan(values), np.isin(values, sentinels)
     plain = ~blank & ~coded
     fewest = max(settings.rare_share * len(values), _FEWEST_ROWS)
+    guarded = settings.estimation == "guarded"
     bins, edges, line, pooled = [], np.empty(0), None, 0
     if kind == "categories" or not numeric:
-        bins = _categories(Column(values[plain], column.levels).as_categories(), fewest)
+        bins = _categories(Column(values[plain], column.levels).as_categories(), bad[plain], fewest)
     elif kind == "as_is" and len(numbers := values[plain]) and numbers.min() < numbers.max():
-        low, high = numbers.min(), numbers.max()
-        line = Line(mean=numbers.mean(), std=numbers.std(), low=low, high=high, slope=0)
-        bins = [_new_bin(label=wording.ANY_VALUE.en)]
+        line = line_of(numbers, bad[plain], guarded=guarded)
+        held = wording.CAPPED.en.format(low=written(line.low), high=written(line.high))
+        bins = [_new_bin(label=held if line.capped else wording.ANY_VALUE.en)]
     else:
         kind = "bins"
         if plain.any():
-            edges = fine = _edges(values[plain], settings.max_bins, fewest)
+            edges = fine = _edges(values[plain], settings.max_bins, fewest, bad[plain])
             if settings.monotonic:
                 edges = _monotonic(fine, values[plain], bad[plain])
             bins, pooled = _ranges(edges), len(fine) - len(edges)
@@ -64,14 +67,14 @@ def learn_feature(
         df=max(len(bins) + pooled - (line is None), 1),
     )
     positions = bins_of(feature, column)
-    return _weighed(feature, positions, bad), positions
+    return _weighed(feature, positions, bad, THIN if guarded else 1), positions
 
 
-def _weighed(feature: Feature, positions: Indexes, bad: Mask) -> Feature:
+def _weighed(feature: Feature, positions: Indexes, bad: Mask, thin: int) -> Feature:
     """The feature with each bin's rows, bad loans and weight of evidence."""
     rows = np.bincount(positions, minlength=len(feature.bins))
     bads = np.bincount(positions[bad], minlength=len(feature.bins))
-    weights = weights_of_evidence(rows - bads, bads)
+    weights = weights_of_evidence(rows - bads, bads, thin)
     bins = tuple(
         group.model_copy(update={"rows": int(count), "bads": int(lost), "woe": float(weight)})
         for group, count, lost, weight in zip(feature.bins, rows, bads, weights, strict=True)
@@ -79,41 +82,49 @@ def _weighed(feature: Feature, positions: Indexes, bad: Mask) -> Feature:
     return feature.model_copy(update={"bins": bins})
 
 
-def weights_of_evidence(goods: np.ndarray, bads: np.ndarray) -> Array:
-    """`ln(share of the good loans / share of the bad loans)` in each bin.
-
-    A bin that lacks one kind gets half a loan of the rarer kind, and of the other in the sample's
-    proportion. Adding half of each would make three good loans look worse than average.
-    """
-    added = np.where((goods == 0) | (bads == 0), 0.5 / min(goods.sum(), bads.sum()), 0)
-    return np.log((goods / goods.sum() + added) / (bads / bads.sum() + added))
-
-
-def information_values(feature: Feature) -> Array:
-    """Each bin's part of the feature's information value."""
-    rows, bads, woe = np.array([(group.rows, group.bads, group.woe) for group in feature.bins]).T
-    return np.abs(((rows - bads) / (rows - bads).sum() - bads / bads.sum()) * woe)
-
-
 def cut_points(values: Array, bins: int) -> Array:
     """Round numbers that cut the values into at most `bins` nearly equal parts."""
     return _edges(values, bins, 1)
 
 
-def _edges(values: Array, most: int, fewest: float) -> Array:
+def _edges(values: Array, most: int, fewest: float, bad: Mask | None = None) -> Array:
     distinct, counts = np.unique(values, return_counts=True)
     below = np.cumsum(counts)[:-1]
     cuts = np.arange(len(below))
     if len(distinct) > most:
         nearest = np.interp(np.arange(1, most) * len(values) / most, below, cuts)
         cuts = np.unique(np.round(nearest).astype(int))
+    unmerged = cuts
     while len(cuts):
         sizes = np.diff(below[cuts], prepend=0, append=len(values))
         if sizes[small := int(sizes.argmin())] >= fewest:
             break
         leftward = small == len(cuts) or (small > 0 and sizes[small - 1] <= sizes[small + 1])
         cuts = np.delete(cuts, small - leftward)
+    if bad is not None and len(cuts) < len(unmerged):
+        ends = np.array([0, *below[unmerged], len(values)])
+        lost = np.searchsorted(np.sort(values[bad]), distinct[unmerged], side="right")
+        kept = np.array([True, *np.isin(unmerged, cuts), True])
+        cuts = unmerged[_spared(ends, np.array([0, *lost, bad.sum()]), kept, fewest)[1:-1]]
     return np.array([_roundest(distinct[cut], distinct[cut + 1]) for cut in cuts], dtype=float)
+
+
+def _spared(rows: Indexes, bads: Indexes, kept: Mask, fewest: float) -> Mask:
+    """The cuts `kept`, and those around each rare run of values that stands out in its bin.
+
+    `rows` and `bads` count the loans below each possible cut, the two ends included.
+    """
+    hosts, bounds = np.cumsum(kept) - 1, np.flatnonzero(kept)
+    rates = np.diff(bads[bounds]) / np.diff(rows[bounds])
+    start, end = np.triu_indices(len(rows), 1)
+    rare = (rows[end] - rows[start] < fewest) & (hosts[start] == hosts[end - 1])
+    start, end = start[rare], end[rare]
+    found = surprise(rows[end] - rows[start], bads[end] - bads[start], rates[hosts[start]])
+    kept, taken = kept.copy(), np.zeros(len(rows), dtype=bool)
+    for run in np.argsort(-found, kind="stable")[: (found > 1).sum()]:
+        if not taken[start[run] : end[run]].any():
+            taken[start[run] : end[run]] = kept[[start[run], end[run]]] = True
+    return kept
 
 
 def _roundest(below: float, above: float) -> float:
@@ -142,20 +153,34 @@ def _ranges(edges: Array) -> list[Bin]:
     return [_new_bin(label=label) for label in (f"< {marks[0]}", *inner, f">= {marks[-1]}")]
 
 
-def _categories(column: Column, fewest: float) -> list[Bin]:
-    """The commonest category first, as the reference. Rare ones merge until they are not rare."""
-    levels = list(column.levels or ())
-    counts = np.bincount(column.values.astype(int), minlength=len(levels))
-    ranked = [int(index) for index in np.argsort(-counts, kind="stable") if counts[index]]
-    kept = int((counts >= fewest).sum())
-    if kept and 0 < counts[ranked[kept:]].sum() < fewest:
-        kept -= 1
-    bins = [_new_bin(label=_label(levels[i]), categories=(levels[i],)) for i in ranked[:kept]]
-    rare = tuple(levels[index] for index in sorted(ranked[kept:]))
-    return [*bins, _new_bin(label=wording.OTHER.en, categories=rare)] if rare else bins
+def _categories(column: Column, bad: Mask, fewest: float) -> list[Bin]:
+    """The commonest category first, as the reference. Rare ones merge until they are not rare.
+
+    One whose bad rate stands out stays apart, and so do all the rare ones if together theirs does.
+    """
+    if not len(bad):
+        return []
+    levels, codes = list(column.levels or ()), column.values.astype(int)
+    counts, bads = (np.bincount(part, minlength=len(levels)) for part in (codes, codes[bad]))
+    ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+    common, rare = ranked[counts[ranked] >= fewest], ranked[counts[ranked] < fewest]
+    apart = surprise(counts[rare], bads[rare], bad.mean()) > 1
+    spared, pool = rare[apart], rare[~apart]
+    if len(common) and 0 < counts[pool].sum() < fewest:
+        host = np.append(pool, common[-1])
+        rate = bads[host].sum() / counts[host].sum()
+        if surprise([counts[pool].sum()], [bads[pool].sum()], rate)[0] <= 1:
+            common, pool = common[:-1], host
+    groups = [*([i] for i in common), sorted(pool), *([i] for i in spared)]
+    named = [tuple(levels[index] for index in group) for group in groups if group]
+    return [
+        _new_bin(label=wording.OTHER.en if names[1:] else _label(names[0]), categories=names)
+        for names in named
+    ]
 
 
 def _label(category: str) -> str:
     """Quotes keep a category such as `< 1.000` from being taken for a label made here."""
     mistakable = category in wording.LABELS or wording.RANGE.fullmatch(category)
+    mistakable = mistakable or wording.CAP.fullmatch(category)
     return f'"{category}"' if mistakable else category

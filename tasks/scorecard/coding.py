@@ -4,7 +4,7 @@ import numpy as np
 
 from ..measures import Array
 from .columns import Column, Indexes
-from .model import Feature
+from .model import Feature, Line
 
 UNSEEN = -1
 
@@ -39,9 +39,13 @@ def effects_of(feature: Feature, column: Column, positions: Indexes) -> Array:
         return np.append(effects, effects.max())[positions]
     effects[1:] += line.slope * line.mean
     worst = max(line.slope * line.low, line.slope * line.high, *effects[1:])
-    return np.where(
-        positions == 0, line.slope * column.values, np.append(effects, worst)[positions]
-    )
+    along = line.slope * counted(line, column.values)
+    return np.where(positions == 0, along, np.append(effects, worst)[positions])
+
+
+def counted(line: Line, values: Array) -> Array:
+    """The numbers as the line counts them."""
+    return np.clip(values, line.low, line.high) if line.capped else values
 
 
 def mean_effect(feature: Feature) -> float:

@@ -1,8 +1,7 @@
-"""The regression's terms: built from the features, and cleared of those that cannot be fitted."""
+"""The regression's terms: built from the features, and penalised where few rows decide them."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
@@ -11,15 +10,26 @@ from ...schemas.text import Text
 from ..measures import Array
 from . import wording
 from .binning import learn_feature
-from .columns import Column, Indexes, Mask
+from .coding import counted
+from .columns import Column, Indexes, Mask, written
+from .evidence import THIN, surprise
 from .model import Feature
 from .screening import Screening
+from .separation import repeats_outcome, separates_alone
 
 _PURE = Text(
-    "In {feature}, {label} holds only {kind} loans ({rows:,}). That separation leaves it no finite "
-    "coefficient, so the feature enters by adjusted weights of evidence.",
-    "Em {feature}, {label} só tem {kind} créditos ({rows:,}). Essa separação não permite um "
-    "coeficiente finito, pelo que a variável entra por pesos de evidência ajustados.",
+    "In {feature}, {label} holds only {kind} loans ({rows:,}). That is separation, so its points "
+    "come from a penalised fit. Check that it was known at application.",
+    "Em {feature}, {label} só tem {kind} créditos ({rows:,}). Há separação, pelo que os seus "
+    "pontos vêm de um ajuste penalizado. Confirme que era conhecido na proposta.",
+)
+_BUT = Text("every value but {value}", "o conjunto dos valores diferentes de {value}")
+_CAPPED = Text(
+    "Far values of {feature} ({rows:,}) would steer its coefficient, so it is capped at {low:,.6g} "
+    "and {high:,.6g}. If they are errors or codes, correct them or name them under sentinels.",
+    "Os valores extremos de {feature} ({rows:,}) dominariam o seu coeficiente, pelo que fica "
+    "limitada entre {low:,.6g} e {high:,.6g}. Se forem erros ou códigos, corrija-os ou indique-os "
+    "em sentinels.",
 )
 _ALIASED = Text(
     "{name} is collinear with {others}, so it has no coefficient of its own.",
@@ -27,25 +37,42 @@ _ALIASED = Text(
 )
 # A term is collinear when the earlier ones leave less than this share of its variance.
 _UNEXPLAINED = 1e-4
+# Some training rows: their label, their number, and the bad loans among them.
+Group = tuple[Text | str, int, int]
 
 
 @dataclass(frozen=True)
 class Term:
-    """One column of the regression: a bin's indicator, or else the number or its evidence."""
+    """One column of the regression: a bin's indicator, or else the number or its evidence.
+
+    `unit` is a typical difference in the column, on whose effect a penalty would act.
+    """
 
     feature: str
     name: str
     bin: int | None = None
+    unit: float = 1
+    penalised: bool = False
 
 
 @dataclass(frozen=True)
 class Design:
-    """`matrix` has the constant, then the terms, with numbers standardised for conditioning."""
+    """`matrix` has the constant, then the terms, with numbers standardised for conditioning.
+
+    Wald and score tests mislead for the `fragile` features, which have a thin bin or separate.
+    `separating` are those that nearly tell good from bad loans on their own.
+    """
 
     features: Mapping[str, Feature]
     terms: Sequence[Term]
     matrix: Array
     bad: Array
+    fragile: frozenset[str]
+    separating: frozenset[str]
+
+    @property
+    def units(self) -> Array:
+        return np.array([0.0, *(entry.unit * entry.penalised for entry in self.terms)])
 
     def positions(self, names: Collection[str]) -> list[int]:
         return [i for i, entry in enumerate(self.terms, start=1) if entry.feature in names]
@@ -67,33 +94,42 @@ def build_design(
     Also gives the features that were left out, with the reason, and remarks on the others.
     """
     features, placed, left_out, remarks = {}, {}, {}, []
+    terms, fragile, separating = [], set(), set()
     for name, kind in screening.kinds.items():
         column, sentinels = columns[name].take(rows), screening.sentinels.get(name, ())
-        learn = partial(learn_feature, name, column, bad, sentinels=sentinels, settings=settings)
-        feature, positions = learn(kind=kind)
-        pure = [group for group in feature.bins if group.bads in (0, group.rows)]
-        if pure and feature.kind != "bins":
-            feature, positions = learn(kind="bins")
-            words = Text("bad", "maus") if pure[0].bads else Text("good", "bons")
-            remark = _PURE.format(feature=name, label=pure[0].label, kind=words, rows=pure[0].rows)
-            remarks.append((name, remark))
-        if fault := _fault(feature, column.values[positions == 0], bad[positions == 0]):
-            left_out[name] = fault.en
-        else:
-            features[name], placed[name] = feature, positions.astype(np.int32)
+        feature, positions = learn_feature(
+            name, column, bad, kind=kind, sentinels=sentinels, settings=settings
+        )
+        learnt = (feature, column.values, positions, bad)
+        if name not in screening.insisted and repeats_outcome(*learnt):
+            left_out[name] = wording.SEPARATES.en
+            continue
+        if _flat(feature):
+            left_out[name] = wording.FLAT.en
+            continue
+        features[name], placed[name] = feature, positions.astype(np.int32)
+        groups, unit = _groups(*learnt)
+        rarer = [min(bads, count - bads) for _, count, bads in groups]
+        least = THIN if settings.estimation == "guarded" else 1
+        terms += _terms(feature, unit, [loans < least for loans in rarer])
+        if min(rarer) < THIN:
+            fragile.add(name)
+        if separates_alone(*learnt):
+            separating.add(name)
+        remarks += [(name, remark) for remark in _remarks(*learnt, groups)]
 
-    terms = [entry for feature in features.values() for entry in _terms(feature)]
     matrix = np.ones((len(rows), len(terms) + 1), order="F")
     for index, entry in enumerate(terms, start=1):
         feature, positions = features[entry.feature], placed[entry.feature]
         if entry.bin is not None:
             matrix[:, index] = positions == entry.bin
         elif line := feature.line:
-            standard = (columns[entry.feature].values[rows] - line.mean) / line.std
+            standard = (counted(line, columns[entry.feature].values[rows]) - line.mean) / line.std
             matrix[:, index] = np.where(positions == 0, standard, 0)
         else:
             matrix[:, index] = np.array([group.woe for group in feature.bins])[positions]
-    design, aliased = _independent(Design(features, terms, matrix, bad.astype(float)))
+    named = frozenset(fragile | separating), frozenset(separating)
+    design, aliased = _independent(Design(features, terms, matrix, bad.astype(float), *named))
     kept = [remark for name, remark in remarks if name in design.features]
     for entry, others in aliased.items():
         if entry.feature in design.features:
@@ -114,20 +150,56 @@ def without(design: Design, terms: Collection[Term]) -> Design:
     return replace(design, features=features, terms=left, matrix=design.matrix[:, : len(left) + 1])
 
 
-def _fault(feature: Feature, numbers: Array, bad: Mask) -> Text | None:
-    if feature.line:
-        good, lost = numbers[~bad], numbers[bad]
-        return wording.SEPARATES if good.max() <= lost.min() or lost.max() <= good.min() else None
-    if len(feature.bins) < 2 or (feature.kind == "bins" and not any(b.woe for b in feature.bins)):
-        return wording.FLAT
-    mixed = [group for group in feature.bins if 0 < group.bads < group.rows]
-    return wording.SEPARATES if len(mixed) < 2 else None
+def _flat(feature: Feature) -> bool:
+    if feature.kind == "bins":
+        return not any(group.woe for group in feature.bins)
+    return len(feature.bins) < 2 and not feature.line
 
 
-def _terms(feature: Feature) -> list[Term]:
-    whole = [] if feature.kind == "categories" else [Term(feature.name, feature.name)]
-    levels = [] if feature.kind == "bins" else list(enumerate(feature.bins))[1:]
-    return whole + [Term(feature.name, f"{feature.name}={b.label}", i) for i, b in levels]
+def _groups(
+    feature: Feature, values: Array, positions: Indexes, bad: Mask
+) -> tuple[list[Group], float]:
+    """The groups of rows that the feature's coefficients rest on, and its own term's unit.
+
+    They are the bins. A number that most rows share, as in a flag, adds those rows and the others.
+    """
+    groups: list[Group] = [(group.label, group.rows, group.bads) for group in feature.bins]
+    if feature.line is None:
+        return groups, float(np.ptp([group.woe for group in feature.bins]))
+    numbers, lost = counted(feature.line, values[positions == 0]), bad[positions == 0]
+    middle = np.partition(numbers, len(numbers) // 2)[len(numbers) // 2]
+    others = numbers != middle
+    if 2 * others.sum() > len(numbers) and len(np.unique(numbers[others])) > 1:
+        return groups, 1
+    groups.append((written(middle), int((~others).sum()), int(lost[~others].sum())))
+    groups.append((_BUT.format(value=written(middle)), int(others.sum()), int(lost[others].sum())))
+    return groups, float(np.median(np.abs(numbers[others] - middle))) / feature.line.std
+
+
+def _terms(feature: Feature, unit: float, thin: Sequence[bool]) -> list[Term]:
+    """`thin` follows the groups. Every indicator is measured from the first bin, so rests on it."""
+    name, own = feature.name, thin[len(feature.bins) :] if feature.line else thin
+    whole = Term(name, name, unit=unit, penalised=thin[0] or any(own))
+    levels = [
+        Term(name, f"{name}={group.label}", index, penalised=thin[0] or thin[index])
+        for index, group in list(enumerate(feature.bins))[1:]
+    ]
+    return {"bins": [whole], "categories": levels, "as_is": [whole, *levels]}[feature.kind]
+
+
+def _remarks(
+    feature: Feature, values: Array, positions: Indexes, bad: Mask, groups: Sequence[Group]
+) -> Iterator[Text]:
+    """Name the most telling group that holds one kind of loan, unless chance explains it."""
+    labels, rows, bads = zip(*groups, strict=True)
+    found = surprise(rows, bads, bad.mean()) * [lost in (0, count) for _, count, lost in groups]
+    if found[at := int(found.argmax())] > 1:
+        kind = Text("bad", "maus") if bads[at] else Text("good", "bons")
+        label = wording.LABELS.get(labels[at], labels[at])
+        yield _PURE.format(feature=feature.name, label=label, kind=kind, rows=rows[at])
+    if (line := feature.line) and line.capped:
+        far = int(((counted(line, values) != values) & (positions == 0)).sum())
+        yield _CAPPED.format(feature=feature.name, rows=far, low=line.low, high=line.high)
 
 
 def _independent(design: Design) -> tuple[Design, dict[Term, str]]:

@@ -1,17 +1,19 @@
 """What a reader must be told about a scorecard."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Literal
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, Literal
 
 import polars as pl
 
-from ...schemas.text import Text, translated
+from ...schemas.text import Text, joined, translated
 from . import wording
+from .design import Design
+from .evidence import THIN
 from .model import Scorecard
 from .scoring import Scored
 
-Level = Literal["action", "warning", "passed", "info"]
+Level = Literal["action", "inconclusive", "warning", "passed", "info"]
 Finding = tuple[Level, Text]
 
 NO_PROBIT = Text(
@@ -23,6 +25,37 @@ _TESTED = Text(
     "on {rows:,} applications, {bads:,} of them bad.",
     "A AUC do modelo de scoring na amostra de teste é {auc:.3f} ({reading}; intervalo a 95% de "
     "{low:.3f} a {high:.3f}), em {rows:,} propostas, das quais {bads:,} más.",
+)
+_FEW = Text(
+    "A verdict needs {fewest} different borrowers of each kind, and the rarer has {borrowers}.",
+    "Um veredicto exige {fewest} devedores distintos de cada tipo, e o mais raro tem {borrowers}.",
+)
+_CHANCE = Text("It cannot be told from chance.", "Não se distingue do acaso.")
+_WEAK = Text(
+    "Under 0.7, it ranks too poorly to decide on.",
+    "Abaixo de 0,7, ordena demasiado mal para decidir.",
+)
+_SUSPECT = Text(
+    "It is no pass until the separation is explained.",
+    "Não conta como aprovação enquanto a separação não for explicada.",
+)
+_SEPARATION = Text(
+    "Separation in the scorecard: good and bad loans are told apart almost without error by "
+    "{names}. Check that this was known at application, and if not, list it under exclude.",
+    "Separação no modelo de scoring: bons e maus créditos distinguem-se quase sem erro por "
+    "{names}. Confirme que isso era conhecido na proposta e, se não era, indique-o em exclude.",
+)
+_REPEATS = Text(
+    "The scorecard leaves out {names}, which separates good from bad loans without one exception. "
+    "List it under exclude, or under binned if it was known at application.",
+    "O modelo de scoring deixa de fora {names}, que separa bons de maus créditos sem exceção. "
+    "Indique-a em exclude, ou em binned se era conhecida na proposta.",
+)
+_PENALISED = Text(
+    "Separation, or a bin with under {thin} good or bad loans, leaves few rows to decide the "
+    "points of {names}. A penalty draws them towards no effect.",
+    "A separação, ou um intervalo com menos de {thin} bons ou maus créditos, deixa poucas linhas "
+    "a decidir os pontos de {names}. Uma penalização aproxima-os do efeito nulo.",
 )
 _UNTESTED = Text(
     "The scorecard has no test sample with both good and bad loans. Training figures flatter it.",
@@ -64,25 +97,31 @@ _REVERSED = Text(
     "variáveis.",
 )
 _SUSPICIOUS_VALUE = 1.5
+# With fewer loans of a kind, DeLong's interval is too narrow, and of no width at an AUC of 1.
+FEWEST_TO_JUDGE = 20
 
 
 def of_validation(
     tables: Mapping[str, pl.DataFrame],
     model: Scorecard,
     test: Scored | None,
+    borrowers: int,
+    suspect: bool,
 ) -> Iterator[Finding]:
+    """`borrowers` are the test sample's of the rarer kind. A `suspect` model separates."""
     metrics = tables["scorecard_metrics"].filter(link="logit")
     tested = metrics.filter(sample="test").drop_nulls("auc")
     if not model.features:
         yield "action", _NOTHING
         return
     if tested.is_empty():
-        yield "warning", _UNTESTED
+        yield "inconclusive", _UNTESTED
     else:
         row = tested.row(0, named=True)
         values = row | {"reading": translated(row["reading"])}
         words = _TESTED.format(**values, low=row["auc_low"], high=row["auc_high"])
-        yield "action" if row["reading"] == "low" else "passed", words
+        level, reasons = _verdict(row, borrowers, suspect)
+        yield level, joined([words, *reasons], " ")
     if test and test.unseen.any():
         yield "info", _UNSEEN.format(rows=int(test.unseen.sum()))
     matrix = tables["scorecard_confusion"].filter(link="logit", sample="train")
@@ -95,12 +134,35 @@ def of_validation(
         yield "warning", _THIN.format(loans=min(bads, rows - bads), parameters=size)
 
 
+def _verdict(row: Mapping[str, Any], borrowers: int, suspect: bool) -> tuple[Level, list[Text]]:
+    if borrowers < FEWEST_TO_JUDGE:
+        return "inconclusive", [_FEW.format(fewest=FEWEST_TO_JUDGE, borrowers=borrowers)]
+    # At worst, one borrower's loans say no more than one of them does.
+    repeats = max(min(row["bads"], row["rows"] - row["bads"]) / borrowers, 1)
+    chance = row["auc"] - (row["auc"] - row["auc_low"]) * repeats**0.5 <= 0.5
+    if row["reading"] == "low":
+        return "action", [_CHANCE if chance and row["auc_high"] >= 0.5 else _WEAK]
+    if chance:
+        return "inconclusive", [_CHANCE]
+    return ("warning", [_SUSPECT]) if suspect else ("passed", [])
+
+
+def of_fit(design: Design, chosen: Sequence[str], separating: Sequence[str]) -> Iterator[Finding]:
+    if separating:
+        yield "action", _SEPARATION.format(names=", ".join(separating))
+    penalised = {entry.feature for entry in design.terms if entry.penalised}
+    if names := [name for name in chosen if name in penalised]:
+        yield "info", _PENALISED.format(thin=THIN, names=", ".join(names))
+
+
 def of_features(
     tables: Mapping[str, pl.DataFrame], left_out: Mapping[str, str]
 ) -> Iterator[Finding]:
     by_reason = defaultdict(list)
     for name, reason in left_out.items():
         by_reason[reason].append(name)
+    if names := by_reason.pop(wording.SEPARATES.en, None):
+        yield "action", _REPEATS.format(names=", ".join(names))
     for reason, names in by_reason.items():
         expected = reason in (wording.EXCLUDED.en, wording.IDENTIFIER.en, wording.TIME.en)
         words = _LEFT_OUT.format(names=", ".join(names), reason=translated(reason))

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings, parse_settings
@@ -16,9 +15,10 @@ from ..measures import Array
 from . import findings, tables, validation, wording
 from .columns import Applications, Mask, column_of, find, require, series_of
 from .design import build_design
+from .likelihood import LOGIT_PER_PROBIT, Runaway
 from .model import Scorecard
 from .points import equation_of, scorecard_of
-from .regression import Regression, Runaway, fit_full, regress
+from .regression import Regression, fit_full, regress
 from .sampling import draw_samples
 from .scoring import score
 from .screening import screen
@@ -32,7 +32,8 @@ class ScorecardFit:
     """The model, its tables by their published names, and what a reader should be told.
 
     `samples` says of each application whether it was in `train`, `test` or neither (null).
-    `findings` pairs a level (`action`, `warning`, `passed` or `info`) with its words.
+    `findings` pairs a level (`action`, `inconclusive`, `warning`, `passed` or `info`) with
+    its words.
     """
 
     model: Scorecard
@@ -89,19 +90,17 @@ def fit_columns(
         )
 
     design, unusable, adjusted = build_design(candidates, split.train, learnt, screening, settings)
-    design, full, separating = fit_full(design)
-    left_out = screening.left_out | unusable | separating
+    left_out = screening.left_out | unusable
     _require_features(design.features, left_out)
-    constant = np.zeros(len(full.estimates))
-    constant[0] = special.logit(learnt.mean())
-    null = regress(design, (), start=constant)
+    design, full, together = fit_full(design, guarded=settings.estimation == "guarded")
+    null = regress(design, ())
     logit, steps = select(
         design, full, null, method=settings.selection, significance=settings.significance
     )
     fits: dict[str, Regression] = {"logit": logit}
     try:
-        # Logit coefficients are about 1.7 to 2 times the probit's.
-        fits["probit"] = regress(design, logit.names, link="probit", start=logit.estimates / 1.8)
+        start = logit.estimates / LOGIT_PER_PROBIT
+        fits["probit"] = regress(design, logit.names, link="probit", start=start)
     except Runaway:
         adjusted.append(findings.NO_PROBIT)
 
@@ -131,8 +130,15 @@ def fit_columns(
             model, scored, {sample: bad[rows] for sample, rows in samples.items()}, settings
         ),
     }
+    separating = [name for name in design.features if name in design.separating]
+    if not separating and set(together) <= set(logit.names):
+        separating = together
+    groups = split.test if split.test_groups is None else split.test_groups
+    borrowers = min(len(np.unique(groups[bad[split.test] == kind])) for kind in (True, False))
+    suspect = not set(separating).isdisjoint(logit.names)
     said: list[tuple[findings.Level, Text]] = [
-        *findings.of_validation(made, model, scored.get(("logit", "test"))),
+        *findings.of_validation(made, model, scored.get(("logit", "test")), borrowers, suspect),
+        *findings.of_fit(design, logit.names, separating),
         *findings.of_features(made, left_out),
         *(("warning", remark) for remark in adjusted),
         *(("info", remark) for remark in remarks),

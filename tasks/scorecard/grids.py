@@ -9,6 +9,7 @@ from ...schemas.text import Text, translated
 from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
 from ..run import Tables
 from . import wording
+from .findings import FEWEST_TO_JUDGE
 
 SAMPLES = {"train": Text("Training", "Treino"), "test": Text("Test", "Teste")}
 _WORDS = SAMPLES | {
@@ -27,6 +28,8 @@ def bin_label(label: str) -> Words:
     """A category is the user's own text, so only the labels made here are translated."""
     if wording.RANGE.fullmatch(label):
         return Text(label, label.replace(",", ";").replace(".", ","))
+    if wording.CAP.fullmatch(label):
+        return Text(label, translated(label).pt.replace(".", ","))
     return wording.LABELS.get(label, label)
 
 
@@ -65,19 +68,22 @@ _AIC: Entry = ("aic", Text("AIC", "AIC"), "count")
 
 
 def metrics(tables: Tables) -> Grid:
-    def verdict(reading: str) -> Badge:
-        return Badge(translated(reading), _TONES.get(reading, "neutral"))
+    def verdict(row: dict[str, Any]) -> Badge:
+        tone = _TONES.get(row["reading"], "neutral")
+        few = min(row["bads"], row["rows"] - row["bads"]) < FEWEST_TO_JUDGE
+        unproven = few or (tone == "good" and row["auc_low"] <= 0.5)
+        return Badge(translated(row["reading"]), "neutral" if unproven else tone)
 
     return _grid(
         Text("Discrimination", "Capacidade discriminante"),
-        tables["scorecard_metrics"],
+        tables["scorecard_metrics"].with_columns(verdict=pl.struct(pl.all())),
         *(_LINK, _SAMPLE, _ROWS, _BADS),
         ("auc", Text("AUC", "AUC"), "p"),
         ("auc_low", Text("95% from", "95%: de"), "p"),
         ("auc_high", Text("to", "a"), "p"),
         ("gini", Text("Gini", "Gini"), "p"),
         ("ks", Text("KS", "KS"), "p"),
-        ("reading", Text("Reading", "Leitura"), verdict),
+        ("verdict", Text("Reading", "Leitura"), verdict),
     )
 
 

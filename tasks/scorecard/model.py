@@ -40,7 +40,8 @@ class Bin(_Part):
 class Line(_Part):
     """A number that enters as it is: its training mean, spread and range, and its coefficient.
 
-    A blank or a sentinel counts as the mean, plus its own bin's effect.
+    A blank or a sentinel counts as the mean, plus its own bin's effect. If `capped`, a value
+    outside the range counts as the nearer end.
     """
 
     mean: float
@@ -48,6 +49,7 @@ class Line(_Part):
     low: float
     high: float
     slope: float
+    capped: bool = False
 
 
 class Feature(_Part):

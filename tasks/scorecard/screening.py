@@ -23,6 +23,7 @@ class Screening:
     """The candidates with their form, and why each other column that was asked for is not one.
 
     `descriptive` also holds the columns that describe an applicant but were not asked for.
+    `insisted` holds those that the settings name under a form.
     """
 
     kinds: dict[str, Kind] = field(default_factory=dict)
@@ -30,6 +31,7 @@ class Screening:
     left_out: dict[str, str] = field(default_factory=dict)
     identifiers: list[str] = field(default_factory=list)
     descriptive: list[str] = field(default_factory=list)
+    insisted: list[str] = field(default_factory=list)
 
 
 def screen(
@@ -47,6 +49,7 @@ def screen(
     barred = dict.fromkeys(named(settings.exclude, "exclude"), wording.EXCLUDED.en) | dict(barred)
     coded = named(settings.sentinels, "sentinels")
     found = Screening(sentinels=dict(zip(coded, settings.sentinels.values(), strict=True)))
+    found.insisted.extend(forms)
     for name in [*coded, *named(settings.as_is, "as_is")]:
         if name in columns and not columns[name].dtype.is_numeric():
             raise InputError(

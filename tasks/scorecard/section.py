@@ -4,18 +4,21 @@ import polars as pl
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
+from ..report.accounts import default_account
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
 from ..run import Tables
 from . import charts, grids
 
 _METHOD = Text(
-    "A logit of the bad outcome on what was known at application, fitted by maximum likelihood. "
+    "A logit of the bad outcome on what was known at application, fitted by maximum likelihood, "
+    "with a penalty on terms that a few loans would decide. "
     "Numbers enter by the weights of evidence of their bins and text by category, unless the "
     "settings say otherwise. Bins, selection and coefficients are learnt on the training sample "
     "alone; no obligor or profile is also in the test sample. A probit on the same terms is the "
     "cross-check. AUC reads low under 0.7, then acceptable, good from 0.8 and excellent from 0.9.",
     "Um logit do desfecho mau sobre o que se sabia na proposta, ajustado por máxima "
-    "verosimilhança. Os números entram pelos pesos de evidência dos seus intervalos e o texto por "
+    "verosimilhança, com penalização dos termos que poucos créditos decidiriam. "
+    "Os números entram pelos pesos de evidência dos seus intervalos e o texto por "
     "categoria, salvo indicação nas definições. Intervalos, seleção e coeficientes são obtidos só "
     "na amostra de treino; nenhum devedor ou perfil está também na de teste. Um probit com os "
     "mesmos termos serve de contraprova. A AUC é baixa até 0,7, depois aceitável, boa a partir de "
@@ -27,6 +30,10 @@ _PARAMETERS = Text(
     "Uma variável em intervalos tem um só coeficiente, mas os seus pesos de evidência também são "
     "estimados. Por isso, a seleção, o AIC e os testes de razão de verosimilhanças contam-na como "
     "o número de intervalos menos um.",
+)
+_DEFAULTS = Text(
+    "Operations ever in default up to the run's last month, each counted once",
+    "Operações alguma vez em incumprimento até ao último mês da execução, contadas uma só vez",
 )
 
 
@@ -61,6 +68,8 @@ def section(tables: Tables, settings: Settings) -> Section:
     sample += [grids.stability(tables)] if tables["scorecard_stability"].height else []
     if sample:
         blocks.append(Fold(Text("The samples", "As amostras"), sample))
+    if "scorecard_defaults" in tables:
+        blocks.append(default_account(tables["scorecard_defaults"], _DEFAULTS))
 
     test = tables["scorecard_metrics"].filter(link="logit", sample="test")
     figures = [Figure(Text("Scorecard features", "Variáveis do scoring"), len(chosen), "count")]

@@ -1,7 +1,7 @@
 """Choosing features: backward, forward, stepwise or by AIC. A feature's terms move together."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -56,7 +56,8 @@ def select(
     `backward` removes the feature with the largest Wald p-value while that is above the level.
     `forward` adds, and `stepwise` adds or removes, with each move confirmed by a likelihood-ratio
     test. `aic` starts from the full model and moves either way while the AIC falls. Wald and score
-    statistics rank the moves, so that only the promising ones cost a fit.
+    statistics rank the moves, so that only the promising ones cost a fit. Both mislead for a
+    fragile feature, so its moves are always tried, and the likelihood ratio decides.
     """
     fit = null if method in ("forward", "stepwise") else full
     steps, visited = [], {frozenset(fit.names)}
@@ -71,7 +72,8 @@ def select(
                 accepted = aic(design, tried) < aic(design, fit)
             else:
                 matters = chi2_p(ratio, move.df) < significance
-                accepted = method == "backward" or matters == move.adds
+                by_wald = method == "backward" and move.feature not in design.fragile
+                accepted = by_wald or matters == move.adds
             if accepted:
                 fit = tried
                 steps.append(Step(move, ratio, fit))
@@ -107,6 +109,15 @@ def additions(design: Design, fit: Regression) -> list[Move]:
     return moves
 
 
+def feature_tests(design: Design, fit: Regression) -> dict[str, Move]:
+    """Each feature's Wald or score test, or for a fragile one its likelihood-ratio test."""
+    tests = {move.feature: move for move in removals(design, fit) + additions(design, fit)}
+    for name in design.fragile & tests.keys():
+        tried = regress(design, set(fit.names) ^ {name}, start=tests[name].start)
+        tests[name] = replace(tests[name], statistic=abs(tried.deviance - fit.deviance))
+    return tests
+
+
 def _promising(
     design: Design, fit: Regression, method: Selection, significance: float
 ) -> Iterator[Move]:
@@ -115,17 +126,19 @@ def _promising(
     def strength(move: Move) -> tuple[float, float]:
         return -move.p_value, move.statistic - move.df
 
+    fragile = design.fragile
     if method == "aic":
         for moves in (removals, additions):
             gains = [
                 ((move.statistic - 2 * move.df) * (1 if move.adds else -1), move)
                 for move in moves(design, fit)
             ]
-            yield from (move for gain, move in sorted(gains, key=lambda g: -g[0]) if gain > -1)
+            gains.sort(key=lambda pair: -pair[0])
+            yield from (move for gain, move in gains if gain > -1 or move.feature in fragile)
     if method in ("backward", "stepwise"):
         floor = significance if method == "backward" else significance / 3
         weakest = sorted(removals(design, fit), key=strength)
-        yield from (move for move in weakest if move.p_value > floor)
+        yield from (move for move in weakest if move.p_value > floor or move.feature in fragile)
     if method in ("forward", "stepwise"):
         strongest = sorted(additions(design, fit), key=strength, reverse=True)
-        yield from (move for move in strongest if move.p_value < significance * 3)
+        yield from (m for m in strongest if m.p_value < significance * 3 or m.feature in fragile)

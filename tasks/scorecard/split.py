@@ -21,13 +21,14 @@ class Split:
     """Row positions, in an order set by the rows' content.
 
     `straddling` rows are in the latest months but share an obligor or profile with an earlier row,
-    so they are on neither side.
+    so they are on neither side. `test_groups` numbers the obligor or profile of each test row.
     """
 
     train: Indexes
     test: Indexes
     straddling: int = 0
     first_test_month: int | None = None
+    test_groups: Indexes | None = None
 
 
 def profiles_of(columns: Sequence[Column]) -> Hashes:
@@ -88,7 +89,7 @@ def at_random(
     for sizes, pool in ((bads, drawn[bads[drawn] > 0]), (goods, drawn[bads[drawn] == 0])):
         wanted = share * sizes.sum() - sizes[held].sum()
         held[pool[np.cumsum(sizes[pool]) - sizes[pool] / 2 < wanted]] = True
-    return Split(order[~held[groups]], order[held[groups]])
+    return Split(order[~held[groups]], order[held[groups]], test_groups=groups[held[groups]])
 
 
 def by_time(order: Indexes, groups: Indexes, months: Array, *, share: float) -> Split:
@@ -104,4 +105,5 @@ def by_time(order: Indexes, groups: Indexes, months: Array, *, share: float) -> 
     first = distinct[1:][np.argmin(np.abs(from_each_on - share))]
     late = months >= first
     seen_early = np.bincount(groups, weights=~late)[groups] > 0
-    return Split(order[~late], order[~seen_early], int((late & seen_early).sum()), int(first))
+    straddling = int((late & seen_early).sum())
+    return Split(order[~late], order[~seen_early], straddling, int(first), groups[~seen_early])

@@ -10,6 +10,7 @@ from ...schemas.text import Text
 from ..ingest import read_table
 from ..run import Note, Output, Run, Skipped
 from . import wording
+from .defaults import account_for_defaults
 from .fitting import FEWEST_OF_A_KIND, fit_columns
 from .outcomes import label_applications
 from .reading import application_months, columns_to_fit
@@ -46,6 +47,12 @@ _CONFLICTS = Text(
     "such as {example}.",
     "Ficaram de fora {rows:,} linhas de propostas que dão valores diferentes à mesma operação, "
     "como {example}.",
+)
+_UNUSED = Text(
+    "Of {all:,} operations that defaulted, {lost:,} are not among the scorecard's bad loans. The "
+    "account of defaults says why.",
+    "Das {all:,} operações que entraram em incumprimento, {lost:,} não estão entre os maus "
+    "créditos do modelo de scoring. O quadro dos incumprimentos indica o motivo.",
 )
 
 
@@ -104,9 +111,13 @@ def fit(run: Run) -> Output:
     )
     population = labelled.group_by("status").agg(rows=pl.len().cast(pl.Int64))
     population = population.sort(pl.col("status") != wording.USED.en, "status")
+    defaults = book.query("scorecard/defaults")
+    account = account_for_defaults(defaults, labelled, fitted.samples, through=through)
     notes = [Note(level, words) for level, words in fitted.findings]
+    if lost := int(account.filter(used=False)["defaults"].sum()):
+        notes.append(Note("info", _UNUSED.format(lost=lost, all=len(defaults))))
     return Output(
-        {**fitted.tables, "scorecard_population": population},
+        {**fitted.tables, "scorecard_population": population, "scorecard_defaults": account},
         [*notes, *_of_outcomes(labelled, settings.outcome_months, month_name(through))],
         {MODEL_FILE: fitted.model.to_json()},
     )

@@ -8,12 +8,12 @@ from scipy import special
 
 from ...schemas.tables import polars_schema
 from . import wording
-from .binning import information_values
 from .design import Design
+from .evidence import information_values
 from .model import Scorecard
 from .points import Equation
 from .regression import Regression
-from .selection import Step, additions, aic, chi2_p, parameters, removals
+from .selection import Step, aic, chi2_p, feature_tests, parameters
 
 
 def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
@@ -35,7 +35,7 @@ def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
 
 
 def features(design: Design, fit: Regression, left_out: Mapping[str, str]) -> pl.DataFrame:
-    tests = {move.feature: move for move in removals(design, fit) + additions(design, fit)}
+    tests = feature_tests(design, fit)
     rows: list[Any] = []
     for name, feature in design.features.items():
         test, value = tests[name], None if feature.line else information_values(feature).sum()

@@ -14,6 +14,8 @@ CONSTANT = term("constant", "constante")
 LABELS = {words.en: words for words in (MISSING, OTHER, ANY_VALUE, BASE, SCORE)}
 _NUMBER = r"-?[\d.]+(e[-+]?\d+)?"
 RANGE = re.compile(rf"(<|>=) {_NUMBER}|\[{_NUMBER}, {_NUMBER}\)")
+CAPPED = term("(capped at {low} and {high})", "(limitado entre {low} e {high})")
+CAP = re.compile(rf"\(capped at {_NUMBER} and {_NUMBER}\)")
 
 # What became of a row of the applications file.
 USED = term("used in the scorecard", "usadas no modelo")
@@ -26,6 +28,24 @@ STOCK = term(
     "já na carteira no primeiro mês, com antiguidade desconhecida",
 )
 TOO_YOUNG = term("too young to tell", "demasiado recentes para avaliar")
+
+# What became of an operation that defaulted, if not one of the above.
+BAD_LOANS = term("the scorecard's bad loans", "maus créditos do modelo de scoring")
+TRAINING = term("used for training", "usados no treino")
+TESTING = term("used for testing", "usados no teste")
+NO_APPLICATION = term("not in the file of applications", "ausentes do ficheiro de propostas")
+AFTER_CUTOFF = term(
+    "first in default after the cut-off, where outcomes stop",
+    "primeiro incumprimento após a data de corte, onde param os desfechos",
+)
+AFTER_WINDOW = term(
+    "first in default after outcome_months, so counted as good",
+    "primeiro incumprimento após outcome_months, pelo que contam como bons",
+)
+STRADDLING = term(
+    "in the test months, with an obligor or profile seen in training",
+    "nos meses de teste, com devedor ou perfil já visto no treino",
+)
 
 # What became of a column.
 SELECTED = term("selected", "selecionada")
@@ -51,6 +71,7 @@ SEPARATES = term(
     "it separates good from bad loans, so it may have been recorded after the outcome",
     "separa os bons dos maus créditos, pelo que pode ter sido registada depois do desfecho",
 )
+# Held by the tables of runs that release 1.0 published.
 TOGETHER = term(
     "together with {others} it separates good from bad loans",
     "em conjunto com {others}, separa os bons dos maus créditos",

@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -101,6 +102,14 @@ def test_a_missing_column_or_text_among_numbers_is_named(fitted):
 def test_the_model_file_gives_the_model_back(fitted, tmp_path):
     (tmp_path / "m.json").write_text(fitted.model.to_json())
     assert load_scorecard(tmp_path / "m.json") == fitted.model
+
+
+def test_a_model_file_of_release_1_0_0_scores_as_that_release_scored_it():
+    model = load_scorecard(Path(__file__).with_name("model_1_0_0.json"))
+    new = {"income": [0.5, None, -9.0, 12.0], "housing": ["own", "rent", "boat", "family"]}
+    rows = apply_scorecard(model, pl.DataFrame(new | {"age": [30, 79, None, 50]})).rows
+    expected = [0.16066425884967755, 0.4647007060549138, 0.9979472438938048, 2.354798861104321e-05]
+    assert rows["pd"].to_list() == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(

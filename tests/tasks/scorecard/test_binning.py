@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from creditflow.tasks.scorecard import fit_scorecard
-from creditflow.tasks.scorecard.binning import weights_of_evidence
+from creditflow.tasks.scorecard.evidence import weights_of_evidence
 from creditflow.tasks.scorecard.grids import bin_label
 from tests.tasks.scorecard.samples import applications
 

@@ -156,9 +156,10 @@ def test_unusable_columns_are_left_out_by_name():
 def test_separation_by_two_features_together_names_both():
     bad = (FRAME["income"] + FRAME["noise"] > 0.5).to_numpy()
     fitted = fit_scorecard(FRAME, bad, as_is=["income", "noise"], selection="none")
-    ((name, reason),) = reasons(fitted).items()
-    assert f"together with {({'income', 'noise'} - {name}).pop()}" in reason
-    assert fitted.tables["scorecard_coefficients"]["estimate"].abs().max() < 5
+    assert {"income", "noise"} <= selected(fitted)
+    assert "almost without error by income, noise." in said(fitted)
+    assert fitted.tables["scorecard_metrics"]["auc"].min() > 0.999
+    assert fitted.tables["scorecard_coefficients"]["std_error"].max() < 5
 
 
 def test_a_category_without_bad_loans_gets_finite_points():
@@ -168,7 +169,10 @@ def test_a_category_without_bad_loans_gets_finite_points():
     assert "In housing, staff holds only good loans" in said(fitted)
     points = fitted.tables["scorecard_points"].filter(feature="housing").sort("points")
     assert points["bin"][-1] == "staff"
-    assert fitted.tables["scorecard_coefficients"]["std_error"].max() < 1
+    errors = fitted.tables["scorecard_coefficients"].filter(link="logit")
+    # The penalty is worth one bad loan, and the log of a count of one has an error of 1.
+    staff_error = errors.filter(term="housing=staff")["std_error"][0]
+    assert staff_error == pytest.approx(1, abs=0.05) == errors["std_error"].max()
 
 
 def test_blanks_shared_by_two_features_cost_one_term_only():

@@ -1,4 +1,5 @@
 import shutil
+from collections import Counter
 
 import numpy as np
 import polars as pl
@@ -87,6 +88,62 @@ def test_repeats_strangers_and_outcome_columns_are_accounted_for(tmp_path):
     }
     reason = tables["scorecard_features"].filter(feature="days_past_due")["reason"][0]
     assert reason == "it is learnt after the application"
+
+
+@pytest.mark.parametrize("split", ["random", "time"])
+def test_every_default_of_a_gappy_book_is_accounted_for(tmp_path, split):
+    random = np.random.default_rng(5)
+    rows = [
+        {
+            "operation_id": f"{number:04d}",
+            "month": month_name(START + month),
+            "state": "default" if random.random() < 0.06 else "performing",
+            "obligor_id": f"person {number % 700}",
+        }
+        for number in range(900)
+        for month in range(ENTERED[number], MONTHS)
+        if random.random() > 0.1
+    ]
+    pl.concat([FRAME[:850], FRAME[:20], FRAME[20:40].with_columns(pl.col("age") + 1)]).write_csv(
+        tmp_path / "applications.csv"
+    )
+    settings = f'outcome_months = 4\noutcomes_until = "cutoff"\nsplit = "{split}"'
+    run = make_run(tmp_path, rows, SETTINGS + settings, cutoff="2021-02")
+    tables = tables_of(computed(scorecard, run))
+
+    entered, defaulted, expected = {}, {}, Counter()
+    for row in rows:
+        number, month = int(row["operation_id"]), month_number(row["month"]) - START
+        entered.setdefault(number, month)
+        if row["state"] == "default":
+            defaulted.setdefault(number, month)
+    eligible = [n for n in range(850) if not 20 <= n < 40 and 0 < entered[n] <= 9]
+    early = {n % 700 for n in eligible if entered[n] < 8}
+    for number, month in defaulted.items():
+        late = split == "time" and entered[number] >= 8
+        fates = {
+            "after the cut-off": month > 13,
+            "not in the file": number >= 850,
+            "rows that differ": 20 <= number < 40,
+            "unknown age": entered[number] == 0,
+            "too young": entered[number] > 9,
+            "seen in training": late and number % 700 in early,
+            "counted as good": month - entered[number] > 4,
+            "used for": True,
+        }
+        expected[next(fate for fate, applies in fates.items() if applies)] += 1
+    account = tables["scorecard_defaults"]
+    assert len(expected) == 7 + (split == "time")
+    assert account["defaults"].sum() == len(defaulted)
+    for fate, count in expected.items():
+        assert account.filter(pl.col("reason").str.contains(fate))["defaults"].sum() == count
+    bads = tables["scorecard_metrics"].filter(link="logit")["bads"].to_list()
+    assert account.filter("used")["reason", "defaults"].rows() == [
+        ("used for testing", bads[1]),
+        ("used for training", bads[0]),
+    ]
+    preview(section(tables, run.settings), tmp_path / "page.html", "pt")
+    assert "usados no treino" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
 def test_identifiers_that_match_nothing_are_an_error(tmp_path):
