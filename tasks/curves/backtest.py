@@ -21,7 +21,14 @@ BAND = ["annual_pd_low", "annual_pd_high"]
 
 @dataclass(frozen=True)
 class Backtest:
-    """The tables `curves`, `backtest` and `verdicts`, as a run publishes them."""
+    """The tables `curves`, `backtest` and `verdicts`, as a run publishes them.
+
+    Attributes:
+        curves: A row for each round of correction and age, with the hazard and the PDs.
+        backtest: A row for each round and age, with the chi-square and binomial tests.
+        verdicts: A row for each round. `final` marks the curve to use; read its `accepted`,
+            `level` and `conclusive`.
+    """
 
     curves: pl.DataFrame
     backtest: pl.DataFrame

@@ -27,7 +27,14 @@ _FACTOR_NODES = 121
 
 @dataclass(frozen=True)
 class LevelTest:
-    """Total events against total expected. `upper_p` is P(X >= events), and `p` is two-sided."""
+    """Total events against total expected.
+
+    Attributes:
+        events: The events observed, over all groups.
+        expected: The sum of each group's eligible operations times its PD.
+        upper_p: P(X >= events), which is small when the PDs are too low.
+        p: The two-sided p-value: twice the smaller tail, and at most 1.
+    """
 
     events: int
     expected: float
@@ -41,7 +48,27 @@ def level_test(
     """Test the total of events over groups, such as ages or grades, each with its own PD.
 
     With `asset_correlation`, events depend on one normal factor, as in the Basel Committee's
-    Working Paper 14 (2005).
+    Working Paper 14 (2005). Without it, the test is exact when under 100 events are expected, and
+    otherwise uses the binomial with the same mean and variance.
+
+    Args:
+        eligible: The operations in each group, or one number for every group.
+        events: How many of them had the event within the year.
+        annual_pd: Each group's PD, as a fraction.
+        asset_correlation: From 0, for independent events, to under 1.
+
+    Returns:
+        The totals and their p-values.
+
+    Raises:
+        InputError: The counts are not whole, or a value is out of range.
+
+    Example:
+        >>> from creditflow.tasks.curves import level_test
+        >>> round(level_test(1000, 19, 0.01).upper_p, 3)
+        0.007
+        >>> level_test(1000, 19, 0.01, asset_correlation=0.05).upper_p > 0.05
+        True
     """
     try:
         given = np.broadcast_arrays(*(np.asarray(v, float) for v in (eligible, events, annual_pd)))

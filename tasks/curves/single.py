@@ -21,8 +21,32 @@ def backtest_curve(
 ) -> Backtest:
     """Test a curve against its cohort, and correct it if it is rejected or off in level.
 
-    `counts` has a row for each age from 1: `age`, `eligible`, `events`, and `hazard` or
-    `annual_pd`. Hazards are smoothed and annualised first. `segment` and `curve` label the result.
+    The tests by age and the scalar correction follow J. Bravo, Backtesting a Parâmetros de Risco
+    de Crédito, ISEG, 2017. The level test and the refit by likelihood are additions.
+
+    Args:
+        counts: A row for each age from 1: `age`, `eligible`, `events`, and `hazard` or
+            `annual_pd`. Hazards are smoothed and annualised first. Ages weigh alike, as
+            published, unless an `at_risk` column comes with the hazards.
+        settings: The `[curves]` settings, or None for their defaults.
+        segment: The label in the result's `segment` column.
+        curve: The label in its `curve` column.
+
+    Returns:
+        The curve, its tests by age and its verdict, for every round of correction.
+
+    Raises:
+        InputError: A column or an age is missing, or a value is impossible.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.curves import backtest_curve
+        >>> counts = pl.DataFrame(
+        ...     {"age": range(1, 25), "eligible": 400, "events": 12, "annual_pd": 0.02}
+        ... )
+        >>> final = backtest_curve(counts).verdicts.filter("final").row(0, named=True)
+        >>> final["accepted"], final["level"], round(final["ratio"], 2)
+        (True, 'underestimated', 1.5)
     """
     return backtest_counts(counts, "The table", settings or CurveSettings(), segment, curve)
 
