@@ -62,8 +62,8 @@ select
         when opens is null then 'outside'
         when not on_book then 'absent'
         when months_unrated = 0 and was_in_default then 'in_default'
-        when months_unrated is null or was_in_default or months_unrated > $carry_months
-            then 'unrated'
+        when months_unrated is null then 'never_rated'
+        when was_in_default or months_unrated > $carry_months then 'unrated'
         when repeated then 'repeated'
         when not $absorbing and not ends_in_default then 'cured'
         when months_unrated > 0 then 'carried'

@@ -6,7 +6,14 @@ from ...schemas.months import month_name
 from ...schemas.settings.ratings import EXIT
 from ...schemas.text import STATES, Text
 from ..ratings.calendar import coarsest_step, observations
-from ..ratings.counts import ABSENT, CARRIED, UNRATED, account_of_defaults, pooled_counts
+from ..ratings.counts import (
+    ABSENT,
+    CARRIED,
+    NEVER_RATED,
+    UNRATED,
+    account_of_defaults,
+    pooled_counts,
+)
 from ..run import Note, Output, Run, Skipped, Tables
 from .stages import TOO_SHORT
 from .tables import BY_STEPS, COHORT
@@ -39,6 +46,12 @@ _LOST = Text(
     "grade to count from, so their PDs may be too low. See migration_defaults.",
     "As taxas de migração excluem {defaults:,} de {total:,} incumprimentos ({share:.0%}), sem "
     "classe de partida, pelo que as suas PD podem estar subestimadas. Ver migration_defaults.",
+)
+_RATED_ONLY = Text(
+    "Migration describes rated obligors only: {defaults:,} of {total:,} defaults are of obligors "
+    "who had never been rated.",
+    "A migração descreve apenas devedores com notação: {defaults:,} de {total:,} incumprimentos "
+    "são de devedores que nunca a tiveram.",
 )
 _MANY_LOST = 0.05
 
@@ -114,6 +127,10 @@ def _named(counts: pl.DataFrame, grades: dict[int, str], *kept: str) -> pl.DataF
 def _gaps(account: pl.DataFrame) -> list[Note]:
     defaults = dict(account.select("reason", "defaults").iter_rows())
     total, notes = sum(defaults.values()), []
+    # Those never rated are missing from the time at risk too, so they bias no grade's PD.
+    if others := defaults.get(NEVER_RATED.en):
+        notes.append(Note("warning", _RATED_ONLY.format(defaults=others, total=total)))
+        total -= others
     if bridged := defaults.get(CARRIED.en):
         notes.append(Note("info", _BRIDGED.format(defaults=bridged, total=total)))
     if lost := defaults.get(UNRATED.en, 0) + defaults.get(ABSENT.en, 0):

@@ -43,6 +43,9 @@ UNRATED = term(
     "no grade to count from at the period's start",
     "sem classe de partida no início do período",
 )
+NEVER_RATED = term(
+    "never rated up to the period's start", "nunca tiveram notação até ao início do período"
+)
 ABSENT = term("not on the book at the period's start", "fora da carteira no início do período")
 OUTSIDE = term("outside the whole periods", "fora dos períodos completos")
 _USED = {
@@ -53,6 +56,7 @@ _USED = {
     "carried": CARRIED,
 }
 _LEFT_OUT = {
+    "never_rated": NEVER_RATED,
     "unrated": UNRATED,
     "absent": ABSENT,
     "in_default": term(

@@ -60,6 +60,13 @@ def test_the_published_count_is_a_setting_and_says_what_it_drops(tmp_path):
     assert "action: The migration rates leave out 10 of 20 defaults" in notes
 
 
+def test_a_part_of_the_book_that_is_never_rated_needs_no_action(tmp_path):
+    rows = histories(*["A" * 13] * 9, "A" * 7 + "D" * 6, *["_" * 7 + "D" * 6] * 3)
+    _, notes = estimated(tmp_path, rows, 'method = "duration"', ONE_GRADE)
+    assert "3 of 4 defaults are of obligors who had never been rated" in notes
+    assert "action" not in notes
+
+
 def test_the_account_holds_every_default_for_every_count(tmp_path):
     rows = random_book(8)
     tables, _ = estimated(tmp_path, rows, "absorbing = false\nhorizon_months = [6]")

@@ -62,11 +62,12 @@ def test_every_default_is_used_or_left_out_for_a_reason(messy, months, absorbing
 
 def test_each_reason_is_given_to_its_own_default(tmp_path):
     paths = ["AAAAADDD", "AAAANDDD", "AAAA.DDD", "NNNNNDDD", ".....ADD", "AAAADADD", "AAAAADAD"]
-    _, book, scale = loaded(tmp_path, histories(*paths, "ADDD.DDD", "DDDDDDDD"))
+    _, book, scale = loaded(tmp_path, histories(*paths, "ADDD.DDD", "DDDDDDDD", "DNNNNDDD"))
     account = account_of_defaults(book, scale, count=Text("a", "a"), months=3)
     assert account.select("used", "reason", "defaults").rows() == [
         (True, "counted from the grade at the period's start", 3),
         (True, CARRIED.en, 2),
+        (False, "never rated up to the period's start", 1),
         (False, "no grade to count from at the period's start", 1),
         (False, "not on the book at the period's start", 1),
         (False, "already in default at the period's start", 1),
