@@ -38,10 +38,32 @@ def cohort_matrix(
     absorbing: bool = True,
     confidence: float = 0.95,
 ) -> pl.DataFrame:
-    """The cohort matrix of rows `id, time, grade`, counted as `transition_counts` does.
+    """The cohort matrix: start-to-end counts over each row's total, with Jeffreys intervals.
 
-    One row for each cell: `from_grade, to_grade, obligors, probability, low, high`. The last
-    destination is `exit`, and a grade that nobody held has null probabilities.
+    The cohort estimator as in Lando and Skødeberg (2002). No grade is carried over a gap, so only
+    those who are rated at a period's start are in it.
+
+    Args:
+        rows: The columns `id`, `time` and `grade`, in any order, with a row for each time at which
+            an obligor was seen. `time` is a whole number, or a date or YYYY-MM, in months.
+        grades: The performing grades, best first.
+        default_grade: The grade that means default.
+        withdrawn: Ratings that mean no grade, as a blank does.
+        horizon: The length of a period, in units of `time`, counted back from the last time.
+        absorbing: Whether a default at any time in the period counts, or only the period's end.
+        confidence: The level of the intervals.
+
+    Returns:
+        One row for each cell: `from_grade, to_grade, obligors, probability, low, high`. The last
+        destination is `exit`, and a grade that nobody held has null probabilities.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.migration import cohort_matrix
+        >>> rows = pl.DataFrame({"id": [1, 1, 2, 2], "time": [0, 1, 0, 1], "grade": list("AAAD")})
+        >>> matrix = cohort_matrix(rows, grades=["A"]).filter(from_grade="A")
+        >>> matrix.select("to_grade", "probability").rows()
+        [('A', 0.5), ('D', 0.5), ('exit', 0.0)]
     """
     counts = transition_counts(
         rows,

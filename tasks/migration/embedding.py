@@ -29,9 +29,15 @@ _NEGATIVE = term("the logarithm has negative rates", "o logaritmo tem taxas nega
 
 @dataclass(frozen=True)
 class Embedding:
-    """The repaired `generator`, or None without a real logarithm, and why it is not exact.
+    """What `generator_of` found for a matrix. `exact` says whether it needed no repair.
 
-    `distance` is the sum of absolute differences between its matrix and the given one.
+    Attributes:
+        generator: The repaired generator, or None without a real logarithm.
+        determinant: The matrix's determinant.
+        diagonal_product: The product of its diagonal.
+        negative_rates: How many rates of the logarithm were negative; None without one.
+        distance: The sum of absolute differences between the generator's matrix and the given one.
+        reasons: Why the generator is not exact; empty if it is.
     """
 
     generator: Generator | None
@@ -49,10 +55,24 @@ class Embedding:
 def generator_of(
     matrix: ArrayLike, *, years: float = 1.0, repair: Literal["diagonal", "weighted"] = "weighted"
 ) -> Embedding:
-    """The principal logarithm of a matrix over `years`, with its negative rates set to zero.
+    """The principal logarithm of a migration matrix, with its negative rates set to zero.
 
-    `diagonal` takes what that adds to a row from its diagonal; `weighted` takes it from every
-    entry in proportion to its size.
+    The tests and the repairs are those of Israel, Rosenthal and Wei (2001).
+
+    Args:
+        matrix: A square matrix whose rows sum to one.
+        years: Its horizon.
+        repair: `diagonal` takes what the zeros add to a row from its diagonal; `weighted` takes it
+            from every entry in proportion to its size.
+
+    Returns:
+        The generator, if there is one, and why it is not exact.
+
+    Example:
+        >>> from creditflow.tasks.migration import generator_of
+        >>> found = generator_of([[0.9, 0.1, 0], [0.1, 0.8, 0.1], [0, 0, 1]])
+        >>> found.exact, found.reasons[0]
+        (False, 'a reachable grade has probability zero')
     """
     if repair not in ("diagonal", "weighted") or not years > 0:
         raise InputError('repair must be "diagonal" or "weighted", and years above 0.')

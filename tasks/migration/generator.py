@@ -12,15 +12,29 @@ from ..measures import Array
 
 @dataclass(frozen=True)
 class Generator:
-    """`rates[i, j]` is the moves a year from grade i to j; rows sum to zero and default is last.
+    """Yearly rates of moving between grades, best first and default last. Rows sum to zero.
 
-    The row of a grade that nobody held is NaN.
+    Attributes:
+        rates: The moves a year from each grade to each other; NaN for a grade that nobody held.
+
+    Example:
+        >>> import numpy as np
+        >>> from creditflow.tasks.migration import Generator
+        >>> Generator(np.array([[-0.1, 0.1], [0, 0]])).matrix(years=2)[0].round(3).tolist()
+        [0.819, 0.181]
     """
 
     rates: Array
 
     def matrix(self, years: float = 1.0) -> Array:
-        """The migration matrix over `years`. One who reaches a grade with no rates stays there."""
+        """The migration matrix, expm(L t). One who reaches a grade with no rates stays there.
+
+        Args:
+            years: The horizon.
+
+        Returns:
+            The chance of each move, with NaN for a grade that nobody held.
+        """
         if not years >= 0:
             raise InputError(f"years must be 0 or more, not {years}.")
         return np.where(np.isnan(self.rates), np.nan, matrix_of(np.nan_to_num(self.rates), years))

@@ -20,7 +20,14 @@ _SETTLED = 1e-8
 
 @dataclass(frozen=True)
 class EmGenerator(Generator):
-    """A generator with the log-likelihood that it reached, and whether it had stopped moving."""
+    """A generator from `em_generator`, with how its search ended.
+
+    Attributes:
+        rates: The moves a year from each grade to each other; NaN for a grade that nobody held.
+        log_likelihood: That of the counts, at these rates.
+        iterations: The rounds that were run.
+        converged: Whether the rates had stopped moving.
+    """
 
     log_likelihood: float
     iterations: int
@@ -31,6 +38,20 @@ def duration_generator(counts: ArrayLike, *, step_years: float) -> Generator:
     """Moves over years spent in the grade, each step credited to the grade it began in.
 
     Lando and Skødeberg (2002). It takes every move as seen, so it suits short steps.
+
+    Args:
+        counts: Moves in one step, as from `transition_counts`: a row and a column for each grade,
+            best first and default last. A further column, of exits, is ignored.
+        step_years: The years between observations.
+
+    Returns:
+        The generator, with NaN in the row of a grade that nobody held.
+
+    Example:
+        >>> from creditflow.tasks.migration import duration_generator
+        >>> found = duration_generator([[1188, 12], [0, 0]], step_years=1 / 12)
+        >>> found.rates[0].round(2).tolist()
+        [-0.12, 0.12]
     """
     moves = step_counts(counts, step_years)
     return Generator(blank_unheld(rates_of(moves, moves.sum(axis=1) * step_years), moves))
@@ -41,6 +62,22 @@ def em_generator(counts: ArrayLike, *, step_years: float, iterations: int = 5000
 
     Where everyone leaves a grade within a step, its likeliest rate is infinite and EM does not
     converge.
+
+    Args:
+        counts: Moves in one step, as from `transition_counts`: a row and a column for each grade,
+            best first and default last. A further column, of exits, is ignored.
+        step_years: The years between observations.
+        iterations: The most rounds to run.
+
+    Returns:
+        The generator. Read `converged` before using it.
+
+    Example:
+        >>> from creditflow.tasks.migration import em_generator
+        >>> counts = [[900, 90, 10], [50, 400, 50], [0, 0, 0]]
+        >>> found = em_generator(counts, step_years=1)
+        >>> found.converged, found.matrix()[:2, -1].round(3).tolist()
+        (True, [0.01, 0.1])
     """
     moves = step_counts(counts, step_years)
     rates, done, converged = first_guess(moves, step_years), 0, False

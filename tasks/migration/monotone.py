@@ -26,7 +26,15 @@ _LIGHT = 1e-4
 
 @dataclass(frozen=True)
 class Behaviour:
-    """The share of each kind of comparison that holds; None where there is none to make."""
+    """The share of each kind of comparison between neighbours that holds; None with none to make.
+
+    `shares` lists those that are not None.
+
+    Attributes:
+        pd_rises: The PD rises down the scale.
+        rows_fall: Each row falls away from its diagonal, the default column aside.
+        worse_rises: The chance of ending in a given grade or worse rises down the scale.
+    """
 
     pd_rises: float | None
     rows_fall: float | None
@@ -38,7 +46,21 @@ class Behaviour:
 
 
 def behaviour(matrix: ArrayLike) -> Behaviour:
-    """Judge a square matrix with default last. Grades whose row is NaN are passed over."""
+    """Judge how well behaved a migration matrix is. A tie meets a comparison.
+
+    The third comparison is the stochastic monotonicity of Jarrow, Lando and Turnbull (1997).
+
+    Args:
+        matrix: A square matrix, best grade first and default last. Rows of NaN are passed over.
+
+    Returns:
+        The share of each kind of comparison that holds.
+
+    Example:
+        >>> from creditflow.tasks.migration import behaviour
+        >>> behaviour([[0.8, 0.1, 0.1], [0.1, 0.85, 0.05], [0, 0, 1]])
+        Behaviour(pd_rises=0.0, rows_fall=1.0, worse_rises=0.5)
+    """
     given = np.asarray(matrix, float)
     if given.ndim != 2 or given.shape[0] != given.shape[1]:
         raise InputError(f"A migration matrix must be square, not of the shape {given.shape}.")
@@ -48,11 +70,25 @@ def behaviour(matrix: ArrayLike) -> Behaviour:
 
 
 def monotone_matrix(matrix: ArrayLike, *, weights: ArrayLike | None = None) -> Array:
-    """The nearest matrix that meets every comparison, with default last and absorbing.
+    """The nearest matrix that meets every comparison of `behaviour`.
 
-    Nearest is by the sum of (change squared / probability), which leaves small PDs small where a
-    plain sum of squares would spread each repair evenly over the row. That is a least-distance
-    problem, solved exactly through non-negative least squares (Lawson and Hanson, 1974).
+    Nearest is by the sum of (weight * change squared / probability), which leaves small PDs small
+    where a plain sum of squares would spread each repair evenly over the row. It is solved exactly
+    through non-negative least squares (Lawson and Hanson, 1974).
+
+    Args:
+        matrix: A square matrix whose rows sum to one, best grade first and default last.
+        weights: The evidence behind each performing grade's row, such as its obligor-years, so
+            that thin rows give way to full ones. Equal if not given.
+
+    Returns:
+        A valid matrix, in which default absorbs.
+
+    Example:
+        >>> from creditflow.tasks.migration import monotone_matrix
+        >>> matrix = [[0.8, 0.1, 0.1], [0.1, 0.85, 0.05], [0, 0, 1]]
+        >>> monotone_matrix(matrix, weights=[10, 5000])[:2, -1].round(3).tolist()
+        [0.05, 0.05]
     """
     given = probabilities(matrix)
     size = len(given)

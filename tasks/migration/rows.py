@@ -23,12 +23,34 @@ def transition_counts(
     absorbing: bool = True,
     carry: int = CARRY_MONTHS,
 ) -> Numbers:
-    """Counts from (`grades`, default) to (`grades`, default, exit), over consecutive horizons.
+    """Count the moves between grades over consecutive periods, by the monthly run's rules.
 
-    `rows` has the columns `id`, `time` and `grade`, in any order, with a row for each time at which
-    an obligor was seen. `time` is a whole number, or a date or YYYY-MM, which count in months.
-    Horizons are counted back from the last time. The rules are those of the monthly run: the worst
-    of an obligor's rows counts, and so does a default at any time in the horizon if `absorbing`.
+    The worst of an obligor's rows counts. One that is unrated, or missing between two of its rows,
+    keeps its last grade, whether or not it goes on to default. With `carry=0` these are the cohort
+    counts of Lando and Skødeberg (2002).
+
+    Args:
+        rows: The columns `id`, `time` and `grade`, in any order, with a row for each time at which
+            an obligor was seen. `time` is a whole number, or a date or YYYY-MM, in months.
+        grades: The performing grades, best first.
+        default_grade: The grade that means default.
+        withdrawn: Ratings that mean no grade, as a blank does.
+        horizon: The length of a period, in units of `time`, counted back from the last time.
+        absorbing: Whether a default at any time in the period counts, or only the period's end.
+        carry: For how long after its last grade an obligor starts periods in it, in units of
+            `time`. The default suits months; give 4 for numbered quarters and 1 for years.
+
+    Returns:
+        Obligors from (`grades`, default) to (`grades`, default, exit), once for each period.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.migration import transition_counts
+        >>> rows = pl.DataFrame({"id": [1, 1, 1], "time": [0, 1, 2], "grade": ["A", "NR", "D"]})
+        >>> transition_counts(rows, grades=["A"]).tolist()
+        [[1, 1, 0], [0, 0, 0]]
+        >>> transition_counts(rows, grades=["A"], carry=0).tolist()
+        [[0, 0, 1], [0, 0, 0]]
     """
     if missing := [name for name in ("id", "time", "grade") if name not in rows.columns]:
         raise InputError(f"The rows need the columns id, time and grade, and lack {missing[0]}.")

@@ -34,11 +34,19 @@ class Band:
 
 @dataclass(frozen=True)
 class Posterior(Generator):
-    """The posterior mean generator, or the chosen `band`'s, with the draws behind it.
+    """A generator from `bayes_generator`, with the draws behind it.
 
-    `mean` also has the rows that only the prior speaks for. `draws` is (chain, draw, from, to).
-    `r_hat` and `effective_draws` have a row for each performing grade, and columns for its
-    one-year PD and its chance of staying.
+    `converged` says whether every held grade has an R-hat of at most 1.05 and 100 effective draws.
+
+    Attributes:
+        rates: The posterior mean, or the chosen band's; NaN for a grade that nobody held.
+        mean: The same, with the rows that only the prior speaks for.
+        draws: The sampled generators, by (chain, draw, from, to).
+        prior_years: The prior's weight, as obligor-years in each grade.
+        r_hat: Split R-hat, by performing grade, of its one-year PD and its chance of staying.
+        effective_draws: The effective sample sizes of the same.
+        augmented: Whether simulated obligors were added.
+        band: The chain and draws that `select_band` chose, if any.
     """
 
     mean: Array
@@ -55,11 +63,26 @@ class Posterior(Generator):
         return bool(agreed(self.r_hat, self.effective_draws)[held].all())
 
     def matrix(self, years: float = 1.0) -> Array:
-        """The migration matrix over `years`, with NaN for a grade that nobody held."""
+        """The migration matrix of the estimated rates.
+
+        Args:
+            years: The horizon.
+
+        Returns:
+            The chance of each move, with NaN for a grade that nobody held.
+        """
         return np.where(np.isnan(self.rates), np.nan, Generator(self.mean).matrix(years))
 
     def interval(self, years: float = 1.0, *, confidence: float = 0.95) -> tuple[Array, Array]:
-        """The credible interval of each cell of the matrix over `years`."""
+        """The credible interval of each cell of the matrix.
+
+        Args:
+            years: The horizon.
+            confidence: The interval's level.
+
+        Returns:
+            The matrix of the bottoms, and that of the tops.
+        """
         if self.augmented:
             raise InputError(
                 "Simulated obligors add no information, so augment gives no intervals."
@@ -88,11 +111,30 @@ def bayes_generator(
     select_band: bool = False,
     seed: int = 0,
 ) -> Posterior:
-    """Sample the generator behind counts of moves, keeping `draws` over all the chains.
+    """Sample the generator behind counts of moves, by Bladt and Sørensen's (2005) Gibbs sampler.
 
-    `prior` is one gamma (shape, rate) for every rate; without it, the prior is calibrated to the
-    counts. `augment` adds a simulated year of 100 obligors in each grade to every round.
-    `select_band` estimates from the most monotone of many random bands of draws.
+    Args:
+        counts: Moves in one step, as from `transition_counts`: a row and a column for each grade,
+            best first and default last. A further column, of exits, is ignored.
+        step_years: The years between observations.
+        draws: The draws to keep, over all the chains.
+        burn_in: The draws that each chain discards first.
+        chains: How many chains to run.
+        prior: One gamma (shape, rate) for every rate. Without it, the prior is calibrated to the
+            counts, so that thin grades borrow from their neighbours.
+        augment: Add a simulated year of 100 obligors in each grade to every round.
+        select_band: Estimate from the most monotone of many random bands of draws.
+        seed: The same seed gives the same draws.
+
+    Returns:
+        The posterior mean, with its draws. Read `converged` before using it.
+
+    Example:
+        >>> from creditflow.tasks.migration import bayes_generator
+        >>> counts = [[900, 90, 10], [50, 400, 50], [0, 0, 0]]
+        >>> found = bayes_generator(counts, step_years=1, draws=400, burn_in=20)
+        >>> found.matrix()[:2, -1].round(2).tolist()
+        [0.01, 0.1]
     """
     moves = step_counts(counts, step_years)
     if chains < 1 or draws < 4 * chains or burn_in < 0 or (prior and not min(prior) > 0):

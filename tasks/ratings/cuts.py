@@ -13,9 +13,12 @@ _CANDIDATES = 100
 
 @dataclass(frozen=True)
 class Proposal:
-    """Rising `cuts`, a score on a cut going with those above it, and each grade's size and rate.
+    """Where `propose_cuts` would cut a score, and the grades that result.
 
-    `shares` and `default_rates` run from the best grade to the worst.
+    Attributes:
+        cuts: The scores at which the grade changes, rising. A score on a cut goes with those above.
+        shares: Each grade's share of the obligors, from the best grade to the worst.
+        default_rates: Each grade's default rate, in the same order.
     """
 
     cuts: tuple[float, ...]
@@ -36,8 +39,25 @@ def propose_cuts(
 
     Default rates rise strictly from grade to grade (if there are defaults at all), sizes rise to
     the middle grade and fall after it, and no grade is under `min_share`. The search is exact over
-    the score's percentiles. Where `grades` cannot meet the conditions, fewer are proposed; where
-    two cannot, there are no cuts.
+    the score's percentiles, by dynamic programming.
+
+    Args:
+        scores: The score of each obligor, or of each group of them.
+        defaults: How many of each defaulted.
+        obligors: How many each score stands for.
+        high_is_good: Whether a high score means a low risk.
+        grades: How many grades to aim for. Where so many cannot meet the conditions, fewer are
+            proposed; where two cannot, there are no cuts.
+        min_share: The smallest share of obligors in a grade.
+
+    Returns:
+        The cuts, with each grade's share and default rate.
+
+    Example:
+        >>> from creditflow.tasks.ratings import propose_cuts
+        >>> found = propose_cuts([400, 500, 600], [20, 10, 1], obligors=[100, 200, 100], grades=3)
+        >>> found.cuts, found.default_rates
+        ((500.0, 600.0), (0.01, 0.05, 0.2))
     """
     score, bad, weight = np.broadcast_arrays(
         *(np.asarray(a, float) for a in (scores, defaults, obligors))
