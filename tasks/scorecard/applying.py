@@ -18,10 +18,14 @@ _REASONS = 3
 
 @dataclass(frozen=True)
 class Scores:
-    """`rows` has one row for each application, in the order given.
+    """What a scorecard says of some applications.
 
-    `stability` has the index of the score and of each binned feature against the training sample.
-    `warnings` sum up the values that training never had.
+    Attributes:
+        rows: One row for each application, in the order given: `row`, any identifiers, `pd`,
+            `points`, `band`, `reason_1` to `reason_3` and `warning`.
+        stability: The `psi` against the training sample, and its `reading`, of the score and of
+            each `feature` with bins or categories.
+        warnings: Sentences that sum up the values that training never had.
     """
 
     rows: pl.DataFrame
@@ -34,7 +38,28 @@ def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
 
     The reasons are the features that cost the most points against the average training row. A
     category, sentinel or blank that training never had is scored as the feature's riskiest value,
-    is named in the column `warning`, and keeps the row from being approved.
+    is named in the column `warning`, and keeps the row from being approved. The method is set out
+    in docs/methods/scorecard.md.
+
+    Args:
+        model: A scorecard from `fit_scorecard` or `load_scorecard`.
+        applications: A Polars frame, or series by name, with each of the model's features.
+
+    Returns:
+        The scored rows, their stability against training, and any warnings.
+
+    Raises:
+        InputError: There are no rows, a feature is absent, or a numeric one holds text.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.scorecard import apply_scorecard, fit_scorecard
+        >>> past = pl.DataFrame({"housing": ["own"] * 200 + ["rent"] * 100})
+        >>> bad = [True] * 10 + [False] * 190 + [True] * 50 + [False] * 50
+        >>> model = fit_scorecard(past, bad, test_share=0).model
+        >>> rows = apply_scorecard(model, pl.DataFrame({"housing": ["own", "rent"]})).rows
+        >>> rows.select(pl.col("pd").round(2), "band", "reason_1").rows()
+        [(0.05, 'approve', None), (0.5, 'decline', 'housing')]
     """
     given = series_of(applications)
     count = len(next(iter(given.values()), ()))

@@ -29,11 +29,14 @@ FEWEST_OF_A_KIND = 5
 
 @dataclass(frozen=True)
 class ScorecardFit:
-    """The model, its tables by their published names, and what a reader should be told.
+    """A fitted scorecard, with its tables and what a reader should be told.
 
-    `samples` says of each application whether it was in `train`, `test` or neither (null).
-    `findings` pairs a level (`action`, `inconclusive`, `warning`, `passed` or `info`) with
-    its words.
+    Attributes:
+        model: The scorecard, for `apply_scorecard` and `to_json`.
+        tables: The `scorecard_*` tables, by their published names.
+        samples: Each application's side, in the order given: `train`, `test` or null for neither.
+        findings: Pairs of a level (`action`, `inconclusive`, `warning`, `passed` or `info`) and
+            its words in English and Portuguese.
     """
 
     model: Scorecard
@@ -45,10 +48,35 @@ class ScorecardFit:
 def fit_scorecard(
     applications: Applications, bad: ArrayLike, *, seed: int = 0, **settings: Any
 ) -> ScorecardFit:
-    """Fit a scorecard on the columns of `applications`; `bad` is true for each bad loan.
+    """Split the applications, bin and select their columns, fit a logit, and validate it.
 
-    Other keywords are the settings of `[scorecard]`, such as `as_is=["age"]`. A `time_column`
-    holds dates, or text that starts with YYYY-MM.
+    The logit is fitted by maximum likelihood on weights of evidence, categories or plain numbers,
+    with a log-F(2, 2) penalty on terms that a few loans would decide. The method is set out in
+    docs/methods/scorecard.md.
+
+    Args:
+        applications: A Polars frame, or series by name, of what was known at application.
+        bad: True or 1 for each bad loan, false or 0 for each good one. At least 5 of each.
+        seed: Draws the hold-out.
+        **settings: The settings of `[scorecard]`, such as `as_is=["age"]` or `selection="aic"`.
+            A `time_column` holds dates, or text that starts with YYYY-MM.
+
+    Returns:
+        The model, its tables, each row's sample and the findings.
+
+    Raises:
+        InputError: The outcomes or a setting cannot be used, or no column can be a feature.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.scorecard import fit_scorecard
+        >>> past = pl.DataFrame({"housing": ["own"] * 200 + ["rent"] * 100})
+        >>> bad = [True] * 10 + [False] * 190 + [True] * 50 + [False] * 50
+        >>> fitted = fit_scorecard(past, bad, test_share=0)
+        >>> fitted.tables["scorecard_bins"].select("bin", "rows", "bads").rows()
+        [('own', 200, 10), ('rent', 100, 50)]
+        >>> [round(b, 3) for b in fitted.tables["scorecard_coefficients"]["estimate"][:2]]
+        [-2.944, 2.944]
     """
     chosen = parse_settings({"scorecard": settings}).scorecard
     columns = series_of(applications)

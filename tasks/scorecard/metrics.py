@@ -16,8 +16,15 @@ from .columns import Mask
 class Discrimination:
     """The ROC curve and its summaries.
 
-    `bad_shares[k]` and `good_shares[k]` are the shares of each kind with one of the k highest
-    scores. `threshold` is the score from which calling loans bad maximises their difference.
+    Attributes:
+        auc: The chance that a bad loan scores above a good one, with ties counting half.
+        auc_error: Its standard error, by DeLong's method.
+        ks: The Kolmogorov-Smirnov distance: the largest gap between the two shares below.
+        threshold: The score from which calling loans bad gives most bad share over good share.
+        good_shares: At k, the share of good loans with one of the k highest distinct scores.
+        bad_shares: The same for bad loans.
+        gini: 2 AUC - 1.
+        reading: `low` under 0.7, then `acceptable`, `good` from 0.8 and `excellent` from 0.9.
     """
 
     auc: float
@@ -37,7 +44,23 @@ class Discrimination:
 
 
 def discrimination(scores: ArrayLike, bad: ArrayLike) -> Discrimination:
-    """Measure scores that are higher for riskier loans. Ties count half; the error is DeLong's."""
+    """Measure how well any score ranks bad loans above good ones.
+
+    Ties count half. The AUC's error is that of DeLong, DeLong and Clarke-Pearson (1988).
+
+    Args:
+        scores: One finite number for each loan, higher for riskier. Negate points first.
+        bad: True or 1 for each bad loan, with some loans of each kind.
+
+    Returns:
+        The ROC curve, with its AUC, Gini, KS and best threshold.
+
+    Example:
+        >>> from creditflow.tasks.scorecard import discrimination
+        >>> found = discrimination([0.1, 0.2, 0.3, 0.4], [False, True, False, True])
+        >>> found.auc, found.gini, found.ks, found.reading
+        (0.75, 0.5, 0.5, 'acceptable')
+    """
     values, outcome = np.asarray(scores, dtype=float), np.asarray(bad, dtype=float)
     if values.shape != outcome.shape or not np.isfinite(values).all():
         raise InputError("Give one finite score for each outcome.")

@@ -77,7 +77,24 @@ class Feature(_Part):
 
 
 class Scorecard(_Part):
-    """The logit, its scale of points, its bands, and how the training sample was spread."""
+    """The logit, its scale of points, its bands, and how the training sample was spread.
+
+    Attributes:
+        format: Marks the file as a scorecard.
+        version: The version of that format.
+        intercept: The constant of the log-odds of bad.
+        features: The selected features, each with its bins and their effects on the log-odds.
+        base_points: The score at `base_odds`.
+        base_odds: Good loans for each bad one at `base_points`.
+        points_to_double: The points that double those odds.
+        approve_pd: Applications are approved under this PD.
+        decline_pd: They are declined from this PD, and referred in between.
+        log_odds_edges: The cuts between the tenths of the training sample's log-odds.
+        log_odds_rows: The training rows in each tenth, for the stability index.
+        identifiers: The columns that name a row, which `apply_scorecard` passes on.
+        factor: The points lost for each unit of log-odds of bad.
+        offset: The points at even odds.
+    """
 
     format: Literal["creditflow scorecard"] = "creditflow scorecard"
     version: Literal[1] = 1
@@ -111,11 +128,35 @@ class Scorecard(_Part):
         return self.base_points - self.factor * math.log(self.base_odds)
 
     def to_json(self) -> str:
+        """The text of a model file, which `load_scorecard` reads."""
         return self.model_dump_json(indent=2) + "\n"
 
 
 def load_scorecard(path: Path | str) -> Scorecard:
-    """Read a model file, checking every part of it."""
+    """Read a model file, checking every part of it.
+
+    Args:
+        path: A JSON file from `creditflow scorecard fit`, a monthly run or `Scorecard.to_json`.
+
+    Returns:
+        The scorecard, ready for `apply_scorecard`.
+
+    Raises:
+        InputError: The file cannot be read, is damaged, or is in an unknown format.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> import polars as pl
+        >>> from creditflow.tasks.scorecard import fit_scorecard, load_scorecard
+        >>> past = pl.DataFrame({"housing": ["own"] * 200 + ["rent"] * 100})
+        >>> bad = [True] * 10 + [False] * 190 + [True] * 50 + [False] * 50
+        >>> model = fit_scorecard(past, bad, test_share=0).model
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "scorecard.json")
+        ...     _ = path.write_text(model.to_json(), encoding="utf-8")
+        ...     load_scorecard(path) == model
+        True
+    """
     try:
         return Scorecard.model_validate_json(Path(path).read_bytes().removeprefix(codecs.BOM_UTF8))
     except OSError as error:
