@@ -69,4 +69,7 @@ def _verdict(row: Mapping[str, Any]) -> str:
         return f"no verdict ({row['reason']})"
     if not row["accepted"]:
         return "REJECTED"
+    # Runs of format 1 do not say whether the test could have failed.
+    if row.get("conclusive") is False:
+        return "too few events to tell"
     return "accepted" if row["method"] == "estimated" else f"corrected ({row['method']})"

@@ -101,8 +101,10 @@ _FLAGGED: dict[Flag, tuple[Level, Text]] = {
     Flag.UNTESTED: (
         "inconclusive",
         Text(
-            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that have no verdict.",
-            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD sem veredicto.",
+            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that have no verdict, "
+            "or too few events to test.",
+            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD sem veredicto, ou com "
+            "poucos eventos para testar.",
         ),
     ),
     Flag.THIN: (

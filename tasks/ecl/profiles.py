@@ -116,4 +116,6 @@ def profiles(
 
 def _verdict_flags(verdict: Mapping[str, Any]) -> int:
     outcome = {None: Flag.UNTESTED, False: Flag.REJECTED, True: 0}[verdict["accepted"]]
+    if verdict["conclusive"] is False:
+        outcome = Flag.UNTESTED
     return int(outcome | (Flag.LEVEL if verdict["level"] not in (None, "ok") else 0))

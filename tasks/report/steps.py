@@ -16,7 +16,17 @@ from .blocks import Section
 from .page import render
 from .stages import DRAWN
 
-_VERDICT = ("segment", "curve", "method", "events", "expected", "accepted", "level", "reason")
+_VERDICT = (
+    "segment",
+    "curve",
+    "method",
+    "events",
+    "expected",
+    "accepted",
+    "conclusive",
+    "level",
+    "reason",
+)
 _NOT_DRAWN = Text(
     "The section {title} could not be drawn, though its tables are published: {cause}",
     "A secção {title} não pôde ser desenhada, embora as suas tabelas estejam publicadas: {cause}",

@@ -21,14 +21,19 @@ def row(operation, month="2024-06", **columns):
     return {"operation_id": operation, "month": month, **usual, **columns}
 
 
-def curve_tables(accepted=True, level="ok", eligible=(99,), **pds):
+def curve_tables(accepted=True, level="ok", eligible=(99,), conclusive=True, **pds):
     names = {"segment": "all", "iteration": 0}
     ages = [
         names | {"curve": f"{state}_to_default", "age": age + 1, "annual_pd": pd, "eligible": n}
         for state, values in pds.items()
         for age, (pd, n) in enumerate(zip(values, eligible, strict=True))
     ]
-    verdict = names | {"final": True, "accepted": accepted, "level": level}
+    verdict = names | {
+        "final": True,
+        "accepted": accepted,
+        "level": level,
+        "conclusive": conclusive,
+    }
     verdicts = pl.DataFrame([verdict | {"curve": f"{state}_to_default"} for state in pds])
     return {"curves": pl.DataFrame(ages), "backtest": pl.DataFrame(ages), "verdicts": verdicts}
 
@@ -224,6 +229,7 @@ def test_unusable_settings_are_refused(values, message):
             "9,600 of the provision (100%) rests on curves with no",
         ),
         ({"accepted": None, "level": None}, "inconclusive", "that have no verdict"),
+        ({"conclusive": False}, "inconclusive", "too few events to test"),
         ({"accepted": False}, "action", "that the backtest rejected"),
     ],
 )
