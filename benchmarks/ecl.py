@@ -28,8 +28,9 @@ def load(folder):
 
 def newest_run(folder):
     from creditflow.schemas.settings import load_settings
-    from creditflow.tasks.run import Run
-    from creditflow.tasks.warehouse.contents import book_at, choose_cutoff, read_contents
+    from creditflow.tasks.runtime.handover import Run
+    from creditflow.tasks.warehouse.book import book_at
+    from creditflow.tasks.warehouse.contents import choose_cutoff, read_contents
 
     settings = load_settings(folder)
     contents = read_contents(folder, settings.engine)
@@ -37,31 +38,12 @@ def newest_run(folder):
     return Run(folder, cutoff, book_at(folder, settings.engine, contents, cutoff), settings)
 
 
-def estimate(folder):
-    from creditflow.tasks.curves import stages as curves
-    from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
-    from creditflow.tasks.ratings.stages import rating_scale
-
-    run = newest_run(folder)
-    scale = rating_scale.compute(run, {})
-    cycle = {"cycle": z_factor.compute(run, {"scale": scale})}
-    paths = scenarios.compute(run, cycle | {"model": macro_model.compute(run, cycle)})
-    assert not paths.reason, paths.reason
-    inputs = {"counts": curves.curve_counts.compute(run, {})}
-    inputs["past"] = curves.past_cohorts.compute(run, inputs)
-    inputs["fit"] = curves.curve_fit.compute(run, inputs)
-    return {
-        "scale": scale,
-        "scenarios": paths,
-        "curves": curves.curve_backtest.compute(run, inputs),
-    }
-
-
-def provide(folder, inputs):
+def provide(folder):
+    """The first call leaves the stages before it in the store, for the one that is timed."""
+    from creditflow.flows.graph import GRAPH
     from creditflow.tasks.ecl.stages import ecl
-    from creditflow.tasks.results import StoredTables
 
-    tables = StoredTables(ecl.compute(newest_run(folder), inputs, force=True))
+    tables = GRAPH.evaluated(newest_run(folder), forced=[ecl])(ecl).opened()
     assert "ecl_movement" in tables
     return tables["ecl"].filter(scenario="weighted")["operations"].sum()
 
@@ -84,9 +66,9 @@ def compare(book, year):
     shutil.copy(book / "creditflow.toml", year)
     for extract in sorted((book / "inbox").iterdir())[-12:]:
         (year / "inbox" / extract.name).hardlink_to(extract)
-    inputs, _ = apart(estimate, book)
+    apart(provide, book)
     _, loading = apart(load, year)
-    operations, providing = apart(provide, book, inputs)
+    operations, providing = apart(provide, book)
     print("| Work | Wall time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
     print(f"| First load of the last 12 months | {loading} |")
     print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {providing} |")

@@ -13,18 +13,18 @@ from pathlib import Path
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from creditflow.flows.graph import STAGES
+from creditflow.flows.graph import GRAPH
 from creditflow.schemas.settings import load_settings
 from creditflow.tasks.ingest.load import ingest
-from creditflow.tasks.results import StoredTables
-from creditflow.tasks.run import Run
-from creditflow.tasks.stage import imported
-from creditflow.tasks.warehouse.contents import book_at, choose_cutoff, read_contents
+from creditflow.tasks.runtime.handover import Run
+from creditflow.tasks.runtime.store import StoredTables
+from creditflow.tasks.warehouse.book import book_at
+from creditflow.tasks.warehouse.contents import choose_cutoff, read_contents
 
 TIMED = [
     stage
-    for stage in STAGES
-    if stage.analysis in ("curves", "ratings") or stage.name == "migration_counts"
+    for stage in GRAPH.stages
+    if stage.analysis.name in ("curves", "ratings") or stage.name == "migration_counts"
 ]
 
 
@@ -32,7 +32,7 @@ def close_month(workspace):
     # Neither side is charged for importing its libraries.
     importlib.import_module("creditflow.tasks.ingest.transaction")
     for stage in TIMED:
-        imported(stage.work)
+        stage.analysis.load()
     started = time.perf_counter()
     settings = load_settings(workspace)
     assert ingest(workspace, settings).files == 1
@@ -42,8 +42,7 @@ def close_month(workspace):
     seconds, results = {"load": time.perf_counter() - started}, {}
     for stage in TIMED:
         started = time.perf_counter()
-        inputs = {key: results[name] for key, name in stage.inputs.items()}
-        results[stage.name] = stage.compute(run, inputs, force=True)
+        results[stage] = GRAPH.result(stage, run, results.__getitem__, forced=TIMED)
         seconds[stage.name] = time.perf_counter() - started
     return seconds, StoredTables(*results.values())
 

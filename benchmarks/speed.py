@@ -15,7 +15,7 @@ from benchmarks import cohort_rows
 from benchmarks.book import write_book
 from benchmarks.timing import CREDITFLOW, measure, medians
 from creditflow.flows import find_run
-from creditflow.flows.server import own_server
+from creditflow.flows.server.lifecycle import own_server
 
 MONTHS = 96
 PYTHON = sys.executable

@@ -21,7 +21,7 @@ from creditflow.tasks.curves.given import given_curve
 from creditflow.tasks.curves.level import with_level
 from creditflow.tasks.curves.sheet import KEY, matrix, with_values
 from creditflow.tasks.curves.verdict import judged
-from creditflow.tasks.run import Run
+from creditflow.tasks.runtime.handover import Run
 from creditflow.tasks.warehouse.book import Book
 from creditflow.tasks.warehouse.connection import create_warehouse
 from creditflow.tasks.warehouse.session import lent

@@ -5,15 +5,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..schemas.errors import RunError
 from ..schemas.months import month_number
 from ..schemas.settings import load_settings
-from ..tasks.runs import PublishedRun, find_run
+from ..tasks.runtime.published import PublishedRun, find_run
+from ..tasks.runtime.workspace import require_workspace
 from ..tasks.warehouse.connection import require_readable
-from ..tasks.workspace import require_workspace
-from .summary import summary
 
-__all__ = ["PublishedRun", "find_run", "flow_session", "run_and_summarise", "run_cutoff"]
+__all__ = ["PublishedRun", "find_run", "flow_session", "run_cutoff"]
 
 
 def run_cutoff(
@@ -30,22 +28,13 @@ def run_cutoff(
         return run_in_session(folder, cutoff, from_stage)
 
 
-def run_and_summarise(workspace: Path, cutoff: str | None, from_stage: str | None = None) -> None:
-    try:
-        print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage)))
-    except RunError as error:
-        if error.published:
-            print(summary(error.published), flush=True)
-        raise
-
-
 @contextmanager
 def flow_session(workspace: Path) -> Iterator[None]:
     """A server for one run or many. What is plainly wrong is said before one is started."""
     settings = load_settings(workspace)
     require_readable(workspace)
 
-    from .server import prefect_server
+    from .server.lifecycle import prefect_server
 
     quieten_prefect()
     with prefect_server(workspace, settings.engine.wait_seconds):

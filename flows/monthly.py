@@ -12,11 +12,11 @@ from prefect.states import Failed
 
 from ..schemas.errors import RunError
 from ..schemas.months import month_name
-from ..tasks.faults import explained
-from ..tasks.progress import log
-from ..tasks.runs import PublishedRun
-from ..tasks.workspace import require_workspace
-from .graph import STAGES, stages_from
+from ..tasks.runtime.faults import explained
+from ..tasks.runtime.progress import log
+from ..tasks.runtime.published import PublishedRun
+from ..tasks.runtime.workspace import require_workspace
+from .graph import GRAPH
 from .runner import Runner
 
 
@@ -37,10 +37,10 @@ def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".") -> Any
         with _logs_to_prefect(), ExitStack() as held:
             # A retry resumes. What the first try was told to compute again, it has.
             first_try = runtime.flow_run.run_count <= 1
-            forced = stages_from(from_stage.strip()) if from_stage and first_try else set()
+            forced = GRAPH.following(from_stage.strip()) if from_stage and first_try else set()
             runner = Runner(require_workspace(Path(workspace)), held, forced)
             _pin(runner.load(cutoff.strip()))
-            for stage in STAGES:
+            for stage in GRAPH.stages:
                 runner.submit(stage)
             published = runner.publish()
         if published.failed:

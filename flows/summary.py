@@ -4,12 +4,9 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from ..tasks.analyses import ANALYSES
 from ..tasks.report.outcome import ending, notes, reasons, reported
-from ..tasks.runs import PublishedRun
-from .output import aligned, printable
-
-_MOST_VERDICTS = 24
+from ..tasks.runtime.published import PublishedRun
+from .graph import GRAPH
 
 
 def verdict_rows(run: PublishedRun) -> tuple[list[str], list[tuple[Any, ...]]]:
@@ -34,25 +31,12 @@ def verdict_counts(run: PublishedRun) -> str:
     return ", ".join(f"{count} {name}" for name, count in counts.items() if count)
 
 
-def summary(run: PublishedRun) -> str:
-    states = Counter(stage["state"] for stage in run.manifest["stages"])
-    tally = ", ".join(f"{count} {state}" for state, count in states.items())
-    lines = [f"Cut-off {run.cutoff}, run {run.id}: {run.manifest['state']}. Stages: {tally}."]
-    headers, rows = verdict_rows(run)
-    if rows:
-        brief = len(rows) > _MOST_VERDICTS
-        lines += ["", f"Curves: {verdict_counts(run)}." if brief else aligned(headers, rows)]
-    for title, found in findings(run):
-        lines += ["", f"{title}:", *(f"  - {printable(text)}" for text in found)]
-    return "\n".join([*lines, "", f"Report: {run.report}"])
-
-
 def findings(run: PublishedRun) -> Iterator[tuple[str, list[str]]]:
     manifest = run.manifest
     skipped = [
-        f"{ANALYSES[name].title}{' (in part)' * (ending(manifest, name) != 'skipped')}: {reason}"
-        for name in reported(manifest)
-        for reason in reasons(manifest, name)
+        f"{analysis.title}{' (in part)' * (ending(manifest, analysis) != 'skipped')}: {reason}"
+        for analysis in reported(manifest, GRAPH.analyses)
+        for reason in reasons(manifest, analysis)
     ]
     for title, found in (
         ("Needs action", [note.text.en for note in notes(manifest, level="action")]),

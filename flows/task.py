@@ -12,9 +12,9 @@ from prefect.futures import PrefectFuture
 from prefect.states import Failed
 
 from ..schemas.errors import BusyError
-from ..tasks.faults import explained
-from ..tasks.progress import log
-from .server import ended_tasks
+from ..tasks.runtime.faults import explained
+from ..tasks.runtime.progress import log
+from .server.lifecycle import ended_tasks
 
 _RETRIES, _RETRY_SECONDS = 1, 2
 # Prefect sends a task and its arguments to the Dask workers of any shard that it submits, so the

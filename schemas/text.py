@@ -4,7 +4,8 @@ import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from enum import StrEnum
+from typing import Any, Literal, Self
 
 Language = Literal["en", "pt"]
 
@@ -60,6 +61,21 @@ def joined(parts: Sequence[Text | str], separator: str = ", ") -> Text:
     )
 
 
+class Term(StrEnum):
+    """Wording that result tables hold, such as a reason. Its value is the English.
+
+    Tables are the same in every language, so the report finds the member again by its value:
+    `Reason(stored).text`. Wording with `{fields}` is stored with its member's name and values.
+    """
+
+    text: Text
+
+    def __new__(cls, en: str, pt: str = "") -> Self:
+        member = str.__new__(cls, en)
+        member._value_, member.text = en, Text(en, pt)
+        return member
+
+
 _TERMS: dict[str, Text] = {}
 
 
@@ -96,8 +112,21 @@ def _match_term(stored: str) -> Text | None:
     return None
 
 
+class State(Term):
+    PERFORMING = "performing", "regular"
+    WATCH = "watch", "indícios"
+    DEFAULT = "default", "incumprimento"
+
+
 STATES = (
     term("performing", "regular"),
     term("watch", "indícios"),
     term("default", "incumprimento"),
 )
+
+
+def printable(text: str) -> str:
+    """Users' text with control characters spelt out, so that it cannot drive the terminal."""
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() or c == "\u00a0" else repr(c)[1:-1] for c in text)

@@ -5,6 +5,6 @@ from pathlib import Path
 
 
 @cache
-def statement(name: str) -> str:
-    """The text of `sql/<name>.sql`, such as `statement("curves/life_table")`."""
-    return (Path(__file__).parent / f"{name}.sql").read_text(encoding="utf-8")
+def statement(path: str) -> str:
+    """The text of a file, by its path in the source: `statement("sql/curves/exits.sql")`."""
+    return (Path(__file__).parents[1] / path).read_text(encoding="utf-8")

@@ -4,12 +4,14 @@ from pathlib import Path
 
 import polars as pl
 
+from creditflow.flows.graph import GRAPH
 from creditflow.schemas.months import month_number
 from creditflow.schemas.settings import load_settings
 from creditflow.tasks.ingest.load import ingest
-from creditflow.tasks.results import StoredTables
-from creditflow.tasks.run import Run
-from creditflow.tasks.warehouse.contents import book_at, choose_cutoff, read_contents
+from creditflow.tasks.runtime.handover import Run
+from creditflow.tasks.runtime.store import StoredTables
+from creditflow.tasks.warehouse.book import book_at
+from creditflow.tasks.warehouse.contents import choose_cutoff, read_contents
 
 
 def make_workspace(folder, rows=None, settings=""):
@@ -48,3 +50,8 @@ def preview(section, path, language="en"):
     from creditflow.tasks.report.page import standalone
 
     Path(path).write_text(standalone("Preview", section, language), encoding="utf-8")
+
+
+def through_the_graph(stage, run):
+    """A stage's result, with all that it needs computed first."""
+    return GRAPH.evaluated(run)(stage)

@@ -47,7 +47,7 @@ def sample_extracts():
 @pytest.fixture(scope="session")
 def prefect_api(tmp_path_factory):
     """One real Prefect server for all the flows that this process runs."""
-    from creditflow.flows.server import own_server
+    from creditflow.flows.server.lifecycle import own_server
 
     with own_server(tmp_path_factory.mktemp("prefect")) as url:
         yield url

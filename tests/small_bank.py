@@ -9,7 +9,7 @@ import polars as pl
 
 from creditflow.tasks.demo.bank import write_bank
 from creditflow.tasks.demo.loans import originate, simulate_months
-from creditflow.tasks.runs import find_run, published_runs
+from creditflow.tasks.runtime.published import find_run, published_runs
 from tests.books import make_workspace
 
 MONTHS = 30

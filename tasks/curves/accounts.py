@@ -7,7 +7,7 @@ from ...schemas.tables import polars_schema
 from ...schemas.text import Text, joined, term, translated
 from ..report.accounts import default_account
 from ..report.blocks import Block, Fold, Grid
-from ..run import Note, Tables
+from ..runtime.handover import Note, Tables
 from .sheet import KEY
 from .wording import CURVE_NAMES
 

@@ -5,8 +5,8 @@ from pathlib import Path
 import polars as pl
 
 from ...schemas.settings import Settings
-from ..ingest import read_table
-from ..progress import log
+from ..reading.table import read_table
+from ..runtime.progress import log
 from .backtest import Backtest
 from .single import backtest_counts
 from .wording import HEADERS

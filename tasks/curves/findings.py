@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.text import Text, joined, translated
-from ..run import Level, Note
+from ..runtime.handover import Level, Note
 from . import wording
 from .backtest import Backtest
 from .sheet import KEY

@@ -5,7 +5,7 @@ import polars as pl
 from ...schemas.settings import CurveSettings, Settings
 from ...schemas.text import Text, joined
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
-from ..run import Tables
+from ..runtime.handover import Tables
 from .accounts import account_blocks
 from .charts import level_chart
 from .detail import curve_blocks

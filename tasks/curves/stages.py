@@ -1,17 +1,25 @@
-"""The stages of the PD curves.
+"""The stages of the PD curves."""
 
-curve_counts()
-past_cohorts(counts=curve_counts)
-supplied_curves(counts=curve_counts)
-curve_fit(counts=curve_counts, past=past_cohorts)
-curve_backtest(counts=curve_counts, past=past_cohorts, fit=curve_fit, supplied=supplied_curves)
-"""
+from typing import TYPE_CHECKING, Any
 
-from ...schemas.months import month_name
+from ...schemas.months import OBSERVATION_MONTHS, month_name
+from ...schemas.settings import Settings
 from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
 from ...schemas.text import Text
-from ..run import Run, Skipped
-from ..stage import Stage
+from ..runtime.handover import Output, Run, Skipped, Tables
+from ..runtime.stage import Analysis, keys_of, stage
+
+if TYPE_CHECKING:
+    from ..report.blocks import Section
+
+
+def _section(tables: Tables, settings: Settings) -> "Section":
+    from .section import section
+
+    return section(tables, settings)
+
+
+CURVES = Analysis(__name__, Text("PD curves", "Curvas de PD"), ["curves", "states"], _section)
 
 _TOO_SHORT = Text(
     "PD curves need {needed} months up to the cut-off {cutoff}, and there are {months}.",
@@ -41,30 +49,92 @@ def _a_curve_in_force(run: Run) -> None:
         raise Skipped(_NONE_SUPPLIED)
 
 
-def _curves(keys: str) -> list[str]:
-    return [f"curves.{key}" for key in keys.split()]
+@stage(CURVES, settings=keys_of("curves", "window_months"), book=True, requires=_enough_history)
+def curve_counts(run: Run) -> Output:
+    from .accounts import eligibility
+    from .steps import _counted
+
+    tables = _counted(run.book, run.cutoff, run.settings.curves.window_months)
+    start, cutoff, last = tables["curve_window"].row(0)
+    window: dict[str, Any] = {"by": "operation", "start": start, "cutoff": cutoff, "last": last}
+    present = run.book.count(
+        "sql/curves/present.sql", keys=["segment", "state", "first_state"], **window
+    )
+    fates = run.book.count(
+        "sql/curves/default_fates.sql", keys=["curve", "fate", "segment"], **window
+    )
+    return Output({**tables, "curve_eligibility": eligibility(present), "default_fates": fates})
 
 
-curve_counts = Stage(
-    "curve_counts",
-    "curves.steps:count",
-    settings=_curves("window_months"),
-    book=True,
-    requires=_enough_history,
-)
-past_cohorts = Stage("past_cohorts", "curves.steps:past")
-supplied_curves = Stage(
-    "supplied_curves",
-    "curves.steps:in_force",
-    settings=["input", *_curves("supplied supplied_run extend_supplied floor weights")],
+@stage(CURVES)
+def past_cohorts(run: Run, *, counts: Tables) -> Output:
+    from .cohorts import cohorts_at
+
+    window = counts["curve_window"].row(0, named=True)
+    observed = range(window["start"], window["last_month"] - OBSERVATION_MONTHS + 1)
+    return Output({"past_cohorts": cohorts_at(counts["cohort_changes"], observed)})
+
+
+@stage(
+    CURVES,
+    settings=["input", *keys_of("curves", "supplied supplied_run extend_supplied floor weights")],
     requires=_a_curve_in_force,
     reuse=False,
 )
-curve_fit = Stage("curve_fit", "curves.steps:fit", settings=_curves("min_events floor weights"))
-curve_backtest = Stage(
-    "curve_backtest",
-    "curves.steps:backtest",
-    # The curves in force come in as a table, so where they were read from is no part of the key.
+def supplied_curves(run: Run, *, counts: Tables) -> Output:
+    from .estimate import window_length
+    from .supplied import from_file, from_run
+
+    life, settings = counts["life_table"], run.settings
+    segments, ages = life["segment"].unique().sort().to_list(), window_length(life)
+    if settings.curves.supplied:
+        return from_file(settings.curves.supplied, segments, ages, settings)
+    return from_run(run, segments, ages)
+
+
+@stage(CURVES, settings=keys_of("curves", "min_events floor weights"))
+def curve_fit(run: Run, *, counts: Tables, past: Tables) -> Output:
+    import polars as pl
+
+    from .cohorts import pooled
+    from .estimate import challenger_lines, estimated_lines, steered
+    from .findings import steering
+    from .sheet import KEY
+
+    life, settings = counts["life_table"], run.settings.curves
+    lines = estimated_lines(life, settings)
+    estimated = lines.filter(pl.col("reason").is_null())
+    # The challenger may see nothing after the cut-off, or its backtest would not be one.
+    seen = past["past_cohorts"].filter(pl.col("cutoff") <= run.cutoff - OBSERVATION_MONTHS)
+    fitted = life.join(estimated, on=KEY, how="semi", maintain_order="left")
+    cohorts = pooled(seen, fitted)
+    challengers = challenger_lines(cohorts, min_events=settings.min_events, floor=settings.floor)
+    notes = steering(steered(fitted, settings.floor)) if settings.weights == "equal" else []
+    return Output({"curve_lines": pl.concat([lines, challengers])}, notes)
+
+
+@stage(
+    CURVES,
     settings=[f"curves.{key}" for key in CurveSettings.model_fields if "supplied" not in key],
-    optional=["supplied"],
 )
+def curve_backtest(
+    run: Run, *, counts: Tables, past: Tables, fit: Tables, supplied: Tables | None = None
+) -> Output:
+    from .accounts import default_rows, eligibility_note
+    from .backtest import backtest_lines
+    from .cohorts import history
+    from .findings import findings, floored
+
+    result = backtest_lines(
+        fit["curve_lines"],
+        counts["life_table"],
+        counts["observed_cohort"],
+        run.settings.curves,
+        None if supplied is None else supplied["supplied_curves"],
+    )
+    ratios = history(past["past_cohorts"], result.curves, result.verdicts)
+    notes = findings(result.verdicts, last_month=month_name(run.cutoff + OBSERVATION_MONTHS))
+    notes += floored(result, run.settings.curves.floor)
+    notes += eligibility_note(counts["curve_eligibility"], run.settings.curves.max_left_out_share)
+    defaults = default_rows(counts["default_fates"], result.verdicts)
+    return Output({**vars(result), "curve_history": ratios, "curve_defaults": defaults}, notes)

@@ -10,9 +10,9 @@ from ...schemas.settings import Settings
 from ...schemas.tables import polars_schema
 from ...schemas.tables.curves import CURVES
 from ...schemas.text import Text
-from ..ingest import read_table
-from ..run import Note, Output, Run
-from ..runs import find_run
+from ..reading.table import read_table
+from ..runtime.handover import Note, Output, Run
+from ..runtime.published import find_run
 from .backtest import PDS
 from .given import given_curve, in_age_order, lacks_at_risk
 from .sheet import KEY, by_age

@@ -10,7 +10,7 @@ import polars as pl
 from ...schemas.errors import WorkspaceError
 from ...schemas.settings.file import SETTINGS_FILE
 from ...schemas.settings.template import commented_settings
-from ..workspace import INBOX, PRIVATE, WAREHOUSE, private_folder
+from ..runtime.workspace import INBOX, PRIVATE, WAREHOUSE, private_folder
 from .economy import simulate_economy
 from .loans import GRADES, applications, originate, simulate_months
 

@@ -15,7 +15,7 @@ from ..report.blocks import (
     Series,
     Words,
 )
-from ..run import Tables
+from ..runtime.handover import Tables
 from .labels import EXPOSURE, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
 
 _CAUSES = {

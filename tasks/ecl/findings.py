@@ -8,7 +8,7 @@ from ...schemas.months import month_name
 from ...schemas.settings import EclSettings
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.text import Text, joined
-from ..run import Level, Note, Tables
+from ..runtime.handover import Level, Note, Tables
 from .flags import UNMEASURED, WORDS, Flag
 from .measure import Basis
 from .profiles import ENOUGH_ELIGIBLE

@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.settings import EclSettings
 from ...schemas.settings.macro import BASE
-from ..run import Tables
+from ..runtime.handover import Tables
 from ..warehouse.session import Connection, execute, fetch, lent
 from .flags import Flag
 from .profiles import grade_curves, held_curves, profiles
@@ -50,7 +50,7 @@ def measure(connection: Connection, basis: Basis, settings: EclSettings) -> None
     with lent(connection, frames):
         needs = fetch(
             connection,
-            "ecl/staging",
+            "sql/ecl/staging.sql",
             month=basis.month,
             default_rank=len(basis.grades),
             covered_ranks=list(by_grade),
@@ -64,7 +64,7 @@ def measure(connection: Connection, basis: Basis, settings: EclSettings) -> None
     with lent(connection, {"profiles": profiles(needs, by_grade, period_months, curves)}):
         execute(
             connection,
-            "ecl/losses",
+            "sql/ecl/losses.sql",
             linear=settings.amortisation == "linear",
             weights=list(basis.weights.values()),
             **{str(flag.name).lower(): int(flag) for flag in Flag},

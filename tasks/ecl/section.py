@@ -8,7 +8,7 @@ from ...schemas.text import Text
 from ..macro.scenario_section import scenario_label
 from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from .change_section import correction_blocks, movement_blocks
 from .flags import WORDS
 from .labels import EXPOSURE, LOSS, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label

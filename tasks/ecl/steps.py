@@ -2,17 +2,13 @@
 
 import polars as pl
 
-from ...schemas.errors import InputError
 from ...schemas.months import month_name
 from ...schemas.text import Text, term
-from ..run import Note, Output, Run, Skipped, Tables
-from ..warehouse.session import Connection, execute, fetch
-from . import totals
-from .findings import findings
-from .flags import Flag, spelled
-from .measure import Basis, measure
-from .preceding import preceding_basis
-from .stages import NO_EXPOSURE, NO_LGD
+from ..runtime.dag import Earlier
+from ..runtime.handover import Note
+from ..warehouse.session import Connection, fetch
+from .flags import spelled
+from .measure import Basis
 
 _SOURCES = {
     -1: term("default", "incumprimento").en,
@@ -21,53 +17,18 @@ _SOURCES = {
 }
 
 
-def provide(
-    run: Run,
-    *,
-    scale: Tables | None = None,
-    scenarios: Tables | None = None,
-    curves: Tables | None = None,
-) -> Output:
-    settings = run.settings.ecl
-    now = Basis(run.book.last_month, scale, scenarios, curves)
-    before, notes = _preceding(run, now)
-    with run.book.session() as connection:
-        if before:
-            measure(connection, before, settings)
-            execute(connection, "ecl/opening")
-        measure(connection, now, settings)
-        sums = fetch(connection, "ecl/totals")
-        for flag, reason in ((Flag.NO_EXPOSURE, NO_EXPOSURE), (Flag.NO_LGD, NO_LGD)):
-            if ((sums["flags"] & int(flag)) > 0).all():
-                raise Skipped(reason)
-        by_scenario = fetch(connection, "ecl/scenario_totals", scenarios=len(now.weights))
-        tables = {
-            "ecl": totals.provision(sums, by_scenario, list(now.weights)),
-            "ecl_flags": totals.flagged(sums),
-            "ecl_defaults": totals.defaults(sums),
-            "ecl_correction": totals.correction(sums),
-        }
-        if before:
-            moves = fetch(connection, "ecl/movement")
-            tables["ecl_movement"] = totals.movement(moves, before.month, now.month)
-            tables["ecl_stage_moves"] = totals.stage_moves(moves)
-        tables["ecl_operations"] = _operations(connection, now)
-    return Output(tables, [*findings(tables, now, before, settings), *notes])
-
-
-def _preceding(run: Run, now: Basis) -> tuple[Basis | None, list[Note]]:
+def _preceding(earlier: Earlier) -> tuple[Basis | None, list[Note]]:
     """A fault of an earlier month costs the comparison, never this month's provision."""
-    if len(run.book.months) == 1:
+    if earlier.month is None:
         return None, [Note("info", _FIRST_MONTH)]
-    try:
-        return preceding_basis(run, now), []
-    except InputError as error:
-        month = month_name(run.book.months[-2])
-        return None, [Note("warning", _NO_COMPARISON.format(month=month, error=str(error)))]
+    if earlier.error:
+        words = _NO_COMPARISON.format(month=month_name(earlier.month), error=earlier.error)
+        return None, [Note("warning", words)]
+    return Basis(earlier.month, *map(earlier.tables, ("scale", "scenarios", "curves"))), []
 
 
 def _operations(connection: Connection, basis: Basis) -> pl.DataFrame:
-    coded = fetch(connection, "ecl/operations", with_scenarios=basis.scenarios is not None)
+    coded = fetch(connection, "sql/ecl/operations.sql", with_scenarios=basis.scenarios is not None)
     grades = dict(enumerate(basis.grades, start=1))
     flags = {flags: spelled(flags) for flags in coded["flags"].unique()}
     return coded.with_columns(

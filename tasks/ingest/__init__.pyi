@@ -1,2 +1,2 @@
-from .table import UserTable as UserTable
-from .table import read_table as read_table
+from .tables import UserTable as UserTable
+from .tables import read_table as read_table

@@ -7,10 +7,10 @@ from functools import cache
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from .dates import looks_like_date
-from .layout import Expected
+from ..reading.dates import looks_like_date
+from ..reading.layout import Expected
+from ..reading.words import HEADERS, header_key, quoted, tidy
 from .states import state_of_code
-from .words import HEADERS, header_key, quoted, tidy
 
 
 def expected_of(settings: Settings) -> Expected:

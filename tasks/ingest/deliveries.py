@@ -10,11 +10,11 @@ from typing import Any
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from ..hashes import file_hash, unreadable
+from ..reading.dates import month_in_name
+from ..reading.sources import is_clutter
+from ..runtime.hashes import file_hash, unreadable
 from ..warehouse.session import Connection
 from .columns import find_columns
-from .dates import month_in_name
-from .sources import is_clutter
 
 _OURS = ("creditflow.toml", "warehouse.duckdb", "warehouse.duckdb.wal", "runs", "rejected")
 

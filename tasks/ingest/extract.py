@@ -8,16 +8,16 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.months import month_number
 from ...schemas.settings import Settings
-from ..progress import log
+from ..reading.cells import Cells, open_cells, read_cells
+from ..reading.dates import month_in_name
+from ..reading.sources import Source
+from ..reading.words import quoted
+from ..runtime.progress import log
 from ..warehouse.session import Connection, execute, lent
-from .cells import Cells, open_cells, read_cells
 from .columns import expected_of, find_columns, missing_column
-from .dates import month_in_name
 from .deliveries import meaning
 from .fields import Reading, plan_reading
 from .refusal import Offence, refusal, streamed
-from .sources import Source
-from .words import quoted
 
 _TYPES = {
     "operation_id": "varchar",
@@ -136,10 +136,10 @@ def _offences(reading: Reading) -> Iterator[Offence]:
 
 
 def _expand_history(connection: Connection, cells: Cells, settings: Settings) -> None:
-    for operation, first, second in execute(connection, "ingest/history_ties"):
+    for operation, first, second in execute(connection, "sql/ingest/history_ties.sql"):
         raise InputError(
             f"{cells.source.name}: {quoted(operation)} has two ratings with the same date, on "
             f"{cells.place(first)} and {cells.place(second)}. Give the times, or remove one."
         )
     end = settings.input.history_end
-    execute(connection, "ingest/history", last_month=end and month_number(end))
+    execute(connection, "sql/ingest/history.sql", last_month=end and month_number(end))

@@ -14,13 +14,13 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
+from ..reading import limits
+from ..reading.cells import Cells
+from ..reading.dates import Months, Undecided, read_months
+from ..reading.numbers import Evidence, blank_sql, decimal_mark, number_sql, weigh
+from ..reading.words import FLAGS, is_blank, plain, quoted, tidy
 from ..warehouse.session import Connection
-from . import limits
-from .cells import Cells
-from .dates import Months, Undecided, read_months
-from .numbers import Evidence, blank_sql, decimal_mark, number_sql, weigh
 from .states import state_of_code
-from .words import FLAGS, is_blank, plain, quoted, tidy
 
 _SHARES = ("external_arrears_share", "lgd", "interest_rate")
 _NUMBERS = ("days_past_due", "exposure", *_SHARES)

@@ -8,11 +8,11 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.months import month_name
 from ...sql import statement
+from ..reading import limits
+from ..reading.cells import Cells
+from ..reading.words import quoted
 from ..warehouse.session import Connection
-from . import limits
-from .cells import Cells
 from .refusal import Offence, refusal, streamed
-from .words import quoted
 
 _WITHIN = "contradicts another row for the same operation and month. Keep the right one"
 _LOADED = (
@@ -50,11 +50,11 @@ def merge(
     if connection.execute(
         "select count(*) > count(distinct hash(hash(operation_id), month)) from incoming"
     ).fetchall()[0][0]:
-        _refuse(connection, "ingest/contradictions", cells, workspace, _WITHIN)
+        _refuse(connection, "sql/ingest/contradictions.sql", cells, workspace, _WITHIN)
         rows += " qualify row_number() over (partition by operation_id, month order by line) = 1"
     if overlap:
         problem = _RESTATED if replacing else _LOADED
-        _refuse(connection, "ingest/restatements", cells, workspace, problem)
+        _refuse(connection, "sql/ingest/restatements.sql", cells, workspace, problem)
         rows = f"from ({rows}) anti join records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others.
     order = "order by month" if len(months) > 1 else ""

@@ -5,10 +5,10 @@ from typing import Any
 
 from ...schemas.errors import SettingsError
 from ...schemas.settings import Settings
-from ..progress import log
+from ..reading.words import is_blank, quoted
+from ..runtime.progress import log
 from ..warehouse.session import Connection, execute, lent
 from .states import state_of_code
-from .words import is_blank, quoted
 
 
 def rules_of(settings: Settings) -> str:
@@ -22,7 +22,7 @@ def stored_rules(connection: Connection) -> str | None:
 
 def apply_rules(connection: Connection, settings: Settings) -> list[int]:
     """Put the rules in force, and return the loaded months that must be gone over again."""
-    execute(connection, "warehouse/rules", **_values(settings))
+    execute(connection, "sql/warehouse/rules.sql", **_values(settings))
     if stored_rules(connection) == rules_of(settings):
         return []
     connection.execute("delete from about where key = 'rules'")
@@ -57,4 +57,4 @@ def _reclassify(connection: Connection, settings: Settings) -> None:
     schema = {"code": pl.String, "state": pl.String}
     codes = pl.DataFrame(list(states.items()), schema, orient="row")
     with lent(connection, {"codes": codes}):
-        execute(connection, "warehouse/reclassify")
+        execute(connection, "sql/warehouse/reclassify.sql")

@@ -1,7 +1,7 @@
 """What a bank's state code means."""
 
 from ...schemas.settings import StateSettings
-from .words import STATE_NAMES, is_blank, plain, tidy
+from ..reading.words import STATE_NAMES, is_blank, plain, tidy
 
 _STATES = ("performing", "watch", "default", "settled")
 

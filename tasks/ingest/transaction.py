@@ -8,21 +8,21 @@ from pathlib import Path
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from ..hashes import unreadable
-from ..progress import Progress, log
+from ..reading.cells import NotPlain
+from ..reading.dates import month_in_name
+from ..reading.sources import sources
+from ..reading.words import quoted, tidy
+from ..runtime.hashes import unreadable
+from ..runtime.progress import Progress, log
+from ..runtime.workspace import scratch
 from ..warehouse.connection import connect
 from ..warehouse.session import Connection, execute
 from ..warehouse.spells import refresh
-from ..workspace import scratch
-from .cells import NotPlain
-from .dates import month_in_name
 from .deliveries import Delivery, recognise
 from .extract import Staged, stage_extract
-from .load import Loaded
+from .loaded import Loaded
 from .merge import incoming_months, merge, require_few_names, require_span, supersede
 from .rules import apply_rules
-from .sources import sources
-from .words import quoted, tidy
 
 
 def load_all(
@@ -140,7 +140,7 @@ class _Load:
         file_month = None if staged.named_month is None else month_in_name(delivery.name)
         execute(
             self.connection,
-            "ingest/log_load",
+            "sql/ingest/log_load.sql",
             file=name,
             sha256=delivery.sha256,
             added=added,
@@ -162,7 +162,7 @@ class _Load:
     def _count_replaced(self) -> None:
         loaded = self.loaded
         [(loaded.removed, loaded.changed, before)] = execute(
-            self.connection, "ingest/replaced_rows"
+            self.connection, "sql/ingest/replaced_rows.sql"
         )
         loaded.added -= before - loaded.removed
         self.connection.execute(

@@ -7,7 +7,7 @@ from scipy.special import kl_div
 
 from ...schemas.text import Text
 from ..measures import Array
-from ..run import Note
+from ..runtime.handover import Note
 from .conditional import conditional_matrix
 from .factor import Criterion, Cycle, without_one_offs
 from .wording import first_few

@@ -1,53 +1,14 @@
 """The work of the `z_factor` stage: count each period's migrations and estimate Z."""
 
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 
-from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
 from ..measures import Array
-from ..ratings.calendar import observations
-from ..ratings.counts import account_of_defaults, period_counts
-from ..run import Output, Run, Skipped, Tables
+from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from . import wording
-from .cycle_findings import cycle_findings
-from .factor import Cycle, estimate_cycle
-from .shortfall import TooLittleData
-
-
-def factor(run: Run, *, scale: Tables) -> Output:
-    settings = run.settings.macro
-    months, carry = settings.period_months, settings.carry_months
-    book = _to_calendar_end(run.book, months)
-    ends = observations(book.months, months)[1:]
-    grades = scale["rating_scale"].sort("rank")["grade"].to_list()
-    moves = np.zeros((len(ends), len(grades) - 1, len(grades)))
-    if ends:
-        stayers = period_counts(book, scale, months=months, carry_months=carry).drop_nulls(
-            "to_rank"
-        )
-        period, start, end, obligors = (
-            stayers[name].to_numpy() for name in ("period", "from_rank", "to_rank", "obligors")
-        )
-        moves[(period - ends[0]) // months, start - 1, end - 1] = obligors
-    try:
-        cycle = estimate_cycle(moves, rho=settings.rho, criterion=settings.criterion)
-    except TooLittleData as shortfall:
-        raise Skipped(shortfall.reason) from None
-    periods = [month_name(end) for end in ends]
-    window = [(ends[0], ends[-1], months, run.book.last_month)]
-    tables = {
-        "z_factor": _z_table(cycle, moves, periods),
-        "cycle_matrix": _matrix_table(cycle.pooled, grades),
-        "z_defaults": account_of_defaults(
-            book, scale, count=wording.COUNTS, months=months, carry_months=carry
-        ),
-        "cycle_window": pl.DataFrame(window, polars_schema("cycle_window"), orient="row"),
-    }
-    return Output(tables, list(cycle_findings(cycle, moves, periods, settings.criterion)))
+from .factor import Cycle
 
 
 def stored_cycle(tables: Tables) -> tuple[Cycle, list[str]]:
@@ -67,7 +28,7 @@ def _to_calendar_end(book: Book, months: int) -> Book:
     end = book.last_month - (book.last_month + 1) % months
     if end not in book.months:
         return book
-    return replace(book, months=tuple(month for month in book.months if month <= end))
+    return book.up_to(end)
 
 
 def _z_table(cycle: Cycle, moves: Array, periods: list[str]) -> pl.DataFrame:

@@ -13,7 +13,7 @@ from .regression import refitted
 from .wording import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
 
 if TYPE_CHECKING:
-    from ..run import Level
+    from ..runtime.handover import Level
     from .model import MacroModel
 
 Finding = tuple["Level", Text]

@@ -2,7 +2,7 @@
 
 from ...schemas.text import Text, translated
 from ..report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
-from ..run import Tables
+from ..runtime.handover import Tables
 from .wording import OVERALL_F
 
 # These hyphens do not break, or a narrow column would split the heading.

@@ -8,66 +8,10 @@ import polars as pl
 from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
-from ..ingest import read_table
-from ..run import Note, Output, Run, Skipped, Tables
+from ..runtime.handover import Note
 from .equation import Variables
-from .model import fit_macro_model
-from .series import Dated, bridged, read_history, remark_columns
-from .shortfall import TooLittleData
+from .series import Dated
 from .wording import first_few
-
-
-def explain(run: Run, *, cycle: Tables) -> Output:
-    settings = run.settings.macro
-    assert settings.file is not None
-    first, last, months, last_month = cycle["cycle_window"].row(0)
-    # A period starts from the last month of the one before, so it joins that one's macro data.
-    ends = range(first - months * (settings.align == "start"), last + 1, months)
-    table = read_table(settings.file, run.settings.input)
-    dated = read_history(
-        table,
-        variables=settings.variables,
-        period_months=months,
-        last_month=last_month,
-    )
-    given = {name: dated.averaged(name, ends) for name in dated.values}
-    history = {name: bridged(values) for name, values in given.items()}
-    z = cycle["z_factor"]["z"].to_numpy()
-    try:
-        model = fit_macro_model(
-            z,
-            {name: values[: len(z)] for name, values in history.items()},
-            min_correlation=settings.min_correlation,
-            max_lag=settings.max_lag,
-            alpha=settings.alpha,
-            keep=settings.keep,
-            terms=settings.terms,
-            expected_signs=settings.expected_signs,
-            reliability=cycle["z_factor"]["reliability"].to_numpy(),
-            periods=cycle["z_factor"]["period"].to_list(),
-        )
-    except TooLittleData as shortfall:
-        raise Skipped(shortfall.reason) from None
-    fit = cycle["z_factor"].select(
-        "period", "z", fitted=model.fitted, out_of_sample=model.out_of_sample
-    )
-    tables = {
-        "macro_history": _history_table(given, history, ends),
-        "macro_screening": model.screening,
-        "macro_selection": model.selection,
-        "macro_model": model.coefficients,
-        "macro_tests": model.tests,
-        "macro_effects": model.effects,
-        "macro_fit": fit.fill_nan(None),
-        "macro_errors": model.errors,
-    }
-    notes = [Note(*finding) for finding in model.findings]
-    notes += _data_findings(dated, given, history, ends)
-    if not settings.variables and (remarks := remark_columns(table)):
-        notes.append(Note("warning", _REMARKS.format(names=", ".join(remarks))))
-    if dated.step < months:
-        notes.append(Note("info", _AVERAGED.format(months=months)))
-    return Output(tables, notes)
 
 
 def _history_table(given: Variables, history: Variables, ends: range) -> pl.DataFrame:

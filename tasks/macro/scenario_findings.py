@@ -7,7 +7,7 @@ import numpy as np
 from ...schemas.settings import MacroSettings
 from ...schemas.settings.macro import BASE
 from ...schemas.text import Text, joined
-from ..run import Note, Tables
+from ..runtime.handover import Note, Tables
 from .equation import Equation, Variables
 from .factor import Cycle
 from .paths import Scenario

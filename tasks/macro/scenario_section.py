@@ -8,7 +8,7 @@ from ...schemas.months import month_number
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC, WEIGHTED
 from ...schemas.text import Text, translated
 from ..report.blocks import Axis, Block, Chart, Fold, Grid, Heading, Series, Tone, Words
-from ..run import Tables
+from ..runtime.handover import Tables
 
 _LABELS = {
     BASE: Text("Base", "Base"),

@@ -8,81 +8,18 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.months import month_name
-from ...schemas.settings.macro import BASE, WEIGHTED
+from ...schemas.settings.macro import WEIGHTED
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
-from ..ingest import read_table
 from ..measures import Array
-from ..run import Output, Run, Skipped, Tables
-from . import wording
-from .cycle_step import stored_cycle
+from ..reading.table import read_table
+from ..runtime.handover import Run, Tables
 from .equation import Equation, Term, Variables
-from .lifetime import order_flags, pd_term_structure
-from .paths import Scenario, build_scenarios
-from .scenario_findings import curve_findings, forecast_findings
+from .paths import Scenario
 from .series import Dated, Forecast, read_forecast
 
 # A forecast with no date that starts further off than this was made after the month it is run for.
 _HINDSIGHT_MONTHS = 12
-
-
-def project(run: Run, *, cycle: Tables, model: Tables) -> Output:
-    settings = run.settings.macro
-    estimate, grades = stored_cycle(cycle)
-    if not estimate.pooled[:, -1].any():
-        raise Skipped(_NO_DEFAULTS)
-    _, last_end, months, last_month = cycle["cycle_window"].row(0)
-    equation = _stored_equation(model, estimate.z)
-    forecast = _forecast(run, list(equation.history), months, last_month)
-    given = {
-        name: path
-        for name, dated in forecast.scenarios.items()
-        if (path := _future(dated, last_end, months))
-    }
-    if BASE in forecast.scenarios:
-        equation = _brought_up_to_date(equation, forecast.scenarios[BASE], last_end, months)
-    scenarios = build_scenarios(
-        equation, forecasts=given, periods=settings.forecast_periods, shock=settings.shock
-    )
-    _require_paths(settings.weights, scenarios, last_month)
-    paths = {
-        name: _from_last_month(scenario.z, (last_month - last_end) / months)
-        for name, scenario in scenarios.items()
-    }
-    periods = settings.lifetime_years * 12 // months
-    curves = pd_term_structure(
-        estimate, paths, grades=grades, periods=periods, after=settings.after
-    )
-    as_of = None if forecast.as_of is None else month_name(forecast.as_of)
-    total = sum(settings.weights.values())
-    listed = [
-        (
-            name,
-            settings.weights.get(name, 0) / total,
-            (
-                wording.GIVEN
-                if name in given
-                else wording.HELD
-                if name == BASE
-                else wording.SHOCKED
-            ).en,
-            as_of if name in given else None,
-            len(path),
-            months,
-        )
-        for name, path in paths.items()
-    ]
-    tables = {
-        "scenarios": pl.DataFrame(listed, polars_schema("scenarios"), orient="row"),
-        "scenario_paths": _paths_table(scenarios, last_end, months),
-        "pd_term_structure": curves,
-        "pd_order_flags": order_flags(curves),
-    }
-    notes = [
-        *forecast_findings(equation, given, scenarios, settings, estimate, dated=as_of is not None),
-        *curve_findings(tables, estimate, grades),
-    ]
-    return Output(tables, notes)
 
 
 def _stored_equation(model: Tables, z: Array) -> Equation:

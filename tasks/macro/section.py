@@ -5,7 +5,7 @@ from ...schemas.text import Text
 from ..ratings.counts import WHAT_COUNTS
 from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, HeatMap, Section, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from .model_section import model_blocks
 from .scenario_section import month_numbers, scenario_blocks, scenario_lines
 

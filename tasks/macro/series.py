@@ -13,7 +13,7 @@ from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
 from ..measures import Array
 
 if TYPE_CHECKING:
-    from ..ingest import UserTable
+    from ..reading.table import UserTable
 
 LONGEST_GAP = 2
 _PERIOD = (

@@ -2,21 +2,15 @@
 
 import polars as pl
 
-from ...schemas.months import month_name
 from ...schemas.settings.ratings import EXIT
-from ...schemas.text import STATES, Text
-from ..ratings.calendar import coarsest_step, observations
+from ...schemas.text import Text
 from ..ratings.counts import (
     ABSENT,
     CARRIED,
     NEVER_RATED,
     UNRATED,
-    account_of_defaults,
-    pooled_counts,
 )
-from ..run import Note, Output, Run, Skipped, Tables
-from .stages import TOO_SHORT
-from .tables import BY_STEPS, COHORT
+from ..runtime.handover import Note
 
 _WINDOW = Text(
     "Obligors are observed {step} from {first} to {last}.",
@@ -54,63 +48,6 @@ _RATED_ONLY = Text(
     "são de devedores que nunca a tiveram.",
 )
 _MANY_LOST = 0.05
-
-
-def count(run: Run, *, scale: Tables | None = None) -> Output:
-    book, settings = run.book, run.settings.migration
-    step = settings.step_months or coarsest_step(book.months)
-    seen = observations(book.months, step)
-    # Cumulative PDs chain the yearly matrix, so that is counted whatever the horizons.
-    horizons = {months for months in settings.horizon_months if months % step == 0}
-    wanted = {True: {step, 12} | (horizons if settings.absorbing else set())}
-    if not settings.absorbing:
-        wanted[False] = horizons
-    counts = pl.concat(
-        pooled_counts(
-            book,
-            scale,
-            lengths=lengths,
-            absorbing=absorbing,
-            by_segment=settings.by_segment,
-            carry_months=0,
-        ).with_columns(absorbing=absorbing)
-        for absorbing, lengths in wanted.items()
-    )
-    carry = settings.carry_months
-    steps = pooled_counts(
-        book, scale, lengths=[step], by_segment=settings.by_segment, carry_months=carry
-    )
-    if counts.filter(months=step).is_empty():
-        raise Skipped(TOO_SHORT)
-    names = [state.en for state in STATES] if scale is None else scale["rating_scale"]["grade"]
-    grades = dict(enumerate(names, 1))
-    span = {"first": month_name(seen[0]), "last": month_name(seen[-1])}
-    notes = [Note("info", _WINDOW.format(step=_STEPS[step], **span))]
-    if seen[-1] != book.last_month:
-        notes.append(Note("warning", _SHIFTED.format(**span)))
-    if scale is None and "rating" in book.columns:
-        notes.append(Note("warning", _RATINGS_UNUSED))
-    by_steps = account_of_defaults(book, scale, count=BY_STEPS, months=step, carry_months=carry)
-    by_cohort = [
-        account_of_defaults(
-            book,
-            scale,
-            count=COHORT[absorbing].format(months=months),
-            months=months,
-            absorbing=absorbing,
-            carry_months=0,
-        )
-        for months, absorbing in sorted({(12, True), *((m, settings.absorbing) for m in horizons)})
-    ]
-    tables = {
-        "migration_counts": _named(counts, grades, "absorbing"),
-        "migration_steps": _named(steps, grades),
-        "migration_defaults": pl.concat([*by_cohort, by_steps]),
-        "migration_grades": pl.DataFrame({"grade": names}).with_columns(
-            rated=scale is not None, step_months=pl.lit(step, pl.Int64)
-        ),
-    }
-    return Output(tables, [*notes, *_gaps(by_steps)])
 
 
 def _named(counts: pl.DataFrame, grades: dict[int, str], *kept: str) -> pl.DataFrame:

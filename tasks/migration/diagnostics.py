@@ -5,7 +5,7 @@ import polars as pl
 from ...schemas.text import Text
 from ..ratings.wording import GRADE, REMARK, remark
 from ..report.blocks import Axis, Badge, Block, Chart, Grid, Paragraph, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from .convergence import MAX_R_HAT, MIN_EFFECTIVE_DRAWS
 from .tables import QUANTITIES
 

@@ -22,7 +22,7 @@ from ..report.blocks import (
     Series,
     Words,
 )
-from ..run import Tables
+from ..runtime.handover import Tables
 from .diagnostics import METHODS, behaviour_grid, embedding_grid, sampler_blocks
 
 _METHOD = Text(

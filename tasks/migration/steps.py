@@ -1,20 +1,17 @@
 """The work of the `migration` stage."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
 from ...schemas.settings.ratings import EXIT
-from ...schemas.tables import polars_schema
 from ...schemas.text import Text, joined, translated
 from ..measures import Array
-from ..progress import Progress
 from ..ratings.scale import listed
-from ..run import Level, Note, Output, Run, Skipped, Tables
-from .estimates import NO_BAND, NOT_CONVERGED, SAMPLED, YEAR, Moves, estimate_all
-from .tables import DEAD_END, NO_DEFAULTS, NO_PERIOD, NOBODY, NONE_IN_COHORT, parts, sampler_parts
+from ..runtime.handover import Level, Note, Tables
+from .estimates import NO_BAND, NOT_CONVERGED, YEAR, Moves
+from .tables import DEAD_END, NO_DEFAULTS, NO_PERIOD, NOBODY, NONE_IN_COHORT
 
 _STATES_ONLY = Text(
     "With states for grades, bayes and monotone are skipped: most watch loans really do cure.",
@@ -83,37 +80,6 @@ _WARNINGS = {
         "usam todas.",
     ),
 }
-
-
-def estimate(run: Run, *, counts: Tables) -> Output:
-    settings = run.settings.migration
-    grades = counts["migration_grades"]["grade"].to_list()
-    _, rated, step = counts["migration_grades"].row(0)
-    if not rated and set(settings.method) <= set(SAMPLED):
-        raise Skipped(_STATES_ONLY)
-    found: dict[str, list[pl.DataFrame]] = defaultdict(list)
-
-    def keep(name: str, frame: pl.DataFrame, **keys: str) -> None:
-        schema = polars_schema(name)
-        named = frame.with_columns(pl.lit(value).alias(key) for key, value in keys.items())
-        found[name].append(named.select(schema.names()).cast(schema))
-
-    segments = sorted(counts["migration_steps"].partition_by("segment", as_dict=True).items())
-    progress = Progress("Estimating migration", len(segments))
-    for (segment,), steps in segments:
-        cohorts = counts["migration_counts"].filter(segment=segment)
-        moves, posterior = _moves(cohorts, steps, grades, step), None
-        for each in estimate_all(moves, settings, rated=rated, seed=run.settings.seed):
-            posterior = each.posterior or posterior
-            for name, frame in parts(each, moves, grades):
-                keep(name, frame, segment=segment, method=each.method)
-        for name, frame in sampler_parts(posterior, moves, grades) if posterior else ():
-            keep(name, frame, segment=segment)
-        progress.step(segment)
-    tables = {name: pl.concat(frames) for name, frames in found.items()}
-    skipped = not rated and set(settings.method) & set(SAMPLED)
-    notes = [*_findings(tables, settings.augment), *_thin(counts["migration_steps"], grades, rated)]
-    return Output(tables, [*notes, *([Note("info", _STATES_ONLY)] if skipped else [])])
 
 
 def _moves(cohorts: pl.DataFrame, steps: pl.DataFrame, grades: Sequence[str], step: int) -> Moves:

@@ -5,7 +5,7 @@ import polars as pl
 from ...schemas.months import month_number
 from ...schemas.text import Text, translated
 from ..report.blocks import Axis, Chart, HeatMap, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from .wording import EXIT
 
 _MONTH = Axis(Text("Month", "Mês"), "month")

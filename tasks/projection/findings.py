@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.settings import ProjectionSettings
 from ...schemas.text import Text, joined, translated
-from ..run import Note, Tables
+from ..runtime.handover import Note, Tables
 from . import wording
 from .chain import FEWEST_MOVES, Projection
 from .drift import LATEST_MONTHS

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.text import Text, translated
 from ..report.blocks import Badge, Grid
-from ..run import Tables
+from ..runtime.handover import Tables
 
 _CLASS = Text("Class", "Classe")
 _FROM, _TO = Text("From", "De"), Text("To", "A")

@@ -19,7 +19,7 @@ from ..report.blocks import (
     Section,
     Series,
 )
-from ..run import Tables
+from ..runtime.handover import Tables
 from .rules import RULES, TOTALS, series_name
 from .steps import newest
 

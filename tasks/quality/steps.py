@@ -6,12 +6,11 @@ import polars as pl
 
 from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import QualitySettings
-from ...schemas.tables import polars_schema
 from ...schemas.text import Text, joined
-from ..ingest import read_table
-from ..run import Note, Output, Run
+from ..reading.table import read_table
+from ..runtime.handover import Note, Run
 from .fences import tukey_fences
-from .rules import RULES, SKIPPED_WATCH, TOTALS, series_name
+from .rules import series_name
 
 _OUTLIERS = Text(
     "Data quality: in {month}, outside the fences of earlier periods: {series}.",
@@ -31,53 +30,6 @@ _BLANK = Text(
     "Qualidade dos dados: com valores no mês anterior, mas sem nenhum em {month}: {columns}.",
 )
 _MISSING = Text("Never loaded: {months}.", "Meses nunca carregados: {months}.")
-
-
-def examine(run: Run) -> Output:
-    book, settings = run.book, run.settings.quality
-    loaded = pl.DataFrame({"month": book.months}).with_columns(previous=pl.col("month").shift())
-    gaps = book.count("quality/gaps", by="operation", keys=["month"], frames={"loaded": loaded})
-    months = book.query("quality/months", last_month=book.last_month)
-    months = months.join(gaps, "month", "left").rename({"repeated": "repeated_rows"}).sort("month")
-    shares = {
-        f"{state}_share": (pl.col(state) / pl.col("operations")).fill_nan(None)
-        for state in ("performing", "watch", "default")
-    }
-    totals = months.with_columns(**shares).unpivot(
-        list(TOTALS), index="month", variable_name="series"
-    )
-    sources = {"book": totals} | ({"figures": _figures(run)} if settings.figures else {})
-    values = pl.concat(
-        [frame.with_columns(source=pl.lit(source)) for source, frame in sources.items()],
-        how="vertical_relaxed",
-    )
-    tested = _tested(values, settings)
-    schema = polars_schema("quality_fences")
-    fences = pl.concat([pl.DataFrame(schema=schema), *(frame.select(*schema) for frame in tested)])
-
-    absent = {"rating": ["blank_ratings"], "maturity_month": ["blank_maturities"]}
-    idle = {
-        rule for column, rules in absent.items() if column not in book.columns for rule in rules
-    }
-    missing = sorted(set(range(book.first_month, book.last_month)) - set(book.months))
-    counts = [
-        (month_name(month), rule, count)
-        for rule in RULES.keys() & set(months.columns) - idle
-        for month, count in months.select("month", rule).iter_rows()
-        if count
-    ]
-    counts += [(month_name(month), "missing_month", 1) for month in missing]
-    outliers = fences.filter("outlier").group_by("month").len()
-    counts += [(month, "outliers", count) for month, count in outliers.iter_rows()]
-    has_days = pl.col("columns").list.contains("days_past_due")
-    dayless = set(map(month_name, months.filter(~(has_days & has_days.shift()))["month"]))
-    rows = []
-    for month, rule, count in sorted(counts):
-        means = SKIPPED_WATCH if rule == "jumps" and month in dayless else RULES[rule][1]
-        rows.append((month, rule, count, means.en))
-    quality = pl.DataFrame(rows, polars_schema("quality"), orient="row")
-    notes = [*_notes(fences, values, settings), *_absences(months, missing)]
-    return Output({"quality": quality, "quality_fences": fences}, notes)
 
 
 def newest(fences: pl.DataFrame) -> pl.DataFrame:

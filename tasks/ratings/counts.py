@@ -19,7 +19,7 @@ import polars as pl
 
 from ...schemas.settings.ratings import CARRY_MONTHS
 from ...schemas.text import Text, term
-from ..run import Tables
+from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from .calendar import observations
 
@@ -121,7 +121,7 @@ def account_of_defaults(
     """
     opens = observations(book.months, months)[:-1] if opens is None else opens
     fates = book.count(
-        "ratings/defaults",
+        "sql/ratings/defaults.sql",
         by="obligor",
         keys=["fate"],
         frames={
@@ -159,10 +159,10 @@ def _count(
     default = _default_rank(scale)
     names = pl.Series("segment", [], pl.String)
     if by_segment:
-        names = book.count("ratings/segments", by="operation", keys=["segment"])["segment"]
+        names = book.count("sql/ratings/segments.sql", by="operation", keys=["segment"])["segment"]
     segments = max(len(names), 1)
     coded = book.count(
-        "ratings/moves",
+        "sql/ratings/moves.sql",
         by="obligor",
         keys=["pool", "from_code", "to_code"],
         frames={

@@ -5,10 +5,10 @@ import polars as pl
 from ...schemas.errors import SettingsError
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.text import Text
-from ..run import Note, Output, Run, Skipped
+from ..runtime.handover import Note, Output, Run, Skipped
 from .counts import BY_SCORE, account_of_defaults
 from .cuts import propose_cuts
-from .scale import customary_order, listed, read_ratings, refuse_unknown, scale_tables
+from .scale import scale_tables
 
 _BLANK = Text(
     "{months:,} operation-months outside default ({share:.1%}) have no rating.",
@@ -63,33 +63,6 @@ _NO_CUTS = Text(
 )
 
 
-def scale(run: Run) -> Output:
-    settings = run.settings.ratings
-    delivered = run.book.count("ratings/delivered", by="operation", keys=["rating"])
-    ratings = read_ratings(delivered["rating"].drop_nulls(), settings)
-    unnamed = ratings.filter(pl.col("name").is_null())
-    grades = list(settings.performing)
-    modelled = [grade for grade in grades if grade not in settings.procedural]
-    # One listed grade among the numbers makes the others unknown grades, not scores.
-    scored = unnamed["score"].is_not_null().any() and not ratings["name"].is_in(modelled).any()
-    notes = _unrated(delivered, ratings.filter(pl.col("name").is_in(settings.withdrawn))["rating"])
-    if settings.cuts or scored:
-        refuse_unknown(unnamed.filter(pl.col("score").is_null())["rating"].to_list(), [])
-        output = _from_scores(run, ratings, len(modelled))
-        return Output(output.tables, [*output.notes, *notes])
-    strangers = unnamed["rating"].to_list()
-    if grades:
-        refuse_unknown(strangers, grades)
-    elif not strangers:
-        raise Skipped(_NO_GRADE)
-    elif order := customary_order(strangers, settings):
-        grades = [*order, *(grade for grade in settings.procedural if grade not in order)]
-        notes.append(Note("action", _ASSUMED.format(grades=listed(grades, 30))))
-    else:
-        raise Skipped(_NO_ORDER.format(ratings=listed(strangers)))
-    return Output(scale_tables(ratings, grades, settings), notes)
-
-
 def _unrated(delivered: pl.DataFrame, withdrawn: pl.Series) -> list[Note]:
     rating, notes = pl.col("rating"), []
     for text, which in ((_BLANK, rating.is_null()), (_WITHDRAWN, rating.is_in(list(withdrawn)))):
@@ -136,7 +109,7 @@ def _score_defaults(run: Run, ratings: pl.DataFrame) -> tuple[pl.DataFrame, pl.D
     years = years or [book.first_month]
     in_default = pl.col("name").eq_missing(run.settings.ratings.default_grade)
     counts = book.count(
-        "ratings/score_defaults",
+        "sql/ratings/score_defaults.sql",
         by="obligor",
         keys=["lowest", "highest"],
         frames={

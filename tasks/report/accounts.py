@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...schemas.text import Text, translated
+from ...schemas.text import Term, Text, joined, translated
 from .blocks import Fold, Grid
 
 _TITLE = Text(
@@ -10,8 +10,18 @@ _TITLE = Text(
 )
 
 
-def default_account(account: pl.DataFrame, window: Text) -> Fold:
-    """Draw a `DefaultAccount`. `window` says what counts as one default, and over which months."""
+def default_account(account: pl.DataFrame, window: Text, *terms: type[Term]) -> Fold:
+    """Draw a `DefaultAccount`. `window` says what counts as one default, and over which months.
+
+    `terms` hold its counts and reasons, of which a cell may join several by `; `.
+    """
+    known = {term.value: term.text for kind in terms for term in kind}
+
+    def spoken(stored: str) -> Text:
+        if not terms:
+            return translated(stored)
+        return known.get(stored) or joined([known[part] for part in stored.split("; ")], "; ")
+
     grid = Grid(
         window,
         [
@@ -21,7 +31,7 @@ def default_account(account: pl.DataFrame, window: Text) -> Fold:
             (Text("Defaults", "Incumprimentos"), "count"),
         ],
         [
-            [translated(count), used, translated(reason), defaults]
+            [spoken(count), used, spoken(reason), defaults]
             for count, used, reason, defaults in account.iter_rows()
         ],
     )

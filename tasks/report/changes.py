@@ -1,12 +1,12 @@
 """What changed between two runs, from their manifests."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ...schemas.months import month_number, month_ranges
 from ...schemas.settings.template import toml_value
 from ...schemas.text import Language, Text, joined
-from ..analyses import ANALYSES
+from ..runtime.stage import Analysis
 from .blocks import Cell, Grid
 from .formats import shown
 from .outcome import Manifest, ending, words
@@ -43,7 +43,7 @@ def setting_text(value: Any) -> str:
     return value["file"] if is_file(value) else toml_value(value)
 
 
-def causes(now: Manifest, before: Manifest) -> Iterator[Text]:
+def causes(analyses: Sequence[Analysis], now: Manifest, before: Manifest) -> Iterator[Text]:
     """What differs in the inputs, the settings, the program and the analyses that ran."""
     if now["cutoff"] != before["cutoff"]:
         yield _CUTOFF.format(before=before["cutoff"])
@@ -63,10 +63,10 @@ def causes(now: Manifest, before: Manifest) -> Iterator[Text]:
         yield _SETTINGS.format(names=joined(names))
     if now["code_version"] != before["code_version"]:
         yield _CODE
-    for name, analysis in ANALYSES.items():
-        if (then := ending(before, name)) != ending(now, name):
+    for analysis in analyses:
+        if (then := ending(before, analysis)) != ending(now, analysis):
             yield _ENDING.format(
-                analysis=analysis.title, before=ENDINGS[then], now=ENDINGS[ending(now, name)]
+                analysis=analysis.title, before=ENDINGS[then], now=ENDINGS[ending(now, analysis)]
             )
 
 

@@ -8,8 +8,8 @@ from markupsafe import Markup
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name, month_number
 from ...schemas.text import Language, Text
-from ..analyses import ANALYSES
-from ..run import Note
+from ..runtime.handover import Note
+from ..runtime.stage import Analysis
 from . import lineage
 from .blocks import Cell, Fold, Grid
 from .changes import ENDINGS, causes, figure_text, flat_settings, moved, setting_text
@@ -33,10 +33,9 @@ _FAILED = Text(
     "Esta execução falhou, e faltam-lhe os resultados de: {analyses}. Corrija a causa abaixo e "
     "execute creditflow rerun.",
 )
-_OUTPUTS = {
-    "report": Text("part of this report", "parte deste relatório"),
-    "workbook": Text("the workbook", "o livro de Excel"),
-}
+_OUTPUTS = Text(
+    "part of this report or of the workbook", "parte deste relatório ou do livro de Excel"
+)
 _SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
 _IN_PART = Text("Skipped in part. {reason}", "Omitido em parte. {reason}")
 _MORE = Text("{count} more", "Mais {count}")
@@ -46,7 +45,9 @@ _TONES = {"done": "good", "skipped": "neutral", "failed": "bad"}
 _ON_FIRST_SCREEN = 6
 
 
-def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) -> str:
+def whole_report(
+    analyses: Sequence[Analysis], manifest: Manifest, previous: Manifest | None, drawn: Drawn
+) -> str:
     language, book = manifest["settings"]["language"], manifest["settings"]["title"]
     title = f"{book}: " * bool(book) + _TITLE.format(cutoff=manifest["cutoff"]).say(language)
     actions = [*failures(manifest), *notes(manifest, level="action")]
@@ -54,8 +55,8 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
     body = [
         tag("h1", title),
         tag("p", _facts(manifest).say(language), class_="facts"),
-        _failure_banner(manifest, language),
-        _contents(manifest, language),
+        _failure_banner(analyses, manifest, language),
+        _contents(analyses, manifest, language),
         [Markup(part["lead"]) for part in drawn["sections"].values()],
         tag(
             "div",
@@ -68,12 +69,12 @@ def whole_report(manifest: Manifest, previous: Manifest | None, drawn: Drawn) ->
                     language,
                 ),
                 _panel(_INCONCLUSIVE, _few(unsure, language), language) if unsure else None,
-                _changes(manifest, previous, language),
+                _changes(analyses, manifest, previous, language),
                 class_="column",
             ),
             class_="panels",
         ),
-        [_section(manifest, name, drawn, language) for name in reported(manifest)],
+        [_section(manifest, each, drawn, language) for each in reported(manifest, analyses)],
         tag(
             "section",
             tag("h2", lineage.TITLE.say(language)),
@@ -97,11 +98,12 @@ def _facts(manifest: Manifest) -> Text:
     )
 
 
-def _failure_banner(manifest: Manifest, language: Language) -> Content:
+def _failure_banner(
+    analyses: Sequence[Analysis], manifest: Manifest, language: Language
+) -> Content:
+    titles = {analysis.name: analysis.title for analysis in analyses}
     names = [
-        ANALYSES[stage["analysis"]].title.say(language)
-        if stage["analysis"] in ANALYSES
-        else _OUTPUTS[stage["name"]].say(language)
+        titles.get(stage["analysis"], _OUTPUTS).say(language)
         for stage in manifest["stages"]
         if stage["state"] in ("failed", "blocked")
     ]
@@ -109,11 +111,11 @@ def _failure_banner(manifest: Manifest, language: Language) -> Content:
     return tag("p", text, class_="failed") if names else None
 
 
-def _contents(manifest: Manifest, language: Language) -> Markup:
+def _contents(analyses: Sequence[Analysis], manifest: Manifest, language: Language) -> Markup:
     items = []
-    for name in reported(manifest):
-        how = ending(manifest, name)
-        link = tag("a", ANALYSES[name].title.say(language), href=f"#{name}")
+    for analysis in reported(manifest, analyses):
+        how = ending(manifest, analysis)
+        link = tag("a", analysis.title.say(language), href=f"#{analysis.name}")
         items.append(
             signed([link, f" ({ENDINGS[how].say(language)})" * (how != "done")], _TONES[how])
         )
@@ -138,7 +140,9 @@ def _few(found: Sequence[Note], language: Language) -> Content:
     ]
 
 
-def _changes(manifest: Manifest, previous: Manifest | None, language: Language) -> Markup:
+def _changes(
+    analyses: Sequence[Analysis], manifest: Manifest, previous: Manifest | None, language: Language
+) -> Markup:
     if previous is None:
         title = Text("Changed since the last run", "Alterações desde a última execução")
         first = Text(
@@ -147,7 +151,7 @@ def _changes(manifest: Manifest, previous: Manifest | None, language: Language) 
         )
         return _panel(title, tag("p", first.say(language)), language)
     title = Text("Changed since run {run}", "Alterações desde a execução {run}")
-    found = " ".join(cause.say(language) for cause in causes(manifest, previous))
+    found = " ".join(cause.say(language) for cause in causes(analyses, manifest, previous))
     grid = moved(manifest, previous, language)
     shown, rest = grid.rows[:_ON_FIRST_SCREEN], grid.rows[_ON_FIRST_SCREEN:]
     blocks: list[Grid | Fold] = [replace(grid, rows=shown)] if shown else []
@@ -160,17 +164,19 @@ def _changes(manifest: Manifest, previous: Manifest | None, language: Language) 
     return _panel(title.format(run=previous["run_id"]), content, language)
 
 
-def _section(manifest: Manifest, name: str, all_drawn: Drawn, language: Language) -> Markup:
-    drawn, fault = all_drawn["sections"].get(name), all_drawn["faults"].get(name)
-    skipped = _SKIPPED if ending(manifest, name) == "skipped" else _IN_PART
+def _section(
+    manifest: Manifest, analysis: Analysis, all_drawn: Drawn, language: Language
+) -> Markup:
+    drawn, fault = all_drawn["sections"].get(analysis.name), all_drawn["faults"].get(analysis.name)
+    skipped = _SKIPPED if ending(manifest, analysis) == "skipped" else _IN_PART
     found = [
-        *failures(manifest, name),
+        *failures(manifest, analysis),
         *([Note("action", words(fault))] if fault else []),
-        *(Note("action", reason) for reason in reasons(manifest, name, "blocked")),
-        *notes(manifest, name),
-        *(Note("info", skipped.format(reason=reason)) for reason in reasons(manifest, name)),
+        *(Note("action", reason) for reason in reasons(manifest, analysis, "blocked")),
+        *notes(manifest, analysis),
+        *(Note("info", skipped.format(reason=reason)) for reason in reasons(manifest, analysis)),
     ]
-    parts: list[Content] = [tag("h2", ANALYSES[name].title.say(language))]
+    parts: list[Content] = [tag("h2", analysis.title.say(language))]
     if drawn:
         figures = [
             tag(
@@ -182,18 +188,18 @@ def _section(manifest: Manifest, name: str, all_drawn: Drawn, language: Language
         ]
         parts += [
             tag("p", drawn["method"], class_="method"),
-            render([_settings_used(manifest, name)], language),
+            render([_settings_used(manifest, analysis)], language),
             tag("dl", figures) if figures else None,
             note_list(found, language),
             Markup(drawn["body"]),
         ]
     else:
         parts.append(note_list(found, language))
-    return tag("section", parts, id=name, class_="full" if drawn else None)
+    return tag("section", parts, id=analysis.name, class_="full" if drawn else None)
 
 
-def _settings_used(manifest: Manifest, name: str) -> Fold:
-    sections = {key: manifest["settings"][key] for key in ANALYSES[name].settings}
+def _settings_used(manifest: Manifest, analysis: Analysis) -> Fold:
+    sections = {key: manifest["settings"][key] for key in analysis.settings}
     rows: list[list[Cell]] = [
         [key, setting_text(value)]
         for key, value in flat_settings(sections).items()

@@ -29,7 +29,7 @@ from .markup import Content, tag, together
 from .plots import draw_box_plot, draw_heat_map
 
 if TYPE_CHECKING:
-    from ..run import Note
+    from ..runtime.handover import Note
 
 _SIGNS = {"good": "✓", "warning": "!", "bad": "✗", "neutral": "·"}
 _TONES = {

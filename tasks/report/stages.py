@@ -1,21 +1,40 @@
 """The stages that draw each analysis's section and write the workbook, from whatever succeeded."""
 
 import json
+from collections.abc import Mapping
 from typing import Any
 
-from ..analyses import ANALYSES
-from ..results import Result
-from ..stage import Stage
+from ...schemas.text import Text, joined
+from ..runtime.declared import OF_THE_RESULTS
+from ..runtime.handover import Output, Run, Tables
+from ..runtime.stage import Analysis, stage
+from ..runtime.store import Result
 
-DRAWN = "_drawn.json"
-_READ = {name for analysis in ANALYSES.values() for name in analysis.settings}
+REPORT = Analysis(__name__, Text("Report", "Relatório"))
+_DRAWN = "_drawn.json"
 
-report = Stage("report", "report.steps:draw", ["language", "seed", *sorted(_READ)], tolerant=True)
-workbook = Stage("workbook", "report.workbook:write", ["language"], tolerant=True)
+
+@stage(REPORT, settings=OF_THE_RESULTS)
+def report(run: Run, *, made: Mapping[Analysis, Tables]) -> Output:
+    from .sections import draw
+
+    drawn = draw(made, run.settings)
+    faults = [Text(**fault) for fault in drawn["faults"].values()]
+    fault = joined(faults, " ") if faults else None
+    return Output({}, files={_DRAWN: json.dumps(drawn)}, fault=fault)
+
+
+@stage(REPORT, settings=["language"])
+def workbook(run: Run, *, made: Mapping[Analysis, Tables]) -> Output:
+    from .spreadsheet import written
+
+    return Output(
+        {}, files={"report.xlsx": written(made.values(), run.cutoff, run.settings.language)}
+    )
 
 
 def read_drawn(result: Result) -> dict[str, Any]:
     """What `report` left: each section's HTML and figures, and rows for the summaries."""
-    if DRAWN not in result.hashes:
+    if _DRAWN not in result.hashes:
         return {"sections": {}, "verdicts": [], "quality": [], "faults": {}}
-    return json.loads(result.path(DRAWN).read_text(encoding="utf-8"))
+    return json.loads(result.path(_DRAWN).read_text(encoding="utf-8"))

@@ -4,7 +4,7 @@ import polars as pl
 
 from ...schemas.text import Text
 from ..report.blocks import Axis, Chart, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from .grids import SAMPLES, bin_label
 
 _BAD_RATE = Text("Bad rate", "Taxa de maus créditos")

@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.text import Text, translated
 from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
-from ..run import Tables
+from ..runtime.handover import Tables
 from . import wording
 from .findings import FEWEST_TO_JUDGE
 

@@ -9,8 +9,8 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
-from ..ingest import UserTable
 from ..measures import Array
+from ..reading.table import UserTable
 from . import wording
 from .columns import find, require, series_of, written
 from .fitting import ScorecardFit, fit_columns, obligor_header

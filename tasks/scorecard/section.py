@@ -6,7 +6,7 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..report.accounts import default_account
 from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
-from ..run import Tables
+from ..runtime.handover import Tables
 from . import charts, grids
 
 _METHOD = Text(

@@ -5,8 +5,7 @@ import polars as pl
 from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ...schemas.text import Text, term
 from ..ratings.calendar import expected_months
-from ..ratings.scale import listed
-from ..run import Note, Output, Run, Skipped, Tables
+from ..runtime.handover import Note, Run, Skipped, Tables
 
 _KEYS = ["cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
 
@@ -36,45 +35,6 @@ _NO_SUCH_MODEL = Text(
 )
 _NONE_ELIGIBLE = term("no operation is eligible", "nenhuma operação é elegível")
 _CONCENTRATED = term("the Herfindahl index is too high", "o índice de Herfindahl excede o limite")
-
-
-def count(run: Run, *, scale: Tables) -> Output:
-    book = run.book
-    cohorts, notes = _cohorts(run)
-    models = pl.Series("model", [], pl.String)
-    if "model" in book.columns:
-        models = book.count("static_pool/models", by="operation", keys=["model"])["model"]
-    numbered = models.to_frame().with_row_index("number", offset=1)
-    counts = book.count(
-        "static_pool/pools",
-        by="obligor",
-        keys=_KEYS,
-        frames={
-            "reach": _reach(book.months, cohorts),
-            "rating_map": scale["rating_map"],
-            "model_map": numbered,
-        },
-        default_rank=scale["rating_scale"].height,
-    )
-    if not counts["from_rank"].count():
-        raise Skipped(_NO_YEAR)
-    tables = {
-        "pool_counts": counts.select(
-            pl.col("cohort").replace_strict({month: month_name(month) for month in cohorts}),
-            pl.col("model_number")
-            .replace_strict(dict(enumerate([None, *models])), return_dtype=pl.String)
-            .alias("model"),
-            *_KEYS[2:],
-            "obligors",
-        )
-    }
-    if strays := sorted(set(run.settings.static_pool.approved_models or ()) - set(models)):
-        notes.append(Note("warning", _NO_SUCH_MODEL.format(models=listed(strays))))
-    if "exposure" in book.columns and run.cutoff in book.months:
-        tables["collateral"] = _collateral(run, scale)
-    else:
-        notes.append(Note("info", _NO_EXPOSURE))
-    return Output(tables, notes)
 
 
 def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
@@ -125,7 +85,7 @@ def _collateral(run: Run, scale: Tables) -> pl.DataFrame:
     settings = run.settings.static_pool
     approved = pl.Series("model", settings.approved_models or [], pl.String)
     segments = run.book.query(
-        "static_pool/collateral",
+        "sql/static_pool/collateral.sql",
         frames={"rating_map": scale["rating_map"], "approved": approved.to_frame()},
         month=run.cutoff,
         default_rank=scale["rating_scale"].height,

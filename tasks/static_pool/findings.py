@@ -7,7 +7,7 @@ from scipy.stats import hypergeom
 
 from ...schemas.text import Text, joined
 from ..ratings.scale import listed
-from ..run import Level, Note, Tables
+from ..runtime.handover import Level, Note, Tables
 from .calibration import pd_test
 from .pools import NO_MODEL, Pool
 from .tables import NO_PD, NOBODY

@@ -9,7 +9,7 @@ from ...schemas.settings import StaticPoolSettings
 from ...schemas.text import Text
 from ..ratings.wording import FROM, GRADE, REMARK, SEGMENT, TO, remark
 from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
-from ..run import Tables
+from ..runtime.handover import Tables
 from .findings import group_name
 
 Columns = Mapping[str, tuple[Words, Format]]

@@ -7,7 +7,7 @@ from ...schemas.text import Text
 from ..ratings.wording import FROM, GRADE, TO, destination
 from ..report.accounts import default_account
 from ..report.blocks import Axis, Block, Chart, Figure, Fold, Heading, HeatMap, Section, Series
-from ..run import Tables
+from ..runtime.handover import Tables
 from . import grids
 from .grids import LIGHT_WORDS, POOL
 

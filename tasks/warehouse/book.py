@@ -1,22 +1,25 @@
 """The book as one run sees it: read-only, and with nothing after the run's last month."""
 
+import hashlib
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from ...schemas.errors import InputError
-from ...schemas.months import month_ranges
+from ...schemas.months import OBSERVATION_MONTHS, month_ranges
 from ...schemas.settings import EngineSettings
+from ..runtime.workspace import WAREHOUSE
 from .connection import connect
-from .session import Connection, execute, fetch, lent
+from .contents import Contents, Month
+from .session import Connection, Frames, execute, fetch, lent
 
 if TYPE_CHECKING:
     import polars as pl
 
-Frames = Mapping[str, "pl.DataFrame"]
 Grain = Literal["operation", "obligor"]
 
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
@@ -27,16 +30,35 @@ ONE_LARGE_JOB_AT_A_TIME = threading.RLock()
 class Book:
     """SQL run here finds `spells`, `snapshots` and `months`, all cut at `last_month`.
 
-    `overdue` are months of the observation period after `last_month` that are missing although a
-    later one has been loaded.
+    That is the last month loaded up to `end`.
     """
 
     path: Path
     engine: EngineSettings
-    months: tuple[int, ...]
-    columns: frozenset[str]
-    digest: str
-    overdue: range = range(0)
+    contents: Contents
+    end: int
+
+    @cached_property
+    def totals(self) -> list[Month]:
+        return [month for month in self.contents.months if month.month <= self.end]
+
+    @cached_property
+    def months(self) -> tuple[int, ...]:
+        return tuple(month.month for month in self.totals)
+
+    @property
+    def columns(self) -> frozenset[str]:
+        """The optional columns that hold a value in some month."""
+        return frozenset(column for month in self.totals for column in month.columns)
+
+    @cached_property
+    def digest(self) -> str:
+        return _digest(self.totals, self.end, self.contents.rules)
+
+    @property
+    def overdue(self) -> range:
+        """Months after `last_month` that are missing although a later one has been loaded."""
+        return range(self.last_month + 1, self.end + 1)
 
     @property
     def first_month(self) -> int:
@@ -45,6 +67,9 @@ class Book:
     @property
     def last_month(self) -> int:
         return self.months[-1]
+
+    def up_to(self, month: int) -> "Book":
+        return replace(self, end=month)
 
     def require(self, months: range, purpose: str) -> None:
         """Fail, naming them, if any of these months was never loaded."""
@@ -69,11 +94,14 @@ class Book:
         Every column but `keys` must add up across parts of the book, because with a Dask
         scheduler each shard is counted apart. Rows come back sorted by `keys`.
         """
+        counts = None
         if self.engine.scheduler:
-            from .shards import count_on_shards
+            from .shards import count_on_shards, shards_of
 
-            counts = count_on_shards(self, name, by, keys, frames or {}, values)
-        else:
+            state = _digest(self.contents.months, self.contents.rules)
+            shards = shards_of(self.session, self.path.parent, self.engine, state, self.last_month)
+            counts = count_on_shards(shards[by], self.engine, name, keys, frames or {}, values)
+        if counts is None:
             counts = self.query(name, frames=frames, **values)
         return counts.sort(keys, nulls_last=True)
 
@@ -86,5 +114,14 @@ class Book:
     def session(self) -> Iterator[Connection]:
         """A connection, for work whose statements share temporary tables."""
         with ONE_LARGE_JOB_AT_A_TIME, connect(self.path, self.engine) as connection:
-            execute(connection, "warehouse/as_of", last_month=self.last_month)
+            execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
             yield connection
+
+
+def book_at(workspace: Path, engine: EngineSettings, contents: Contents, cutoff: int) -> Book:
+    end = min(cutoff + OBSERVATION_MONTHS, contents.months[-1].month)
+    return Book(workspace / WAREHOUSE, engine, contents, end)
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()

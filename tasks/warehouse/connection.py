@@ -12,8 +12,8 @@ import duckdb
 
 from ...schemas.errors import BusyError, WorkspaceError
 from ...schemas.settings import EngineSettings
-from ..progress import log
-from ..workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
+from ..runtime.progress import log
+from ..runtime.workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
 from .session import Connection, execute
 
 _HELD = re.compile(r"lock|already open|another process|different configuration", re.IGNORECASE)
@@ -50,7 +50,7 @@ def in_memory(engine: EngineSettings, spill: Path | None = None) -> Iterator[Con
 
 def create_warehouse(path: Path) -> None:
     with closing(duckdb.connect(path, config=_configuration(EngineSettings(), None))) as connection:
-        execute(connection, "warehouse/create")
+        execute(connection, "sql/warehouse/create.sql")
         connection.execute("insert into about values ('format', $v)", {"v": str(FORMAT_VERSION)})
 
 

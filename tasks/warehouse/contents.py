@@ -1,6 +1,5 @@
 """What the warehouse holds: its months and loads, and the book that a cut-off may read."""
 
-import hashlib
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,8 +7,7 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.months import OBSERVATION_MONTHS, month_name, month_ranges
 from ...schemas.settings import EngineSettings
-from ..workspace import WAREHOUSE
-from .book import Book
+from ..runtime.workspace import WAREHOUSE
 from .connection import connect
 
 
@@ -72,16 +70,3 @@ def choose_cutoff(contents: Contents, wanted: int | None) -> int:
             f"{month_ranges(months)}. Choose one of those, or put its extract in inbox/."
         )
     return wanted
-
-
-def book_at(workspace: Path, engine: EngineSettings, contents: Contents, cutoff: int) -> Book:
-    end = min(cutoff + OBSERVATION_MONTHS, contents.months[-1].month)
-    read = [month for month in contents.months if month.month <= end]
-    return Book(
-        workspace / WAREHOUSE,
-        engine,
-        tuple(month.month for month in read),
-        frozenset(column for month in read for column in month.columns),
-        hashlib.sha256(repr((read, end, contents.rules)).encode()).hexdigest(),
-        range(read[-1].month + 1, end + 1),
-    )

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 Connection = duckdb.DuckDBPyConnection
+Frames = Mapping[str, "pl.DataFrame"]
 
 
 def execute(connection: Connection, name: str, **values: Any) -> list[tuple[Any, ...]]:
@@ -46,7 +47,7 @@ def as_frame(relation: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
 
 
 @contextmanager
-def lent(connection: Connection, frames: Mapping[str, "pl.DataFrame"]) -> Iterator[None]:
+def lent(connection: Connection, frames: Frames) -> Iterator[None]:
     """Let SQL read Polars frames as tables."""
     for name, frame in frames.items():
         connection.register(name, _ArrowStream(frame))

@@ -5,7 +5,8 @@ import hashlib
 import shutil
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
@@ -15,12 +16,11 @@ from prefect.cache_policies import NO_CACHE
 
 from ...schemas.errors import SettingsError, WorkspaceError
 from ...schemas.settings import EngineSettings
-from ..progress import log
-from ..versions import code_version
-from ..workspace import PRIVATE
-from .book import Book, Frames, Grain
+from ..runtime.progress import log
+from ..runtime.versions import code_version
+from ..runtime.workspace import PRIVATE
 from .connection import in_memory
-from .session import execute, fetch, lent
+from .session import Connection, Frames, execute, fetch, lent
 
 _CONNECT_SECONDS = 5
 
@@ -46,20 +46,25 @@ def count_shard(
             "every worker has at the same path."
         )
     with tempfile.TemporaryDirectory() as spill, in_memory(engine, Path(spill)) as connection:
-        execute(connection, "warehouse/shard", files=[glob.escape(file) for file in files])
+        execute(connection, "sql/warehouse/shard.sql", files=[glob.escape(file) for file in files])
         with lent(connection, frames):
             return fetch(connection, name, **values)
 
 
 def count_on_shards(
-    book: Book, name: str, by: Grain, keys: list[str], frames: Frames, values: Mapping[str, Any]
-) -> pl.DataFrame:
-    with _task_runner(book.engine) as runner:
-        _require_workers(runner, book.engine)
-        shards = _shards(book, by)
-        if not shards:
-            return book.query(name, frames=frames, **values)
-        common = {"name": name, "version": code_version(), "engine": book.engine}
+    shards: Mapping[int, list[str]],
+    engine: EngineSettings,
+    name: str,
+    keys: list[str],
+    frames: Frames,
+    values: Mapping[str, Any],
+) -> pl.DataFrame | None:
+    """None for a book with no spells, which has no shard to give the columns."""
+    if not shards:
+        return None
+    with _task_runner(engine) as runner:
+        _require_workers(runner, engine)
+        common = {"name": name, "version": code_version(), "engine": engine}
         common |= {"frames": frames, "values": values}
         futures = [
             runner.submit(count_shard, common | {"shard": shard, "files": files})
@@ -104,26 +109,34 @@ def _require_workers(runner: Any, engine: EngineSettings) -> None:
         time.sleep(0.25)
 
 
-def _shards(book: Book, by: Grain) -> dict[int, list[str]]:
-    """Each shard's files, written once for each state of the book."""
-    workspace = book.path.parent
-    root = workspace / (book.engine.shard_folder or PRIVATE)
+def shards_of(
+    session: Callable[[], AbstractContextManager[Connection]],
+    workspace: Path,
+    engine: EngineSettings,
+    digest: str,
+    last_month: int,
+) -> dict[str, dict[int, list[str]]]:
+    """Each shard's files, by operation and by obligor, written once for each state of the"""
+    root = workspace / (engine.shard_folder or PRIVATE)
     # Several workspaces may share the folder, and each clears only its own.
     own = root / f"shards-{hashlib.sha256(bytes(workspace)).hexdigest()[:12]}"
-    state = repr((book.digest, book.engine.shards, code_version()))
+    state = repr((digest, engine.shards, code_version()))
     # One run may count the book as of two months at once.
-    folder = own / hashlib.sha256(state.encode()).hexdigest()[:16] / str(book.last_month)
-    with book.session() as connection:
+    folder = own / hashlib.sha256(state.encode()).hexdigest()[:16] / str(last_month)
+    with session() as connection:
         if not _is_whole(folder):
-            log.info("Splitting the book into %d shards", book.engine.shards)
+            log.info("Splitting the book into %d shards", engine.shards)
             shutil.rmtree(folder if folder.parent.exists() else own, ignore_errors=True)
             folder.mkdir(parents=True)
-            execute(connection, "warehouse/shards", folder=str(folder), shards=book.engine.shards)
+            execute(
+                connection, "sql/warehouse/shards.sql", folder=str(folder), shards=engine.shards
+            )
             (folder / "complete").write_text(_listing(folder), encoding="utf-8")
-    shards: dict[int, list[str]] = {}
+    shards: dict[str, dict[int, list[str]]] = {"operation": {}, "obligor": {}}
     for path in sorted(folder.glob("*/*/*.parquet")):
-        shard = dict(part.split("=") for part in path.relative_to(folder).parent.parts)[f"by_{by}"]
-        shards.setdefault(int(shard), []).append(str(path))
+        for part in path.relative_to(folder).parent.parts:
+            by, _, shard = part.removeprefix("by_").partition("=")
+            shards[by].setdefault(int(shard), []).append(str(path))
     return shards
 
 

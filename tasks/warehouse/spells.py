@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator
 
 from ...schemas.months import month_name
-from ..progress import Progress
+from ..runtime.progress import Progress
 from .session import Connection, execute
 
 _BEFORE_ANY_MONTH = -2
@@ -15,7 +15,7 @@ def refresh(connection: Connection, changed: Collection[int]) -> None:
     """Redo everything from the earliest changed month on. A new month costs one comparison."""
     digests = dict(connection.execute("select month, digest from months").fetchall())
     previous = max((month for month in digests if month < min(changed)), default=_BEFORE_ANY_MONTH)
-    execute(connection, "warehouse/rewind", month=previous)
+    execute(connection, "sql/warehouse/rewind.sql", month=previous)
     later = connection.execute(
         """select month, sum(rows) from load_months
         where month > $previous and not replaced group by month order by month""",
@@ -27,8 +27,8 @@ def refresh(connection: Connection, changed: Collection[int]) -> None:
         progress.step(month_name(months[0]))
         span = {"previous": previous, "first": months[0], "last": months[-1]}
         kept = [None if month in changed else digests[month] for month in months]
-        execute(connection, "warehouse/advance", **span)
-        execute(connection, "warehouse/month_totals", digests=kept, **span)
+        execute(connection, "sql/warehouse/advance.sql", **span)
+        execute(connection, "sql/warehouse/month_totals.sql", digests=kept, **span)
         previous = months[-1]
 
 

@@ -17,7 +17,7 @@ from creditflow.tasks import __path__ as folders
 PHASES = {
     "loading": "creditflow.flows.runner.ingest",
     "counting": "creditflow.tasks.warehouse.book.Book.count",
-    "storing": "creditflow.tasks.stage.store_result",
+    "storing": "creditflow.tasks.runtime.stage.store_result",
     "publishing": "creditflow.flows.runner.publish",
 }
 _WORK = ("curves.steps", "migration.steps", "quality.steps", "report.workbook")

@@ -9,7 +9,7 @@ import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
-from creditflow.tasks.workspace import FORMAT_VERSION
+from creditflow.tasks.runtime.workspace import FORMAT_VERSION
 from tests.commands import cli
 from tests.extracts import shown
 from tests.small_bank import tables

@@ -12,8 +12,8 @@ import httpx
 import psutil
 import pytest
 
-from creditflow.flows.graph import STAGES
-from creditflow.tasks.runs import find_run
+from creditflow.flows.graph import GRAPH
+from creditflow.tasks.runtime.published import find_run
 from tests.books import make_workspace
 from tests.commands import cli, command_line, free_port, process
 from tests.small_bank import QUICK, small_bank, stages_in
@@ -89,7 +89,7 @@ def test_runs_made_without_serve_show_there_later_behind_its_guards(bank):
         first = {"id": {"any_": [find_run(bank, "1").manifest["flow_run_id"]]}}
         tasks = client.post("task_runs/filter", json={"flow_runs": first}).json()
         states = {task["name"]: task["state_name"] for task in tasks}
-        assert len(states) == len(STAGES) + 2
+        assert len(states) == len(GRAPH.stages) + 2
         assert {task["state_type"] for task in tasks} == {"COMPLETED", "FAILED"}
         assert (states["supplied_curves"], states["curve_backtest"]) == ("Failed", "Blocked")
         assert (states["scorecard"], states["publish"]) == ("Skipped", "Completed")
@@ -169,7 +169,7 @@ def retry(page, url, flow_run):
     def completed():
         tasks = ask(url, "task_runs/filter", flow_runs={"id": {"any_": [flow_run]}})
         done = [t for t in tasks if (t["flow_run_run_count"], t["state_type"]) == (2, "COMPLETED")]
-        return len(done) == len(STAGES) + 2 and {task["name"]: task for task in done}
+        return len(done) == len(GRAPH.stages) + 2 and {task["name"]: task for task in done}
 
     tasks = wait_until(completed)
     page.goto(f"{url}/v2/runs/flow-run/{flow_run}")

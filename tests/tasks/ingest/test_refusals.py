@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from creditflow.tasks.ingest import limits
+from creditflow.tasks.reading import limits
 from tests.books import make_workspace
 from tests.commands import cli
 from tests.extracts import HEADER, ROWS, UNDERSTOOD, deliver, refused, shown, text, understood

@@ -3,7 +3,7 @@
 import pytest
 
 from creditflow.schemas.months import month_name
-from creditflow.tasks.ingest.dates import Undecided, read_months
+from creditflow.tasks.reading.dates import Undecided, read_months
 from tests.extracts import column, understood
 
 

@@ -1,0 +1,19 @@
+"""`creditflow demo`"""
+
+import argparse
+
+from ....tasks.runtime.progress import log
+from ..output import add_workspace
+
+HELP = "build a synthetic bank and run every analysis on it"
+configure = add_workspace
+
+
+def main(args: argparse.Namespace) -> None:
+    from ....tasks.demo.bank import build_demo
+    from ..outcome import run_and_summarise
+
+    workspace = args.workspace.expanduser().resolve()
+    log.info("Building the demo bank in %s", workspace)
+    build_demo(workspace)
+    run_and_summarise(workspace, None)

@@ -1,0 +1,25 @@
+"""`creditflow init`"""
+
+import argparse
+
+from ..output import add_workspace
+
+HELP = "make a workspace and a commented settings file"
+configure = add_workspace
+
+
+def main(args: argparse.Namespace) -> None:
+    from ....schemas.settings.file import SETTINGS_FILE
+    from ....schemas.settings.template import commented_settings
+    from ....tasks.runtime.workspace import INBOX, RUNS
+
+    workspace = args.workspace.expanduser().resolve()
+    for name in (INBOX, RUNS):
+        (workspace / name).mkdir(parents=True, exist_ok=True)
+    settings = workspace / SETTINGS_FILE
+    if settings.exists():
+        print(f"Kept {settings}")
+    else:
+        settings.write_text(commented_settings(), encoding="utf-8")
+        print(f"Wrote {settings}")
+    print(f"Put the monthly extracts in {workspace / INBOX}, then run `creditflow run`.")

@@ -1,0 +1,81 @@
+"""`creditflow show`"""
+
+import argparse
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ....schemas.errors import InputError
+from ....schemas.months import OBSERVATION_MONTHS, month_number
+from ..output import add_format, add_workspace, month_argument, print_pieces, print_table
+
+if TYPE_CHECKING:
+    import polars as pl
+
+HELP = "print a table of the newest run or of the warehouse; with no name, list them"
+_IN_WAREHOUSE = ("months", "snapshots", "loads")
+_WHOLE = {"months": "sql/warehouse/show_months.sql", "loads": "sql/warehouse/show_loads.sql"}
+_OPTIONAL = (
+    *("days_past_due", "watch_flag", "external_arrears_share", "default_flag", "obligor_id"),
+    *("rating", "model", "exposure", "lgd", "interest_rate", "maturity_month"),
+)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("table", nargs="?", metavar="TABLE", help="such as verdicts or months")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "--cutoff", type=month_argument, metavar="YYYY-MM", help="the newest run of this cut-off"
+    )
+    which.add_argument("--run", metavar="RUN", help="the run with this id or number")
+    add_format(parser)
+    add_workspace(parser)
+
+
+def main(args: argparse.Namespace) -> None:
+    from ....tasks.runtime.published import find_run, published_runs
+    from ....tasks.runtime.workspace import require_workspace
+
+    workspace, name = require_workspace(args.workspace), args.run or args.cutoff
+    if args.table in _IN_WAREHOUSE:
+        if args.run:
+            args.usage_error(f"{args.table} is in the warehouse, and belongs to no run")
+        print_pieces(_from_warehouse(workspace, args.table, args.cutoff), args.format)
+    elif args.table:
+        print_table(find_run(workspace, name).table(args.table), args.format)
+    else:
+        import polars as pl
+
+        rows = [(table, "warehouse") for table in _IN_WAREHOUSE]
+        if name or published_runs(workspace):
+            run = find_run(workspace, name)
+            rows += [(table, f"run {run.id}") for table in run.manifest["tables"]]
+        print_table(pl.DataFrame(rows, ["table", "source"], orient="row"), args.format)
+
+
+def _from_warehouse(workspace: Path, table: str, cutoff: str | None) -> Iterator["pl.DataFrame"]:
+    """With a cut-off, only the months that its run reads."""
+    import polars as pl
+
+    from ....schemas.settings import load_settings
+    from ....tasks.runtime.workspace import WAREHOUSE
+    from ....tasks.warehouse.connection import connect
+    from ....tasks.warehouse.session import fetch
+
+    if not (workspace / WAREHOUSE).exists():
+        raise InputError(
+            "No month has been loaded. Put extracts in inbox/ and run `creditflow ingest`."
+        )
+    last = month_number(cutoff or "9999-12") + OBSERVATION_MONTHS
+    with connect(workspace / WAREHOUSE, load_settings(workspace).engine) as connection:
+        if table != "snapshots":
+            yield fetch(connection, _WHOLE[table], last_month=last)
+            return
+        held = connection.execute(
+            "select month, columns from months where month <= $last order by month", {"last": last}
+        ).fetchall()
+        absent = set(_OPTIONAL).difference(*(columns for _, columns in held))
+        for month, _ in held or [(last, ())]:
+            yield fetch(connection, "sql/warehouse/show_snapshots.sql", month=month).drop(
+                pl.selectors.by_name(absent)
+            )

@@ -1,0 +1,1 @@
+"""The Prefect server: finding or starting one, the deployment, and what its UI shows."""

@@ -1,0 +1,44 @@
+"""What the Prefect UI shows of a run: its verdicts, its data quality and where its report is."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from prefect.artifacts import create_markdown_artifact
+
+from ...schemas.text import printable
+from ...tasks.runtime.progress import log
+from ...tasks.runtime.published import PublishedRun
+from ..summary import findings, verdict_rows
+
+
+def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) -> None:
+    found = "".join(
+        f"### {title}\n\n" + "".join(f"- {literal(text)}\n" for text in texts) + "\n"
+        for title, texts in findings(run)
+    )
+    rules = ["month", "rule", "count", "description"]
+    pages = {
+        "verdicts": f"{_table(*verdict_rows(run))}\n\n{found}",
+        "data-quality": _table(rules, [[row[key] for key in rules] for row in quality]),
+        "report": f"Run {run.id} {run.manifest['state']}. Its report:\n\n{literal(run.report)}",
+    }
+    for key, page in pages.items():
+        try:
+            create_markdown_artifact(page, key=key, description=f"Cut-off {run.cutoff}")
+        except Exception as error:
+            # The run is published by now, and must not be called failed for want of a copy.
+            log.warning("The artifact %s did not reach the Prefect server: %s", key, error)
+
+
+def literal(value: object) -> str:
+    """Text in Markdown, with every sign that could make markup or a link as a character code."""
+    text = "" if value is None else printable(str(value))
+    return re.sub(r"[^\w ,;%]|_|(?<=ww)w", lambda sign: f"&#{ord(sign[0])};", text)
+
+
+def _table(headers: Sequence[str], rows: Sequence[Iterable[Any]]) -> str:
+    if not rows:
+        return "Nothing to show."
+    lines = [headers, ["---"] * len(headers), *(map(literal, row) for row in rows)]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)

@@ -1,0 +1,39 @@
+"""Telling faults that a user can mend from defects in the program."""
+
+import errno
+import sys
+
+from ...schemas.errors import CreditflowError
+
+_FULL = ("No space left", "not enough space", "File too large", "quota exceeded", "disk is full")
+
+
+def explained(error: BaseException) -> str | None:
+    """The cause and the remedy, or None for a defect: that keeps its traceback."""
+    if isinstance(error, CreditflowError):
+        return str(error)
+    cause = (str(error).splitlines() or [type(error).__name__])[0]
+    full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG)
+    if full or any(words in str(error) for words in _FULL):
+        return (
+            f"The disk is full ({cause}). Free some space and run the command again. "
+            "What was loaded and published before is intact."
+        )
+    duckdb = sys.modules.get("duckdb")
+    if isinstance(error, MemoryError) or (
+        duckdb and isinstance(error, duckdb.OutOfMemoryException)
+    ):
+        return (
+            f"Memory ran out ({cause}). Raise [engine] memory_limit if the machine has more, "
+            "or lower [engine] threads."
+        )
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}. Check the path and your rights to it."
+    if duckdb and isinstance(error, duckdb.IOException):
+        return f"A file could not be read or written ({cause}). Check the disk, and try again."
+    return None
+
+
+def cause_of(error: BaseException) -> str:
+    """What to tell a user of any failure, a defect included."""
+    return explained(error) or f"{error!r}. This is a fault in creditflow; please report it."

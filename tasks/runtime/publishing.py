@@ -1,0 +1,110 @@
+"""Publishing a run: its tables, manifest and report appear together or not at all."""
+
+import datetime as dt
+import hashlib
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...schemas.errors import WorkspaceError
+from ...schemas.months import month_name
+from ..report.front import whole_report
+from ..report.stages import read_drawn, report
+from .declared import OF_THE_RESULTS, fingerprint, narrowed
+from .handover import Run
+from .hashes import content_hash
+from .published import MANIFEST, REPORT, TABLES, PublishedRun, published_runs
+from .stage import Analysis, Stage
+from .store import Result
+from .versions import code_version, package_versions
+from .workspace import FORMAT_VERSION, RUNS, staged
+
+
+def publish(
+    run: Run, analyses: Sequence[Analysis], done: Mapping[Stage, Result], facts: Mapping[str, Any]
+) -> PublishedRun:
+    """`facts` are what only the flow knows, and go into the manifest as they are."""
+    earlier = published_runs(run.workspace)
+    now = dt.datetime.now(dt.UTC)
+    run_id = f"{earlier[-1].number + 1 if earlier else 1:04d}-{now:%Y%m%dT%H%M%SZ}"
+    target = run.workspace / RUNS / month_name(run.cutoff) / run_id
+    drawn = read_drawn(done[report])
+    with staged(run.workspace, target) as draft:
+        manifest = {
+            "format_version": FORMAT_VERSION,
+            "run_id": run_id,
+            "published_at": f"{now:%Y-%m-%dT%H:%M:%SZ}",
+            "state": "failed" if any(r.outcome == "failed" for r in done.values()) else "completed",
+            **_lineage(run),
+            **facts,
+            "stages": [_stage_entry(stage, result) for stage, result in done.items()],
+            **_copy_files(list(done.values()), draft),
+            "figures": {name: part["figures"] for name, part in drawn["sections"].items()},
+            "verdicts": drawn["verdicts"],
+        }
+        page = whole_report(analyses, manifest, _previous(earlier, manifest["cutoff"]), drawn)
+        (draft / REPORT).write_text(page, encoding="utf-8", newline="\n")
+        manifest["files"][REPORT] = content_hash(draft / REPORT)
+        text = json.dumps(manifest, indent=1, ensure_ascii=False)
+        (draft / MANIFEST).write_text(text, encoding="utf-8", newline="\n")
+    return PublishedRun(target)
+
+
+def _lineage(run: Run) -> dict[str, Any]:
+    last, contents = run.book.last_month, run.book.contents
+    settings = fingerprint(narrowed(run.settings, OF_THE_RESULTS), run.workspace)
+    return {
+        "cutoff": month_name(run.cutoff),
+        "first_month": month_name(run.book.first_month),
+        "last_month": month_name(last),
+        "seed": run.settings.seed,
+        "code_version": code_version(),
+        "versions": package_versions(),
+        "settings_sha256": hashlib.sha256(json.dumps(settings).encode()).hexdigest(),
+        "settings": settings,
+        "inputs": [
+            load | {"months": [month_name(month) for month in months]}
+            for load in contents.loads
+            if (months := [month for month in load["months"] if month <= last])
+        ],
+        "months": contents.digests(last),
+    }
+
+
+def _stage_entry(stage: Stage, result: Result) -> dict[str, Any]:
+    return {
+        "name": stage.name,
+        "analysis": stage.analysis.name,
+        "state": result.outcome,
+        "seconds": round(result.seconds, 3),
+        "reason": result.reason and vars(result.reason),
+        "notes": [{"level": note.level, **vars(note.text)} for note in result.notes],
+    }
+
+
+def _copy_files(results: Sequence[Result], draft: Path) -> dict[str, dict[str, str]]:
+    (draft / TABLES).mkdir()
+    hashes: dict[str, dict[str, str]] = {"tables": {}, "files": {}}
+    for result in results:
+        for name in result.published:
+            if name.endswith(".parquet"):
+                shutil.copyfile(result.path(name), draft / TABLES / name)
+                hashes["tables"][name.removesuffix(".parquet")] = result.hashes[name]
+            else:
+                shutil.copyfile(result.path(name), draft / name)
+                hashes["files"][name] = result.hashes[name]
+    return hashes
+
+
+def _previous(earlier: Sequence[PublishedRun], cutoff: str) -> dict[str, Any] | None:
+    """The run to compare with: the newest of this cut-off, or of the nearest one before it."""
+    before = [run for run in earlier if run.cutoff <= cutoff]
+    for run in sorted(before, key=lambda run: (run.cutoff, run.number), reverse=True):
+        try:
+            return run.manifest
+        except WorkspaceError:
+            # One damaged run must not keep every later one from being published.
+            continue
+    return None
