@@ -7,6 +7,7 @@ import argparse
 import shutil
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import duckdb
@@ -15,15 +16,16 @@ import polars as pl
 
 from creditflow.schemas.months import month_name, month_number
 from creditflow.schemas.settings import Settings, parse_settings
-from creditflow.tasks.curves import steps
+from creditflow.tasks.curves import stages
 from creditflow.tasks.curves.backtest import corrected
 from creditflow.tasks.curves.given import given_curve
 from creditflow.tasks.curves.level import with_level
-from creditflow.tasks.curves.sheet import KEY, matrix, with_values
+from creditflow.tasks.curves.matrices import KEY, matrix, with_values
 from creditflow.tasks.curves.verdict import judged
 from creditflow.tasks.runtime.handover import Run
 from creditflow.tasks.warehouse.book import Book
 from creditflow.tasks.warehouse.connection import create_warehouse
+from creditflow.tasks.warehouse.contents import Contents, Month
 from creditflow.tasks.warehouse.session import lent
 from tests.books import run_of
 
@@ -146,26 +148,27 @@ def simulated_run(draw, folder, size, books):
             from drawn""",
             {"books": books, "start": MONTHS[0]},
         )
-    book = Book(path, SETTINGS.engine, tuple(MONTHS), frozenset(), "")
+    contents = Contents([Month(month, size * books, 0, 0, [], "") for month in MONTHS], [])
+    book = Book(path, SETTINGS.engine, contents, MONTHS[-1])
     return Run(path.parent, MONTHS[-1] - 12, book, SETTINGS)
 
 
 def verdicts_of(run):
     """The verdicts, and the seconds that counting, fitting and testing took."""
     times = [time.perf_counter()]
-    counts = steps.count(run).tables
-    past = steps.past(run, counts=counts).tables
+    counts = stages.curve_counts.work(run).tables
+    past = stages.past_cohorts.work(run, counts=counts).tables
     times.append(time.perf_counter())
-    fit = steps.fit(run, counts=counts, past=past).tables
+    fit = stages.curve_fit.work(run, counts=counts, past=past).tables
     times.append(time.perf_counter())
-    tables = steps.backtest(run, counts=counts, past=past, fit=fit).tables
+    tables = stages.curve_backtest.work(run, counts=counts, past=past, fit=fit).tables
     return tables["verdicts"], np.diff([*times, time.perf_counter()])
 
 
 def side_by_side(run):
     tested = verdicts_of(run)[0].filter(pl.col("accepted").is_not_null())
     both = tested.filter(method="estimated").join(tested.filter(method="challenger"), on=KEY)
-    equal = steps.curves_at(run.book, run.cutoff, EQUAL.curves)["verdicts"].filter(iteration=0)
+    equal = verdicts_of(replace(run, settings=EQUAL))[0].filter(iteration=0)
     both = both.join(equal, on=KEY, suffix="_equal")
     return both.sort("curve").group_by("curve", maintain_order=True)
 

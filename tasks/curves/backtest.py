@@ -1,4 +1,4 @@
-"""The backtest of every curve, its corrections and the curves tested beside it, as tables."""
+"""The backtest of every curve, its corrections and the curves tested beside it."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,13 @@ import numpy as np
 import polars as pl
 
 from ...schemas.settings import CurveSettings
-from ...schemas.tables import polars_schema
-from ...schemas.tables.curves import READINGS, ROUND
 from .correction import all_rounds
 from .estimate import COVARIANCE, window_length
 from .level import with_level
-from .sheet import KEY, by_age, matrix, to_sheet, with_values
+from .matrices import KEY, matrix, to_sheet, with_values
 from .smoothing import band, with_line
-from .verdict import TESTS, judged
-
-PDS = ["hazard", "monthly_pd", "annual_pd"]
-BAND = ["annual_pd_low", "annual_pd_high"]
+from .tables import BAND, PDS, backtest_tables, with_totals
+from .verdict import judged
 
 
 @dataclass(frozen=True)
@@ -60,10 +56,10 @@ def backtest_lines(
         in_force = to_sheet(supplied, PDS, ages).join(observed, on=KEY, maintain_order="left")
         compared.append(blanked(in_force, BAND).with_columns(method=pl.lit("supplied")))
     absent = lines.filter(pl.col("reason").is_not_null(), method="estimated")
-    absent = absent.join(_totals(observed), on=KEY).with_columns(iteration=pl.lit(0, pl.Int64))
+    absent = absent.join(with_totals(observed), on=KEY).with_columns(iteration=pl.lit(0, pl.Int64))
     tested = with_level(judged(pl.concat(compared, how="diagonal"), settings), settings)
     rounds = pl.concat([corrected(estimates, settings), tested], how="diagonal")
-    return as_tables(rounds, observed.select(KEY), absent)
+    return Backtest(**backtest_tables(rounds, observed.select(KEY), absent))
 
 
 def corrected(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
@@ -78,39 +74,3 @@ def blanked(sheet: pl.DataFrame, columns: list[str]) -> pl.DataFrame:
     """Add columns that have no value at any age."""
     nothing = np.full_like(matrix(sheet, "annual_pd"), np.nan)
     return with_values(sheet, **dict.fromkeys(columns, nothing))
-
-
-def as_tables(rounds: pl.DataFrame, order: pl.DataFrame, *absent: pl.DataFrame) -> Backtest:
-    """Lay out a sheet of judged rounds. `absent` are verdicts of curves with no estimate."""
-    rounds = _in_order(rounds, order)
-    expected = matrix(rounds, "eligible") * matrix(rounds, "annual_pd")
-    tests = by_age(
-        with_values(rounds, expected=expected),
-        ROUND,
-        ["eligible", "events", "annual_pd", "expected", *TESTS, "reading"],
-    ).with_columns(pl.col("reading").cast(pl.Int64).replace_strict(dict(enumerate(READINGS))))
-    totals = with_values(_totals(rounds), expected=expected.sum(axis=1))
-    verdicts = _in_order(pl.concat([totals, *absent], how="diagonal"), order)
-    return Backtest(
-        curves=_as("curves", by_age(rounds, ROUND, [*PDS, *BAND])),
-        backtest=_as("backtest", tests),
-        verdicts=_as("verdicts", verdicts.with_columns(pl.col("final").fill_null(False))),
-    )
-
-
-def _totals(sheet: pl.DataFrame) -> pl.DataFrame:
-    sums = {name: matrix(sheet, name).sum(axis=1) for name in ("eligible", "events")}
-    return with_values(sheet.drop(pl.selectors.array()), **sums)
-
-
-def _in_order(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
-    """Curve by curve and round by round; those only compared come after all the others."""
-    return (
-        rows.join(order.with_row_index("place"), on=KEY)
-        .sort(pl.col("iteration").is_null(), "place", "iteration", "method")
-        .drop("place")
-    )
-
-
-def _as(table: str, frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(pl.col(name).cast(dtype) for name, dtype in polars_schema(table).items())

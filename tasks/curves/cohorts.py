@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...schemas.months import month_name
-from .sheet import KEY
+from .matrices import KEY
 
 _START_AND_EVENT = {
     "performing_to_watch": ("performing", "to_watch"),

@@ -6,11 +6,11 @@ import polars as pl
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
 from ..measures import Array
-from . import wording
 from .level import with_level
 from .likelihood import fit_by_likelihood, likelihood_covariance
-from .sheet import KEY, age_count, matrix, with_values
+from .matrices import KEY, age_count, matrix, with_values
 from .smoothing import band, fit_line, with_line
+from .terms import Stop
 from .verdict import judged
 
 _LAST_SCALED_AGE = 12
@@ -30,7 +30,7 @@ def all_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame
         refits = _refitted(rounds.filter(wanting & able), settings)
     else:
         able, refits = pl.lit(False), rounds.clear()
-    no_refit = pl.when(wanting & ~able).then(pl.lit(wording.NO_REFIT.en))
+    no_refit = pl.when(wanting & ~able).then(pl.lit(Stop.NO_REFIT.value))
     stopped = pl.concat_str("stopped", no_refit, separator="; ", ignore_nulls=True)
     rounds = rounds.with_columns(stopped=stopped.replace("", None))
     return _with_final(pl.concat([rounds, refits]), settings)
@@ -74,14 +74,14 @@ def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Array, Array, pl.Series
     scaled = np.where(early, hazard * (1 + delta[:, None]), hazard)
     moved = early & (hazard > 0)
     obstacles = {
-        wording.NO_HAZARDS: np.isnan(hazard).all(axis=1),
-        wording.LAST_ROUND: np.full(len(sheet), last),
-        wording.NO_EARLY_AGE: reach == 0,
-        wording.ZERO_BOUNDS: bounds == 0,
-        wording.OUT_OF_RANGE: (moved & ((scaled <= 0) | (scaled >= 1))).any(axis=1),
-        wording.NO_CHANGE: ~moved.any(axis=1) | (delta == 0),
+        Stop.NO_HAZARDS: np.isnan(hazard).all(axis=1),
+        Stop.LAST_ROUND: np.full(len(sheet), last),
+        Stop.NO_EARLY_AGE: reach == 0,
+        Stop.ZERO_BOUNDS: bounds == 0,
+        Stop.OUT_OF_RANGE: (moved & ((scaled <= 0) | (scaled >= 1))).any(axis=1),
+        Stop.NO_CHANGE: ~moved.any(axis=1) | (delta == 0),
     }
-    first = np.select(list(obstacles.values()), [reason.en for reason in obstacles], "")
+    first = np.select(list(obstacles.values()), [reason.value for reason in obstacles], "")
     return delta, scaled, pl.Series([str(reason) or None for reason in first], dtype=pl.String)
 
 

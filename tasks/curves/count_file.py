@@ -8,8 +8,8 @@ from ...schemas.settings import Settings
 from ..reading.table import read_table
 from ..runtime.progress import log
 from .backtest import Backtest
+from .given import HEADERS
 from .single import backtest_counts
-from .wording import HEADERS
 
 
 def backtest_file(path: Path, settings: Settings) -> Backtest:

@@ -5,10 +5,10 @@ import polars as pl
 
 from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
 from ...schemas.tables import polars_schema
-from . import wording
 from .likelihood import fit_by_likelihood
-from .sheet import KEY, matrix, to_sheet, with_values
+from .matrices import KEY, matrix, to_sheet, with_values
 from .smoothing import FEWEST_AGES, annual_pd, fit_line, line_covariance, monthly_pd
+from .terms import Reason
 
 COVARIANCE = ["var_a", "cov_ab", "var_b"]
 _FEW_AT_RISK = 100
@@ -70,8 +70,8 @@ def challenger_lines(pooled: pl.DataFrame, *, min_events: int, floor: float) -> 
 def _with_reason(sheet: pl.DataFrame, exposed: str, min_events: int) -> pl.DataFrame:
     def reason(events: int, ages: int) -> str | None:
         if events < min_events:
-            return wording.FEW_EVENTS.en.format(events=events, needed=min_events)
-        return wording.FEW_AGES.en if ages < FEWEST_AGES else None
+            return Reason.FEW_EVENTS.value.format(events=events, needed=min_events)
+        return Reason.FEW_AGES.value if ages < FEWEST_AGES else None
 
     events = matrix(sheet, "events").sum(axis=1).astype(int)
     ages = (matrix(sheet, exposed) > 0).sum(axis=1)

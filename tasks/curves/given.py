@@ -7,8 +7,20 @@ from ...schemas.errors import InputError
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
 from ..measures import Array
-from .sheet import with_values
+from .matrices import with_values
 from .smoothing import FEWEST_AGES, fit_line, with_line
+
+# What a column may be called in a user's file.
+HEADERS = {
+    "segment": ("segment", "segmento"),
+    "curve": ("curve", "curva"),
+    "age": ("age", "antiguidade"),
+    "eligible": ("eligible", "elegiveis"),
+    "events": ("events", "eventos"),
+    "hazard": ("hazard", "taxa_de_risco"),
+    "at_risk": ("at_risk", "em_risco"),
+    "annual_pd": ("annual_pd", "pd_anual"),
+}
 
 
 def in_age_order(rows: pl.DataFrame, what: str) -> pl.DataFrame:

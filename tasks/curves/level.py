@@ -14,8 +14,8 @@ from scipy.special import betainc, ndtr, ndtri
 from ...schemas.errors import InputError
 from ...schemas.settings import CurveSettings
 from ..measures import Array
-from . import wording
-from .sheet import matrix, with_values
+from .matrices import matrix, with_values
+from .terms import Reason
 from .verdict import testable
 
 _EXACT_BELOW = 100
@@ -107,9 +107,9 @@ def with_level(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
         level=pl.when(~flagged)
         .then(pl.lit("ok"))
         .when(ratio > 1)
-        .then(pl.lit(wording.UNDER.en))
+        .then(pl.lit(Reason.UNDER.value))
         .when(ratio < 1)
-        .then(pl.lit(wording.OVER.en)),
+        .then(pl.lit(Reason.OVER.value)),
         conclusive=failed | (pl.col("power") >= settings.min_power),
     )
 

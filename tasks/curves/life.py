@@ -3,7 +3,7 @@
 import polars as pl
 
 from ...schemas.tables.curves import CURVES
-from .sheet import KEY
+from .matrices import KEY
 
 EXITS = ("events", "settled", "other_exits", "censored")
 

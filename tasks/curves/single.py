@@ -5,9 +5,10 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import CurveSettings
-from .backtest import Backtest, as_tables, corrected
+from .backtest import Backtest, corrected
 from .given import given_curve, in_age_order
-from .sheet import KEY, with_values
+from .matrices import KEY, with_values
+from .tables import backtest_tables
 
 _COUNTS = ("age", "eligible", "events")
 
@@ -72,4 +73,4 @@ def backtest_counts(
     sheet = with_values(
         given_curve(counts, what, settings), eligible=eligible[None], events=events[None]
     ).with_columns(segment=pl.lit(segment), curve=pl.lit(curve))
-    return as_tables(corrected(sheet, settings), sheet.select(KEY))
+    return Backtest(**backtest_tables(corrected(sheet, settings), sheet.select(KEY)))

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ..measures import Array
-from .sheet import with_values
+from .matrices import with_values
 
 FEWEST_AGES = 3
 

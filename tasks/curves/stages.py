@@ -1,6 +1,6 @@
 """The stages of the PD curves."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ...schemas.settings import Settings
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
-    from .section import section
+    from .report.section import section
 
     return section(tables, settings)
 
@@ -31,17 +31,13 @@ _NONE_SUPPLIED = Text(
 )
 
 
-def require_history(first_month: int, cutoff: int) -> None:
+def _enough_history(run: Run) -> None:
     """Skip the analysis when no annual PD can be estimated."""
-    months = max(cutoff - first_month + 1, 0)
+    months = max(run.cutoff - run.book.first_month + 1, 0)
     if months < SHORTEST_WINDOW:
         raise Skipped(
-            _TOO_SHORT.format(needed=SHORTEST_WINDOW, cutoff=month_name(cutoff), months=months)
+            _TOO_SHORT.format(needed=SHORTEST_WINDOW, cutoff=month_name(run.cutoff), months=months)
         )
-
-
-def _enough_history(run: Run) -> None:
-    require_history(run.book.first_month, run.cutoff)
 
 
 def _a_curve_in_force(run: Run) -> None:
@@ -51,19 +47,9 @@ def _a_curve_in_force(run: Run) -> None:
 
 @stage(CURVES, settings=keys_of("curves", "window_months"), book=True, requires=_enough_history)
 def curve_counts(run: Run) -> Output:
-    from .accounts import eligibility
-    from .steps import _counted
+    from .counting import count_window
 
-    tables = _counted(run.book, run.cutoff, run.settings.curves.window_months)
-    start, cutoff, last = tables["curve_window"].row(0)
-    window: dict[str, Any] = {"by": "operation", "start": start, "cutoff": cutoff, "last": last}
-    present = run.book.count(
-        "sql/curves/present.sql", keys=["segment", "state", "first_state"], **window
-    )
-    fates = run.book.count(
-        "sql/curves/default_fates.sql", keys=["curve", "fate", "segment"], **window
-    )
-    return Output({**tables, "curve_eligibility": eligibility(present), "default_fates": fates})
+    return Output(count_window(run.book, run.cutoff, run.settings.curves.window_months))
 
 
 @stage(CURVES)
@@ -83,13 +69,19 @@ def past_cohorts(run: Run, *, counts: Tables) -> Output:
 )
 def supplied_curves(run: Run, *, counts: Tables) -> Output:
     from .estimate import window_length
-    from .supplied import from_file, from_run
+    from .report.supplied_findings import coverage_notes, file_notes, run_notes
+    from .supplied import fitted_to_window, from_file, from_run
 
     life, settings = counts["life_table"], run.settings
     segments, ages = life["segment"].unique().sort().to_list(), window_length(life)
-    if settings.curves.supplied:
-        return from_file(settings.curves.supplied, segments, ages, settings)
-    return from_run(run, segments, ages)
+    if path := settings.curves.supplied:
+        curves, unweighted = from_file(path, segments, ages, settings)
+        source = file_notes(path.name, unweighted)
+    else:
+        curves, earlier = from_run(run)
+        source = run_notes(earlier, run.cutoff)
+    notes = [*source, *coverage_notes(curves, segments, ages)]
+    return Output({"supplied_curves": fitted_to_window(curves, segments, ages)}, notes)
 
 
 @stage(CURVES, settings=keys_of("curves", "min_events floor weights"))
@@ -98,8 +90,8 @@ def curve_fit(run: Run, *, counts: Tables, past: Tables) -> Output:
 
     from .cohorts import pooled
     from .estimate import challenger_lines, estimated_lines, steered
-    from .findings import steering
-    from .sheet import KEY
+    from .matrices import KEY
+    from .report.findings import steering
 
     life, settings = counts["life_table"], run.settings.curves
     lines = estimated_lines(life, settings)
@@ -120,10 +112,10 @@ def curve_fit(run: Run, *, counts: Tables, past: Tables) -> Output:
 def curve_backtest(
     run: Run, *, counts: Tables, past: Tables, fit: Tables, supplied: Tables | None = None
 ) -> Output:
-    from .accounts import default_rows, eligibility_note
     from .backtest import backtest_lines
     from .cohorts import history
-    from .findings import findings, floored
+    from .report.findings import eligibility_note, findings, floored
+    from .tables import default_rows
 
     result = backtest_lines(
         fit["curve_lines"],

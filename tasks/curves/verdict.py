@@ -13,8 +13,8 @@ from scipy.stats import binom
 from ...schemas.settings import CurveSettings
 from ...schemas.tables.curves import READINGS
 from ..measures import Array
-from . import wording
-from .sheet import matrix, with_values
+from .matrices import matrix, with_values
+from .terms import Reason
 
 TESTS = ["chi2", "chi2_p", "two_sided_p", "upper_p", "lower_bound", "upper_bound"]
 SHARES = ["chi2_pass", "chi2_fail", "both_pass", "under", "slightly_under", "over"]
@@ -79,18 +79,18 @@ def _verdict(
     share: dict[str, Any], eligible: float, settings: CurveSettings
 ) -> tuple[bool | None, str | None]:
     if share["both_pass"] is None:
-        return None, (wording.PENDING if eligible else wording.NOBODY_ELIGIBLE).en
+        return None, Reason.PENDING if eligible else Reason.NOBODY_ELIGIBLE
     alone = share["chi2_applies"] <= settings.chi2_pass_share
     failures = {
-        wording.FAILS_CHI2: not alone and share["chi2_pass"] <= settings.chi2_pass_share,
-        wording.FAILS_BINOMIAL: share["both_pass"] <= settings.both_pass_share,
+        Reason.FAILS_CHI2: not alone and share["chi2_pass"] <= settings.chi2_pass_share,
+        Reason.FAILS_BINOMIAL: share["both_pass"] <= settings.both_pass_share,
     }
     directions = {
-        wording.UNDER: share["under"] > settings.under_share,
-        wording.SLIGHTLY_UNDER: share["slightly_under"] > settings.slightly_under_share,
-        wording.OVER: share["over"] > settings.over_share,
+        Reason.UNDER: share["under"] > settings.under_share,
+        Reason.SLIGHTLY_UNDER: share["slightly_under"] > settings.slightly_under_share,
+        Reason.OVER: share["over"] > settings.over_share,
     }
     failed = [reason for reason, holds in failures.items() if holds]
     reasons = failed and ([reason for reason, holds in directions.items() if holds] or failed)
-    stated = [*reasons, wording.BINOMIAL_ALONE] if alone else reasons
-    return not failed, "; ".join(reason.en for reason in stated) or None
+    stated = [*reasons, Reason.BINOMIAL_ALONE] if alone else reasons
+    return not failed, "; ".join(stated) or None

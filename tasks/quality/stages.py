@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
-    from .section import section
+    from .report.section import section
 
     return section(tables, settings)
 
@@ -27,58 +27,22 @@ QUALITY = Analysis(__name__, Text("Data quality", "Qualidade dos dados"), ["qual
 
 @stage(QUALITY, settings=["quality", "input"], book=True)
 def quality(run: Run) -> Output:
-    import polars as pl
-
-    from ...schemas.tables import polars_schema
-    from .rules import RULES, SKIPPED_WATCH, TOTALS
-    from .steps import _absences, _figures, _notes, _tested
+    from .counting import monthly_counts
+    from .figures import read_figures
+    from .report.findings import absence_notes, fence_notes
+    from .tables import all_series, fence_table, rule_table
 
     book, settings = run.book, run.settings.quality
-    loaded = pl.DataFrame({"month": book.months}).with_columns(previous=pl.col("month").shift())
-    gaps = book.count(
-        "sql/quality/gaps.sql", by="operation", keys=["month"], frames={"loaded": loaded}
-    )
-    months = book.query("sql/quality/months.sql", last_month=book.last_month)
-    months = months.join(gaps, "month", "left").rename({"repeated": "repeated_rows"}).sort("month")
-    shares = {
-        f"{state}_share": (pl.col(state) / pl.col("operations")).fill_nan(None)
-        for state in ("performing", "watch", "default")
-    }
-    totals = months.with_columns(**shares).unpivot(
-        list(TOTALS), index="month", variable_name="series"
-    )
-    sources = {"book": totals} | ({"figures": _figures(run)} if settings.figures else {})
-    values = pl.concat(
-        [frame.with_columns(source=pl.lit(source)) for source, frame in sources.items()],
-        how="vertical_relaxed",
-    )
-    tested = _tested(values, settings)
-    schema = polars_schema("quality_fences")
-    fences = pl.concat([pl.DataFrame(schema=schema), *(frame.select(*schema) for frame in tested)])
-
-    absent = {"rating": ["blank_ratings"], "maturity_month": ["blank_maturities"]}
-    idle = {
-        rule for column, rules in absent.items() if column not in book.columns for rule in rules
-    }
+    months = monthly_counts(book)
     missing = sorted(set(range(book.first_month, book.last_month)) - set(book.months))
-    counts = [
-        (month_name(month), rule, count)
-        for rule in RULES.keys() & set(months.columns) - idle
-        for month, count in months.select("month", rule).iter_rows()
-        if count
-    ]
-    counts += [(month_name(month), "missing_month", 1) for month in missing]
-    outliers = fences.filter("outlier").group_by("month").len()
-    counts += [(month, "outliers", count) for month, count in outliers.iter_rows()]
-    has_days = pl.col("columns").list.contains("days_past_due")
-    dayless = set(map(month_name, months.filter(~(has_days & has_days.shift()))["month"]))
-    rows = []
-    for month, rule, count in sorted(counts):
-        means = SKIPPED_WATCH if rule == "jumps" and month in dayless else RULES[rule][1]
-        rows.append((month, rule, count, means.en))
-    quality = pl.DataFrame(rows, polars_schema("quality"), orient="row")
-    notes = [*_notes(fences, values, settings), *_absences(months, missing)]
-    return Output({"quality": quality, "quality_fences": fences}, notes)
+    figures = settings.figures and read_figures(
+        settings.figures, run.settings.input, book.last_month
+    )
+    values = all_series(months, figures)
+    fences = fence_table(values, settings)
+    found = rule_table(months, missing, fences, book.columns)
+    notes = [*fence_notes(fences, values, settings), *absence_notes(months, missing)]
+    return Output({"quality": found, "quality_fences": fences}, notes)
 
 
 def require_whole_months(months: Sequence[Month], settings: QualitySettings) -> None:

@@ -40,7 +40,7 @@ def configure(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> None:
     from ....schemas.settings import load_settings
     from ....tasks.curves.count_file import backtest_file
-    from ....tasks.curves.findings import findings
+    from ....tasks.curves.report.findings import findings
     from ....tasks.runtime.progress import log
 
     settings = load_settings(args.workspace)
@@ -52,7 +52,7 @@ def main(args: Namespace) -> None:
     tables = vars(backtest_file(args.file, settings))
     notes = findings(tables["verdicts"])
     if args.report:
-        from ....tasks.curves.section import section
+        from ....tasks.curves.report.section import section
         from ....tasks.report.page import standalone
 
         if args.report.exists() and args.report.samefile(args.file):

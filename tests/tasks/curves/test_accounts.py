@@ -5,9 +5,8 @@ from collections import Counter
 import polars as pl
 import pytest
 
-from creditflow.tasks.curves.accounts import FATES
-from creditflow.tasks.curves.section import section
-from creditflow.tasks.curves.wording import CURVE_NAMES
+from creditflow.tasks.curves.report.section import section
+from creditflow.tasks.curves.terms import CURVE_NAMES, Fate
 from creditflow.tasks.report.page import standalone
 from tests.books import make_run
 from tests.tasks.curves import plain
@@ -24,7 +23,7 @@ def account(tables):
 def worded(fates, **instead):
     rows = Counter()
     for (curve, fate), defaults in fates.items():
-        rows[CURVE_NAMES[curve].en, FATES[instead.get(fate, fate)].en] += defaults
+        rows[CURVE_NAMES[curve].en, Fate[instead.get(fate, fate).upper()].value] += defaults
     return rows
 
 
@@ -34,7 +33,10 @@ def test_every_default_and_operation_is_accounted_for(tmp_path, window):
     _, tables = all_stages(run)
     start = max(FIRST, run.cutoff - window + 1)
     fates = plain.defaults(BOOK, start, run.cutoff, run.cutoff + 12)
-    assert {fate for _, fate in fates} == set(FATES) - {"no_curve", "pending"}
+    assert {fate for _, fate in fates} == {fate.name.lower() for fate in Fate} - {
+        "no_curve",
+        "pending",
+    }
     assert account(tables) == worded(fates)
     for curve in ("performing_to_default", "watch_to_default"):
         counted = [tables[name].filter(curve=curve) for name in ("life_table", "observed_cohort")]

@@ -8,7 +8,8 @@ from scipy.stats import binom
 from creditflow.schemas.errors import CheckError, InputError
 from creditflow.schemas.settings import CurveSettings
 from creditflow.schemas.tables import check
-from creditflow.tasks.curves import backtest_curve, wording
+from creditflow.tasks.curves import backtest_curve
+from creditflow.tasks.curves.terms import Reason, Stop
 
 AGES = np.arange(1, 37)
 
@@ -55,7 +56,7 @@ def test_a_shift_of_the_whole_curve_is_mended_by_the_refit():
 
 def test_annual_pds_go_straight_to_the_refit():
     first, refit = verdicts(counts(annual_pd=0.12))
-    assert (first["reason"], first["stopped"]) == ("overestimated", wording.NO_HAZARDS.en)
+    assert (first["reason"], first["stopped"]) == ("overestimated", Stop.NO_HAZARDS)
     assert refit["final"]
 
 
@@ -76,35 +77,35 @@ def test_a_significant_miss_within_the_tolerance_is_not_flagged():
 def test_no_refit_to_a_cohort_with_no_events():
     rows = verdicts(counts(rate=0))
     assert "likelihood" not in [row["method"] for row in rows]
-    assert rows[-1]["stopped"] == f"{wording.OUT_OF_RANGE.en}; {wording.NO_REFIT.en}"
+    assert rows[-1]["stopped"] == f"{Stop.OUT_OF_RANGE}; {Stop.NO_REFIT}"
     assert rows[0]["final"]
 
 
 @pytest.mark.parametrize(
     ("table", "settings", "reason"),
     [
-        (counts(rate=np.where(AGES > 12, 0.15, 0.05)), {}, wording.NO_EARLY_AGE),
-        (counts(rate=0.1), {"max_iterations": 0}, wording.LAST_ROUND),
-        (counts(eligible=100, rate=0.02, hazard=0.0), {}, wording.ZERO_BOUNDS),
-        (counts(rate=0.9, hazard=np.where(AGES == 1, 0.5, 0.001)), {}, wording.OUT_OF_RANGE),
-        (counts(rate=0.3, hazard=np.where(AGES > 12, 0.005, 0)), {}, wording.NO_CHANGE),
+        (counts(rate=np.where(AGES > 12, 0.15, 0.05)), {}, Stop.NO_EARLY_AGE),
+        (counts(rate=0.1), {"max_iterations": 0}, Stop.LAST_ROUND),
+        (counts(eligible=100, rate=0.02, hazard=0.0), {}, Stop.ZERO_BOUNDS),
+        (counts(rate=0.9, hazard=np.where(AGES == 1, 0.5, 0.001)), {}, Stop.OUT_OF_RANGE),
+        (counts(rate=0.3, hazard=np.where(AGES > 12, 0.005, 0)), {}, Stop.NO_CHANGE),
     ],
 )
 def test_each_way_that_scaling_stops(table, settings, reason):
     first, second = verdicts(table, **settings)
-    assert (first["stopped"], second["method"]) == (reason.en, "likelihood")
+    assert (first["stopped"], second["method"]) == (reason, "likelihood")
 
 
 def test_small_ages_are_judged_by_the_binomial_tests_alone():
     (only,) = verdicts(counts(eligible=20))
     assert (only["accepted"], only["chi2_pass"]) == (True, 0)
-    assert only["reason"] == wording.BINOMIAL_ALONE.en
+    assert only["reason"] == Reason.BINOMIAL_ALONE
 
 
 def test_nobody_eligible_gives_no_verdict():
     (only,) = verdicts(counts(eligible=0))
     assert (only["accepted"], only["level"], only["final"]) == (None, None, True)
-    assert only["reason"] == wording.NOBODY_ELIGIBLE.en
+    assert only["reason"] == Reason.NOBODY_ELIGIBLE
 
 
 def test_readings():

@@ -7,8 +7,8 @@ from scipy.stats import binom
 
 from creditflow.schemas.settings import CurveSettings, Settings
 from creditflow.tasks.curves import backtest_curve
-from creditflow.tasks.curves.findings import findings, floored
-from creditflow.tasks.curves.section import section
+from creditflow.tasks.curves.report.findings import findings, floored
+from creditflow.tasks.curves.report.section import section
 
 
 def cohort(eligible, events, annual_pd):

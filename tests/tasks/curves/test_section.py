@@ -4,8 +4,8 @@ import polars as pl
 
 from creditflow.schemas.settings import Settings
 from creditflow.tasks.curves import backtest_curve
-from creditflow.tasks.curves.findings import findings
-from creditflow.tasks.curves.section import section
+from creditflow.tasks.curves.report.findings import findings
+from creditflow.tasks.curves.report.section import section
 from creditflow.tasks.report.page import standalone
 
 DATA = Path(__file__).parents[2] / "data"

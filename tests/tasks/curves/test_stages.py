@@ -7,10 +7,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from creditflow.schemas.settings import parse_settings
-from creditflow.schemas.text import translated
-from creditflow.tasks.curves import backtest_curve, wording
-from creditflow.tasks.curves.section import section
-from creditflow.tasks.curves.steps import curves_at
+from creditflow.tasks.curves import backtest_curve, stages
+from creditflow.tasks.curves.report.section import section
+from creditflow.tasks.curves.terms import Reason
+from creditflow.tasks.report.page import standalone
 from tests.books import make_run, preview, run_of
 from tests.tasks.curves import plain
 from tests.tasks.curves.plain import FIRST, all_stages, book_of, random_book, rows_of
@@ -76,7 +76,7 @@ def test_neither_estimator_sees_past_the_cutoff(run, tmp_path):
     _, tables = all_stages(run)
     assert_frame_equal(pending["curve_lines"], tables["curve_lines"])
     verdicts = pending["verdicts"]
-    assert set(verdicts["reason"]) == {wording.PENDING.en}
+    assert set(verdicts["reason"]) == {Reason.PENDING}
     assert (verdicts["accepted"].count(), verdicts["final"].sum()) == (0, 6)
     assert notes(results, "passed") == []
     assert "pending until 2023-08" in notes(results, "action")[0]
@@ -85,8 +85,13 @@ def test_neither_estimator_sees_past_the_cutoff(run, tmp_path):
 
 def test_curves_at_an_earlier_cutoff_equal_that_run(run):
     _, tables = all_stages(run_of(run.workspace, run.cutoff - 3))
-    for name, frame in curves_at(run.book, run.cutoff - 3, run.settings.curves).items():
-        assert_frame_equal(frame, tables[name].filter(pl.col("iteration").is_not_null()))
+    earlier = replace(run, cutoff=run.cutoff - 3, book=run.book.up_to(run.cutoff + 9))
+    counts = stages.curve_counts.work(earlier).tables
+    past = stages.past_cohorts.work(earlier, counts=counts).tables
+    fit = stages.curve_fit.work(earlier, counts=counts, past=past).tables
+    result = stages.curve_backtest.work(earlier, counts=counts, past=past, fit=fit)
+    for name in ("curves", "backtest", "verdicts"):
+        assert_frame_equal(result.tables[name], tables[name])
 
 
 def test_a_setting_of_the_tests_neither_recounts_nor_refits(run):
@@ -117,12 +122,13 @@ def test_segments_without_a_result_say_why(tmp_path):
     assert verdicts.select("segment", "reason", "final").rows() == [
         *[("^.*$", few, False)] * 3,
         *[("calm", few, False)] * 3,
-        *[("gone", wording.NOBODY_ELIGIBLE.en, True)] * 2,
-        ("gone", wording.FEW_AGES.en, False),
+        *[("gone", Reason.NOBODY_ELIGIBLE, True)] * 2,
+        ("gone", Reason.FEW_AGES, False),
     ]
-    assert translated(few).pt == "sem curva: poucos eventos (0, e min_events é 5)"
     assert len(notes(results, "inconclusive")) == 2
-    preview(section(tables, run.settings), tmp_path / "report.html", "pt")
+    page = standalone("", section(tables, run.settings), "pt")
+    assert page.count("Sem curva: poucos eventos (0, e min_events é 5).") == 6
+    assert page.count("Sem curva: menos de 3 antiguidades para ajustar.") == 1
 
 
 @pytest.mark.parametrize("history", ["P" * 25, "D" * 25])

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 from creditflow.schemas.errors import InputError, SettingsError
 from creditflow.schemas.months import month_name
 from creditflow.schemas.settings import parse_settings
-from creditflow.tasks.curves.section import section
+from creditflow.tasks.curves.report.section import section
 from tests.books import make_run, preview, run_of
 from tests.tasks.curves.plain import all_stages, random_book, rows_of
 

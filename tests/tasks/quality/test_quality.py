@@ -6,7 +6,7 @@ import pytest
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.settings import QualitySettings
 from creditflow.tasks.quality import tukey_fences
-from creditflow.tasks.quality.section import section
+from creditflow.tasks.quality.report.section import section
 from creditflow.tasks.quality.stages import quality, require_whole_months
 from creditflow.tasks.report.page import standalone
 from creditflow.tasks.warehouse.contents import read_contents

@@ -4,11 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ...schemas.months import month_number
-from ...schemas.text import Text
-from ..report.blocks import Axis, Chart, Series, Tone
-from .findings import Row, curve_name
-from .wording import METHOD_NAMES
+from ....schemas.months import month_number
+from ....schemas.text import Text
+from ...report.blocks import Axis, Chart, Series, Tone
+from .labels import METHOD_NAMES, SEGMENT, Row, curve_name, round_name
 
 _AGE = Axis(Text("Age (months)", "Antiguidade (meses)"), "count")
 _MONTHLY = Axis(Text("Monthly rate", "Taxa mensal"), "share", from_zero=True)
@@ -16,14 +15,7 @@ _YEARLY = Axis(Text("12-month rate", "Taxa a 12 meses"), "share", from_zero=True
 _ANNUAL_PD = Text("Annual PD", "PD anual")
 _RATIO = Axis(Text("Observed / expected", "Observados / esperados"), "number", from_zero=True)
 _AS_EXPECTED = Text("As expected", "Igual ao esperado")
-_SCALAR_ROUND = Text("Scalar round {number}", "Correção escalar {number}")
 _MOST_SCALAR_ROUNDS = 3
-
-
-def round_name(verdict: Row) -> Text:
-    if verdict["method"] == "scalar":
-        return _SCALAR_ROUND.format(number=verdict["iteration"])
-    return METHOD_NAMES[verdict["method"]]
 
 
 def of_round(table: pl.DataFrame, verdict: Row) -> pl.DataFrame:
@@ -116,5 +108,5 @@ def level_chart(estimates: pl.DataFrame) -> Chart:
     title = Text(
         "Level of each estimate, before correction", "Nível de cada estimativa, sem correção"
     )
-    by_segment = Axis(Text("Segment", "Segmento"), "text", categories=segments)
+    by_segment = Axis(SEGMENT, "text", categories=segments)
     return Chart(title, by_segment, _RATIO, series, wide=True)

@@ -1,13 +1,13 @@
-"""Data quality in the report."""
+"""The section of data quality: the book over time, box plots, and what the rules found."""
 
 from typing import Any
 
 import polars as pl
 
-from ...schemas.months import month_number
-from ...schemas.settings import Settings
-from ...schemas.text import Text, translated
-from ..report.blocks import (
+from ....schemas.months import month_number
+from ....schemas.settings import Settings
+from ....schemas.text import Text
+from ...report.blocks import (
     Axis,
     Block,
     BoxPlot,
@@ -19,9 +19,9 @@ from ..report.blocks import (
     Section,
     Series,
 )
-from ..runtime.handover import Tables
-from .rules import RULES, TOTALS, series_name
-from .steps import newest
+from ...runtime.handover import Tables
+from ..terms import Meaning
+from .labels import RULES, TOTALS, series_name
 
 _METHOD = Text(
     "Each month's totals, and their changes from the month before, are held against Tukey's "
@@ -40,7 +40,7 @@ _MOST_PLOTS = 60
 def section(tables: Tables, settings: Settings) -> Section:
     quality, fences = tables["quality"], tables["quality_fences"]
     levels = fences.filter(source="book", measure="level")
-    last = newest(fences).sort("outlier", descending=True, maintain_order=True).head(_MOST_PLOTS)
+    last = _newest(fences).sort("outlier", descending=True, maintain_order=True).head(_MOST_PLOTS)
     blocks: list[Block] = [
         _over_time(levels, Text("Size of the book", "Dimensão da carteira"), "operations"),
         _over_time(levels, Text("Arrears", "Crédito em risco"), "watch_share", "default_share"),
@@ -60,6 +60,12 @@ def section(tables: Tables, settings: Settings) -> Section:
         if series in ("operations", "exposure", "default_share")
     ]
     return Section(_METHOD.format(fence=settings.quality.fence), blocks, figures)
+
+
+def _newest(fences: pl.DataFrame) -> pl.DataFrame:
+    """The last value of each series and measure, where it has fences."""
+    last = pl.col("month") == pl.col("month").max().over("source", "series")
+    return fences.filter(last & pl.col("outlier").is_not_null())
 
 
 def _format(source: str, series: str) -> Format:
@@ -99,9 +105,9 @@ def _by_rule(quality: pl.DataFrame, last_month: str) -> Grid:
             found["count"].sum(),
             len(found),
             found.filter(month=last_month)["count"].sum(),
-            translated(means),
+            Meaning(means).text,
         ]
-        for rule, (name, _) in RULES.items()
+        for rule, name in RULES.items()
         for (means,), found in quality.filter(rule=rule).group_by(
             "description", maintain_order=True
         )

@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 
-from ...schemas.text import Text, joined, translated
-from ..report.blocks import Badge, Cell, Format, Grid, Words
-from . import wording
-from .charts import round_name
-from .findings import Row, curve_name
+from ....schemas.months import month_name
+from ....schemas.text import State, Text, joined
+from ...report.accounts import default_account
+from ...report.blocks import Badge, Block, Cell, Fold, Format, Grid, Words
+from ...runtime.handover import Tables
+from ..terms import CurveName, Eligibility, Fate, Reason
+from .labels import METHOD_NAMES, SEGMENT, Row, curve_name, round_name, spoken
 
 # Each curve's verdicts, round by round, under its segment and name.
 Segments = dict[str, dict[str, list[Row]]]
 # A column of `verdicts`, its heading and its format.
 Column = tuple[str, Words, Format]
 
-_SEGMENT = Text("Segment", "Segmento")
 _CURVE = Text("Curve", "Curva")
 _VERSION = Text("Version", "Versão")
 _VERDICT = Text("Verdict", "Veredicto")
@@ -41,6 +42,12 @@ _ROUND: list[Column] = [
     ("slightly_under", Text("Slightly under", "Lig. subest."), "share"),
     ("over", Text("Over", "Sobrest."), "share"),
 ]
+_WHO = Text("Operations at the cut-off", "Operações na data de corte")
+_WINDOW = Text(
+    "Each entry of an operation into default, or first sight of it there, from {start} to {last}",
+    "Cada entrada de uma operação em incumprimento, ou primeira observação nesse estado, de "
+    "{start} a {last}",
+)
 
 
 def final_of(rounds: Sequence[Row]) -> Row:
@@ -52,7 +59,7 @@ def badge(row: Row) -> Badge:
     """A verdict in a word or two. A level flag weighs as much as a rejection."""
     if row["expected"] is None:
         return Badge(Text("No curve", "Sem curva"), "neutral")
-    if row["reason"] == wording.PENDING.en:
+    if row["reason"] == Reason.PENDING:
         return Badge(Text("Pending", "Pendente"), "neutral")
     if row["accepted"] is None:
         return Badge(Text("Nobody eligible", "Sem elegíveis"), "neutral")
@@ -61,7 +68,7 @@ def badge(row: Row) -> Badge:
     replaces = row["final"] and row["iteration"] > 0
     verdict = _CORRECTED if replaces else _ACCEPTED
     if row["level"] != "ok":
-        return Badge(_FLAGGED.format(verdict=verdict, level=translated(row["level"])), "bad")
+        return Badge(_FLAGGED.format(verdict=verdict, level=spoken(row["level"])), "bad")
     if not (row["conclusive"] or replaces):
         return Badge(
             Text("Too little data to tell", "Dados insuficientes para concluir"), "neutral"
@@ -76,7 +83,7 @@ def verdict_grid(title: Text, segments: Segments) -> Grid:
         [segment, *(badge(final_of(held[curve])) for curve in curves)]
         for segment, held in segments.items()
     ]
-    return Grid(title, [(_SEGMENT, "text"), *((curve_name(c), "text") for c in curves)], rows)
+    return Grid(title, [(SEGMENT, "text"), *((curve_name(c), "text") for c in curves)], rows)
 
 
 def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:
@@ -86,7 +93,7 @@ def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:
         [row["segment"], curve_name(row["curve"]), badge(row), *(row[f[0]] for f in figures)]
         for row in verdicts
     ]
-    return _grid(title, [_SEGMENT, _CURVE, _VERDICT], figures, rows)
+    return _grid(title, [SEGMENT, _CURVE, _VERDICT], figures, rows)
 
 
 def challenger_grid(pairs: Sequence[tuple[Row, Row]]) -> Grid:
@@ -109,9 +116,9 @@ def challenger_grid(pairs: Sequence[tuple[Row, Row]]) -> Grid:
         ]
         for estimate, challenger in pairs
     ]
-    names = [wording.METHOD_NAMES[method] for method in ("estimated", "challenger")]
+    names = [METHOD_NAMES[method] for method in ("estimated", "challenger")]
     title = Text("The estimate beside its challenger", "A estimativa face ao estimador alternativo")
-    return _grid(title, [_SEGMENT, _CURVE, *names], figures, rows)
+    return _grid(title, [SEGMENT, _CURVE, *names], figures, rows)
 
 
 def round_grids(rounds: Sequence[Row]) -> list[Grid]:
@@ -130,12 +137,39 @@ def round_grids(rounds: Sequence[Row]) -> list[Grid]:
     ]
 
 
+def account_blocks(tables: Tables) -> list[Block]:
+    """Who and what the curves leave out: operations at the cut-off, and defaults."""
+    grid = Grid(
+        _WHO,
+        [
+            (SEGMENT, "text"),
+            (Text("State", "Estado"), "text"),
+            (Text("Eligible", "Elegíveis"), "text"),
+            (Text("Reason", "Motivo"), "text"),
+            (Text("Operations", "Operações"), "count"),
+        ],
+        [
+            [segment, State(state).text, eligible, Eligibility(reason).text, operations]
+            for segment, state, eligible, reason, operations in tables["curve_eligibility"].rows()
+        ],
+    )
+    start, _, last = map(month_name, tables["curve_window"].row(0))
+    return [
+        Fold(
+            Text("Who is eligible, and who is left out", "Operações elegíveis e excluídas"), [grid]
+        ),
+        default_account(
+            tables["curve_defaults"], _WINDOW.format(start=start, last=last), CurveName, Fate
+        ),
+    ]
+
+
 def _explained(row: Row) -> Badge:
     short = badge(row)
     if row["accepted"] is not False:
         return short
-    reasons = [part for part in row["reason"].split("; ") if part != wording.BINOMIAL_ALONE.en]
-    return Badge(joined([short.words, translated("; ".join(reasons))], ": "), short.tone)
+    reasons = [part for part in row["reason"].split("; ") if part != Reason.BINOMIAL_ALONE]
+    return Badge(joined([short.words, spoken("; ".join(reasons))], ": "), short.tone)
 
 
 def _grid(

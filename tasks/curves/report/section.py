@@ -1,17 +1,24 @@
-"""The PD curves in the report."""
+"""The section of the PD curves: method, verdicts, accounts, then each curve."""
 
 import polars as pl
 
-from ...schemas.settings import CurveSettings, Settings
-from ...schemas.text import Text, joined
-from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
-from ..runtime.handover import Tables
-from .accounts import account_blocks
+from ....schemas.settings import CurveSettings, Settings
+from ....schemas.text import Text, joined
+from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...runtime.handover import Tables
+from ..matrices import KEY
 from .charts import level_chart
-from .detail import curve_blocks
-from .findings import curve_name
-from .grids import Segments, badge, challenger_grid, final_of, totals_grid, verdict_grid
-from .sheet import KEY
+from .curve_section import curve_blocks
+from .grids import (
+    Segments,
+    account_blocks,
+    badge,
+    challenger_grid,
+    final_of,
+    totals_grid,
+    verdict_grid,
+)
+from .labels import curve_name
 
 _MOST_IN_LEAD = 8
 _MOST_ROWS = 24
@@ -85,7 +92,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     blocks = [
         *_overview(verdicts),
         *accounts,
-        *_by_segment(segments, tables, settings.curves.alpha),
+        *_by_segment(segments, tables, settings.curves),
     ]
     return Section(method, blocks, _figures(verdicts), _lead(segments))
 
@@ -135,10 +142,10 @@ def _overview(verdicts: pl.DataFrame) -> list[Block]:
     return blocks
 
 
-def _by_segment(segments: Segments, tables: Tables, alpha: float) -> list[Block]:
+def _by_segment(segments: Segments, tables: Tables, settings: CurveSettings) -> list[Block]:
     parts = {
         name: tables[name].partition_by(KEY, as_dict=True)
-        for name in ("curves", "backtest", "curve_history")
+        for name in ("life_table", "curves", "backtest", "curve_history")
         if name in tables
     }
     folds: list[Block] = [Heading(Text("Each curve", "Cada curva"))]
@@ -150,7 +157,7 @@ def _by_segment(segments: Segments, tables: Tables, alpha: float) -> list[Block]
             key = (segment, curve)
             own = {name: rows[key] for name, rows in parts.items() if key in rows}
             blocks.append(Heading(joined([curve_name(curve), badge(final_of(rounds)).words], ": ")))
-            blocks += curve_blocks(rounds, own, alpha)
+            blocks += curve_blocks(rounds, own, settings)
         title = Text("Segment {segment}", "Segmento {segment}").format(segment=segment)
         folds.append(Fold(title, blocks, open=len(segments) == 1))
     return folds

@@ -5,19 +5,13 @@ from itertools import groupby
 
 import polars as pl
 
-from ...schemas.text import Text, joined, translated
-from ..report.blocks import Block, Paragraph
-from . import wording
-from .charts import (
-    acceptance_chart,
-    hazard_chart,
-    history_chart,
-    of_round,
-    round_name,
-    rounds_chart,
-)
-from .findings import Row
+from ....schemas.settings import CurveSettings
+from ....schemas.text import Text, joined
+from ...report.blocks import Block, Paragraph
+from ..terms import Reason, Stop
+from .charts import acceptance_chart, hazard_chart, history_chart, of_round, rounds_chart
 from .grids import final_of, round_grids
+from .labels import READING_NAMES, Row, round_name, spoken
 
 _STANDS = Text("The estimate is accepted.", "A estimativa é aceite.")
 _FALLS = Text("The estimate is rejected ({reason}).", "A estimativa é rejeitada ({reason}).")
@@ -59,17 +53,17 @@ _READING = Text("{reading} at {ages}", "{reading} em {ages}")
 
 
 def curve_blocks(
-    rounds: Sequence[Row], tables: Mapping[str, pl.DataFrame], alpha: float
+    rounds: Sequence[Row], tables: Mapping[str, pl.DataFrame], settings: CurveSettings
 ) -> list[Block]:
-    """`tables` has this curve's rows of `curves`, `backtest` and `curve_history`, if any."""
+    """`tables` has this curve's rows of `life_table`, `curves`, `backtest` and `curve_history`."""
     first, final = rounds[0], final_of(rounds)
+    if first["expected"] is None:
+        return [Paragraph(_no_curve(first["reason"], tables["life_table"], settings.min_events))]
     blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
-    if not final["final"]:
-        return blocks
     curves, tests, tested = tables["curves"], tables["backtest"], first["accepted"] is not None
     if (estimate := of_round(curves, first))["hazard"].count():
         blocks.append(hazard_chart(estimate))
-    blocks.append(rounds_chart(curves, rounds, alpha))
+    blocks.append(rounds_chart(curves, rounds, settings.alpha))
     shown = [row for row in rounds if row is first or row is final or row["method"] == "supplied"]
     blocks += [acceptance_chart(of_round(tests, row), row) for row in shown if tested]
     if len(history := tables.get("curve_history", pl.DataFrame())) > 1:
@@ -79,27 +73,33 @@ def curve_blocks(
     return [*blocks, *round_grids(rounds)] if tested else blocks
 
 
+def _no_curve(stored: str, life: pl.DataFrame, min_events: int) -> Text:
+    reason = Reason.FEW_AGES if stored == Reason.FEW_AGES else Reason.FEW_EVENTS
+    why = reason.text.format(events=life["events"].sum(), needed=min_events)
+    return Text(*(f"{said[0].upper()}{said[1:]}." for said in (why.en, why.pt)))
+
+
 def _story(rounds: Sequence[Row]) -> list[Text]:
     first, final = rounds[0], final_of(rounds)
-    reason = translated(first["reason"] or "")
-    if first["expected"] is None:
-        return [Text(*(f"{said[0].upper()}{said[1:]}." for said in (reason.en, reason.pt)))]
+    reason = spoken(first["reason"]) if first["reason"] else None
     if first["accepted"] is None:
         return [_UNTESTED.format(reason=reason)]
     story = [_STANDS if first["accepted"] else _FALLS.format(reason=reason)]
-    if first["accepted"] and first["reason"]:
+    if first["accepted"] and reason:
         story.append(_NOTE.format(reason=reason))
     if not first["conclusive"]:
         story.append(_UNPROVEN.format(**first))
     if first["level"] != "ok":
-        story.append(_LEVEL.format(**first | {"level": translated(first["level"])}))
+        story.append(_LEVEL.format(**first | {"level": spoken(first["level"])}))
     refits = [row for row in rounds if row["method"] == "likelihood"]
     stopped = _SCALING_STOPPED if refits else _STOPPED
-    story += [stopped.format(reason=translated(row["stopped"])) for row in rounds if row["stopped"]]
+    story += [
+        stopped.format(reason=spoken(row["stopped"], Stop)) for row in rounds if row["stopped"]
+    ]
     if final is not first:
         story.append(_REPLACED.format(round=round_name(final)))
         if final["level"] != "ok":
-            story.append(_LEVEL.format(**final | {"level": translated(final["level"])}))
+            story.append(_LEVEL.format(**final | {"level": spoken(final["level"])}))
     elif not first["accepted"]:
         story.append(_NOT_MENDED)
     elif any(row["accepted"] for row in refits):
@@ -110,7 +110,7 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
 def _readings(tests: pl.DataFrame) -> list[Text]:
     return [
         _READING.format(reading=name, ages=_spans(ages))
-        for reading, name in wording.READING_NAMES.items()
+        for reading, name in READING_NAMES.items()
         if reading != "in line" and (ages := tests.filter(reading=reading)["age"].to_list())
     ]
 

@@ -1,4 +1,4 @@
-"""The work of each stage of the PD curves."""
+"""What the curves count in the warehouse: exits by age, cohorts, and who is left out."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ..warehouse.book import Book
 from .cohorts import cohorts_at, pooled
 from .life import every_age, life_table
-from .sheet import KEY
+from .matrices import KEY
+from .tables import eligibility
 
 
-def _counted(book: Book, cutoff: int, window_months: int) -> dict[str, pl.DataFrame]:
+def count_window(book: Book, cutoff: int, window_months: int) -> dict[str, pl.DataFrame]:
     start = max(book.first_month, cutoff - window_months + 1)
     last = max(cutoff, min(book.last_month, cutoff + OBSERVATION_MONTHS))
     # An observation month that a later delivery has overtaken is missing, not pending.
@@ -33,9 +34,15 @@ def _counted(book: Book, cutoff: int, window_months: int) -> dict[str, pl.DataFr
     cohort = pooled(cohorts_at(changes, range(cutoff, cutoff + 1)), grid)
     if last < cutoff + OBSERVATION_MONTHS:
         cohort = cohort.with_columns(events=pl.lit(None, pl.Int64))
+    present = book.count(
+        "sql/curves/present.sql", keys=["segment", "state", "first_state"], **window
+    )
+    fates = book.count("sql/curves/default_fates.sql", keys=["curve", "fate", "segment"], **window)
     return {
         "life_table": life_table(counted("sql/curves/exits.sql", *KEY, "exit", "age"), grid),
         "observed_cohort": cohort,
         "cohort_changes": changes,
         "curve_window": pl.DataFrame({"start": [start], "cutoff": [cutoff], "last_month": [last]}),
+        "curve_eligibility": eligibility(present),
+        "default_fates": fates,
     }

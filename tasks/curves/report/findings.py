@@ -1,18 +1,16 @@
 """What the verdicts come to, in a few sentences for the summary and the top of the report."""
 
 from collections.abc import Callable
-from typing import Any
 
 import polars as pl
 
-from ...schemas.months import OBSERVATION_MONTHS
-from ...schemas.text import Text, joined, translated
-from ..runtime.handover import Level, Note
-from . import wording
-from .backtest import Backtest
-from .sheet import KEY
-
-Row = dict[str, Any]
+from ....schemas.months import OBSERVATION_MONTHS
+from ....schemas.text import Text, joined
+from ...runtime.handover import Level, Note
+from ..backtest import Backtest
+from ..matrices import KEY
+from ..terms import Eligibility, Reason
+from .labels import Row, curve_name, spoken
 
 _MOST_NAMED = 3
 _FLOORED_SHARE = 0.01
@@ -93,10 +91,18 @@ _NOTHING = Text(
     "No PD curve could be estimated: the window has too few events.",
     "Não foi possível estimar nenhuma curva de PD: a janela tem poucos eventos.",
 )
-
-
-def curve_name(curve: str) -> Text | str:
-    return wording.CURVE_NAMES.get(curve, curve)
+_ELIGIBLE = Text(
+    "Eligible for the PD curves' backtest: {eligible:,} of {operations:,} operations at the "
+    "cut-off ({share:.1%}), and {watch_eligible:,} of {watch:,} on watch.",
+    "Elegíveis para o backtest das curvas de PD: {eligible:,} de {operations:,} operações na data "
+    "de corte ({share:.1%}), e {watch_eligible:,} de {watch:,} com indícios.",
+)
+_LEFT_OUT = Text("Left out: {reasons}.", "Excluídas: {reasons}.")
+_SO_MANY = Text("{operations:,} {reason}", "{operations:,} {reason}")
+_CHECK = Text(
+    "Check that the curves suit those not in default, who take no part in them.",
+    "Confirme que as curvas servem para as que não estão em incumprimento e nelas não entram.",
+)
 
 
 def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
@@ -116,7 +122,7 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
         ("inconclusive", _UNPROVEN, final.filter(unproven, iteration=0), _with_ratio),
         ("inconclusive", _IN_FORCE_UNPROVEN, in_force.filter(unproven), _with_ratio),
         ("inconclusive", _NO_CURVE, estimates.filter(pl.col("expected").is_null()), _named),
-        ("inconclusive", _NOBODY, final.filter(reason=wording.NOBODY_ELIGIBLE.en), _named),
+        ("inconclusive", _NOBODY, final.filter(reason=Reason.NOBODY_ELIGIBLE.value), _named),
     ]
     notes = [
         Note(level, _listed(sentence, rows.sort("level_p", *KEY, nulls_last=True), describe))
@@ -129,7 +135,7 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
             notes.append(Note("passed", text))
     if final.is_empty():
         notes.append(Note("action", _NOTHING))
-    elif len(final.filter(reason=wording.PENDING.en)):
+    elif len(final.filter(reason=Reason.PENDING.value)):
         notes.append(Note("action", _PENDING.format(month=last_month)))
     return notes
 
@@ -152,6 +158,36 @@ def floored(result: Backtest, floor: float) -> list[Note]:
         .sort(-eligible, *KEY)
     )
     return [Note("action", _listed(_FLOORED, rows, _with_floored))] if len(rows) else []
+
+
+def eligibility_note(table: pl.DataFrame, max_left_out_share: float) -> list[Note]:
+    """The eligible share. It needs action if either starting state loses too many."""
+    if table.is_empty():
+        return []
+
+    def total(**which: str | bool) -> int:
+        return sum(table.filter(pl.lit(True), **which)["operations"])
+
+    said = [
+        _ELIGIBLE.format(
+            eligible=total(eligible=True),
+            operations=total(),
+            share=total(eligible=True) / total(),
+            watch_eligible=total(eligible=True, state="watch"),
+            watch=total(state="watch"),
+        )
+    ]
+    if reasons := [
+        _SO_MANY.format(operations=total(reason=reason), reason=Eligibility(reason).text)
+        for reason in sorted(set(table.filter(eligible=False)["reason"]))
+    ]:
+        said.append(_LEFT_OUT.format(reasons=joined(reasons, "; ")))
+    if any(
+        total(state=state, eligible=False) > max_left_out_share * total(state=state)
+        for state in ("performing", "watch")
+    ):
+        return [Note("action", joined([*said, _CHECK], " "))]
+    return [Note("info", joined(said, " "))]
 
 
 def _listed(sentence: Text, rows: pl.DataFrame, describe: Callable[[Row], Text]) -> Text:
@@ -181,4 +217,4 @@ def _with_floored(row: Row) -> Text:
 
 
 def _with_level(row: Row) -> Text:
-    return _WITH_TOTALS.format(**row | {"curve": _named(row), "level": translated(row["level"])})
+    return _WITH_TOTALS.format(**row | {"curve": _named(row), "level": spoken(row["level"])})

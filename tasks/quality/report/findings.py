@@ -1,16 +1,14 @@
-"""Counting what each rule finds, and testing totals and reported figures against their fences."""
+"""The notes of data quality: outliers in the latest month, and what is absent."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from ...schemas.months import month_name, month_ranges
-from ...schemas.settings import QualitySettings
-from ...schemas.text import Text, joined
-from ..reading.table import read_table
-from ..runtime.handover import Note, Run
-from .fences import tukey_fences
-from .rules import series_name
+from ....schemas.months import month_name, month_ranges
+from ....schemas.settings import QualitySettings
+from ....schemas.text import Text, joined
+from ...runtime.handover import Note
+from .labels import series_name
 
 _OUTLIERS = Text(
     "Data quality: in {month}, outside the fences of earlier periods: {series}.",
@@ -32,49 +30,9 @@ _BLANK = Text(
 _MISSING = Text("Never loaded: {months}.", "Meses nunca carregados: {months}.")
 
 
-def newest(fences: pl.DataFrame) -> pl.DataFrame:
-    """The last value of each series and measure, where it has fences."""
-    last = pl.col("month") == pl.col("month").max().over("source", "series")
-    return fences.filter(last & pl.col("outlier").is_not_null())
-
-
-def _tested(values: pl.DataFrame, settings: QualitySettings) -> Iterator[pl.DataFrame]:
-    known = values.drop_nulls("value").cast({"value": pl.Float64})
-    for (source, series), rows in known.group_by("source", "series", maintain_order=True):
-        level = rows.sort("month")
-        change = level.with_columns(pl.col("value").diff()).slice(1)
-        for measure, part in (("level", level), ("change", change)):
-            fences = tukey_fences(
-                part["value"], fence=settings.fence, min_history=settings.min_history
-            )
-            yield fences.with_columns(
-                pl.Series("month", map(month_name, part["month"]), pl.String),
-                source=pl.lit(source),
-                series=pl.lit(series),
-                measure=pl.lit(measure),
-            )
-
-
-def _figures(run: Run) -> pl.DataFrame:
-    assert run.settings.quality.figures
-    table = read_table(run.settings.quality.figures, run.settings.input)
-    period = table.require("period", "periodo", "month", "mes", "date", "data")
-    series = table.require("series", "serie", "rubrica")
-    figures = pl.DataFrame(
-        {
-            "month": table.months(period),
-            "series": table.text(series),
-            "value": table.numbers(table.require("value", "valor")),
-        }
-    )
-    table.refuse(figures["month"].is_null(), period, "is blank. Give every row a period")
-    table.refuse(figures["series"].is_null(), series, "is blank. Name every row's series")
-    twice = figures.select("month", "series").is_duplicated() & ~figures.is_duplicated()
-    table.refuse(twice, series, "has two values for one period. Keep the right one")
-    return figures.unique().filter(pl.col("month") <= run.book.last_month).sort("series", "month")
-
-
-def _notes(fences: pl.DataFrame, values: pl.DataFrame, settings: QualitySettings) -> Iterator[Note]:
+def fence_notes(
+    fences: pl.DataFrame, values: pl.DataFrame, settings: QualitySettings
+) -> Iterator[Note]:
     key = ["source", "series", "measure"]
     due = (
         values.filter(pl.col("value").is_not_null().any().over("source", "series"))
@@ -111,7 +69,7 @@ def _listed(rows: pl.DataFrame) -> Text:
     return joined([*names[:8], *["…"] * (len(names) > 8)], "; ")
 
 
-def _absences(months: pl.DataFrame, missing: list[int]) -> Iterator[Note]:
+def absence_notes(months: pl.DataFrame, missing: list[int]) -> Iterator[Note]:
     filled = months["columns"].to_list()
     # A flag may well be blank in a month when nobody has it.
     lost = [name for name in filled[-2:][0] if name not in filled[-1] and "_flag" not in name]

@@ -1,0 +1,1 @@
+"""The PD curves in the report."""
