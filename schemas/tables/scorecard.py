@@ -71,6 +71,8 @@ class ScorecardFeatures(Table):
     df: int = column("Degrees of freedom; a binned feature has its bins less one.", nullable=True)
     p_value: float = column("The p-value of the feature as a whole.", unit="p", nullable=True)
     reason: str = column("Why it was left out.", nullable=True)
+    reason_code: str = column("That reason as a code, such as COLLINEAR.", nullable=True)
+    reason_detail: str = column("The value or the columns that it names.", nullable=True)
 
     class Config:
         name = "scorecard_features"

@@ -1,14 +1,33 @@
-"""The work of the stage `roll_counts`: the classes, and the book's steps between them."""
+"""The classes of arrears, and the book's steps between them."""
 
-from ...schemas.text import Text
+from bisect import bisect_left
 
-_BY_STATE = Text(
-    "{rows:,} operation-months have no days past due and were classed by their state.",
-    "{rows:,} registos mensais não têm dias de atraso e foram classificados pelo seu estado.",
-)
-_NO_BOUND = Text(
-    "No class starts at {days} days past due, so the share in default covers only classes wholly "
-    "beyond it. Add {bound} to [projection] buckets.",
-    "Nenhuma classe começa aos {days} dias de atraso, pelo que a proporção em incumprimento só "
-    "abrange as classes inteiramente acima. Acrescente {bound} a [projection] buckets.",
-)
+import polars as pl
+
+from ...schemas.settings import Settings
+from ...schemas.text import State
+from ..warehouse.book import Book
+
+
+def roll_events(book: Book, settings: Settings, *, by_days: bool) -> pl.DataFrame:
+    buckets, states = settings.projection.buckets, settings.states
+    return book.count(
+        "sql/projection/roll_events.sql",
+        by="operation",
+        keys=["last_seen", "from_class", "next_seen", "to_class"],
+        watch_class=bisect_left(buckets, states.watch_days) if by_days else 1,
+        default_class=bisect_left(buckets, states.default_days) if by_days else 2,
+    )
+
+
+def roll_classes(settings: Settings, *, by_days: bool) -> pl.DataFrame:
+    """Ranges of days past due, or the three states in a book without days."""
+    if by_days:
+        buckets = settings.projection.buckets
+        starts = [0, *(bound + 1 for bound in buckets)]
+        names = [f"{start}-{end}" for start, end in zip(starts, buckets, strict=False)]
+        names.append(f"{starts[-1]}+")
+        in_default = [start >= settings.states.default_days for start in starts]
+    else:
+        names, in_default = [state.value for state in State], [False, False, True]
+    return pl.DataFrame({"class": names, "in_default": in_default})

@@ -9,12 +9,11 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from ...schemas.errors import InputError
-from ...schemas.text import Text
 from ..measures import Array
-from . import wording
 from .chain import root
 from .ramp import Ramp, fit_ramp
 from .sigmoid import Curve, deviance, fit_level, fit_sigmoid, fit_trend
+from .terms import NoSigmoid, Shape
 
 Form = Literal["auto", "sigmoid", "constant", "recent"]
 
@@ -111,20 +110,20 @@ def fit_inflow(entries: ArrayLike, *, form: Form = "auto") -> Inflow:
     if form not in get_args(Form):
         raise InputError(f"form must be one of {', '.join(get_args(Form))}, not {form!r}.")
     if form == "constant":
-        return _tested(wording.CONSTANT, wording.ASKED, fit_level(counts), counts)
+        return _tested(Shape.CONSTANT, NoSigmoid.ASKED, fit_level(counts), counts)
     if form == "recent":
-        return _recent(counts, wording.ASKED)
+        return _recent(counts, NoSigmoid.ASKED)
     if quiet := _months_closed(counts):
-        return _tested(wording.CLOSED, wording.STOPPED, fit_level(counts[-quiet:]), counts, quiet)
+        return _tested(Shape.CLOSED, NoSigmoid.STOPPED, fit_level(counts[-quiet:]), counts, quiet)
     if len(counts) < _FEWEST_MONTHS:
-        return _tested(wording.CONSTANT, wording.SHORT, fit_level(counts), counts)
+        return _tested(Shape.CONSTANT, NoSigmoid.SHORT, fit_level(counts), counts)
     curve = fit_sigmoid(counts)
-    sigmoid = curve and _tested(wording.SIGMOID, None, curve, counts)
+    sigmoid = curve and _tested(Shape.SIGMOID, None, curve, counts)
     if sigmoid and form == "sigmoid":
         return sigmoid
     chosen = _simplest(counts, sigmoid)
-    if chosen.form != wording.RECENT.en and _departs(chosen, counts):
-        return _recent(counts, wording.DEPARTED)
+    if chosen.form != Shape.RECENT and _departs(chosen, counts):
+        return _recent(counts, NoSigmoid.DEPARTED)
     return chosen
 
 
@@ -142,20 +141,20 @@ def rival_of(inflow: Inflow, counts: Array, form: Form, months: Array) -> Inflow
             other = fit_inflow(counts + change * (np.arange(size) == month), form=form)
             gap = abs(other.mean(months).sum() - ahead)
             # Any closed book would reopen with one entry, which is no doubt about its past.
-            reopens = inflow.form == wording.CLOSED.en and other.mean(months).max() < 1
+            reopens = inflow.form == Shape.CLOSED and other.mean(months).max() < 1
             if (other.form, other.first) != (inflow.form, inflow.first) and not reopens:
                 widest, rival = (gap, other) if gap > widest else (widest, rival)
     return rival
 
 
 def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
-    level = _tested(wording.CONSTANT, wording.FLAT, fit_level(counts), counts)
+    level = _tested(Shape.CONSTANT, NoSigmoid.FLAT, fit_level(counts), counts)
     if sigmoid and _improves(sigmoid, level):
         a, error = sigmoid.parameters["a"]
         return sigmoid if a > _IDENTIFIED * error else _rising(counts)
     if (curve := fit_trend(counts)) is None:
-        return _recent(counts, wording.UNIDENTIFIED)
-    trend = _tested(wording.DECLINE, wording.FALLING, curve, counts)
+        return _recent(counts, NoSigmoid.UNIDENTIFIED)
+    trend = _tested(Shape.DECLINE, NoSigmoid.FALLING, curve, counts)
     if not _improves(trend, level):
         return level
     if curve.theta > 0:
@@ -163,27 +162,29 @@ def _simplest(counts: Array, sigmoid: Inflow | None) -> Inflow:
     # A step down leaves runs of residuals of one sign, and must not be carried on as a decline.
     residuals = _residuals(trend, counts)
     correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, len(counts))
-    return trend if correlation < 2.33 / np.sqrt(len(counts)) else _recent(counts, wording.FALLING)
+    return (
+        trend if correlation < 2.33 / np.sqrt(len(counts)) else _recent(counts, NoSigmoid.FALLING)
+    )
 
 
 def _rising(counts: Array) -> Inflow:
     latest = counts[-_RAMP_MONTHS:]
     if latest.sum() >= _FEWEST_TO_RISE and (ramp := fit_ramp(latest, last=len(counts))):
-        return _tested(wording.RISING, wording.UNIDENTIFIED, ramp, counts, len(latest))
-    return _recent(counts, wording.UNIDENTIFIED)
+        return _tested(Shape.RISING, NoSigmoid.UNIDENTIFIED, ramp, counts, len(latest))
+    return _recent(counts, NoSigmoid.UNIDENTIFIED)
 
 
-def _recent(counts: Array, reason: Text) -> Inflow:
+def _recent(counts: Array, reason: NoSigmoid) -> Inflow:
     """The mean of the last 12 or 6 months if they are level, or else of the last 3."""
     for months in (12, 6):
         latest = counts[-months:]
         if len(latest) == months and latest.any() and (curve := fit_trend(latest)):
-            level = _tested(wording.RECENT, reason, fit_level(latest), latest)
-            trend = _tested(wording.DECLINE, None, curve, latest)
+            level = _tested(Shape.RECENT, reason, fit_level(latest), latest)
+            trend = _tested(Shape.DECLINE, None, curve, latest)
             if not _improves(trend, level, 0.05) and not _departs(level, latest):
-                return _tested(wording.RECENT, reason, level.curve, counts, months)
+                return _tested(Shape.RECENT, reason, level.curve, counts, months)
     return _tested(
-        wording.RECENT, reason, fit_level(counts[-_LATEST:]), counts, min(_LATEST, len(counts))
+        Shape.RECENT, reason, fit_level(counts[-_LATEST:]), counts, min(_LATEST, len(counts))
     )
 
 
@@ -199,7 +200,11 @@ def _months_closed(counts: Array) -> int:
 
 
 def _tested(
-    form: Text, reason: Text | None, curve: Curve | Ramp, counts: Array, months: int | None = None
+    form: Shape,
+    reason: NoSigmoid | None,
+    curve: Curve | Ramp,
+    counts: Array,
+    months: int | None = None,
 ) -> Inflow:
     first = len(counts) - (months or len(counts)) + 1
     used, mean = counts[first - 1 :], curve.mean(np.arange(first, len(counts) + 1))
@@ -208,7 +213,8 @@ def _tested(
     if df > 0 and used.any():
         dispersion = max(float(((used - mean) ** 2 / mean).sum()) / df, 1.0)
         p_value = float(stats.chi2.sf(statistic, df))
-    return Inflow(form.en, reason and reason.en, curve, first, dispersion, statistic, df, p_value)
+    why = reason and reason.value
+    return Inflow(form.value, why, curve, first, dispersion, statistic, df, p_value)
 
 
 def _improves(larger: Inflow, smaller: Inflow, level: float = _TREND_LEVEL) -> bool:

@@ -6,10 +6,11 @@ import numpy as np
 
 from ...schemas.settings import ProjectionSettings
 from ..measures import Array
-from .chain import Projection, project, root
+from .chain import Projection, is_thin, long_run, project, root
 from .inflow import Inflow, fit_inflow, rival_of
 from .mix import EntryMix, fit_entry_mix
 from .rolls import History, roll_matrix
+from .terms import NoLimit
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,15 @@ class BookModel:
 
     def months_ahead(self, horizon: int) -> Array:
         return len(self.history.entries) + np.arange(1.0, horizon + 1)
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Each class's long-run count. `no_size` says why the counts give only the mix, if so."""
+
+    counts: list[float | None]
+    thin: list[bool]
+    no_size: NoLimit | None
 
 
 def fit_book(history: History, settings: ProjectionSettings) -> BookModel:
@@ -63,3 +73,15 @@ def forecast(
         at_risk=model.rolls.sum(axis=1),
         entry_errors=np.concatenate(errors, axis=1),
     )
+
+
+def limits_of(model: BookModel, ahead: Projection, plan: Array | None) -> Limits:
+    steady = model.inflow.limit if plan is None else plan[-1]
+    no_size = NoLimit.UNBOUNDED if steady is None else None
+    if model.rival and plan is None:
+        steady, no_size = None, NoLimit.UNSETTLED
+    matrix = roll_matrix(model.rolls)
+    # Without a limit to the entries, the counts for each monthly entry still give the mix.
+    entries = 1 if steady is None else steady
+    counts = long_run(matrix, entries, mix=model.mix.c, stock=ahead.expected[-1])
+    return Limits(counts, is_thin(matrix, model.rolls.sum(axis=1)).tolist(), no_size)

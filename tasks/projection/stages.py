@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from ...schemas.settings import Settings
-from ...schemas.text import STATES, Text
-from ..runtime.handover import Note, Output, Run, Skipped, Tables
+from ...schemas.text import Text
+from ..runtime.handover import Output, Run, Skipped, Tables
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:
@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
-    from .section import section
+    from .report.section import section
 
     return section(tables, settings)
 
@@ -39,55 +39,33 @@ def _two_months(run: Run) -> None:
     requires=_two_months,
 )
 def roll_counts(run: Run) -> Output:
-    from bisect import bisect_left
-
     import polars as pl
 
-    from .counting import _BY_STATE, _NO_BOUND
+    from .counting import roll_classes, roll_events
+    from .report import findings
 
-    book, buckets = run.book, run.settings.projection.buckets
-    watch_days, default_days = run.settings.states.watch_days, run.settings.states.default_days
+    book, by_days = run.book, "days_past_due" in run.book.columns
     book.require(range(book.first_month, book.last_month + 1), "The projection")
-    has_days = "days_past_due" in book.columns
-    events = book.count(
-        "sql/projection/roll_events.sql",
-        by="operation",
-        keys=["last_seen", "from_class", "next_seen", "to_class"],
-        watch_class=bisect_left(buckets, watch_days) if has_days else 1,
-        default_class=bisect_left(buckets, default_days) if has_days else 2,
-    )
-    notes = []
-    if has_days:
-        starts = [0, *(bound + 1 for bound in buckets)]
-        names = [f"{start}-{end}" for start, end in zip(starts, buckets, strict=False)]
-        names.append(f"{starts[-1]}+")
-        in_default = [start >= default_days for start in starts]
-        if rows := events["months_by_state"].sum():
-            notes.append(Note("warning", _BY_STATE.format(rows=rows)))
-        if default_days not in starts:
-            words = _NO_BOUND.format(days=default_days, bound=default_days - 1)
-            notes.append(Note("warning", words))
-    else:
-        names, in_default = [state.en for state in STATES], [False, False, True]
+    events = roll_events(book, run.settings, by_days=by_days)
     tables = {
         "roll_events": events,
-        "roll_classes": pl.DataFrame({"class": names, "in_default": in_default}),
+        "roll_classes": roll_classes(run.settings, by_days=by_days),
         "roll_span": pl.DataFrame(
             {"first_month": [book.first_month], "last_month": [book.last_month]}
         ),
     }
-    return Output(tables, notes)
+    return Output(tables, list(findings.of_days(events, run.settings)) if by_days else [])
 
 
 @stage(PROJECTION, settings=["projection", "input"])
 def projection(run: Run, *, counts: Tables) -> Output:
     import numpy as np
 
-    from . import findings, tables, wording
-    from .chain import is_thin, long_run
-    from .model import fit_book, forecast, with_rival
-    from .rolls import history_of, roll_matrix
-    from .steps import _plan
+    from . import tables
+    from .model import fit_book, forecast, limits_of, with_rival
+    from .plan import planned_entries
+    from .report import findings
+    from .rolls import history_of
 
     settings, events = run.settings.projection, counts["roll_events"]
     first, last = counts["roll_span"].row(0)
@@ -96,26 +74,17 @@ def projection(run: Run, *, counts: Tables) -> Output:
 
     history = history_of(events, classes=len(classes), first_month=first, through=last)
     model = with_rival(fit_book(history, settings), settings)
-    plan, empty = _plan(run.settings, last), settings.start == "empty"
+    plan, empty = planned_entries(run.settings, last), settings.start == "empty"
     planned = None if plan is None else plan[np.minimum(np.arange(horizon), len(plan) - 1)]
     ahead = forecast(model, horizon, empty=empty, planned=planned)
     entering = model.inflow.mean(model.months_ahead(horizon)) if planned is None else planned
-    steady = model.inflow.limit if plan is None else plan[-1]
-    # Without a limit to the entries, the counts for each monthly entry still give the mix.
-    no_size = wording.UNBOUNDED if steady is None else None
-    if model.rival and plan is None:
-        steady, no_size = None, wording.UNSETTLED
-    matrix = roll_matrix(model.rolls)
-    limits = long_run(
-        matrix, 1 if steady is None else steady, mix=model.mix.c, stock=ahead.expected[-1]
-    )
-    thin = is_thin(matrix, model.rolls.sum(axis=1)).tolist()
+    limits = limits_of(model, ahead, plan)
     made = {
         "roll_rates": tables.roll_rates(model, classes),
         "roll_defaults": tables.defaults(events, in_default, first, last - model.window + 1),
         "projection": tables.by_class(ahead, classes, last, confidence),
         "projection_totals": tables.totals(ahead, entering, in_default, last, confidence),
-        "projection_long_run": tables.limits(limits, classes, thin=thin, no_size=no_size),
+        "projection_long_run": tables.long_run(limits, classes),
         "projection_history": tables.book_history(model, classes, first),
         "projection_entries": tables.entries(model, first),
         "projection_inflow": tables.inflow_fit(model, planned=plan is not None),
@@ -134,7 +103,7 @@ def projection(run: Run, *, counts: Tables) -> Output:
         *findings.of_backtest(made, pending=run.cutoff >= last),
         *findings.of_rolls(made["roll_rates"]),
         *findings.of_inflow(model, settings, planned=plan is not None),
-        *findings.of_classes(model, ahead, limits, thin, classes),
+        *findings.of_classes(model, ahead, limits, classes),
         *findings.of_defaults(made["roll_defaults"]),
     ]
     return Output(made, notes)

@@ -9,13 +9,12 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.tables import polars_schema
-from ...schemas.text import Text
 from ..measures import Array
-from . import wording
 from .chain import Projection
 from .drift import drift
 from .intervals import EMPTY, count_interval, share_interval
-from .model import BookModel
+from .model import BookModel, Limits
+from .terms import Fate, NoLimit, Rolls
 
 _MATERIAL = 0.01
 
@@ -26,7 +25,7 @@ def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
 
 def roll_rates(model: BookModel, classes: list[str]) -> pl.DataFrame:
     latest, p_values = drift(model.history.rolls[-model.window :])
-    names, at_risk = [*classes, wording.EXIT.en], model.rolls.sum(axis=1)
+    names, at_risk = [*classes, Rolls.EXIT.value], model.rolls.sum(axis=1)
     rows = [
         (
             *(names[origin], names[target], count / at_risk[origin] if at_risk[origin] else None),
@@ -42,17 +41,17 @@ def defaults(events: pl.DataFrame, in_default: list[bool], first: int, since: in
     month = pl.col("next_seen")
     # The first that holds decides.
     fates = {
-        wording.STOCK: month == first,
-        wording.ENTERED: pl.col("last_seen").is_null(),
-        wording.EARLY: month < since,
-        wording.OTHER_CLASS: ~pl.col("to_class").is_in(np.flatnonzero(in_default).tolist()),
-        wording.BRIDGED: month > pl.col("last_seen") + 1,
-        wording.ROLLED: pl.lit(True),
+        Fate.STOCK: month == first,
+        Fate.ENTERED: pl.col("last_seen").is_null(),
+        Fate.EARLY: month < since,
+        Fate.OTHER_CLASS: ~pl.col("to_class").is_in(np.flatnonzero(in_default).tolist()),
+        Fate.BRIDGED: month > pl.col("last_seen") + 1,
+        Fate.ROLLED: pl.lit(True),
     }
-    fate = pl.coalesce(pl.when(holds).then(pl.lit(why.en)) for why, holds in fates.items())
+    fate = pl.coalesce(pl.when(holds).then(pl.lit(why.value)) for why, holds in fates.items())
     found = dict(events.group_by(fate).agg(pl.col("defaults").sum()).iter_rows())
-    used = (wording.ROLLED, wording.BRIDGED)
-    rows = [(wording.ROLL_RATES.en, why in used, why.en, found.get(why.en, 0)) for why in fates]
+    used = (Fate.ROLLED, Fate.BRIDGED)
+    rows = [(Rolls.ROLL_RATES.value, why in used, why.value, found.get(why, 0)) for why in fates]
     return frame("roll_defaults", rows[::-1])
 
 
@@ -120,25 +119,23 @@ def totals(
     return frame("projection_totals", rows)
 
 
-def limits(
-    counts: list[float | None], classes: list[str], *, thin: list[bool], no_size: Text | None
-) -> pl.DataFrame:
-    """`no_size` says why the counts give only the mix, if so."""
+def long_run(limits: Limits, classes: list[str]) -> pl.DataFrame:
+    counts = limits.counts
     total = sum(count or 0 for count in counts)
     # A class's limit is inverse to its few moves out, which also decide where its loans go next.
-    steered = sum(count or 0 for count in compress(counts, thin)) > _MATERIAL * total
+    steered = sum(count or 0 for count in compress(counts, limits.thin)) > _MATERIAL * total
     rows: list[Any] = []
     for name, count in zip(classes, counts, strict=True):
         if count is None:
-            rows.append((name, None, None, wording.NEVER_EMPTIES.en))
+            rows.append((name, None, None, NoLimit.NEVER_EMPTIES.value))
         elif steered:
-            rows.append((name, None, None, wording.THIN.en))
-        elif no_size:
+            rows.append((name, None, None, NoLimit.THIN.value))
+        elif limits.no_size:
             share = None if None in counts else count / total
-            rows.append((name, None, share, no_size.en))
+            rows.append((name, None, share, limits.no_size.value))
         elif None in counts or total < EMPTY:
-            reason = wording.NO_TOTAL if None in counts else wording.RUNS_OFF
-            rows.append((name, count, None, reason.en))
+            reason = NoLimit.NO_TOTAL if None in counts else NoLimit.RUNS_OFF
+            rows.append((name, count, None, reason.value))
         else:
             rows.append((name, count, count / total, None))
     return frame("projection_long_run", rows)

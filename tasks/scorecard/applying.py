@@ -7,11 +7,11 @@ import polars as pl
 from scipy import special
 
 from ...schemas.errors import InputError
-from . import wording
 from .coding import UNSEEN, bins_of, effects_of, mean_effect
 from .columns import Applications, Column, Mask, column_of, find, require, series_of, written
 from .model import Feature, Scorecard
 from .scoring import bands_of, score, stability
+from .terms import Band, Label
 
 _REASONS = 3
 
@@ -103,9 +103,7 @@ def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
         {
             "pd": pd,
             "points": model.offset - model.factor * scored.predictor,
-            "band": pl.Series([band.en for band in wording.BANDS])[
-                bands_of(model, pd, scored.unseen)
-            ],
+            "band": pl.Series([band.value for band in Band])[bands_of(model, pd, scored.unseen)],
             **{f"reason_{rank + 1}": names[ranked[:, rank]] for rank in range(_REASONS)},
         }
     ).with_columns(warning=joined.str.strip_prefix("; ").replace("", None))
@@ -138,7 +136,7 @@ def _shown(column: Column, chosen: Mask) -> pl.Series:
     """The chosen values as text, with nulls for the others."""
     rows = np.flatnonzero(chosen)
     text = column.take(rows).as_categories()
-    levels = pl.Series([*(text.levels or ()), wording.MISSING.en])
+    levels = pl.Series([*(text.levels or ()), Label.MISSING.value])
     positions = np.nan_to_num(text.values, nan=len(levels) - 1).astype(int)
     return (
         pl.Series([None], dtype=pl.String)

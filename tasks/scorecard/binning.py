@@ -7,12 +7,12 @@ from scipy.optimize import isotonic_regression
 
 from ...schemas.settings import ScorecardSettings
 from ..measures import Array
-from . import wording
 from .coding import bins_of
 from .columns import Column, Indexes, Mask, written
 from .evidence import THIN, surprise, weights_of_evidence
 from .model import Bin, Feature, Kind
 from .outliers import line_of
+from .terms import CAP, LABELS, RANGE, Label
 
 _FEWEST_ROWS = 5
 _new_bin = partial(Bin, rows=0, bads=0, woe=0, effect=0)
@@ -42,8 +42,8 @@ def learn_feature(
         bins = _categories(Column(values[plain], column.levels).as_categories(), bad[plain], fewest)
     elif kind == "as_is" and len(numbers := values[plain]) and numbers.min() < numbers.max():
         line = line_of(numbers, bad[plain], guarded=guarded)
-        held = wording.CAPPED.en.format(low=written(line.low), high=written(line.high))
-        bins = [_new_bin(label=held if line.capped else wording.ANY_VALUE.en)]
+        held = Label.CAPPED.format(low=written(line.low), high=written(line.high))
+        bins = [_new_bin(label=held if line.capped else Label.ANY_VALUE.value)]
     else:
         kind = "bins"
         if plain.any():
@@ -54,7 +54,7 @@ def learn_feature(
     bins += [
         _new_bin(label=written(code), sentinel=code) for code in np.unique(values[coded]).tolist()
     ]
-    bins += [_new_bin(label=wording.MISSING.en, missing=True)] if blank.any() else []
+    bins += [_new_bin(label=Label.MISSING.value, missing=True)] if blank.any() else []
     feature = Feature(
         name=name,
         kind=kind,
@@ -148,7 +148,7 @@ def _monotonic(edges: Array, values: Array, bad: Mask) -> Array:
 def _ranges(edges: Array) -> list[Bin]:
     marks = [written(edge) for edge in edges]
     if not marks:
-        return [_new_bin(label=wording.ANY_VALUE.en)]
+        return [_new_bin(label=Label.ANY_VALUE.value)]
     inner = [f"[{marks[index]}, {mark})" for index, mark in enumerate(marks[1:])]
     return [_new_bin(label=label) for label in (f"< {marks[0]}", *inner, f">= {marks[-1]}")]
 
@@ -174,13 +174,13 @@ def _categories(column: Column, bad: Mask, fewest: float) -> list[Bin]:
     groups = [*([i] for i in common), sorted(pool), *([i] for i in spared)]
     named = [tuple(levels[index] for index in group) for group in groups if group]
     return [
-        _new_bin(label=wording.OTHER.en if names[1:] else _label(names[0]), categories=names)
+        _new_bin(label=Label.OTHER.value if names[1:] else _label(names[0]), categories=names)
         for names in named
     ]
 
 
 def _label(category: str) -> str:
     """Quotes keep a category such as `< 1.000` from being taken for a label made here."""
-    mistakable = category in wording.LABELS or wording.RANGE.fullmatch(category)
-    mistakable = mistakable or wording.CAP.fullmatch(category)
+    mistakable = category in LABELS or RANGE.fullmatch(category)
+    mistakable = mistakable or CAP.fullmatch(category)
     return f'"{category}"' if mistakable else category

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from . import wording
+from .terms import Fate
 
 
 def account_for_defaults(
@@ -12,29 +12,29 @@ def account_for_defaults(
 
     `samples` gives the side of each application that was used, in their order.
     """
-    used = pl.col("status") == wording.USED.en
+    used = pl.col("status") == Fate.USED
     fates = pl.concat(
         [labelled.filter(used).with_columns(sample=samples), labelled.filter(~used)], how="diagonal"
     )
-    fates = fates.filter(pl.col("status") != wording.COPY.en).unique("operation_id")
+    fates = fates.filter(pl.col("status") != Fate.COPY).unique("operation_id")
     joined = defaults.join(
         fates.select("operation_id", "status", "bad", "sample"), on="operation_id", how="left"
     )
     rules = (
-        (pl.col("defaulted") > through, pl.lit(wording.AFTER_CUTOFF.en)),
-        (pl.col("status").is_null(), pl.lit(wording.NO_APPLICATION.en)),
+        (pl.col("defaulted") > through, pl.lit(Fate.AFTER_CUTOFF.value)),
+        (pl.col("status").is_null(), pl.lit(Fate.NO_APPLICATION.value)),
         (~used, pl.col("status")),
-        (pl.col("sample").is_null(), pl.lit(wording.STRADDLING.en)),
-        (~pl.col("bad"), pl.lit(wording.AFTER_WINDOW.en)),
-        (pl.col("sample") == "train", pl.lit(wording.TRAINING.en)),
+        (pl.col("sample").is_null(), pl.lit(Fate.STRADDLING.value)),
+        (~pl.col("bad"), pl.lit(Fate.AFTER_WINDOW.value)),
+        (pl.col("sample") == "train", pl.lit(Fate.TRAINING.value)),
     )
     reasons = (pl.when(applies).then(reason) for applies, reason in rules)
     return (
-        joined.group_by(reason=pl.coalesce(*reasons, pl.lit(wording.TESTING.en)))
+        joined.group_by(reason=pl.coalesce(*reasons, pl.lit(Fate.TESTING.value)))
         .agg(defaults=pl.len().cast(pl.Int64))
         .select(
-            count=pl.lit(wording.BAD_LOANS.en),
-            used=pl.col("reason").is_in([wording.TRAINING.en, wording.TESTING.en]),
+            count=pl.lit(Fate.BAD_LOANS.value),
+            used=pl.col("reason").is_in([Fate.TRAINING.value, Fate.TESTING.value]),
             reason="reason",
             defaults="defaults",
         )

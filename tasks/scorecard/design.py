@@ -8,33 +8,16 @@ import numpy as np
 from ...schemas.settings import ScorecardSettings
 from ...schemas.text import Text
 from ..measures import Array
-from . import wording
 from .binning import learn_feature
 from .coding import counted
 from .columns import Column, Indexes, Mask, written
 from .evidence import THIN, surprise
 from .model import Feature
+from .report.data_findings import ALIASED, BAD, BUT, CAPPED, GOOD, PURE
 from .screening import Screening
 from .separation import repeats_outcome, separates_alone
+from .terms import LABELS, Omission, Reason
 
-_PURE = Text(
-    "In {feature}, {label} holds only {kind} loans ({rows:,}). That is separation, so its points "
-    "come from a penalised fit. Check that it was known at application.",
-    "Em {feature}, {label} só tem {kind} créditos ({rows:,}). Há separação, pelo que os seus "
-    "pontos vêm de um ajuste penalizado. Confirme que era conhecido na proposta.",
-)
-_BUT = Text("every value but {value}", "o conjunto dos valores diferentes de {value}")
-_CAPPED = Text(
-    "Far values of {feature} ({rows:,}) would steer its coefficient, so it is capped at {low:,.6g} "
-    "and {high:,.6g}. If they are errors or codes, correct them or name them under sentinels.",
-    "Os valores extremos de {feature} ({rows:,}) dominariam o seu coeficiente, pelo que fica "
-    "limitada entre {low:,.6g} e {high:,.6g}. Se forem erros ou códigos, corrija-os ou indique-os "
-    "em sentinels.",
-)
-_ALIASED = Text(
-    "{name} is collinear with {others}, so it has no coefficient of its own.",
-    "{name} é colinear com {others}, pelo que não tem coeficiente próprio.",
-)
 # A term is collinear when the earlier ones leave less than this share of its variance.
 _UNEXPLAINED = 1e-4
 # Some training rows: their label, their number, and the bad loans among them.
@@ -88,7 +71,7 @@ def build_design(
     bad: Mask,
     screening: Screening,
     settings: ScorecardSettings,
-) -> tuple[Design, dict[str, str], list[Text]]:
+) -> tuple[Design, dict[str, Omission], list[Text]]:
     """Learn each candidate on the training rows.
 
     Also gives the features that were left out, with the reason, and remarks on the others.
@@ -102,10 +85,10 @@ def build_design(
         )
         learnt = (feature, column.values, positions, bad)
         if name not in screening.insisted and repeats_outcome(*learnt):
-            left_out[name] = wording.SEPARATES.en
+            left_out[name] = Omission(Reason.SEPARATES)
             continue
         if _flat(feature):
-            left_out[name] = wording.FLAT.en
+            left_out[name] = Omission(Reason.FLAT)
             continue
         features[name], placed[name] = feature, positions.astype(np.int32)
         groups, unit = _groups(*learnt)
@@ -133,9 +116,9 @@ def build_design(
     kept = [remark for name, remark in remarks if name in design.features]
     for entry, others in aliased.items():
         if entry.feature in design.features:
-            kept.append(_ALIASED.format(name=entry.name, others=others))
+            kept.append(ALIASED.format(name=entry.name, others=others))
         else:
-            left_out[entry.feature] = wording.COLLINEAR.en.format(others=others)
+            left_out[entry.feature] = Omission(Reason.COLLINEAR, others)
     return design, left_out, kept
 
 
@@ -172,7 +155,7 @@ def _groups(
     if 2 * others.sum() > len(numbers) and len(np.unique(numbers[others])) > 1:
         return groups, 1
     groups.append((written(middle), int((~others).sum()), int(lost[~others].sum())))
-    groups.append((_BUT.format(value=written(middle)), int(others.sum()), int(lost[others].sum())))
+    groups.append((BUT.format(value=written(middle)), int(others.sum()), int(lost[others].sum())))
     return groups, float(np.median(np.abs(numbers[others] - middle))) / feature.line.std
 
 
@@ -194,12 +177,12 @@ def _remarks(
     labels, rows, bads = zip(*groups, strict=True)
     found = surprise(rows, bads, bad.mean()) * [lost in (0, count) for _, count, lost in groups]
     if found[at := int(found.argmax())] > 1:
-        kind = Text("bad", "maus") if bads[at] else Text("good", "bons")
-        label = wording.LABELS.get(labels[at], labels[at])
-        yield _PURE.format(feature=feature.name, label=label, kind=kind, rows=rows[at])
+        kind = BAD if bads[at] else GOOD
+        label = LABELS.get(labels[at], labels[at])
+        yield PURE.format(feature=feature.name, label=label, kind=kind, rows=rows[at])
     if (line := feature.line) and line.capped:
         far = int(((counted(line, values) != values) & (positions == 0)).sum())
-        yield _CAPPED.format(feature=feature.name, rows=far, low=line.low, high=line.high)
+        yield CAPPED.format(feature=feature.name, rows=far, low=line.low, high=line.high)
 
 
 def _independent(design: Design) -> tuple[Design, dict[Term, str]]:

@@ -10,19 +10,20 @@ from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings, parse_settings
-from ...schemas.text import Text
 from ..measures import Array
-from . import findings, tables, validation, wording
+from . import tables, validation
 from .columns import Applications, Mask, column_of, find, require, series_of
 from .design import build_design
 from .likelihood import LOGIT_PER_PROBIT, Runaway
 from .model import Scorecard
 from .points import equation_of, scorecard_of
 from .regression import Regression, fit_full, regress
+from .report import findings
 from .sampling import draw_samples
 from .scoring import score
 from .screening import screen
 from .selection import select
+from .terms import Omission, Reason
 
 FEWEST_OF_A_KIND = 5
 
@@ -96,15 +97,15 @@ def fit_columns(
     seed: int,
     months: Array | None = None,
     obligors: pl.Series | None = None,
-    barred: Mapping[str, str] | None = None,
+    barred: Mapping[str, Reason] | None = None,
 ) -> ScorecardFit:
     """`months` and `obligors` serve the split. `barred` columns are no features, for a reason."""
     bad, barred = _outcomes(outcomes, columns), dict(barred or {})
     if settings.time_column:
-        barred[require(settings.time_column, columns, "named as time_column")] = wording.TIME.en
+        barred[require(settings.time_column, columns, "named as time_column")] = Reason.TIME
     owners = [] if obligors is None else [obligors]
     if header := obligor_header(settings, list(columns)):
-        barred[header] = wording.IDENTIFIER.en
+        barred[header] = Reason.IDENTIFIER
         owners.append(columns[header])
     screening = screen(columns, settings, barred)
     _require_features(screening.kinds, screening.left_out)
@@ -139,7 +140,7 @@ def fit_columns(
         for link, equation in equations.items()
         for sample, rows in samples.items()
     }
-    keys = [*screening.identifiers, *(n for n in barred if barred[n] == wording.IDENTIFIER.en)]
+    keys = [*screening.identifiers, *(n for n in barred if barred[n] == Reason.IDENTIFIER)]
     model = scorecard_of(
         equations["logit"],
         scored["logit", "train"].predictor,
@@ -164,7 +165,7 @@ def fit_columns(
     groups = split.test if split.test_groups is None else split.test_groups
     borrowers = min(len(np.unique(groups[bad[split.test] == kind])) for kind in (True, False))
     suspect = not set(separating).isdisjoint(logit.names)
-    said: list[tuple[findings.Level, Text]] = [
+    said: list[findings.Finding] = [
         *findings.of_validation(made, model, scored.get(("logit", "test")), borrowers, suspect),
         *findings.of_fit(design, logit.names, separating),
         *findings.of_features(made, left_out),
@@ -197,9 +198,9 @@ def _outcomes(outcomes: ArrayLike, columns: Mapping[str, pl.Series]) -> Mask:
     return bad
 
 
-def _require_features(usable: Mapping[str, Any], left_out: Mapping[str, str]) -> None:
+def _require_features(usable: Mapping[str, Any], left_out: Mapping[str, Omission]) -> None:
     if not usable:
-        reasons = "".join(f"\n  {name}: {reason}" for name, reason in left_out.items())
+        reasons = "".join(f"\n  {name}: {why.text}" for name, why in left_out.items())
         raise InputError(
             "No column can be a feature. Add columns that were known at application and that "
             f"vary between applicants.{reasons}"

@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ..measures import Array, area_under_roc, jeffreys_interval
-from . import wording
 from .binning import cut_points
 from .columns import Mask
+from .terms import AUC_READINGS
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Discrimination:
 
     @property
     def reading(self) -> str:
-        return next(words.en for floor, words in wording.AUC_READINGS if self.auc >= floor)
+        return next(words.value for floor, words in AUC_READINGS.items() if self.auc >= floor)
 
 
 def discrimination(scores: ArrayLike, bad: ArrayLike) -> Discrimination:

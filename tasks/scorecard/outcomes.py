@@ -1,8 +1,21 @@
 """Matching applications to what became of them, and accounting for those that cannot be."""
 
+from collections.abc import Mapping
+
 import polars as pl
 
-from . import wording
+from ..measures import Array
+from .terms import Fate
+
+
+def applications_of(
+    columns: Mapping[str, pl.Series], key: str, months: Array | None
+) -> pl.DataFrame:
+    """The file's rows, as `label_applications` takes them."""
+    cells = pl.DataFrame({str(index): series for index, series in enumerate(columns.values())})
+    applications = pl.DataFrame({"operation_id": columns[key], "content": cells.hash_rows()})
+    applied = pl.lit(None) if months is None else pl.Series(months, nan_to_null=True)
+    return applications.with_columns(applied=applied.cast(pl.Int64))
 
 
 def label_applications(
@@ -30,14 +43,14 @@ def label_applications(
         young = entered + outcome_months > through
         old = stock & (booked & ~stock).any()
     rules = (
-        (pl.col("operation_id").is_null(), wording.NO_ID),
-        (~booked, wording.NOT_BOOKED),
-        (pl.col("content").n_unique().over("operation_id") > 1, wording.CONFLICT),
-        (~pl.col("operation_id").is_first_distinct(), wording.COPY),
-        (old, wording.STOCK),
-        (young, wording.TOO_YOUNG),
+        (pl.col("operation_id").is_null(), Fate.NO_ID),
+        (~booked, Fate.NOT_BOOKED),
+        (pl.col("content").n_unique().over("operation_id") > 1, Fate.CONFLICT),
+        (~pl.col("operation_id").is_first_distinct(), Fate.COPY),
+        (old, Fate.STOCK),
+        (young, Fate.TOO_YOUNG),
     )
-    reasons = (pl.when(applies).then(pl.lit(reason.en)) for applies, reason in rules)
+    reasons = (pl.when(applies).then(pl.lit(reason.value)) for applies, reason in rules)
     return joined.with_columns(
-        bad=bad, stock=stock, status=pl.coalesce(*reasons, pl.lit(wording.USED.en))
+        bad=bad, stock=stock, status=pl.coalesce(*reasons, pl.lit(Fate.USED.value))
     )

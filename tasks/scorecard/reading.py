@@ -7,19 +7,16 @@ from dataclasses import replace
 import polars as pl
 
 from ...schemas.errors import InputError
-from ...schemas.settings import ScorecardSettings
-from ...schemas.text import Text
+from ...schemas.settings import ScorecardSettings, Settings
 from ..measures import Array
 from ..reading.table import UserTable
-from . import wording
 from .columns import find, require, series_of, written
 from .fitting import ScorecardFit, fit_columns, obligor_header
 from .model import Scorecard
+from .report.data_findings import UNDECIDED
+from .terms import Reason
 
-_UNDECIDED = Text(
-    "{rows:,} rows have a blank {target} and were left out.",
-    "{rows:,} linhas têm {target} em branco e ficaram de fora.",
-)
+_OUTCOME_COLUMNS = ("state", "days_past_due", "watch_flag", "default_flag")
 
 
 def fit_file(
@@ -38,11 +35,11 @@ def fit_file(
         settings,
         seed=seed,
         months=None if months is None else months[known.to_numpy()],
-        barred={header: wording.TARGET.en} if asked else {},
+        barred={header: Reason.TARGET} if asked else {},
     )
     if not outcomes.has_nulls():
         return fitted
-    words = _UNDECIDED.format(rows=outcomes.null_count(), target=header)
+    words = UNDECIDED.format(rows=outcomes.null_count(), target=header)
     return replace(fitted, findings=(*fitted.findings, ("warning", words)))
 
 
@@ -86,6 +83,22 @@ def columns_to_score(table: UserTable, model: Scorecard) -> dict[str, pl.Series]
         columns[feature.name] = table.numbers(header) if feature.numeric else table.text(header)
     # Even a model without features scores every row.
     return columns or {table.columns[0]: table.text(table.columns[0])}
+
+
+def names_of(column: str, settings: Settings) -> list[str]:
+    """The headers by which a column of the extracts may go."""
+    return [*(name for name in getattr(settings.columns, column) if isinstance(name, str)), column]
+
+
+def barred_columns(table: UserTable, key: str, settings: Settings) -> dict[str, Reason]:
+    """The columns of the extracts that the file repeats, which are no features."""
+    reasons = dict.fromkeys(_OUTCOME_COLUMNS, Reason.AFTERWARDS) | {"obligor_id": Reason.IDENTIFIER}
+    return {key: Reason.IDENTIFIER} | {
+        header: reason
+        for column, reason in reasons.items()
+        for name in names_of(column, settings)
+        if (header := table.find(name))
+    }
 
 
 def application_months(table: UserTable, settings: ScorecardSettings) -> Array | None:

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..measures import Array, shift_between
-from . import wording
 from .coding import UNSEEN, bins_of, effects_of
 from .columns import Column, Indexes, Mask
 from .model import Feature, Scorecard
+from .terms import PSI_READINGS, Label, Reading
 
 _FEWEST_ROWS = 100
 
@@ -40,7 +40,7 @@ def score(
 
 
 def bands_of(model: Scorecard, pd: Array, unseen: Mask) -> Indexes:
-    """Positions in wording.BANDS. A row with a value that training never had is not approved."""
+    """Positions in `Band`. A row with a value that training never had is not approved."""
     return np.where(pd >= model.decline_pd, 2, (pd >= model.approve_pd) | unseen)
 
 
@@ -48,7 +48,7 @@ def stability(model: Scorecard, scored: Scored) -> list[tuple[str, float, str]]:
     """The stability index against training, of the score's tenths and of each feature's bins."""
     tenths = np.searchsorted(model.log_odds_edges, scored.predictor, side="right")
     spread = np.bincount(tenths, minlength=len(model.log_odds_rows))
-    compared = [(wording.SCORE.en, model.log_odds_rows, spread)] + [
+    compared = [(Label.SCORE.value, model.log_odds_rows, spread)] + [
         (feature.name, (0, *(group.rows for group in feature.bins)), scored.counts[feature.name])
         for feature in model.features
         if feature.line is None
@@ -56,8 +56,8 @@ def stability(model: Scorecard, scored: Scored) -> list[tuple[str, float, str]]:
     rows = []
     for name, before, after in compared:
         index = shift_between(before, after)
-        reading = next(words for floor, words in wording.PSI_READINGS if index >= floor)
+        reading = next(words for floor, words in PSI_READINGS.items() if index >= floor)
         rows.append(
-            (name, index, (reading if len(tenths) >= _FEWEST_ROWS else wording.TOO_FEW_ROWS).en)
+            (name, index, (reading if len(tenths) >= _FEWEST_ROWS else Reading.TOO_FEW_ROWS).value)
         )
     return rows

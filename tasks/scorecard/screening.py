@@ -8,9 +8,9 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
-from . import wording
 from .columns import require
 from .model import Kind
+from .terms import Omission, Reason
 
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|nif|cpf)$|^(id|nif|cpf)[\W_])|[a-z]I[dD]$")
 _DATE_TEXT = r"^(\d{4}[-/]\d\d?([-/]\d\d?)?|(\d\d?[-/.]){2}\d{4}|\d\d/\d{4})([ T].*)?$"
@@ -28,14 +28,14 @@ class Screening:
 
     kinds: dict[str, Kind] = field(default_factory=dict)
     sentinels: dict[str, tuple[float, ...]] = field(default_factory=dict)
-    left_out: dict[str, str] = field(default_factory=dict)
+    left_out: dict[str, Omission] = field(default_factory=dict)
     identifiers: list[str] = field(default_factory=list)
     descriptive: list[str] = field(default_factory=list)
     insisted: list[str] = field(default_factory=list)
 
 
 def screen(
-    columns: Mapping[str, pl.Series], settings: ScorecardSettings, barred: Mapping[str, str]
+    columns: Mapping[str, pl.Series], settings: ScorecardSettings, barred: Mapping[str, Reason]
 ) -> Screening:
     """`barred` gives the columns that may not be features, each with the reason."""
 
@@ -46,7 +46,7 @@ def screen(
     forms |= dict.fromkeys(named(settings.as_is, "as_is"), "as_is")
     forms |= dict.fromkeys(named(settings.categorical, "categorical"), "categories")
     forms |= dict.fromkeys(named(settings.binned, "binned"), "bins")
-    barred = dict.fromkeys(named(settings.exclude, "exclude"), wording.EXCLUDED.en) | dict(barred)
+    barred = dict.fromkeys(named(settings.exclude, "exclude"), Reason.EXCLUDED) | dict(barred)
     coded = named(settings.sentinels, "sentinels")
     found = Screening(sentinels=dict(zip(coded, settings.sentinels.values(), strict=True)))
     found.insisted.extend(forms)
@@ -59,37 +59,37 @@ def screen(
     wanted = named(settings.features, "features") or [*columns, *barred]
     for name in dict.fromkeys([*wanted, *columns]):
         fault = _fault(name, columns[name], name in forms) if name in columns else None
-        if fault == wording.IDENTIFIER.en:
+        if fault == Omission(Reason.IDENTIFIER):
             found.identifiers.append(name)
-        elif fault is None and barred.get(name, wording.EXCLUDED.en) == wording.EXCLUDED.en:
+        elif fault is None and barred.get(name, Reason.EXCLUDED) == Reason.EXCLUDED:
             found.descriptive.append(name)
         if name not in wanted:
             continue
-        if reason := barred.get(name, fault):
-            found.left_out[name] = reason
+        if omission := Omission(barred[name]) if name in barred else fault:
+            found.left_out[name] = omission
         else:
             default = "bins" if columns[name].dtype.is_numeric() else "categories"
             found.kinds[name] = forms.get(name, default)
     return found
 
 
-def _fault(name: str, series: pl.Series, insisted: bool) -> str | None:
+def _fault(name: str, series: pl.Series, insisted: bool) -> Omission | None:
     filled = series.drop_nulls()
     if filled.is_empty() or (not series.has_nulls() and filled.min() == filled.max()):
-        return wording.ONE_VALUE.en
+        return Omission(Reason.ONE_VALUE)
     if insisted:
         return None
     if series.dtype.is_numeric():
-        return wording.IDENTIFIER.en if _numbers_identify(name, filled) else None
+        return Omission(Reason.IDENTIFIER) if _numbers_identify(name, filled) else None
     levels = filled.unique()
     if levels.str.contains(_DATE_TEXT).all():
-        return wording.DATE.en
+        return Omission(Reason.DATE)
     if len(levels) <= _FEW_VALUES and len(levels) < len(series):
         return None
     numbers = levels.str.contains(_NUMBER_TEXT).sum()
     if not _ID_NAME.search(name) and 0.8 * len(levels) < numbers < len(levels):
-        return wording.MIXED.en.format(value=repr(_first_text(levels)))
-    return wording.IDENTIFIER.en if len(levels) > len(filled) / 2 else None
+        return Omission(Reason.MIXED, repr(_first_text(levels)))
+    return Omission(Reason.IDENTIFIER) if len(levels) > len(filled) / 2 else None
 
 
 def _numbers_identify(name: str, filled: pl.Series) -> bool:

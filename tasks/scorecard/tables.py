@@ -7,13 +7,13 @@ import polars as pl
 from scipy import special
 
 from ...schemas.tables import polars_schema
-from . import wording
 from .design import Design
 from .evidence import information_values
 from .model import Scorecard
 from .points import Equation
 from .regression import Regression
 from .selection import Step, aic, chi2_p, feature_tests, parameters
+from .terms import Fate, Label, Omission, Status
 
 
 def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
@@ -24,7 +24,7 @@ def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
     rows = []
     for link, equation in equations.items():
         terms = [
-            (wording.CONSTANT.en, None),
+            (Label.CONSTANT.value, None),
             *((entry.name, entry.feature) for entry in equation.terms),
         ]
         for (name, feature), b, error in zip(
@@ -34,16 +34,18 @@ def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
     return frame("scorecard_coefficients", rows)
 
 
-def features(design: Design, fit: Regression, left_out: Mapping[str, str]) -> pl.DataFrame:
+def features(design: Design, fit: Regression, left_out: Mapping[str, Omission]) -> pl.DataFrame:
     tests = feature_tests(design, fit)
     rows: list[Any] = []
     for name, feature in design.features.items():
         test, value = tests[name], None if feature.line else information_values(feature).sum()
-        status = wording.NOT_SELECTED if test.adds else wording.SELECTED
-        rows.append(
-            (name, status.en, feature.kind, value, test.statistic, test.df, test.p_value, None)
-        )
-    rows += [(name, wording.LEFT_OUT.en, *[None] * 5, reason) for name, reason in left_out.items()]
+        status = Status.NOT_SELECTED if test.adds else Status.SELECTED
+        tested = (test.statistic, test.df, test.p_value)
+        rows.append((name, status.value, feature.kind, value, *tested, None, None, None))
+    rows += [
+        (name, Status.LEFT_OUT.value, *[None] * 5, why.text.en, why.reason.name, why.detail)
+        for name, why in left_out.items()
+    ]
     return frame("scorecard_features", rows)
 
 
@@ -62,7 +64,7 @@ def steps(design: Design, made: Sequence[Step]) -> pl.DataFrame:
     rows = []
     for number, step in enumerate(made, start=1):
         move = step.move
-        action = (number, (wording.ADD if move.adds else wording.REMOVE).en, move.feature, move.df)
+        action = (number, (Status.ADD if move.adds else Status.REMOVE).value, move.feature, move.df)
         ratio = (step.lr_statistic, chi2_p(step.lr_statistic, move.df))
         after = (step.fit.deviance, aic(design, step.fit))
         rows.append((*action, move.statistic, move.p_value, *ratio, *after))
@@ -92,7 +94,9 @@ def models(
 
 def points(model: Scorecard) -> pl.DataFrame:
     """A row's score is the base, plus its bin's points, plus its points for each unit."""
-    rows: list[Any] = [(None, wording.BASE.en, model.offset - model.factor * model.intercept, None)]
+    rows: list[Any] = [
+        (None, Label.BASE.value, model.offset - model.factor * model.intercept, None)
+    ]
     for feature in model.features:
         line = feature.line
         for group in feature.bins:
@@ -102,3 +106,8 @@ def points(model: Scorecard) -> pl.DataFrame:
                 effect = group.effect + (line.slope * line.mean if line else 0)
                 rows.append((feature.name, group.label, 0.0 - model.factor * effect, None))
     return frame("scorecard_points", rows)
+
+
+def population(labelled: pl.DataFrame) -> pl.DataFrame:
+    counts = labelled.group_by("status").agg(rows=pl.len().cast(pl.Int64))
+    return counts.sort(pl.col("status") != Fate.USED, "status")

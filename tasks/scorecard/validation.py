@@ -10,12 +10,12 @@ from scipy import special
 
 from ...schemas.settings import ScorecardSettings
 from ..measures import Array
-from . import wording
 from .columns import Mask
 from .metrics import calibration, confusion, discrimination, roc_points
 from .model import Scorecard
 from .scoring import Scored, bands_of, stability
 from .tables import frame
+from .terms import Band, Reading, Rule
 
 _TABLES = ("metrics", "confusion", "roc", "calibration", "bands", "stability")
 
@@ -28,18 +28,18 @@ def validate(
 ) -> dict[str, pl.DataFrame]:
     """`scored` is by link and sample, training first, since the suggested threshold is its own."""
     rows: dict[str, list[Any]] = defaultdict(list)
-    thresholds = {wording.SET.en: settings.threshold}
+    thresholds = {Rule.SET.value: settings.threshold}
     for (link, sample), result in scored.items():
         bad, key = outcomes[sample], (link, sample)
         pd = (special.expit if link == "logit" else special.ndtr)(result.predictor)
-        summary: list[Any] = [None] * 5 + [wording.ONE_KIND.en]
+        summary: list[Any] = [None] * 5 + [Reading.ONE_KIND.value]
         if bad.any() and not bad.all():
             found = discrimination(pd, bad)
             bounds = np.clip(found.auc + np.array([-1.96, 1.96]) * found.auc_error, 0, 1)
             summary = [found.auc, found.gini, found.ks, *bounds, found.reading]
             rows["roc"] += [(*key, *point) for point in roc_points(found)]
             if sample == "train":
-                thresholds[wording.SUGGESTED.en] = found.threshold
+                thresholds[Rule.SUGGESTED.value] = found.threshold
         rows["metrics"].append((*key, len(bad), int(bad.sum()), *summary))
         for rule, threshold in thresholds.items():
             counts = confusion(pd, bad, threshold)
@@ -55,11 +55,11 @@ def validate(
 
 def _bands(model: Scorecard, pd: Array, unseen: Mask, bad: Mask) -> Iterator[tuple[Any, ...]]:
     bands, limits = bands_of(model, pd, unseen), (0.0, model.approve_pd, model.decline_pd, 1.0)
-    for index, band in enumerate(wording.BANDS):
+    for index, band in enumerate(Band):
         low, high = limits[index : index + 2]
         floor = model.offset - model.factor * special.logit(high) if high < 1 else None
         count, lost = int((bands == index).sum()), int(bad[bands == index].sum())
-        yield band.en, low, high, floor, count, lost, count / len(bad), _share(lost, count)
+        yield band.value, low, high, floor, count, lost, count / len(bad), _share(lost, count)
 
 
 def _share(part: int, whole: int) -> float | None:

@@ -87,7 +87,7 @@ def _fit(args: argparse.Namespace, settings: "Settings") -> None:
     from ....tasks.report.page import standalone
     from ....tasks.runtime.handover import Note
     from ....tasks.scorecard.reading import fit_file
-    from ....tasks.scorecard.section import section
+    from ....tasks.scorecard.report.section import section
 
     settings = _with_options(settings, args)
     report = args.model.parent / f"{args.model.stem}.html"

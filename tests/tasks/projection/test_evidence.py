@@ -9,9 +9,9 @@ import pytest
 from benchmarks.projection import ROLLS
 from creditflow.schemas.months import month_name, month_number
 from creditflow.schemas.tables import polars_schema
-from creditflow.tasks.projection import findings, fit_inflow, tables
+from creditflow.tasks.projection import fit_inflow, tables
+from creditflow.tasks.projection.report import findings
 from creditflow.tasks.projection.stages import projection, roll_counts
-from creditflow.tasks.projection.steps import estimate
 from tests.books import computed, make_run, tables_of
 from tests.tasks.ratings.books import START
 
@@ -83,9 +83,9 @@ def said(output, level):
 )
 def test_one_operation_moves_no_headline_by_more_than_its_error(tmp_path, means, rolls):
     run, counts = counted(tmp_path, rows_of(np.random.default_rng(1).poisson(means), rolls))
-    without = estimate(run, counts=counts)
+    without = projection.work(run, counts=counts)
     for first, path in ONE_OPERATION.values():
-        assert_steady(without, estimate(run, counts=with_one(counts, first, path)))
+        assert_steady(without, projection.work(run, counts=with_one(counts, first, path)))
 
 
 def test_an_entry_that_changes_the_inflows_form_is_covered_and_said(tmp_path):
@@ -95,7 +95,10 @@ def test_an_entry_that_changes_the_inflows_form_is_covered_and_said(tmp_path):
             break
         entries[month] += 1
     run, counts = counted(tmp_path, rows_of(entries))
-    both = estimate(run, counts=counts), estimate(run, counts=with_one(counts, 1, [0]))
+    both = (
+        projection.work(run, counts=counts),
+        projection.work(run, counts=with_one(counts, 1, [0])),
+    )
     forms = [output.tables["projection_inflow"]["form"][0] for output in both]
     assert forms == ["constant", "declining"]
     assert_steady(*both)
@@ -114,7 +117,10 @@ def test_a_class_that_fills_suddenly_is_not_projected_surely_from_one_operation(
     late = (pl.col("month") == pl.col("month").max()) & pl.col("operation_id").str.ends_with("0")
     days = pl.when(late).then(150).otherwise("days_past_due")
     run, counts = counted(tmp_path, rows.with_columns(days_past_due=days))
-    both = estimate(run, counts=counts), estimate(run, counts=with_one(counts, 9, [4]))
+    both = (
+        projection.work(run, counts=counts),
+        projection.work(run, counts=with_one(counts, 9, [4])),
+    )
     assert_steady(*both)
     for output in both:
         assert "roll rates of 121+ rest on under 10 moves" in said(output, "inconclusive")
@@ -123,7 +129,7 @@ def test_a_class_that_fills_suddenly_is_not_projected_surely_from_one_operation(
 def test_one_exit_from_a_class_that_holds_its_loans_sets_no_long_run(tmp_path):
     rolls = np.array([*ROLLS[:4], [0, 0, 0, 0, 1, 0]])
     run, counts = counted(tmp_path, rows_of([100] * (MONTHS - 1), rolls))
-    limits = estimate(run, counts=with_one(counts, 9, [4])).tables["projection_long_run"]
+    limits = projection.work(run, counts=with_one(counts, 9, [4])).tables["projection_long_run"]
     assert limits.drop("class").unique().rows() == [(None, None, "too few moves out of a class")]
 
 

@@ -9,7 +9,7 @@ import pytest
 from benchmarks.projection import ROLLS
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name, month_number
-from creditflow.tasks.projection.section import section
+from creditflow.tasks.projection.report.section import section
 from creditflow.tasks.projection.stages import projection, roll_counts
 from tests.books import computed, make_run, preview, run_of, tables_of
 

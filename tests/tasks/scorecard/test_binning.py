@@ -6,7 +6,7 @@ import pytest
 
 from creditflow.tasks.scorecard import fit_scorecard
 from creditflow.tasks.scorecard.evidence import weights_of_evidence
-from creditflow.tasks.scorecard.grids import bin_label
+from creditflow.tasks.scorecard.report.labels import bin_label
 from tests.tasks.scorecard.samples import applications
 
 FRAME, BAD = applications()

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from creditflow.schemas.tables import check
 from creditflow.tasks.scorecard import apply_scorecard, fit_scorecard
-from creditflow.tasks.scorecard.grids import bin_label
+from creditflow.tasks.scorecard.report.labels import bin_label
 from tests.tasks.scorecard.samples import reasons, said
 
 METHODS = ["backward", "forward", "stepwise", "aic", "none"]

@@ -7,6 +7,7 @@ from scipy import stats
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.tables import check
 from creditflow.tasks.scorecard import apply_scorecard, fit_scorecard
+from creditflow.tasks.scorecard.report import grids
 from tests.tasks.scorecard.samples import applications, reasons, said
 
 FRAME, BAD = applications()
@@ -227,3 +228,19 @@ def test_small_awkward_samples_give_valid_tables_or_a_message(seed):
 def test_unusable_input_is_named(frame, bad, settings, message):
     with pytest.raises(InputError, match=message):
         fit_scorecard(frame, bad, **settings)
+
+
+def test_a_reason_that_names_the_users_text_is_worded_in_both_languages():
+    frame, bad = applications(600)
+    frame = frame.select(
+        pl.col("income").alias("a; {b}"),
+        doubled=2 * pl.col("income"),
+        mixed=pl.col("age").cast(pl.String).replace("30", "n/a"),
+    )
+    fitted = fit_scorecard(frame, bad, as_is=["a; {b}", "doubled"])
+    shown = {row[0]: row[-1] for row in grids.features(fitted.tables).rows if row[-1]}
+    assert {name: words.en for name, words in shown.items()} == reasons(fitted)
+    assert {name: words.pt for name, words in shown.items()} == {
+        "doubled": "é colinear com a; {b}",
+        "mixed": "mistura números com texto como 'n/a'",
+    }

@@ -8,7 +8,7 @@ import pytest
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.scorecard import fit_scorecard, load_scorecard
-from creditflow.tasks.scorecard.section import section
+from creditflow.tasks.scorecard.report.section import section
 from creditflow.tasks.scorecard.stages import scorecard
 from tests.books import computed, make_run, preview, run_of, tables_of
 from tests.tasks.scorecard.samples import applications

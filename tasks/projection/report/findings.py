@@ -5,14 +5,25 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from ...schemas.settings import ProjectionSettings
-from ...schemas.text import Text, joined, translated
-from ..runtime.handover import Note, Tables
-from . import wording
-from .chain import FEWEST_MOVES, Projection
-from .drift import LATEST_MONTHS
-from .model import BookModel
+from ....schemas.settings import ProjectionSettings, Settings
+from ....schemas.text import Text, joined
+from ...runtime.handover import Note, Tables
+from ..chain import FEWEST_MOVES, Projection
+from ..drift import LATEST_MONTHS
+from ..model import BookModel, Limits
+from ..terms import Fate, NoSigmoid, Shape
+from .labels import class_name
 
+_BY_STATE = Text(
+    "{rows:,} operation-months have no days past due and were classed by their state.",
+    "{rows:,} registos mensais não têm dias de atraso e foram classificados pelo seu estado.",
+)
+_NO_BOUND = Text(
+    "No class starts at {days} days past due, so the share in default covers only classes wholly "
+    "beyond it. Add {bound} to [projection] buckets.",
+    "Nenhuma classe começa aos {days} dias de atraso, pelo que a proporção em incumprimento só "
+    "abrange as classes inteiramente acima. Acrescente {bound} a [projection] buckets.",
+)
 _TESTED = Text(
     "Projected from the cut-off to {month}, the counts by class are off by {error:.1%} of the "
     'book ({mean:.1%} on average), against {unchanged:.1%} ({usual:.1%}) for "nothing changes"; '
@@ -64,13 +75,13 @@ _SIMPLER = Text(
     "As entradas seguem a forma «{form}» em vez da sigmoide: {reason}.",
 )
 _GUESSED = {
-    wording.RISING.en: Text(
+    Shape.RISING: Text(
         "Entries are carried on in a straight line, with wide intervals and no long-run size. "
         "Planned volumes in [projection] plan would be a firmer basis.",
         "As entradas são prolongadas em linha reta, com intervalos largos e sem dimensão de longo "
         "prazo. Os volumes planeados em [projection] plan seriam uma base mais firme.",
     ),
-    wording.RECENT.en: Text(
+    Shape.RECENT: Text(
         "Entries are held at {level:,.0f} a month, and the intervals assume that they stay there. "
         "Planned volumes in [projection] plan would be a firmer basis.",
         "As entradas são mantidas em {level:,.0f} por mês, e os intervalos pressupõem que assim "
@@ -118,6 +129,14 @@ _DRIFTED = Text(
 _FEWEST_INSIDE = 0.75
 
 
+def of_days(events: pl.DataFrame, settings: Settings) -> Iterator[Note]:
+    if rows := events["months_by_state"].sum():
+        yield Note("warning", _BY_STATE.format(rows=rows))
+    days = settings.states.default_days
+    if days not in (0, *(bound + 1 for bound in settings.projection.buckets)):
+        yield Note("warning", _NO_BOUND.format(days=days, bound=days - 1))
+
+
 def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
     if "projection_errors" not in tables:
         yield Note("inconclusive", _PENDING if pending else _UNTESTED)
@@ -146,7 +165,7 @@ def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
 
 
 def of_defaults(account: pl.DataFrame) -> Iterator[Note]:
-    if missed := account.filter(reason=wording.OTHER_CLASS.en)["defaults"].sum():
+    if missed := account.filter(reason=Fate.OTHER_CLASS.value)["defaults"].sum():
         yield Note(
             "warning", _OTHER_CLASS.format(missed=missed, defaults=account["defaults"].sum())
         )
@@ -158,27 +177,27 @@ def of_rolls(rates: pl.DataFrame) -> Iterator[Note]:
     changed = moves.filter(pl.col("p_value") * moves.height < 0.01)
     if changed.height:
         origin, target, rate, _, latest, _ = changed.sort("p_value", maintain_order=True).row(0)
-        names = {"origin": translated(origin), "target": translated(target)}
+        names = {"origin": class_name(origin), "target": class_name(target)}
         words = _DRIFTED.format(**names, rate=rate, latest=latest, months=LATEST_MONTHS)
         yield Note("warning", words)
 
 
 def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) -> Iterator[Note]:
-    inflow = model.inflow
+    inflow, form = model.inflow, Shape(model.inflow.form)
     if planned:
         yield Note("info", _PLANNED)
     elif inflow.reason:
-        words = _SIMPLER.format(form=translated(inflow.form), reason=translated(inflow.reason))
-        if inflow.form in _GUESSED:
-            guess = _GUESSED[inflow.form].format(level=inflow.limit)
+        words = _SIMPLER.format(form=form.text, reason=NoSigmoid(inflow.reason).text)
+        if form in _GUESSED:
+            guess = _GUESSED[form].format(level=inflow.limit)
             yield Note("warning", joined([words, guess], " "))
         else:
             yield Note("info", words)
     if model.rival and not planned:
         months = model.months_ahead(settings.horizon_months)
         words = _RIVAL.format(
-            form=translated(inflow.form),
-            other=translated(model.rival.form),
+            form=form.text,
+            other=Shape(model.rival.form).text,
             entries=inflow.mean(months).sum(),
             others=model.rival.mean(months).sum(),
         )
@@ -190,21 +209,18 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
 
 
 def of_classes(
-    model: BookModel,
-    ahead: Projection,
-    limits: list[float | None],
-    thin: list[bool],
-    classes: list[str],
+    model: BookModel, ahead: Projection, limits: Limits, classes: list[str]
 ) -> Iterator[Note]:
     unseen, reached = ~model.rolls.any(axis=1), ahead.expected.any(axis=0)
-    unbounded = np.array([limit is None for limit in limits])
+    unbounded = np.array([limit is None for limit in limits.counts])
     for words, chosen in (
         (_UNSEEN, unseen & reached),
         (_EMPTY, unseen & ~reached),
         (_NO_LIMIT, unbounded),
     ):
-        if names := [translated(classes[index]) for index in np.flatnonzero(chosen)]:
+        if names := [class_name(classes[index]) for index in np.flatnonzero(chosen)]:
             level = "info" if words is _EMPTY else "warning"
             yield Note(level, words.format(classes=joined(names)))
-    if names := [translated(classes[index]) for index in np.flatnonzero(reached & np.array(thin))]:
+    thin = reached & np.array(limits.thin)
+    if names := [class_name(classes[index]) for index in np.flatnonzero(thin)]:
         yield Note("inconclusive", _THIN.format(classes=joined(names), fewest=FEWEST_MOVES))

@@ -1,4 +1,4 @@
-"""The work of the stage `projection`: fit the book's model, project it, and test it."""
+"""The bank's planned entries, from the settings or from a file."""
 
 import numpy as np
 import polars as pl
@@ -7,15 +7,14 @@ from ...schemas.errors import InputError
 from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import Settings
 from ..measures import Array
+from ..reading.table import read_table
 
 
-def _plan(settings: Settings, last_month: int) -> Array | None:
+def planned_entries(settings: Settings, last_month: int) -> Array | None:
     """Planned entries from the first projected month on, as far as the plan goes."""
     if settings.projection.plan is None:
         volumes = settings.projection.planned_entries
         return np.array(volumes, dtype=float) if volumes else None
-    from ..reading.table import read_table
-
     table = read_table(settings.projection.plan, settings.input)
     month, entries = table.require("month", "mes"), table.require("entries", "entradas")
     months, volumes = table.months(month), table.numbers(entries)

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from ...schemas.text import Text
-from ..report.blocks import Axis, Chart, Series
-from ..runtime.handover import Tables
-from .grids import SAMPLES, bin_label
+from ....schemas.text import Text
+from ...report.blocks import Axis, Chart, Series
+from ...runtime.handover import Tables
+from .labels import SAMPLES, bin_label
 
 _BAD_RATE = Text("Bad rate", "Taxa de maus créditos")
 

@@ -2,16 +2,15 @@
 
 import polars as pl
 
-from ...schemas.months import month_number
-from ...schemas.text import Text, translated
-from ..report.blocks import Axis, Chart, HeatMap, Series
-from ..runtime.handover import Tables
-from .wording import EXIT
+from ....schemas.months import month_number
+from ....schemas.text import Text
+from ...report.blocks import Axis, Chart, HeatMap, Series
+from ...runtime.handover import Tables
+from ..terms import Rolls
+from .labels import ACTUAL, PROJECTED, UNCHANGED, class_name
 
 _MONTH = Axis(Text("Month", "Mês"), "month")
 _OPERATIONS = Axis(Text("Operations", "Operações"), "count", from_zero=True)
-_ACTUAL, _PROJECTED = Text("Actual", "Observado"), Text("Projected", "Projetado")
-_UNCHANGED = Text("Nothing changes", "Nada muda")
 _INTERVAL = Text("{level:g}% interval", "Intervalo a {level:g}%")
 
 
@@ -25,7 +24,7 @@ def book(tables: Tables, level: float) -> Chart:
         Text("The whole book", "Toda a carteira"),
         _MONTH,
         _OPERATIONS,
-        [_line(_ACTUAL, past, "operations"), *_fan(tables["projection_totals"], level)],
+        [_line(ACTUAL, past, "operations"), *_fan(tables["projection_totals"], level)],
     )
 
 
@@ -40,26 +39,26 @@ def default_share(tables: Tables, defaults: list[str], level: float) -> Chart:
         Text("The share in default", "A proporção em incumprimento"),
         _MONTH,
         Axis(Text("Share of operations", "Proporção das operações"), "share", from_zero=True),
-        [_line(_ACTUAL, past.fill_nan(None), "share"), *_fan(ahead, level)],
+        [_line(ACTUAL, past.fill_nan(None), "share"), *_fan(ahead, level)],
     )
 
 
 def one_class(tables: Tables, name: str, level: float) -> Chart:
     past, ahead = (_of(tables[table], name) for table in ("projection_history", "projection"))
-    title = Text("Class {name}", "Classe {name}").format(name=translated(name))
+    title = Text("Class {name}", "Classe {name}").format(name=class_name(name))
     return Chart(
-        title, _MONTH, _OPERATIONS, [_line(_ACTUAL, past, "operations"), *_fan(ahead, level)]
+        title, _MONTH, _OPERATIONS, [_line(ACTUAL, past, "operations"), *_fan(ahead, level)]
     )
 
 
 def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
-    names = [translated(name) for name in classes]
+    names = [class_name(name) for name in classes]
     return HeatMap(
         Text("Monthly roll rates", "Taxas de transição mensais"),
         Text("From", "De"),
         Text("To", "Para"),
         names,
-        [*names, EXIT],
+        [*names, Rolls.EXIT.text],
         [tables["roll_rates"].filter(from_class=name)["rate"].to_list() for name in classes],
     )
 
@@ -67,13 +66,13 @@ def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
 def entries(tables: Tables) -> Chart:
     past = tables["projection_entries"]
     planned = tables["projection_inflow"]["planned"][0]
-    ahead = Text("Planned", "Planeado") if planned else _PROJECTED
+    ahead = Text("Planned", "Planeado") if planned else PROJECTED
     return Chart(
         Text("New operations each month", "Novas operações em cada mês"),
         _MONTH,
         _OPERATIONS,
         [
-            Series(_ACTUAL, "points", _months(past), past["entries"].to_list()),
+            Series(ACTUAL, "points", _months(past), past["entries"].to_list()),
             _line(Text("Fitted mean", "Média ajustada"), past, "fitted"),
             _line(ahead, tables["projection_totals"], "entries"),
         ],
@@ -85,13 +84,13 @@ def tested(tables: Tables, name: str, level: float) -> Chart:
     part = _of(tables["projection_backtest"], name)
     title = Text("Class {name}, projected from the cut-off", "Classe {name}, desde a data de corte")
     return Chart(
-        title.format(name=translated(name)),
+        title.format(name=class_name(name)),
         _MONTH,
         Axis(_OPERATIONS.title, "count"),
         [
-            Series(_ACTUAL, "points", _months(part), part["actual"].to_list()),
+            Series(ACTUAL, "points", _months(part), part["actual"].to_list()),
             *_fan(part, level),
-            _line(_UNCHANGED, part, "unchanged"),
+            _line(UNCHANGED, part, "unchanged"),
         ],
     )
 
@@ -102,7 +101,7 @@ def errors(tables: Tables) -> Chart:
         Text("Absolute error over all classes", "Erro absoluto em todas as classes"),
         _MONTH,
         Axis(Text("Share of the actual book", "Proporção da carteira"), "share", from_zero=True),
-        [_line(_PROJECTED, table, "error"), _line(_UNCHANGED, table, "unchanged_error")],
+        [_line(PROJECTED, table, "error"), _line(UNCHANGED, table, "unchanged_error")],
     )
 
 
@@ -121,4 +120,4 @@ def _line(label: Text, table: pl.DataFrame, column: str) -> Series:
 def _fan(table: pl.DataFrame, level: float) -> list[Series]:
     low, high = table["low"].to_list(), table["high"].to_list()
     band = Series(_INTERVAL.format(level=100 * level), "band", _months(table), low=low, high=high)
-    return [_line(_PROJECTED, table, "expected"), band]
+    return [_line(PROJECTED, table, "expected"), band]

@@ -2,13 +2,15 @@
 
 import polars as pl
 
-from ...schemas.text import Text, translated
-from ..report.blocks import Badge, Grid
-from ..runtime.handover import Tables
+from ....schemas.text import Text
+from ...report.blocks import Badge, Grid
+from ...runtime.handover import Tables
+from ..terms import NoLimit, Shape
+from .labels import ACTUAL, PROJECTED, UNCHANGED, class_name
 
 _CLASS = Text("Class", "Classe")
 _FROM, _TO = Text("From", "De"), Text("To", "A")
-_SHARE, _PROJECTED = Text("Share", "Proporção"), Text("Projected", "Projetado")
+_SHARE = Text("Share", "Proporção")
 _PARAMETERS = {
     "theta": Text("θ", "θ"),
     "level": Text("Entries in the last month", "Entradas no último mês"),
@@ -22,8 +24,8 @@ def outlook(tables: Tables) -> Grid:
     limits = tables["projection_long_run"].iter_rows()
     counts = ahead.select("expected", "low", "high", "share").iter_rows()
     rows = [
-        [translated(name), now, *projected, translated(reason) if limit is None else limit, share]
-        for now, projected, (name, limit, share, reason) in zip(
+        [class_name(name), now, *projected, NoLimit(why).text if limit is None else limit, share]
+        for now, projected, (name, limit, share, why) in zip(
             today["operations"], counts, limits, strict=True
         )
     ]
@@ -58,7 +60,7 @@ def inflow(tables: Tables) -> Grid:
             (Text("df", "g.l."), "count"),
             (Text("p-value", "Valor-p"), "p"),
         ],
-        [[translated(form), *numbers]],
+        [[Shape(form).text, *numbers]],
     )
 
 
@@ -72,7 +74,7 @@ def parameters(tables: Tables) -> Grid:
             (Text("Std. error", "Erro-padrão"), "number"),
         ],
         [
-            [_PARAMETERS.get(name, name), translated(of) if of else "", *numbers]
+            [_PARAMETERS.get(name, name), class_name(of) if of else "", *numbers]
             for name, of, *numbers in tables["projection_parameters"].iter_rows()
         ],
     )
@@ -89,15 +91,15 @@ def backtest(tables: Tables) -> Grid:
         title.format(month=final["month"][0]),
         [
             (_CLASS, "text"),
-            (Text("Actual", "Observado"), "count"),
-            (_PROJECTED, "count"),
+            (ACTUAL, "count"),
+            (PROJECTED, "count"),
             (_FROM, "count"),
             (_TO, "count"),
-            (Text("Nothing changes", "Nada muda"), "count"),
+            (UNCHANGED, "count"),
             (Text("Interval", "Intervalo"), "text"),
         ],
         [
-            [translated(name), *counts, verdicts[inside]]
+            [class_name(name), *counts, verdicts[inside]]
             for _, name, *counts, inside in final.iter_rows()
         ],
     )

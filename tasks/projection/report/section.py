@@ -1,10 +1,11 @@
 """The projection's section of the report."""
 
-from ...schemas.settings import Settings
-from ...schemas.text import Text
-from ..report.accounts import default_account
-from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
-from ..runtime.handover import Tables
+from ....schemas.settings import Settings
+from ....schemas.text import Text
+from ...report.accounts import default_account
+from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...runtime.handover import Tables
+from ..terms import Fate, Rolls
 from . import charts, grids
 
 _METHOD = Text(
@@ -51,7 +52,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         charts.entries(tables),
         grids.inflow(tables),
         grids.parameters(tables),
-        default_account(tables["roll_defaults"], _DEFAULTS),
+        default_account(tables["roll_defaults"], _DEFAULTS, Rolls, Fate),
     ]
     final = tables["projection_totals"].row(-1, named=True)
     figures = [

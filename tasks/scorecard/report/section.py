@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from ...schemas.settings import Settings
-from ...schemas.text import Text
-from ..report.accounts import default_account
-from ..report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
-from ..runtime.handover import Tables
+from ....schemas.settings import Settings
+from ....schemas.text import Text
+from ...report.accounts import default_account
+from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...runtime.handover import Tables
+from ..terms import Fate
 from . import charts, grids
 
 _METHOD = Text(
@@ -69,7 +70,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     if sample:
         blocks.append(Fold(Text("The samples", "As amostras"), sample))
     if "scorecard_defaults" in tables:
-        blocks.append(default_account(tables["scorecard_defaults"], _DEFAULTS))
+        blocks.append(default_account(tables["scorecard_defaults"], _DEFAULTS, Fate))
 
     test = tables["scorecard_metrics"].filter(link="logit", sample="test")
     figures = [Figure(Text("Scorecard features", "Variáveis do scoring"), len(chosen), "count")]

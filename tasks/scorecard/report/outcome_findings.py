@@ -1,17 +1,14 @@
-"""The work of the stage `scorecard`: applications from a file, outcomes from the warehouse."""
+"""What a reader must be told about outcomes that come from the warehouse."""
 
 from collections.abc import Iterator
 
 import polars as pl
 
-from ...schemas.text import Text
-from ..runtime.handover import Note
-from . import wording
+from ....schemas.text import Text
+from ...runtime.handover import Note
+from ..terms import Fate
 
-MODEL_FILE = "scorecard.json"
-
-_OUTCOME_COLUMNS = ("state", "days_past_due", "watch_flag", "default_flag")
-_TOO_FEW = Text(
+TOO_FEW = Text(
     "The applications have {bads:,} bad and {goods:,} good loans with a known outcome by {month}. "
     "A scorecard needs at least {fewest} of each.",
     "As propostas têm {bads:,} maus e {goods:,} bons créditos com desfecho conhecido até {month}. "
@@ -49,9 +46,14 @@ _UNUSED = Text(
 )
 
 
-def _of_outcomes(labelled: pl.DataFrame, months: int | None, month: str) -> Iterator[Note]:
+def of_defaults(account: pl.DataFrame) -> Iterator[Note]:
+    if lost := account.filter(used=False)["defaults"].sum():
+        yield Note("info", _UNUSED.format(lost=lost, all=account["defaults"].sum()))
+
+
+def of_outcomes(labelled: pl.DataFrame, months: int | None, month: str) -> Iterator[Note]:
     yield Note("info", (_WITHIN if months else _EVER).format(months=months, month=month))
-    if months and labelled.filter(status=wording.USED.en)["stock"].any():
+    if months and labelled.filter(status=Fate.USED.value)["stock"].any():
         yield Note("warning", _ALL_STOCK)
-    if len(conflicts := labelled.filter(status=wording.CONFLICT.en)["operation_id"]):
+    if len(conflicts := labelled.filter(status=Fate.CONFLICT.value)["operation_id"]):
         yield Note("warning", _CONFLICTS.format(rows=len(conflicts), example=conflicts.min()))

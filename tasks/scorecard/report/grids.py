@@ -5,13 +5,13 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.text import Text, translated
-from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
-from ..runtime.handover import Tables
-from . import wording
+from ....schemas.text import Text
+from ...report.blocks import Badge, Cell, Format, Grid, Tone, Words
+from ...runtime.handover import Tables
+from ..terms import Band, Fate, Label, Omission, Reading, Reason, Rule, Status
 from .findings import FEWEST_TO_JUDGE
+from .labels import SAMPLES, bin_label
 
-SAMPLES = {"train": Text("Training", "Treino"), "test": Text("Test", "Teste")}
 _WORDS = SAMPLES | {
     "as_is": Text("as it is", "valor direto"),
     "categories": Text("categories", "categorias"),
@@ -19,26 +19,18 @@ _WORDS = SAMPLES | {
     "null": Text("null", "nulo"),
     "full": Text("full", "completo"),
 }
+_WORDS |= {term.value: term.text for term in (*Band, *Fate, *Reading, *Rule, *Status)}
 _TONES: dict[str, Tone] = {"low": "bad", "acceptable": "good", "good": "good", "excellent": "good"}
 
 Entry = tuple[str, Text, Format | Callable[[Any], Cell]]
 
 
-def bin_label(label: str) -> Words:
-    """A category is the user's own text, so only the labels made here are translated."""
-    if wording.RANGE.fullmatch(label):
-        return Text(label, label.replace(",", ";").replace(".", ","))
-    if wording.CAP.fullmatch(label):
-        return Text(label, translated(label).pt.replace(".", ","))
-    return wording.LABELS.get(label, label)
-
-
 def _feature(name: str) -> Words:
-    return wording.SCORE if name == wording.SCORE.en else name
+    return Label.SCORE.text if name == Label.SCORE else name
 
 
 def _word(stored: str) -> Words:
-    return _WORDS.get(stored) or translated(stored)
+    return _WORDS[stored]
 
 
 def _grid(title: Text, table: pl.DataFrame, *entries: Entry) -> Grid:
@@ -72,7 +64,7 @@ def metrics(tables: Tables) -> Grid:
         tone = _TONES.get(row["reading"], "neutral")
         few = min(row["bads"], row["rows"] - row["bads"]) < FEWEST_TO_JUDGE
         unproven = few or (tone == "good" and row["auc_low"] <= 0.5)
-        return Badge(translated(row["reading"]), "neutral" if unproven else tone)
+        return Badge(_word(row["reading"]), "neutral" if unproven else tone)
 
     return _grid(
         Text("Discrimination", "Capacidade discriminante"),
@@ -135,8 +127,12 @@ def points(tables: Tables) -> Grid:
 
 
 def features(tables: Tables) -> Grid:
-    table = tables["scorecard_features"]
-    reason: Entry = ("reason", Text("Why left out", "Motivo da exclusão"), translated)
+    def worded(row: dict[str, Any]) -> Cell:
+        code = row["reason_code"]
+        return code and Omission(Reason[code], row["reason_detail"]).text
+
+    table = tables["scorecard_features"].with_columns(why=pl.struct("reason_code", "reason_detail"))
+    reason: Entry = ("why", Text("Why left out", "Motivo da exclusão"), worded)
     return _grid(
         Text("Candidate features", "Variáveis candidatas"),
         table.sort(
@@ -166,7 +162,7 @@ def coefficients(tables: Tables) -> Grid:
         (
             "term",
             Text("Term", "Termo"),
-            lambda name: wording.CONSTANT if name == wording.CONSTANT.en else name,
+            lambda name: Label.CONSTANT.text if name == Label.CONSTANT else name,
         ),
         ("estimate", Text("Logit", "Logit"), "number"),
         ("std_error", error, "number"),
@@ -222,7 +218,7 @@ def population(tables: Tables) -> Grid:
     return _grid(
         Text("The rows of the applications file", "As linhas do ficheiro de propostas"),
         tables["scorecard_population"],
-        ("status", Text("Status", "Situação"), translated),
+        ("status", Text("Status", "Situação"), _word),
         _ROWS,
     )
 
@@ -233,5 +229,5 @@ def stability(tables: Tables) -> Grid:
         tables["scorecard_stability"],
         _FEATURE,
         ("psi", Text("Stability index", "Índice de estabilidade"), "p"),
-        ("reading", Text("Reading", "Leitura"), translated),
+        ("reading", Text("Reading", "Leitura"), _word),
     )

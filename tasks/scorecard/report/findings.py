@@ -2,18 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
-from ...schemas.text import Text, joined, translated
-from . import wording
-from .design import Design
-from .evidence import THIN
-from .model import Scorecard
-from .scoring import Scored
+from ....schemas.text import Text, joined
+from ...runtime.handover import Level
+from ..design import Design
+from ..evidence import THIN
+from ..model import Scorecard
+from ..scoring import Scored
+from ..terms import Omission, Reading, Reason
 
-Level = Literal["action", "inconclusive", "warning", "passed", "info"]
 Finding = tuple[Level, Text]
 
 NO_PROBIT = Text(
@@ -118,7 +118,7 @@ def of_validation(
         yield "inconclusive", _UNTESTED
     else:
         row = tested.row(0, named=True)
-        values = row | {"reading": translated(row["reading"])}
+        values = row | {"reading": Reading(row["reading"]).text}
         words = _TESTED.format(**values, low=row["auc_low"], high=row["auc_high"])
         level, reasons = _verdict(row, borrowers, suspect)
         yield level, joined([words, *reasons], " ")
@@ -156,16 +156,16 @@ def of_fit(design: Design, chosen: Sequence[str], separating: Sequence[str]) -> 
 
 
 def of_features(
-    tables: Mapping[str, pl.DataFrame], left_out: Mapping[str, str]
+    tables: Mapping[str, pl.DataFrame], left_out: Mapping[str, Omission]
 ) -> Iterator[Finding]:
     by_reason = defaultdict(list)
-    for name, reason in left_out.items():
-        by_reason[reason].append(name)
-    if names := by_reason.pop(wording.SEPARATES.en, None):
+    for name, why in left_out.items():
+        by_reason[why].append(name)
+    if names := by_reason.pop(Omission(Reason.SEPARATES), None):
         yield "action", _REPEATS.format(names=", ".join(names))
-    for reason, names in by_reason.items():
-        expected = reason in (wording.EXCLUDED.en, wording.IDENTIFIER.en, wording.TIME.en)
-        words = _LEFT_OUT.format(names=", ".join(names), reason=translated(reason))
+    for why, names in by_reason.items():
+        expected = why.reason in (Reason.EXCLUDED, Reason.IDENTIFIER, Reason.TIME)
+        words = _LEFT_OUT.format(names=", ".join(names), reason=why.text)
         yield "info" if expected else "warning", words
     chosen = tables["scorecard_features"].filter(status="selected")
     if names := chosen.filter(pl.col("information_value") > _SUSPICIOUS_VALUE)["feature"].to_list():
