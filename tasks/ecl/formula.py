@@ -12,7 +12,22 @@ from ..measures import Array
 def monthly_pds(cumulative_pds: ArrayLike, *, period_months: int, months: int) -> Array:
     """The chance of defaulting in each of the next `months`, from cumulative PDs by period.
 
-    The hazard is constant within a period, and that of the last period holds after it.
+    The hazard is constant within a period, and that of the last period holds after it: a
+    period's PD given survival, `h`, is `1 - (1 - h)^(1 / period_months)` in each of its months.
+    This is the piecewise exponential model of survival analysis.
+
+    Args:
+        cumulative_pds: The chance of default by the end of each period, from the first.
+        period_months: The months in a period: 12 for annual PDs, 3 for quarterly ones.
+        months: How many months to give. They may run past the last period.
+
+    Returns:
+        The marginal PD of each month, as `expected_loss` takes them.
+
+    Example:
+        >>> from creditflow.tasks.ecl import monthly_pds
+        >>> monthly_pds([0.19], period_months=2, months=3).round(3).tolist()
+        [0.1, 0.09, 0.081]
     """
     cumulative = np.atleast_1d(np.asarray(cumulative_pds, dtype=float))
     marginal = np.diff(cumulative, prepend=0)
@@ -47,8 +62,27 @@ def expected_loss(
 ) -> float:
     """`sum marginal_pd(m) lgd exposure(m) / (1 + interest_rate)^(m / 12)`, as the run has it.
 
-    The sum runs to maturity, and over at most 12 months in stage 1. In stage 3 the loss is
-    `lgd x exposure`. A linear run-down has the whole exposure in the first month.
+    This is one operation's expected credit loss in one scenario, by the general approach of
+    IFRS 9, section 5.5.
+
+    Args:
+        marginal_pds: The chance of default in each month ahead, as from `monthly_pds`.
+        exposure: The amount owed today. A negative one counts as zero.
+        lgd: The share of the exposure that a default loses.
+        stage: 1 sums at most 12 months, and 2 sums to maturity. 3 loses `lgd x exposure`.
+        life_months: The months to maturity.
+        interest_rate: The annual effective rate that discounts the losses, as a fraction.
+        amortisation: `"flat"` holds the exposure. `"linear"` runs it down to maturity, from the
+            whole of it in the first month.
+
+    Returns:
+        The loss, in the currency of the exposure.
+
+    Example:
+        >>> from creditflow.tasks.ecl import expected_loss
+        >>> loss = expected_loss([0.01, 0.0099], exposure=10_000, lgd=0.4, stage=1, life_months=2)
+        >>> round(loss, 2)
+        79.6
     """
     if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate < np.inf:
         raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")

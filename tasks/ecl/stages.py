@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
-    from .section import section
+    from .report.section import section
 
     return section(tables, settings)
 
@@ -22,8 +22,10 @@ ECL = Analysis(
     __name__, Text("Expected credit loss", "Perda de crédito esperada"), ["ecl"], _section
 )
 
-NO_EXPOSURE = Text("The last month read has no exposures.", "O último mês lido não tem exposições.")
-NO_LGD = Text(
+_NO_EXPOSURE = Text(
+    "The last month read has no exposures.", "O último mês lido não tem exposições."
+)
+_NO_LGD = Text(
     "No operation has an LGD, and none is assumed. Add an lgd column to the extract, or set "
     "[ecl] lgd for the book or for each segment.",
     "Nenhuma operação tem LGD, e não se presume nenhuma. Junte uma coluna lgd ao extrato, ou "
@@ -33,18 +35,12 @@ NO_LGD = Text(
 
 def _has_amounts(run: Run) -> None:
     if "exposure" not in run.book.columns:
-        raise Skipped(NO_EXPOSURE)
+        raise Skipped(_NO_EXPOSURE)
     if "lgd" not in run.book.columns and run.settings.ecl.lgd is None:
-        raise Skipped(NO_LGD)
+        raise Skipped(_NO_LGD)
 
 
-@stage(
-    ECL,
-    settings=["ecl"],
-    book=True,
-    large=True,
-    requires=_has_amounts,
-)
+@stage(ECL, settings=["ecl"], book=True, large=True, requires=_has_amounts)
 def ecl(
     run: Run,
     *,
@@ -53,35 +49,30 @@ def ecl(
     curves: Tables | None = None,
     earlier: Earlier = NO_EARLIER_MONTH,
 ) -> Output:
-    from ..warehouse.session import execute, fetch
-    from . import totals
-    from .findings import findings
+    """Stage every operation and measure its loss, and the change since the preceding cut-off."""
+    from . import tables
+    from .counting import Basis, count_losses
     from .flags import Flag
-    from .measure import Basis, measure
-    from .steps import _operations, _preceding
+    from .report.findings import comparison_findings, provision_findings
 
     settings = run.settings.ecl
-    now = Basis(run.book.last_month, scale, scenarios, curves)
-    before, notes = _preceding(earlier)
-    with run.book.session() as connection:
-        if before:
-            measure(connection, before, settings)
-            execute(connection, "sql/ecl/opening.sql")
-        measure(connection, now, settings)
-        sums = fetch(connection, "sql/ecl/totals.sql")
-        for flag, reason in ((Flag.NO_EXPOSURE, NO_EXPOSURE), (Flag.NO_LGD, NO_LGD)):
-            if ((sums["flags"] & int(flag)) > 0).all():
-                raise Skipped(reason)
-        by_scenario = fetch(connection, "sql/ecl/scenario_totals.sql", scenarios=len(now.weights))
-        tables = {
-            "ecl": totals.provision(sums, by_scenario, list(now.weights)),
-            "ecl_flags": totals.flagged(sums),
-            "ecl_defaults": totals.defaults(sums),
-            "ecl_correction": totals.correction(sums),
-        }
-        if before:
-            moves = fetch(connection, "sql/ecl/movement.sql")
-            tables["ecl_movement"] = totals.movement(moves, before.month, now.month)
-            tables["ecl_stage_moves"] = totals.stage_moves(moves)
-        tables["ecl_operations"] = _operations(connection, now)
-    return Output(tables, [*findings(tables, now, before, settings), *notes])
+    now, before = Basis(run.book.last_month, scale, scenarios, curves), None
+    # A fault of an earlier month costs the comparison, never this month's provision.
+    if earlier.month is not None and not earlier.error:
+        before = Basis(earlier.month, *map(earlier.tables, ("scale", "scenarios", "curves")))
+    losses = count_losses(run.book, now, before, settings)
+    for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, _NO_LGD)):
+        if ((losses.totals["flags"] & int(flag)) > 0).all():
+            raise Skipped(reason)
+    made = {
+        "ecl": tables.provision(losses.totals, losses.by_scenario, list(now.weights)),
+        "ecl_flags": tables.flagged(losses.totals),
+        "ecl_defaults": tables.defaults(losses.totals),
+        "ecl_correction": tables.correction(losses.totals),
+    }
+    if before and losses.moves is not None:
+        made["ecl_movement"] = tables.movement(losses.moves, before.month, now.month)
+        made["ecl_stage_moves"] = tables.stage_moves(losses.moves)
+    made["ecl_operations"] = tables.operations(losses.operations, now.grades)
+    notes = [*provision_findings(made, now, settings), *comparison_findings(made, now, earlier)]
+    return Output(made, notes)

@@ -2,9 +2,9 @@ from .conditional import conditional_matrix as conditional_matrix
 from .factor import Cycle as Cycle
 from .factor import cycle_from_defaults as cycle_from_defaults
 from .factor import estimate_cycle as estimate_cycle
+from .fitted import MacroModel as MacroModel
 from .lifetime import order_flags as order_flags
 from .lifetime import pd_term_structure as pd_term_structure
-from .model import MacroModel as MacroModel
 from .model import fit_macro_model as fit_macro_model
 from .paths import Scenario as Scenario
 from .paths import build_scenarios as build_scenarios

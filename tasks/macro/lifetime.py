@@ -12,9 +12,9 @@ from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
 from ...schemas.tables import polars_schema
 from ..measures import Array
-from . import wording
 from .conditional import conditional_matrix
 from .factor import Cycle
+from .terms import Remark
 
 _ROUNDING = 1e-12
 
@@ -98,13 +98,13 @@ def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
     scenarios = known["scenario"].unique(maintain_order=True).to_list()
     grades = known["grade"].unique(maintain_order=True).to_list()
     ranked = [name for name in (OPTIMISTIC, BASE, PESSIMISTIC) if name in scenarios]
-    pairs = [(wording.GRADES_CROSS, (s, a), (s, b)) for s in scenarios for a, b in pairwise(grades)]
-    pairs += [(wording.OUT_OF_ORDER, (a, g), (b, g)) for g in grades for a, b in pairwise(ranked)]
+    pairs = [(Remark.GRADES_CROSS, (s, a), (s, b)) for s in scenarios for a, b in pairwise(grades)]
+    pairs += [(Remark.OUT_OF_ORDER, (a, g), (b, g)) for g in grades for a, b in pairwise(ranked)]
     rows = []
     for flag, better, worse in pairs:
         excess = curves[better] - curves[worse]
         if len(wrong := np.flatnonzero(excess > _ROUNDING)):
-            rows.append((flag.en, *better, *worse, int(wrong[0]) + 1, len(wrong), excess.max()))
+            rows.append((flag, *better, *worse, int(wrong[0]) + 1, len(wrong), excess.max()))
     return pl.DataFrame(rows, schema=polars_schema("pd_order_flags"), orient="row")
 
 
@@ -117,4 +117,4 @@ def _marginal_pds(matrices: Sequence[Array]) -> Array:
     return np.array(marginal).clip(0, 1)
 
 
-_UNKNOWN = (None, None, wording.NOBODY_HELD.en)
+_UNKNOWN = (None, None, Remark.NOBODY_HELD)

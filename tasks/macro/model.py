@@ -1,7 +1,7 @@
 """The distributed-lag model of Z on macro variables, from screening to out-of-sample error."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -12,43 +12,14 @@ from ...schemas.errors import InputError
 from ...schemas.tables import polars_schema
 from ...schemas.text import Text
 from ..measures import Array
-from . import wording
 from .equation import CONSTANT, OWN_LAG, Equation, Sample, Term, Z, design, parse_term
-from .model_findings import Finding, model_findings
+from .fitted import MacroModel
 from .regression import coefficients, finite, one_step_ahead, specification_tests
+from .report.model_findings import model_findings
 from .screening import MIN_PERIODS, screen
 from .selection import Step, fixed_model, select_model
 from .shortfall import TooLittleData
-
-
-@dataclass(frozen=True)
-class MacroModel:
-    """The fitted equation, with the evidence for it as the run's `macro_*` tables hold it.
-
-    Attributes:
-        equation: The terms, estimates and history, for `build_scenarios`.
-        coefficients: Each term's estimate, standard error and p-value.
-        screening: Each variable's correlation with Z and unit-root test.
-        selection: Each step from the general model to the final one.
-        tests: The specification tests of each step's model.
-        effects: Each variable's long-run effect on Z.
-        errors: The out-of-sample error of the model and of two rules with no macro data.
-        fitted: The equation's value for each period of Z, or NaN.
-        out_of_sample: The same from a fit to earlier periods only.
-        findings: Pairs of a level (`action`, `inconclusive`, `warning` or `passed`) and its
-            words. Read them before the rest.
-    """
-
-    equation: Equation
-    coefficients: pl.DataFrame
-    screening: pl.DataFrame
-    selection: pl.DataFrame
-    tests: pl.DataFrame
-    effects: pl.DataFrame
-    errors: pl.DataFrame
-    fitted: Array
-    out_of_sample: Array
-    findings: tuple[Finding, ...] = ()
+from .terms import Forecaster
 
 
 def fit_macro_model(
@@ -187,7 +158,7 @@ def _coefficients(final: Step, estimates: Array, std_errors: Array) -> pl.DataFr
 def _selection(steps: Sequence[Step]) -> pl.DataFrame:
     rows = [
         (
-            *(number, step.action.en, _listed(step.tested), step.p_value, _listed(step.terms)),
+            *(number, step.action, _listed(step.tested), step.p_value, _listed(step.terms)),
             *(int(step.fit.nobs), *map(finite, (step.fit.rsquared, step.fit.aic, step.fit.bic))),
         )
         for number, step in enumerate(steps)
@@ -217,15 +188,15 @@ def _errors(forecasts: Array, series: Sample) -> pl.DataFrame:
     """All three are judged on the same periods, with the regression's weights."""
     previous = OWN_LAG.values(series)
     judged = np.isfinite(forecasts) & np.isfinite(previous)
-    rivals = {wording.MODEL: forecasts, wording.NO_CHANGE: previous, wording.ZERO: 0}
+    rivals = {Forecaster.MODEL: forecasts, Forecaster.NO_CHANGE: previous, Forecaster.ZERO: 0}
     if not judged.any():
-        return _table("macro_errors", [(name.en, 0, None, None, None) for name in rivals])
+        return _table("macro_errors", [(name, 0, None, None, None) for name in rivals])
     weight = series.weight[judged] / series.weight[judged].sum()
     misses = {name: np.abs(series.target - each)[judged] for name, each in rivals.items()}
     rows = [
         (
-            *(name.en, len(miss), np.sqrt(weight @ miss**2), weight @ miss),
-            _chance_of_gain(weight * (miss**2 - misses[wording.MODEL] ** 2)),
+            *(name, len(miss), np.sqrt(weight @ miss**2), weight @ miss),
+            _chance_of_gain(weight * (miss**2 - misses[Forecaster.MODEL] ** 2)),
         )
         for name, miss in misses.items()
     ]

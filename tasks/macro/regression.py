@@ -10,8 +10,8 @@ from statsmodels.regression.linear_model import OLS, WLS
 from statsmodels.stats.stattools import durbin_watson
 
 from ..measures import Array
-from . import wording
 from .equation import OWN_LAG, Sample, Term, Variables, complete_rows, design
+from .terms import Caveat, Diagnostic
 
 # statsmodels builds the attributes of its results at run time.
 Fit = Any
@@ -54,21 +54,21 @@ def specification_tests(fit: Fit, terms: Sequence[Term]) -> list[Test]:
             lags = [np.pad(fit.wresid, (lag, 0))[:-lag] for lag in range(1, order + 1)]
             left = OLS(fit.wresid, np.column_stack([fit.model.wexog, *lags])).fit().ssr
             lm = fit.nobs * (1 - left / fit.ssr)
-            tests.append(_test(wording.BREUSCH_GODFREY.en, order, lm, chi2.sf(lm, order)))
-        caveat = wording.BESIDE_LAG.en if OWN_LAG in terms else None
+            tests.append(_test(Diagnostic.BREUSCH_GODFREY, order, lm, chi2.sf(lm, order)))
+        caveat = Caveat.BESIDE_LAG if OWN_LAG in terms else None
         tests.append(
-            (wording.DURBIN_WATSON.en, None, finite(durbin_watson(fit.wresid)), None, caveat)
+            (Diagnostic.DURBIN_WATSON, None, finite(durbin_watson(fit.wresid)), None, caveat)
         )
         for power in (2, 3, 4):
             powers = fit.fittedvalues[:, None] ** np.arange(2, power + 1)
             wider = np.column_stack([fit.model.exog, powers])
             if terms and _full_rank(wider):
                 curved: Fit = WLS(fit.model.endog, wider, weights=fit.model.weights).fit()
-                tests.append(_test(wording.RESET.en, power, *curved.compare_f_test(fit)[:2]))
+                tests.append(_test(Diagnostic.RESET, power, *curved.compare_f_test(fit)[:2]))
             else:
-                tests.append(_test(wording.RESET.en, power, np.nan, np.nan))
+                tests.append(_test(Diagnostic.RESET, power, np.nan, np.nan))
         overall = (fit.fvalue, fit.f_pvalue) if terms else (np.nan, np.nan)
-        tests.append(_test(wording.OVERALL_F.en, None, *overall))
+        tests.append(_test(Diagnostic.OVERALL_F, None, *overall))
     return tests
 
 
@@ -105,7 +105,7 @@ def _sizes(terms: Sequence[Term], series: Variables) -> Array:
 def _test(name: str, order: int | None, statistic: Any, p_value: Any) -> Test:
     if np.isfinite(statistic) and np.isfinite(p_value):
         return name, order, float(statistic), float(p_value), None
-    return name, order, None, None, wording.UNDEFINED.en
+    return name, order, None, None, Caveat.UNDEFINED
 
 
 def _full_rank(columns: Array) -> bool:

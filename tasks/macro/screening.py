@@ -10,8 +10,8 @@ from statsmodels.tsa.stattools import adfuller
 
 from ...schemas.tables import polars_schema
 from ..measures import Array
-from . import wording
 from .equation import Sample, Z
+from .terms import Screened
 
 # The fewest periods that a correlation or a test is worked out from.
 MIN_PERIODS = 8
@@ -30,24 +30,24 @@ def screen(
     for name, rows in shared.items():
         x, correlation = series[name][rows], None
         if len(x) < enough:
-            reason = wording.SHORT
+            reason = Screened.SHORT
         elif _is_flat(x) or _is_flat(z[rows]):
-            reason = wording.FLAT
+            reason = Screened.FLAT
         else:
             (xx, xz), (_, zz) = np.cov(x, z[rows], aweights=series.weight[rows])
             correlation = float(np.clip(xz / np.sqrt(xx * zz), -1, 1))
-            reason = wording.CORRELATED if abs(correlation) >= min_correlation else wording.WEAK
-            reason = wording.UNLISTED if only_required else reason
-        if name in required and reason != wording.CORRELATED:
-            reason = wording.REQUIRED
+            reason = Screened.CORRELATED if abs(correlation) >= min_correlation else Screened.WEAK
+            reason = Screened.UNLISTED if only_required else reason
+        if name in required and reason != Screened.CORRELATED:
+            reason = Screened.REQUIRED
         found.append([name, len(x), correlation, reason])
     found.sort(key=lambda row: (row[2] is None, -abs(row[2] or 0), row[0]))
-    chosen = (wording.CORRELATED, wording.REQUIRED, wording.STRONGEST)
-    if found[0][3] == wording.WEAK:
-        found[0][3] = wording.STRONGEST
-    found.insert(0, [Z, int(np.isfinite(z).sum()), None, wording.EXPLAINED])
+    chosen = (Screened.CORRELATED, Screened.REQUIRED, Screened.STRONGEST)
+    if found[0][3] == Screened.WEAK:
+        found[0][3] = Screened.STRONGEST
+    found.insert(0, [Z, int(np.isfinite(z).sum()), None, Screened.EXPLAINED])
     rows = [
-        (name, periods, correlation, reason in chosen, reason.en, *_dickey_fuller(series[name]))
+        (name, periods, correlation, reason in chosen, reason, *_dickey_fuller(series[name]))
         for name, periods, correlation, reason in found
     ]
     return pl.DataFrame(rows, polars_schema("macro_screening"), orient="row")

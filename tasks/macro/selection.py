@@ -7,10 +7,10 @@ import numpy as np
 
 from ...schemas.errors import InputError
 from ...schemas.text import Text
-from . import wording
 from .equation import OWN_LAG, Sample, Term, Z, complete_rows, in_changes
 from .regression import Fit, finite, independent, regress
 from .shortfall import TooLittleData
+from .terms import Decision
 
 MIN_SPARE_PERIODS = 8
 
@@ -19,7 +19,7 @@ MIN_SPARE_PERIODS = 8
 class Step:
     """A decision, the terms it was about, and the model that it left."""
 
-    action: Text
+    action: Decision
     tested: Sequence[Term]
     p_value: float | None
     terms: Sequence[Term]
@@ -36,7 +36,7 @@ def fixed_model(terms: Sequence[Term], series: Sample) -> list[Step]:
             f"[macro] terms: {', '.join(repeated)} is constant, or a combination of the terms "
             "before it, so it has no coefficient of its own. Remove it."
         )
-    return [Step(wording.FIXED, (), None, terms, regress(terms, series, rows))]
+    return [Step(Decision.FIXED, (), None, terms, regress(terms, series, rows))]
 
 
 def select_model(
@@ -52,7 +52,7 @@ def select_model(
     left_out = [each for each in wanted if each not in general]
     steps = [
         Step(
-            wording.SMALLER if left_out else wording.GENERAL,
+            Decision.SMALLER if left_out else Decision.GENERAL,
             left_out,
             None,
             general,
@@ -60,7 +60,7 @@ def select_model(
         )
     ]
 
-    def dropped(tested: Sequence[Term], drop: Text, retain: Text | None) -> bool:
+    def dropped(tested: Sequence[Term], drop: Decision, retain: Decision | None) -> bool:
         last = steps[-1]
         rest = [each for each in last.terms if each not in tested]
         smaller = regress(rest, series, rows)
@@ -78,27 +78,27 @@ def select_model(
         return [each for each in steps[-1].terms if each not in protected]
 
     if OWN_LAG in free():
-        dropped([OWN_LAG], wording.DROP_OWN_LAG, wording.KEEP_OWN_LAG)
+        dropped([OWN_LAG], Decision.DROP_OWN_LAG, Decision.KEEP_OWN_LAG)
     for lag in range(max_lag, 0, -1):
         longest = [each for each in free() if each.lag == lag and each.variable != Z]
-        if longest and not dropped(longest, wording.DROP_LONGEST, wording.KEEP_LONGEST):
+        if longest and not dropped(longest, Decision.DROP_LONGEST, Decision.KEEP_LONGEST):
             break
     while candidates := free():
         p_values = dict(zip(steps[-1].terms, steps[-1].fit.pvalues[1:], strict=True))
-        if not dropped([max(candidates, key=p_values.__getitem__)], wording.DROP_TERM, None):
+        if not dropped([max(candidates, key=p_values.__getitem__)], Decision.DROP_TERM, None):
             break
 
     terms, fit = steps[-1].terms, steps[-1].fit
     for driver in _sole_driver(terms):
         if driver not in keep and (p_value := fit.pvalues[terms.index(driver) + 1]) > alpha:
-            steps.append(Step(wording.KEEP_LAST, [driver], float(p_value), terms, fit))
+            steps.append(Step(Decision.KEEP_LAST, [driver], float(p_value), terms, fit))
     usable = complete_rows(terms, series)
     if usable.sum() > rows.sum():
-        steps.append(Step(wording.REFIT, (), None, terms, regress(terms, series, usable)))
+        steps.append(Step(Decision.REFIT, (), None, terms, regress(terms, series, usable)))
     rewritten = in_changes(terms)
     if changes := [each for each in rewritten if each not in terms]:
         steps.append(
-            Step(wording.REWRITE, changes, None, rewritten, regress(rewritten, series, usable))
+            Step(Decision.REWRITE, changes, None, rewritten, regress(rewritten, series, usable))
         )
     return steps
 

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from creditflow.schemas.months import month_name
-from creditflow.tasks.curves import stages as curves
+from creditflow.tasks.curves.stages import curve_backtest
 from creditflow.tasks.ecl.stages import ecl
-from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
+from creditflow.tasks.macro.stages import scenarios
 from creditflow.tasks.ratings.stages import rating_scale
-from tests.books import computed, tables_of
+from tests.books import tables_of, through_the_graph
 from tests.tasks.macro.simulated import GRADES, SCALE, START, quarter_name, wandering
 
 MONTHS = 55
@@ -59,19 +59,9 @@ def mixed_book(seed=0, operations=2600):
     return rows, pl.DataFrame({"period": periods, "gdp": gdp})
 
 
-def upstream(run):
-    scale = computed(rating_scale, run)
-    cycle = computed(z_factor, run, scale=scale)
-    paths = computed(scenarios, run, cycle=cycle, model=computed(macro_model, run, cycle=cycle))
-    counts = computed(curves.curve_counts, run)
-    past = computed(curves.past_cohorts, run, counts=counts)
-    fit = computed(curves.curve_fit, run, counts=counts, past=past)
-    tested = computed(curves.curve_backtest, run, counts=counts, past=past, fit=fit)
-    return {"scale": scale, "scenarios": paths, "curves": tested}
-
-
 def provided(run):
     """The tables of the loss and of all that it rests on, and the loss's own result."""
-    inputs = upstream(run)
-    result = computed(ecl, run, **inputs)
-    return tables_of(*inputs.values(), result), result
+    results = [
+        through_the_graph(stage, run) for stage in (rating_scale, scenarios, curve_backtest, ecl)
+    ]
+    return tables_of(*results), results[-1]

@@ -3,11 +3,15 @@ from dataclasses import replace
 
 import pytest
 
+from creditflow.schemas.errors import CheckError
 from creditflow.schemas.months import month_name
-from creditflow.tasks.ecl.section import section
+from creditflow.tasks.ecl.report.section import section
 from creditflow.tasks.ecl.stages import ecl
-from tests.books import computed, make_run, preview, run_of
-from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided, upstream
+from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
+from creditflow.tasks.ratings.stages import rating_scale
+from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier
+from tests.books import make_run, preview, run_of, through_the_graph
+from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided
 from tests.tasks.ecl.plain_loop import plain_losses
 from tests.tasks.macro.simulated import with_settings
 
@@ -105,7 +109,7 @@ def test_threads_change_nothing(book):
     _, run = book
     engine = run.book.engine.model_copy(update={"threads": 4})
     threaded = replace(run, book=replace(run.book, engine=engine, digest="4 threads"))
-    one, four = (computed(ecl, each, **upstream(run)) for each in (run, threaded))
+    one, four = (through_the_graph(ecl, each) for each in (run, threaded))
     assert one.folder != four.folder
     assert one.hashes == four.hashes
 
@@ -119,6 +123,29 @@ def test_a_fault_of_the_preceding_month_costs_only_the_comparison(book):
     tables, result = provided(with_settings(run, SETTINGS.replace("[macro]\n", own)))
     assert "crisis" in tables["ecl"]["scenario"] and "ecl_movement" not in tables
     assert "is not shown" in str(result.notes[-1].text)
+
+
+def test_a_table_of_the_preceding_month_that_breaks_its_schema_is_stopped(book):
+    _, run = book
+
+    def overweight_before(given, *, cycle, model):
+        output = scenarios.work(given, cycle=cycle, model=model)
+        if given.cutoff == run.cutoff:
+            return output
+        spoilt = output.tables["scenarios"].with_columns(weight=0.9)
+        return replace(output, tables={**output.tables, "scenarios": spoilt})
+
+    faulty = replace(scenarios, work=overweight_before)
+    result_of = Graph(
+        rating_scale.after(),
+        z_factor.after(scale=rating_scale),
+        macro_model.after(cycle=z_factor),
+        faulty.after(cycle=z_factor, model=macro_model),
+        ecl.after(scenarios=faulty, earlier=OneDeliveryEarlier(scenarios=faulty)),
+    ).evaluated(run)
+    assert result_of(faulty).outcome == "computed"
+    with pytest.raises(CheckError, match="the weights do not sum to one"):
+        result_of(ecl)
 
 
 @pytest.mark.parametrize(("language", "words"), [("en", "no PD curve"), ("pt", "sem curva de PD")])

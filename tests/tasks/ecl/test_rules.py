@@ -8,7 +8,6 @@ from creditflow.schemas.errors import InputError, SettingsError
 from creditflow.schemas.settings import parse_settings
 from creditflow.tasks.ecl import expected_loss, monthly_pds
 from creditflow.tasks.ecl.stages import ecl
-from creditflow.tasks.ecl.steps import provide
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, tables_of
 from tests.tasks.macro.simulated import SCALE
@@ -41,7 +40,7 @@ def curve_tables(accepted=True, level="ok", eligible=(99,), conclusive=True, **p
 def losses(folder, rows, settings="", **inputs):
     run = make_run(folder, rows, settings)
     scale = tables_of(computed(rating_scale, run)) or None
-    operations = provide(run, scale=scale, **inputs).tables["ecl_operations"]
+    operations = ecl.work(run, scale=scale, **inputs).tables["ecl_operations"]
     return {row["operation_id"]: row for row in operations.to_dicts()}
 
 
@@ -235,7 +234,7 @@ def test_unusable_settings_are_refused(values, message):
 )
 def test_the_provision_passes_only_on_tested_curves(tmp_path, verdict, level, words):
     run = make_run(tmp_path, [row(f"{number}") for number in range(24)])
-    notes = provide(run, curves=curve_tables(performing=[0.1], **verdict)).notes
+    notes = ecl.work(run, curves=curve_tables(performing=[0.1], **verdict)).notes
     assert {note.level for note in notes} - {"info"} == {level}
     assert any(words in note.text.en for note in notes if note.level == level)
 
@@ -243,7 +242,7 @@ def test_the_provision_passes_only_on_tested_curves(tmp_path, verdict, level, wo
 def test_every_operation_in_default_is_measured_or_counted_out(tmp_path):
     lacks = [{}, {}, {"lgd": None}, {"exposure": None}, {"lgd": None, "exposure": None}]
     rows = [row(f"{i}", state="default", **lack) for i, lack in enumerate(lacks)]
-    account = provide(make_run(tmp_path, [*rows, row("sound")])).tables["ecl_defaults"]
+    account = ecl.work(make_run(tmp_path, [*rows, row("sound")])).tables["ecl_defaults"]
     assert account.drop("count").rows() == [
         (True, "measured in stage 3", 2),
         (False, "no LGD", 1),

@@ -15,8 +15,8 @@ from creditflow.tasks.macro import (
     order_flags,
     pd_term_structure,
 )
-from creditflow.tasks.macro.cycle_findings import cycle_findings
-from creditflow.tasks.macro.scenario_findings import curve_findings
+from creditflow.tasks.macro.report.cycle_findings import cycle_findings
+from creditflow.tasks.macro.report.scenario_findings import curve_findings
 from tests.tasks.macro.simulated import GRADES, MATRIX, wandering
 from tests.tasks.macro.test_factor import drawn
 from tests.tasks.macro.test_model import driven, said

@@ -7,7 +7,7 @@ import pytest
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name
 from creditflow.tasks.macro import conditional_matrix
-from creditflow.tasks.macro.section import section
+from creditflow.tasks.macro.report.section import section
 from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, preview, tables_of

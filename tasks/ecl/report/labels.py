@@ -1,7 +1,7 @@
 """Headings that the parts of the expected-loss section share."""
 
-from ...schemas.text import Text
-from ..report.blocks import Axis
+from ....schemas.text import Text
+from ...report.blocks import Axis
 
 SEGMENT = Text("Segment", "Segmento")
 OPERATIONS = Text("Operations", "Operações")

@@ -2,28 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
-from ...schemas.text import Text, translated
-from .equation import Equation, Sample, complete_rows
-from .regression import refitted
-from .wording import BREUSCH_GODFREY, KEEP_LAST, RESET, SMALLER, STRONGEST
+from ....schemas.text import Text
+from ..equation import Equation, Sample, complete_rows
+from ..fitted import Finding, MacroModel
+from ..regression import refitted
+from ..terms import Decision, Diagnostic, Forecaster, Screened
 
-if TYPE_CHECKING:
-    from ..runtime.handover import Level
-    from .model import MacroModel
-
-Finding = tuple["Level", Text]
 _FEW_PERIODS = 20
 # A period steers the model if the effect on Z changes by this share without it.
 _STEERS = 0.5
 
 
 def model_findings(
-    model: "MacroModel",
+    model: MacroModel,
     series: Sample,
     periods: Sequence[str],
     min_correlation: float,
@@ -38,7 +33,7 @@ def model_findings(
     return (*leading, *(("warning", text) for text in warnings))
 
 
-def _verdict(model: "MacroModel", alpha: float) -> Finding:
+def _verdict(model: MacroModel, alpha: float) -> Finding:
     """Only forecasts that beat both rules by more than chance are evidence."""
     names, fitted = ", ".join(model.equation.variables), model.selection["periods"][-1]
     own, *rules = model.errors.iter_rows(named=True)
@@ -50,21 +45,22 @@ def _verdict(model: "MacroModel", alpha: float) -> Finding:
     figures = closest | {
         "names": names,
         "own": own["rmse"],
-        "rule": translated(closest["forecast"]),
+        "rule": Forecaster(closest["forecast"]).text,
     }
     if closest["p_value"] > alpha:
         return "inconclusive", _UNPROVEN.format(**figures)
     return "passed", _PROVEN.format(**figures)
 
 
-def _failures(model: "MacroModel", alpha: float) -> Iterator[Text]:
+def _failures(model: MacroModel, alpha: float) -> Iterator[Text]:
     own, *rules = model.errors["forecast", "rmse"].rows()
     if own[1] is not None:
         rule, rmse = min(rules, key=lambda row: row[1])
         if own[1] >= rmse:
-            yield _NO_BETTER.format(own=own[1], rule=translated(rule), rmse=rmse)
+            yield _NO_BETTER.format(own=own[1], rule=Forecaster(rule).text, rmse=rmse)
     tests = model.tests.filter(
-        pl.col("test").is_in([BREUSCH_GODFREY.en, RESET.en]), step=model.selection["step"][-1]
+        pl.col("test").is_in([Diagnostic.BREUSCH_GODFREY, Diagnostic.RESET]),
+        step=model.selection["step"][-1],
     )
     # The six tests share alpha, or one sound model in six would need action.
     failed = tests.filter(pl.col("p_value") <= alpha / tests.height)["test"]
@@ -90,10 +86,10 @@ def _steering(equation: Equation, series: Sample, periods: Sequence[str]) -> Ite
         yield _STEERED.format(period=periods[rows[changes.argmax()]])
 
 
-def _faults(model: "MacroModel", min_correlation: float) -> Iterator[Text]:
-    for row in model.screening.filter(reason=STRONGEST.en).iter_rows(named=True):
+def _faults(model: MacroModel, min_correlation: float) -> Iterator[Text]:
+    for row in model.screening.filter(reason=Screened.STRONGEST).iter_rows(named=True):
         yield _WEAK.format(threshold=min_correlation, **row)
-    for row in model.selection.filter(action=KEEP_LAST.en).iter_rows(named=True):
+    for row in model.selection.filter(action=Decision.KEEP_LAST).iter_rows(named=True):
         yield _INSIGNIFICANT.format(**row)
     if not model.equation.variables:
         yield _NO_DRIVER
@@ -103,17 +99,20 @@ def _faults(model: "MacroModel", min_correlation: float) -> Iterator[Text]:
         yield _WRONG_SIGN.format(names=", ".join(wrong))
 
 
-def _doubts(model: "MacroModel", min_correlation: float, alpha: float) -> Iterator[Text]:
+def _doubts(model: MacroModel, min_correlation: float, alpha: float) -> Iterator[Text]:
     first, final = (model.selection.row(index, named=True) for index in (0, -1))
     used = model.screening.filter(pl.col("variable").is_in(model.equation.variables))
     correlated = (used["correlation"].abs() >= min_correlation).any()
-    if used.height and not correlated and STRONGEST.en not in model.screening["reason"]:
+    if used.height and not correlated and Screened.STRONGEST not in model.screening["reason"]:
         yield _NONE_CORRELATED.format(threshold=min_correlation)
-    if first["action"] == SMALLER.en:
+    if first["action"] == Decision.SMALLER:
         yield _SMALLER.format(periods=first["periods"], terms=first["tested"])
     rejected = model.tests.filter(pl.col("p_value") <= alpha, step=final["step"])
-    for test, words in ((BREUSCH_GODFREY, _AUTOCORRELATED), (RESET, _NOT_LINEAR)):
-        if len(p_values := rejected.filter(test=test.en)["p_value"]):
+    for test, words in (
+        (Diagnostic.BREUSCH_GODFREY, _AUTOCORRELATED),
+        (Diagnostic.RESET, _NOT_LINEAR),
+    ):
+        if len(p_values := rejected.filter(test=test)["p_value"]):
             yield words.format(p=p_values.min())
 
 

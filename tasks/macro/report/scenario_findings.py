@@ -4,14 +4,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ...schemas.settings import MacroSettings
-from ...schemas.settings.macro import BASE
-from ...schemas.text import Text, joined
-from ..runtime.handover import Note, Tables
-from .equation import Equation, Variables
-from .factor import Cycle
-from .paths import Scenario
-from .wording import GRADES_CROSS, OUT_OF_ORDER
+from ....schemas.settings import MacroSettings
+from ....schemas.settings.macro import BASE
+from ....schemas.text import Text, joined
+from ...runtime.handover import Note, Tables
+from ..equation import Equation, Variables
+from ..factor import Cycle
+from ..paths import Scenario
+from ..terms import Remark
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3
@@ -65,10 +65,12 @@ def _is_dwarfed(variable: str, equation: Equation, given: Mapping[str, Variables
 
 def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Iterator[Note]:
     flags = tables["pd_order_flags"]
-    crossing = flags.filter(flag=GRADES_CROSS.en).select("grade", "worse_grade")
+    crossing = flags.filter(flag=Remark.GRADES_CROSS).select("grade", "worse_grade")
     if pairs := [f"{a} > {b}" for a, b in crossing.unique(maintain_order=True).rows()]:
         yield Note("warning", _CROSS.format(pairs=", ".join(pairs)))
-    if len(disordered := flags.filter(flag=OUT_OF_ORDER.en)["grade"].unique(maintain_order=True)):
+    if len(
+        disordered := flags.filter(flag=Remark.OUT_OF_ORDER)["grade"].unique(maintain_order=True)
+    ):
         yield Note("action", _DISORDER.format(grades=", ".join(disordered)))
     rows = dict(zip(grades, cycle.pooled, strict=True))
     if unheld := [grade for grade, row in rows.items() if not row.any()]:

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import kl_div
 
-from ...schemas.text import Text
-from ..measures import Array
-from ..runtime.handover import Note
-from .conditional import conditional_matrix
-from .factor import Criterion, Cycle, without_one_offs
-from .wording import first_few
+from ....schemas.text import Text
+from ...measures import Array
+from ...runtime.handover import Note
+from ..conditional import conditional_matrix
+from ..factor import Criterion, Cycle, without_one_offs
+from .labels import first_few
 
 _TOO_NOISY = 0.25
 _THIN = 0.5

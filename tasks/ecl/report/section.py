@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from ...schemas.settings import Settings
-from ...schemas.settings.macro import WEIGHTED
-from ...schemas.text import Text
-from ..macro.scenario_section import scenario_label
-from ..report.accounts import default_account
-from ..report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
-from ..runtime.handover import Tables
-from .change_section import correction_blocks, movement_blocks
-from .flags import WORDS
+from ....schemas.settings import Settings
+from ....schemas.settings.macro import WEIGHTED
+from ....schemas.text import Text
+from ...macro.report.labels import SCENARIO, scenario_label
+from ...report.accounts import default_account
+from ...report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
+from ...runtime.handover import Tables
+from ..terms import Account, FlagWords
+from .change_grids import correction_blocks, movement_blocks
 from .labels import EXPOSURE, LOSS, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
 
 _METHOD = Text(
@@ -30,6 +30,7 @@ _METHOD = Text(
 _WINDOW = Text(
     "Operations in default in the last month read", "Operações em incumprimento no último mês lido"
 )
+_STAGE = Text("Stage", "Estágio")
 _COVERAGE = Text("Coverage", "Cobertura")
 _AMOUNTS: list[tuple[Text, Format]] = [
     (OPERATIONS, "count"),
@@ -60,7 +61,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         *_flags(tables["ecl_flags"]),
         *correction_blocks(tables),
         *movement_blocks(tables),
-        default_account(tables["ecl_defaults"], _WINDOW),
+        default_account(tables["ecl_defaults"], _WINDOW, Account, FlagWords),
     ]
     figures = [
         Figure(Text("Expected credit loss", "Perda de crédito esperada"), loss, "money"),
@@ -109,7 +110,7 @@ def _by_scenario_chart(losses: pl.DataFrame) -> Chart:
     parts = losses.partition_by("scenario")
     names = [scenario_label(part["scenario"][0]) for part in parts]
     title = Text("Expected loss by scenario and stage", "Perda esperada por cenário e estágio")
-    return Chart(title, Axis(_SCENARIO, "text", categories=names), MONEY_AXIS, _stacks(parts))
+    return Chart(title, Axis(SCENARIO, "text", categories=names), MONEY_AXIS, _stacks(parts))
 
 
 def _by_stage(weighted: pl.DataFrame) -> Grid:
@@ -125,7 +126,7 @@ def _by_stage(weighted: pl.DataFrame) -> Grid:
 def _by_scenario(losses: pl.DataFrame) -> Grid:
     return Grid(
         Text("Expected loss by scenario", "Perda esperada por cenário"),
-        [(_SCENARIO, "text"), *((stage_label(n), "money") for n in (1, 2, 3)), (TOTAL, "money")],
+        [(SCENARIO, "text"), *((stage_label(n), "money") for n in (1, 2, 3)), (TOTAL, "money")],
         [
             [
                 scenario_label(part["scenario"][0]),
@@ -146,15 +147,16 @@ def _by_segment(weighted: pl.DataFrame) -> Grid:
 
 
 def _flags(flags: pl.DataFrame) -> list[Block]:
-    words = {text.en: text for text in WORDS.values()}
     rows = [
-        [words[part["flag"][0]], part["operations"].sum(), part["exposure"].sum(), _loss(part)]
+        [
+            FlagWords(part["flag"][0]).text,
+            part["operations"].sum(),
+            part["exposure"].sum(),
+            _loss(part),
+        ]
         for part in flags.partition_by("flag")
     ]
     title = Text(
         "What the losses rest on, or lack", "Em que assentam as perdas, ou o que lhes falta"
     )
     return [Grid(title, [(Text("Flag", "Alerta"), "text"), *_AMOUNTS[:3]], rows)] if rows else []
-
-
-_SCENARIO, _STAGE = Text("Scenario", "Cenário"), Text("Stage", "Estágio")

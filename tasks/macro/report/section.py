@@ -1,13 +1,16 @@
 """The report's section on the credit cycle, the macro model and the scenarios."""
 
-from ...schemas.settings import Settings
-from ...schemas.text import Text
-from ..ratings.counts import WHAT_COUNTS
-from ..report.accounts import default_account
-from ..report.blocks import Axis, Block, Chart, Figure, Fold, HeatMap, Section, Series
-from ..runtime.handover import Tables
-from .model_section import model_blocks
-from .scenario_section import month_numbers, scenario_blocks, scenario_lines
+from ....schemas.settings import Settings
+from ....schemas.text import Text
+from ...ratings.counts import WHAT_COUNTS
+from ...ratings.terms import DefaultFate
+from ...report.accounts import default_account
+from ...report.blocks import Block, Figure, Fold, HeatMap, Section
+from ...runtime.handover import Tables
+from ..terms import Count
+from .charts import z_chart
+from .model_grids import model_blocks
+from .scenario_grids import scenario_blocks
 
 _METHOD = Text(
     "Each period's rating migrations are read as the pooled matrix shifted by one factor, Z, "
@@ -30,11 +33,11 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "z_factor" not in tables:
         return Section(_METHOD, [])
     factor = tables["z_factor"]
-    blocks: list[Block] = [_z_chart(tables), _pooled_matrix(tables)]
+    blocks: list[Block] = [z_chart(tables), _pooled_matrix(tables)]
     # A run published by release 1.0.0 has no account.
     if "z_defaults" in tables:
         window = _WINDOW.format(what=WHAT_COUNTS, last=factor["period"][-1])
-        blocks.append(default_account(tables["z_defaults"], window))
+        blocks.append(default_account(tables["z_defaults"], window, Count, DefaultFate))
     figures = [
         Figure(Text("Latest Z", "Último Z"), factor["z"][-1], "number"),
         Figure(Text("Asset correlation", "Correlação de ativos"), factor["rho"][0], "share"),
@@ -48,28 +51,6 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "scenarios" in tables:
         blocks += scenario_blocks(tables)
     return Section(_METHOD, blocks, figures)
-
-
-def _z_chart(tables: Tables) -> Chart:
-    factor = tables["z_factor"]
-    z, margin = factor["z"], 1.96 * factor["std_error"]
-    observed = Text("Z, with its 95% interval", "Z, com o intervalo a 95%")
-    low, high = (z - margin).to_list(), (z + margin).to_list()
-    series = [Series(observed, "points", month_numbers(factor), z.to_list(), low, high)]
-    if "macro_fit" in tables:
-        fit = tables["macro_fit"]
-        fitted = Text("Macro model", "Modelo macro")
-        series.append(Series(fitted, "line", month_numbers(fit), fit["fitted"].to_list()))
-    if "scenario_paths" in tables:
-        # Scenarios come first, so that each has the same colour in every chart.
-        series[:0] = scenario_lines(tables, "z", factor.rename({"z": "value"}))
-    return Chart(
-        Text("The credit cycle", "O ciclo de crédito"),
-        Axis(Text("Last month of the period", "Último mês do período"), "month"),
-        Axis(Text("Z (standard deviations)", "Z (desvios-padrão)")),
-        series,
-        wide=True,
-    )
 
 
 def _pooled_matrix(tables: Tables) -> Fold:

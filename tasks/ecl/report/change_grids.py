@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from ...schemas.text import Text
-from ..report.blocks import (
+from ....schemas.text import Text
+from ...report.blocks import (
     Axis,
     Block,
     Chart,
@@ -15,7 +15,7 @@ from ..report.blocks import (
     Series,
     Words,
 )
-from ..runtime.handover import Tables
+from ...runtime.handover import Tables
 from .labels import EXPOSURE, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
 
 _CAUSES = {

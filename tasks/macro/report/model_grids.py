@@ -1,9 +1,9 @@
 """The report's account of the macro model: its terms, how they were chosen, and its tests."""
 
-from ...schemas.text import Text, translated
-from ..report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
-from ..runtime.handover import Tables
-from .wording import OVERALL_F
+from ....schemas.text import Text
+from ...report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
+from ...runtime.handover import Tables
+from ..terms import Caveat, Decision, Diagnostic, Forecaster, Screened
 
 # These hyphens do not break, or a narrow column would split the heading.
 _P_VALUE, _PERIODS = Text("p\u2011value", "Valor\u2011p"), Text("Periods", "Períodos")
@@ -92,7 +92,7 @@ def _screening(tables: Tables) -> Grid:
             (Text("p-value of a unit root", "Valor-p de raiz unitária"), "p"),
         ],
         [
-            [name, *found, None if name == "z" else kept, translated(reason), statistic, p_value]
+            [name, *found, None if name == "z" else kept, Screened(reason).text, statistic, p_value]
             for name, *found, kept, reason, statistic, _, p_value in rows
         ],
     )
@@ -113,19 +113,19 @@ def _trail(tables: Tables) -> Grid:
             ("AIC", "number"),
             ("BIC", "number"),
         ],
-        [[step, translated(action), *rest] for step, action, *rest in trail.rows()],
+        [[step, Decision(action).text, *rest] for step, action, *rest in trail.rows()],
     )
 
 
 def _test_row(alpha: float, *test: Cell) -> list[Cell]:
     name, order, statistic, p_value, reason = test
-    reading: Cell = translated(reason) if isinstance(reason, str) else None
+    reading: Cell = Caveat(reason).text if isinstance(reason, str) else None
     if isinstance(p_value, float):
         # The overall F should reject; the others should not.
-        sound = (p_value <= alpha) == (name == OVERALL_F.en)
+        sound = (p_value <= alpha) == (name == Diagnostic.OVERALL_F)
         words = Text("passes", "passa") if sound else Text("fails", "falha")
         reading = Badge(words, "good" if sound else "warning")
-    return [translated(str(name)), order, statistic, p_value, reading]
+    return [Diagnostic(str(name)).text, order, statistic, p_value, reading]
 
 
 def _errors(tables: Tables) -> Grid:
@@ -141,7 +141,7 @@ def _errors(tables: Tables) -> Grid:
             (Text("Mean absolute error", "Erro absoluto médio"), "number"),
             (Text("p-value of the model's gain", "Valor-p do ganho do modelo"), "p"),
         ],
-        [[translated(name), *rest] for name, *rest in tables["macro_errors"].rows()],
+        [[Forecaster(name).text, *rest] for name, *rest in tables["macro_errors"].rows()],
     )
 
 

@@ -1,20 +1,17 @@
-"""The work of the `scenarios` stage: paths of Z, and the lifetime PDs that follow from them."""
+"""The user's forecast, lined up with the periods of Z."""
 
 from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
-import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.months import month_name
 from ...schemas.settings.macro import WEIGHTED
-from ...schemas.tables import polars_schema
-from ...schemas.text import Text
 from ..measures import Array
 from ..reading.table import read_table
-from ..runtime.handover import Run, Tables
-from .equation import Equation, Term, Variables
+from ..runtime.handover import Run
+from .equation import Equation, Variables
 from .paths import Scenario
 from .series import Dated, Forecast, read_forecast
 
@@ -22,17 +19,7 @@ from .series import Dated, Forecast, read_forecast
 _HINDSIGHT_MONTHS = 12
 
 
-def _stored_equation(model: Tables, z: Array) -> Equation:
-    coefficients = model["macro_model"]
-    terms = [Term(*row) for row in coefficients.select("variable", "lag", "change").rows()[1:]]
-    history = {
-        str(name): part["value"].to_numpy()
-        for (name,), part in model["macro_history"].group_by("variable", maintain_order=True)
-    }
-    return Equation(terms, coefficients["estimate"].to_numpy(), z, history)
-
-
-def _forecast(run: Run, variables: list[str], months: int, last_month: int) -> Forecast:
+def known_forecast(run: Run, variables: list[str], months: int, last_month: int) -> Forecast:
     if run.settings.macro.forecast is None:
         return Forecast(None, {})
     table = read_table(run.settings.macro.forecast, run.settings.input)
@@ -48,15 +35,18 @@ def _forecast(run: Run, variables: list[str], months: int, last_month: int) -> F
     return found
 
 
-def _future(dated: Dated, last_end: int, months: int) -> Variables:
-    """The periods after Z's history, up to the last with a value. Empty if there are none."""
-    ends = range(last_end + months, int(dated.months.max()) + months, months)
-    path = {name: dated.averaged(name, ends) for name in dated.values}
-    known = np.flatnonzero(np.isfinite(list(path.values())).any(axis=0))
-    return {name: values[: known[-1] + 1] for name, values in path.items()} if len(known) else {}
+def future_paths(forecast: Forecast, last_end: int, months: int) -> dict[str, Variables]:
+    """The periods after Z's history, up to the last with a value, of each scenario that has any."""
+    paths = {}
+    for scenario, dated in forecast.scenarios.items():
+        ends = range(last_end + months, int(dated.months.max()) + months, months)
+        path = {name: dated.averaged(name, ends) for name in dated.values}
+        if len(known := np.flatnonzero(np.isfinite(list(path.values())).any(axis=0))):
+            paths[scenario] = {name: values[: known[-1] + 1] for name, values in path.items()}
+    return paths
 
 
-def _brought_up_to_date(equation: Equation, base: Dated, last_end: int, months: int) -> Equation:
+def brought_up_to_date(equation: Equation, base: Dated, last_end: int, months: int) -> Equation:
     """Statistics are published late, so the base forecast stands in for the newest periods."""
     history = dict(equation.history)
     for name in base.values:
@@ -67,7 +57,7 @@ def _brought_up_to_date(equation: Equation, base: Dated, last_end: int, months: 
     return replace(equation, history=history)
 
 
-def _require_paths(
+def require_paths(
     weights: Mapping[str, float], scenarios: Mapping[str, Scenario], last_month: int
 ) -> None:
     if absent := [name for name, weight in weights.items() if weight and name not in scenarios]:
@@ -78,22 +68,6 @@ def _require_paths(
         )
 
 
-def _from_last_month(z: Array, elapsed: float) -> Array:
+def from_last_month(z: Array, elapsed: float) -> Array:
     """Part of the first calendar period has gone by, so each period ahead straddles two."""
     return (1 - elapsed) * z + elapsed * np.append(z[1:], z[-1:])
-
-
-def _paths_table(scenarios: Mapping[str, Scenario], last_end: int, months: int) -> pl.DataFrame:
-    rows = [
-        (name, variable, month_name(last_end + months * ahead), float(value))
-        for name, scenario in scenarios.items()
-        for variable, values in {"z": scenario.z, **scenario.variables}.items()
-        for ahead, value in enumerate(values, start=1)
-    ]
-    return pl.DataFrame(rows, polars_schema("scenario_paths"), orient="row")
-
-
-_NO_DEFAULTS = Text(
-    "No rated obligor has defaulted, so every lifetime PD would be zero.",
-    "Nenhum devedor com notação entrou em incumprimento, pelo que todas as PD seriam zero.",
-)

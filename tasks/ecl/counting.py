@@ -1,4 +1,4 @@
-"""Staging every operation of one month and measuring its loss, in DuckDB."""
+"""Staging every operation and measuring its loss, in DuckDB."""
 
 from dataclasses import dataclass
 
@@ -7,6 +7,7 @@ import polars as pl
 from ...schemas.settings import EclSettings
 from ...schemas.settings.macro import BASE
 from ..runtime.handover import Tables
+from ..warehouse.book import Book
 from ..warehouse.session import Connection, execute, fetch, lent
 from .flags import Flag
 from .profiles import grade_curves, held_curves, profiles
@@ -36,7 +37,31 @@ class Basis:
         return dict(self.scenarios["scenarios"].select("scenario", "weight").rows())
 
 
-def measure(connection: Connection, basis: Basis, settings: EclSettings) -> None:
+@dataclass(frozen=True)
+class Losses:
+    """What the SQL gives. `moves` is None without an earlier month."""
+
+    totals: pl.DataFrame
+    by_scenario: pl.DataFrame
+    moves: pl.DataFrame | None
+    operations: pl.DataFrame
+
+
+def count_losses(book: Book, now: Basis, before: Basis | None, settings: EclSettings) -> Losses:
+    with book.session() as connection:
+        if before:
+            _measure(connection, before, settings)
+            execute(connection, "sql/ecl/opening.sql")
+        _measure(connection, now, settings)
+        return Losses(
+            fetch(connection, "sql/ecl/totals.sql"),
+            fetch(connection, "sql/ecl/scenario_totals.sql", scenarios=len(now.weights)),
+            fetch(connection, "sql/ecl/movement.sql") if before else None,
+            fetch(connection, "sql/ecl/operations.sql", with_scenarios=now.scenarios is not None),
+        )
+
+
+def _measure(connection: Connection, basis: Basis, settings: EclSettings) -> None:
     """Leave the month's losses in the connection's temporary table `losses`."""
     scenarios = basis.scenarios
     by_grade = grade_curves(scenarios, basis.grades) if scenarios else {}

@@ -4,25 +4,24 @@ from collections.abc import Iterator, Mapping
 
 import polars as pl
 
-from ...schemas.months import month_name
-from ...schemas.settings import EclSettings
-from ...schemas.settings.macro import WEIGHTED
-from ...schemas.text import Text, joined
-from ..runtime.handover import Level, Note, Tables
-from .flags import UNMEASURED, WORDS, Flag
-from .measure import Basis
-from .profiles import ENOUGH_ELIGIBLE
+from ....schemas.months import month_name
+from ....schemas.settings import EclSettings
+from ....schemas.settings.macro import WEIGHTED
+from ....schemas.text import Text, joined
+from ...runtime.dag import Earlier
+from ...runtime.handover import Level, Note, Tables
+from ..counting import Basis
+from ..flags import UNMEASURED, WORDS, Flag
+from ..profiles import ENOUGH_ELIGIBLE
 
 # A flag on less than this share of both the loss and the exposure stays out of the summary.
 _MATERIAL = 0.01
 
 
-def findings(
-    tables: Tables, now: Basis, before: Basis | None, settings: EclSettings
-) -> Iterator[Note]:
+def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Iterator[Note]:
     weighted, flags = tables["ecl"].filter(scenario=WEIGHTED), tables["ecl_flags"]
     if unmeasured := weighted["unmeasured_operations"].sum():
-        causes = [WORDS[flag] for flag in UNMEASURED if WORDS[flag].en in flags["flag"]]
+        causes = [WORDS[flag].text for flag in UNMEASURED if WORDS[flag] in flags["flag"]]
         exposure = weighted["unmeasured_exposure"].sum()
         words = _UNMEASURED.format(operations=unmeasured, exposure=exposure, causes=joined(causes))
         yield Note("action", words)
@@ -40,28 +39,32 @@ def findings(
         yield Note("info", _WITHHELD.format(amount=withheld))
     if isinstance(settings.lgd, dict) and (unused := set(settings.lgd) - set(weighted["segment"])):
         yield Note("warning", _UNUSED_LGD.format(names=", ".join(sorted(unused))))
-    if before:
-        yield from _comparison(tables["ecl_movement"], now, before)
+
+
+def comparison_findings(tables: Tables, now: Basis, earlier: Earlier) -> Iterator[Note]:
+    if earlier.month is None:
+        yield Note("info", _FIRST_MONTH)
+        return
+    month = month_name(earlier.month)
+    if earlier.error:
+        yield Note("warning", _NO_COMPARISON.format(month=month, error=earlier.error))
+        return
+    if amount := tables["ecl_movement"]["other_unmeasured"].sum():
+        yield Note("warning", _MEASURED_ONCE.format(amount=amount, month=month))
+    if now.scenarios and not earlier.tables("scenarios"):
+        yield Note("warning", _NEW_SCENARIOS.format(month=month))
 
 
 def _reservations(
     flags: pl.DataFrame, whole: Mapping[str, float], settings: EclSettings
 ) -> Iterator[Note]:
     for flag, (level, words) in _FLAGGED.items():
-        if (rows := flags.filter(flag=WORDS[flag].en)).height:
+        if (rows := flags.filter(flag=WORDS[flag])).height:
             sums = rows.select(pl.col("operations", "exposure", "ecl").sum()).row(0, named=True)
             shares = {key: sums[key] / total if total else 0 for key, total in whole.items()}
             limits = {"life": settings.default_life_months, "enough": ENOUGH_ELIGIBLE}
             text = words.format(**sums, **limits, share=shares["ecl"])
             yield Note(level if max(shares.values()) >= _MATERIAL else "warning", text)
-
-
-def _comparison(movement: pl.DataFrame, now: Basis, before: Basis) -> Iterator[Note]:
-    month = month_name(before.month)
-    if amount := movement["other_unmeasured"].sum():
-        yield Note("warning", _MEASURED_ONCE.format(amount=amount, month=month))
-    if now.scenarios and not before.scenarios:
-        yield Note("warning", _NEW_SCENARIOS.format(month=month))
 
 
 _SOUND = Text(
@@ -111,11 +114,9 @@ _FLAGGED: dict[Flag, tuple[Level, Text]] = {
         "inconclusive",
         Text(
             "{ecl:,.0f} of the provision ({share:.0%}) rests on curves with no age of more than "
-            "{enough} "
-            "eligible operations, which are held at their PD of age 1.",
+            "{enough} eligible operations, which are held at their PD of age 1.",
             "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas sem nenhuma antiguidade com "
-            "mais "
-            "de {enough} operações elegíveis, fixadas na PD da antiguidade 1.",
+            "mais de {enough} operações elegíveis, fixadas na PD da antiguidade 1.",
         ),
     ),
     Flag.ZERO_PD: (
@@ -158,6 +159,14 @@ _NO_SCENARIOS = Text(
 _UNUSED_LGD = Text(
     "[ecl] lgd names segments that the last month does not have: {names}.",
     "[ecl] lgd indica segmentos que o último mês não tem: {names}.",
+)
+_FIRST_MONTH = Text(
+    "There is no earlier month to compare the expected loss with.",
+    "Não há um mês anterior com que comparar a perda esperada.",
+)
+_NO_COMPARISON = Text(
+    "The change since {month} is not shown, because that month cannot be measured: {error}",
+    "A variação desde {month} não é mostrada, porque esse mês não pode ser medido: {error}",
 )
 _MEASURED_ONCE = Text(
     "Of the change since {month}, {amount:,.0f} is from operations whose loss could be measured "

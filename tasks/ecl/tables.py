@@ -1,4 +1,4 @@
-"""The published totals, from DuckDB's sums. Money stays decimal until it is published."""
+"""The published tables, from DuckDB's sums. Money stays decimal until it is published."""
 
 from collections.abc import Sequence
 
@@ -7,11 +7,10 @@ import polars as pl
 from ...schemas.months import month_name
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.tables import polars_schema
-from ...schemas.text import term
 from .flags import UNMEASURED, WORDS, Flag, spelled
+from .terms import Account, PdSource
 
-_PROVISION = term("provision", "imparidade")
-_IN_STAGE_3 = term("measured in stage 3", "medidos no estágio 3")
+_SOURCES = {-1: PdSource.DEFAULT.value, 0: PdSource.CURVES.value, 1: PdSource.SCENARIOS.value}
 _GROUP = ["segment", "stage"]
 _LACKS_LOSS = (pl.col("flags") & int(UNMEASURED)) > 0
 _LOSS = pl.when(pl.col("ecl").is_not_null().any()).then(pl.col("ecl").sum())
@@ -42,7 +41,7 @@ def flagged(totals: pl.DataFrame) -> pl.DataFrame:
         .group_by("segment")
         .agg(pl.col("operations", "exposure").sum(), ecl=_LOSS)
         .sort("segment")
-        .with_columns(flag=pl.lit(WORDS[flag].en))
+        .with_columns(flag=pl.lit(WORDS[flag].value))
         for flag in Flag
     ]
     return _published("ecl_flags", pl.concat(parts))
@@ -51,7 +50,10 @@ def flagged(totals: pl.DataFrame) -> pl.DataFrame:
 def defaults(totals: pl.DataFrame) -> pl.DataFrame:
     lack = pl.col("flags") & int(UNMEASURED)
     counts = totals.filter(stage=3).group_by(lack).agg(pl.col("operations").sum()).sort("flags")
-    rows = [(_PROVISION.en, not f, spelled(f) or _IN_STAGE_3.en, n) for f, n in counts.iter_rows()]
+    rows = [
+        (Account.PROVISION, not f, spelled(f) or Account.IN_STAGE_3, n)
+        for f, n in counts.iter_rows()
+    ]
     return pl.DataFrame(rows, polars_schema("ecl_defaults"), orient="row")
 
 
@@ -93,6 +95,17 @@ def stage_moves(moves: pl.DataFrame) -> pl.DataFrame:
     pair = ["from_stage", "to_stage"]
     sums = moves.group_by(pair).agg(pl.col("operations", "opening", "closing").sum())
     return _published("ecl_stage_moves", sums.sort(pair, nulls_last=True))
+
+
+def operations(coded: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
+    """Each operation's loss, with words in place of the SQL's codes."""
+    named = dict(enumerate(grades, start=1))
+    flags = {flags: spelled(flags) for flags in coded["flags"].unique()}
+    return coded.with_columns(
+        pl.col("grade", "first_grade").replace_strict(named, default=None, return_dtype=pl.String),
+        pl.col("pd_source").replace_strict(_SOURCES, return_dtype=pl.String),
+        pl.col("flags").replace_strict(flags, return_dtype=pl.String),
+    )
 
 
 def _published(name: str, frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,30 +1,19 @@
-"""The work of the `macro_model` stage: join the macro file to Z and fit the equation."""
+"""What a validator should know about the macro file."""
 
 from collections.abc import Iterator
 
 import numpy as np
-import polars as pl
 
-from ...schemas.months import month_name
-from ...schemas.tables import polars_schema
-from ...schemas.text import Text
-from ..runtime.handover import Note
-from .equation import Variables
-from .series import Dated
-from .wording import first_few
+from ....schemas.months import month_name
+from ....schemas.text import Text
+from ...runtime.handover import Note
+from ..equation import Variables
+from ..series import Dated
+from .labels import first_few
 
 
-def _history_table(given: Variables, history: Variables, ends: range) -> pl.DataFrame:
-    rows = [
-        (name, month_name(end), float(value), bool(np.isfinite(value) and np.isnan(read)))
-        for name in sorted(history)
-        for end, value, read in zip(ends, history[name], given[name], strict=True)
-    ]
-    return pl.DataFrame(rows, polars_schema("macro_history"), orient="row").fill_nan(None)
-
-
-def _data_findings(
-    dated: Dated, given: Variables, history: Variables, ends: range
+def history_findings(
+    dated: Dated, given: Variables, history: Variables, ends: range, remarks: list[str]
 ) -> Iterator[Note]:
     filled = {name: np.isnan(given[name]) & np.isfinite(x) for name, x in history.items()}
     unknown = {name: np.isnan(x) for name, x in history.items()}
@@ -34,6 +23,10 @@ def _data_findings(
             anywhere = np.logical_or.reduce([periods[name] for name in names])
             listed = first_few([month_name(end) for end in np.array(ends)[anywhere]])
             yield Note("warning", words.format(names=", ".join(names), periods=listed))
+    if remarks:
+        yield Note("warning", _REMARKS.format(names=", ".join(remarks)))
+    if dated.step < ends.step:
+        yield Note("info", _AVERAGED.format(months=ends.step))
 
 
 _AVERAGED = Text(

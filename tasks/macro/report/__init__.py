@@ -1,0 +1,1 @@
+"""What the report says of the credit cycle, the macro model and the scenarios."""

@@ -1,0 +1,93 @@
+"""The report's account of the scenarios and their lifetime PD curves."""
+
+import polars as pl
+
+from ....schemas.text import Text
+from ...report.blocks import Block, Fold, Grid, Heading
+from ...runtime.handover import Tables
+from ..terms import Source
+from .charts import first_year_chart, grade_chart, path_chart
+from .labels import GRADE, SCENARIO, scenario_label
+
+_CHART_YEARS = 10
+_OPEN_GRADES = 8
+
+
+def scenario_blocks(tables: Tables) -> list[Block]:
+    months = tables["scenarios"]["period_months"][0]
+    curves = tables["pd_term_structure"].drop_nulls("cumulative_pd")
+    curves = curves.with_columns(years=pl.col("period") * months / 12)
+    by_grade = curves.filter(pl.col("years") <= _CHART_YEARS).partition_by("grade")
+    blocks: list[Block] = [
+        Heading(Text("Scenarios and lifetime PDs", "Cenários e PD ao longo da vida")),
+        _listing(tables),
+        *(path_chart(tables, name) for name in tables["macro_effects"]["variable"]),
+        first_year_chart(curves),
+        Fold(
+            Text("PD curves of each grade", "Curvas de PD de cada classe de risco"),
+            [grade_chart(curve) for curve in by_grade],
+            open=len(by_grade) <= _OPEN_GRADES,
+        ),
+        Fold(Text("Cumulative PDs in figures", "PD acumuladas em números"), [_figures(curves)]),
+    ]
+    if tables["pd_order_flags"].height:
+        blocks.append(Fold(_DISORDER, [_flags(tables)]))
+    return blocks
+
+
+def _listing(tables: Tables) -> Grid:
+    return Grid(
+        Text("The scenarios", "Os cenários"),
+        [
+            (SCENARIO, "text"),
+            (Text("Weight", "Peso"), "share"),
+            (Text("Path", "Trajetória"), "text"),
+            (Text("Forecast made in", "Previsão feita em"), "month"),
+            (Text("Months forecast", "Meses previstos"), "count"),
+        ],
+        [
+            [scenario_label(name), weight, Source(source).text, as_of, periods * months]
+            for name, weight, source, as_of, periods, months in tables["scenarios"].rows()
+        ],
+    )
+
+
+def _figures(curves: pl.DataFrame) -> Grid:
+    years = [year for year in (1, 2, 3, 5, 10, 30) if year <= curves["years"][-1]]
+    shown = curves.filter(pl.col("years").is_in([float(year) for year in years]))
+    heading = Text("Year {year}", "Ano {year}")
+    return Grid(
+        Text("Cumulative PD", "PD acumulada"),
+        [
+            (GRADE, "text"),
+            (SCENARIO, "text"),
+            *((heading.format(year=year), "share") for year in years),
+        ],
+        [
+            [part["grade"][0], scenario_label(part["scenario"][0]), *part["cumulative_pd"]]
+            for grade in shown.partition_by("grade")
+            for part in grade.partition_by("scenario")
+        ],
+    )
+
+
+def _flags(tables: Tables) -> Grid:
+    return Grid(
+        _DISORDER,
+        [
+            (SCENARIO, "text"),
+            (GRADE, "text"),
+            (Text("Above scenario", "Acima do cenário"), "text"),
+            (Text("Above grade", "Acima da classe"), "text"),
+            (Text("First period", "Primeiro período"), "count"),
+            (Text("Periods", "Períodos"), "count"),
+            (Text("Largest excess", "Maior excesso"), "share"),
+        ],
+        [
+            [scenario_label(scenario), grade, scenario_label(other), *rest]
+            for _, scenario, grade, other, *rest in tables["pd_order_flags"].rows()
+        ],
+    )
+
+
+_DISORDER = Text("Curves in the wrong order", "Curvas fora de ordem")

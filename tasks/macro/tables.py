@@ -1,0 +1,118 @@
+"""The macro stages' results as tables, and the cycle and the equation read back from them."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from ...schemas.months import month_name
+from ...schemas.settings.macro import BASE
+from ...schemas.tables import polars_schema
+from ..measures import Array
+from ..runtime.handover import Tables
+from .equation import Equation, Term, Variables
+from .factor import Cycle
+from .fitted import MacroModel
+from .paths import Scenario
+from .terms import NoZ, Source
+
+
+def z_table(cycle: Cycle, moves: Array, periods: list[str]) -> pl.DataFrame:
+    obligors = moves.sum(axis=(1, 2)).astype(int)
+    reasons = [
+        None if np.isfinite(z) else NoZ.UNBOUNDED if seen else NoZ.NOBODY
+        for z, seen in zip(cycle.z, obligors, strict=True)
+    ]
+    columns = [
+        periods,
+        cycle.z,
+        [cycle.rho] * len(periods),
+        cycle.std_error,
+        obligors,
+        moves[:, :, -1].sum(axis=1).astype(int),
+        reasons,
+        cycle.reliability,
+    ]
+    schema = polars_schema("z_factor")
+    return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema).fill_nan(None)
+
+
+def matrix_table(pooled: Array, grades: list[str]) -> pl.DataFrame:
+    rows = [
+        (start, end, int(count), count / row.sum() if row.any() else None)
+        for start, row in zip(grades[:-1], pooled, strict=True)
+        for end, count in zip(grades, row, strict=True)
+    ]
+    return pl.DataFrame(rows, polars_schema("cycle_matrix"), orient="row")
+
+
+def window_table(ends: Sequence[int], months: int, last_month: int) -> pl.DataFrame:
+    row = (ends[0], ends[-1], months, last_month)
+    return pl.DataFrame([row], polars_schema("cycle_window"), orient="row")
+
+
+def history_table(given: Variables, history: Variables, ends: range) -> pl.DataFrame:
+    rows = [
+        (name, month_name(end), float(value), bool(np.isfinite(value) and np.isnan(read)))
+        for name in sorted(history)
+        for end, value, read in zip(ends, history[name], given[name], strict=True)
+    ]
+    return pl.DataFrame(rows, polars_schema("macro_history"), orient="row").fill_nan(None)
+
+
+def model_tables(model: MacroModel, factor: pl.DataFrame) -> Tables:
+    fit = factor.select("period", "z", fitted=model.fitted, out_of_sample=model.out_of_sample)
+    return {
+        "macro_screening": model.screening,
+        "macro_selection": model.selection,
+        "macro_model": model.coefficients,
+        "macro_tests": model.tests,
+        "macro_effects": model.effects,
+        "macro_fit": fit.fill_nan(None),
+        "macro_errors": model.errors,
+    }
+
+
+def scenarios_table(
+    paths: Mapping[str, Array],
+    given: Collection[str],
+    as_of: int | None,
+    weights: Mapping[str, float],
+    months: int,
+) -> pl.DataFrame:
+    """`given` are the scenarios of the forecast file, which was made in `as_of`."""
+    rows, total = [], sum(weights.values())
+    for name, path in paths.items():
+        source = Source.GIVEN if name in given else Source.HELD if name == BASE else Source.SHOCKED
+        made = month_name(as_of) if name in given and as_of is not None else None
+        rows.append((name, weights.get(name, 0) / total, source, made, len(path), months))
+    return pl.DataFrame(rows, polars_schema("scenarios"), orient="row")
+
+
+def paths_table(scenarios: Mapping[str, Scenario], last_end: int, months: int) -> pl.DataFrame:
+    rows = [
+        (name, variable, month_name(last_end + months * ahead), float(value))
+        for name, scenario in scenarios.items()
+        for variable, values in {"z": scenario.z, **scenario.variables}.items()
+        for ahead, value in enumerate(values, start=1)
+    ]
+    return pl.DataFrame(rows, polars_schema("scenario_paths"), orient="row")
+
+
+def stored_cycle(tables: Tables) -> tuple[Cycle, list[str]]:
+    """The cycle that the tables of `z_factor` hold, and its performing grades."""
+    z, matrix = tables["z_factor"], tables["cycle_matrix"]
+    grades = matrix["from_grade"].unique(maintain_order=True).to_list()
+    pooled = matrix["obligors"].to_numpy().reshape(len(grades), -1).astype(float)
+    values, error, reliability = (z[name].to_numpy() for name in ("z", "std_error", "reliability"))
+    return Cycle(values, error, z["rho"][0], pooled, reliability), grades
+
+
+def stored_equation(model: Tables, z: Array) -> Equation:
+    coefficients = model["macro_model"]
+    terms = [Term(*row) for row in coefficients.select("variable", "lag", "change").rows()[1:]]
+    history = {
+        str(name): part["value"].to_numpy()
+        for (name,), part in model["macro_history"].group_by("variable", maintain_order=True)
+    }
+    return Equation(terms, coefficients["estimate"].to_numpy(), z, history)
