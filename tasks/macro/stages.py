@@ -46,7 +46,6 @@ def z_factor(run: Run, *, scale: Tables) -> Output:
     from .counting import count_moves, to_calendar_end
     from .factor import estimate_cycle
     from .report.cycle_findings import cycle_findings
-    from .shortfall import TooLittleData
     from .tables import matrix_table, window_table, z_table
     from .terms import Count
 
@@ -56,10 +55,7 @@ def z_factor(run: Run, *, scale: Tables) -> Output:
     ends = observations(book.months, months)[1:]
     grades = scale["rating_scale"].sort("rank")["grade"].to_list()
     moves = count_moves(book, scale, ends, months=months, carry_months=carry)
-    try:
-        cycle = estimate_cycle(moves, rho=settings.rho, criterion=settings.criterion)
-    except TooLittleData as shortfall:
-        raise Skipped(shortfall.reason) from None
+    cycle = estimate_cycle(moves, rho=settings.rho, criterion=settings.criterion)
     periods = [month_name(end) for end in ends]
     tables = {
         "z_factor": z_table(cycle, moves, periods),
@@ -88,7 +84,6 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     from .model import fit_macro_model
     from .report.history_findings import history_findings
     from .series import bridged, read_history, remark_columns
-    from .shortfall import TooLittleData
     from .tables import history_table, model_tables
 
     settings = run.settings.macro
@@ -103,21 +98,18 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     given = {name: dated.averaged(name, ends) for name in dated.values}
     history = {name: bridged(values) for name, values in given.items()}
     z = cycle["z_factor"]["z"].to_numpy()
-    try:
-        model = fit_macro_model(
-            z,
-            {name: values[: len(z)] for name, values in history.items()},
-            min_correlation=settings.min_correlation,
-            max_lag=settings.max_lag,
-            alpha=settings.alpha,
-            keep=settings.keep,
-            terms=settings.terms,
-            expected_signs=settings.expected_signs,
-            reliability=cycle["z_factor"]["reliability"].to_numpy(),
-            periods=cycle["z_factor"]["period"].to_list(),
-        )
-    except TooLittleData as shortfall:
-        raise Skipped(shortfall.reason) from None
+    model = fit_macro_model(
+        z,
+        {name: values[: len(z)] for name, values in history.items()},
+        min_correlation=settings.min_correlation,
+        max_lag=settings.max_lag,
+        alpha=settings.alpha,
+        keep=settings.keep,
+        terms=settings.terms,
+        expected_signs=settings.expected_signs,
+        reliability=cycle["z_factor"]["reliability"].to_numpy(),
+        periods=cycle["z_factor"]["period"].to_list(),
+    )
     tables = {
         "macro_history": history_table(given, history, ends),
         **model_tables(model, cycle["z_factor"]),

@@ -3,6 +3,7 @@ from dataclasses import replace
 
 import pytest
 
+from creditflow.flows.graph import GRAPH
 from creditflow.schemas.errors import CheckError
 from creditflow.schemas.months import month_name
 from creditflow.tasks.ecl.report.section import section
@@ -10,7 +11,7 @@ from creditflow.tasks.ecl.stages import ecl
 from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
 from creditflow.tasks.ratings.stages import rating_scale
 from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier
-from tests.books import make_run, preview, run_of, through_the_graph
+from tests.books import make_run, preview, run_of
 from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided
 from tests.tasks.ecl.plain_loop import plain_losses
 from tests.tasks.macro.simulated import with_settings
@@ -108,9 +109,9 @@ def test_a_segment_without_a_curve_is_reported_and_never_zero(book):
 def test_threads_change_nothing(book):
     _, run = book
     engine = run.book.engine.model_copy(update={"threads": 4})
-    threaded = replace(run, book=replace(run.book, engine=engine, digest="4 threads"))
-    one, four = (through_the_graph(ecl, each) for each in (run, threaded))
-    assert one.folder != four.folder
+    threaded = replace(run, book=replace(run.book, engine=engine))
+    one, four = (GRAPH.evaluated(each, forced=[ecl])(ecl) for each in (run, threaded))
+    assert one.outcome == four.outcome == "computed"
     assert one.hashes == four.hashes
 
 
