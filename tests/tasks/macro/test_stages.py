@@ -243,7 +243,7 @@ def test_those_who_exit_are_left_out_and_short_books_are_skipped(run, truth, tmp
     fewer = make_run(tmp_path, rows, SCALE + "[macro]\nrho = 0.08")
     assert tables_of(cycle_of(fewer))["z_factor"]["obligors"].to_list() == [3000, 2999]
     for months in (1, 3):
-        short = replace(run, book=replace(run.book, months=run.book.months[:months], digest="x"))
+        short = replace(run, book=run.book.up_to(run.book.months[months - 1]))
         assert "needs 4 periods" in str(cycle_of(short).reason)
 
 
