@@ -1,56 +1,109 @@
-"""The work of the `migration_counts` stage."""
+"""Counting the moves that each method needs, and reading them back as matrices."""
 
+from collections.abc import Sequence
+
+import numpy as np
 import polars as pl
 
+from ...schemas.settings import MigrationSettings
 from ...schemas.settings.ratings import EXIT
-from ...schemas.text import Text
-from ..ratings.counts import (
-    ABSENT,
-    CARRIED,
-    NEVER_RATED,
-    UNRATED,
-)
-from ..runtime.handover import Note
-
-_WINDOW = Text(
-    "Obligors are observed {step} from {first} to {last}.",
-    "Os devedores são observados {step}, de {first} a {last}.",
-)
-_STEPS = {
-    1: Text("monthly", "mensalmente"),
-    3: Text("quarterly", "trimestralmente"),
-    12: Text("yearly", "anualmente"),
-}
-_SHIFTED = Text(
-    "The months after {last} are not used, since they are out of step with the early history.",
-    "Os meses depois de {last} não são usados, por estarem desfasados do histórico inicial.",
-)
-_RATINGS_UNUSED = Text(
-    "The ratings could not be put on a scale, so migration is between the three states.",
-    "As notações não puderam ser postas numa escala, pelo que a migração é entre os três estados.",
-)
-_BRIDGED = Text(
-    "{defaults:,} of {total:,} defaults followed an unrated or missing month. Every method but "
-    "cohort counts them from the last known grade.",
-    "{defaults:,} de {total:,} incumprimentos seguiram-se a um mês sem notação ou em falta. Todos "
-    "os métodos, exceto o de coortes, os contam a partir da última classe conhecida.",
-)
-_LOST = Text(
-    "The migration rates leave out {defaults:,} of {total:,} defaults ({share:.0%}), which had no "
-    "grade to count from, so their PDs may be too low. See migration_defaults.",
-    "As taxas de migração excluem {defaults:,} de {total:,} incumprimentos ({share:.0%}), sem "
-    "classe de partida, pelo que as suas PD podem estar subestimadas. Ver migration_defaults.",
-)
-_RATED_ONLY = Text(
-    "Migration describes rated obligors only: {defaults:,} of {total:,} defaults are of obligors "
-    "who had never been rated.",
-    "A migração descreve apenas devedores com notação: {defaults:,} de {total:,} incumprimentos "
-    "são de devedores que nunca a tiveram.",
-)
-_MANY_LOST = 0.05
+from ...schemas.text import State
+from ..measures import Array
+from ..ratings.counts import account_of_defaults, pooled_counts
+from ..runtime.handover import Tables
+from ..warehouse.book import Book
+from .estimates import YEAR, Moves
+from .terms import Count, cohort_count
 
 
-def _named(counts: pl.DataFrame, grades: dict[int, str], *kept: str) -> pl.DataFrame:
+def grade_table(scale: Tables | None, step: int) -> pl.DataFrame:
+    return pl.DataFrame({"grade": _grades(scale)}).with_columns(
+        rated=scale is not None, step_months=pl.lit(step, pl.Int64)
+    )
+
+
+def cohort_counts(
+    book: Book, scale: Tables | None, settings: MigrationSettings, step: int
+) -> pl.DataFrame:
+    """Moves between grades as delivered, over the step, a year and each horizon."""
+    kinds = {(step, True), *_cohorts(settings, step)}
+    counts = pl.concat(
+        pooled_counts(
+            book,
+            scale,
+            lengths=[months for months, absorbs in kinds if absorbs == absorbing],
+            absorbing=absorbing,
+            by_segment=settings.by_segment,
+            carry_months=0,
+        ).with_columns(absorbing=absorbing)
+        for absorbing in ([True] if settings.absorbing else [True, False])
+    )
+    return _named(counts, scale, "absorbing")
+
+
+def step_counts(
+    book: Book, scale: Tables | None, settings: MigrationSettings, step: int
+) -> pl.DataFrame:
+    """Moves in one step, with grades carried over gaps."""
+    counts = pooled_counts(
+        book,
+        scale,
+        lengths=[step],
+        by_segment=settings.by_segment,
+        carry_months=settings.carry_months,
+    )
+    return _named(counts, scale)
+
+
+def default_accounts(
+    book: Book, scale: Tables | None, settings: MigrationSettings, step: int
+) -> pl.DataFrame:
+    by_cohort = [
+        account_of_defaults(
+            book,
+            scale,
+            count=cohort_count(months, absorbing),
+            months=months,
+            absorbing=absorbing,
+            carry_months=0,
+        )
+        for months, absorbing in _cohorts(settings, step)
+    ]
+    by_steps = account_of_defaults(
+        book, scale, count=Count.BY_STEPS.text, months=step, carry_months=settings.carry_months
+    )
+    return pl.concat([*by_cohort, by_steps])
+
+
+def as_moves(cohorts: pl.DataFrame, steps: pl.DataFrame, grades: Sequence[str], step: int) -> Moves:
+    place = {grade: at for at, grade in enumerate([*grades, EXIT])}
+
+    def matrix(counts: pl.DataFrame) -> Array:
+        cells = np.zeros((len(grades), len(grades) + 1))
+        for start, end, obligors in counts.select("from_grade", "to_grade", "obligors").iter_rows():
+            cells[place[start], place[end]] = obligors
+        return cells
+
+    kinds = cohorts.partition_by("months", "absorbing", as_dict=True)
+    matrices = {(months, absorbing): matrix(own) for (months, absorbing), own in kinds.items()}
+    return Moves(matrices, matrix(steps)[:, :-1], len(grades), step)
+
+
+def _cohorts(settings: MigrationSettings, step: int) -> list[tuple[int, bool]]:
+    """Each cohort's months, and whether default absorbs in it."""
+    horizons = (months for months in settings.horizon_months if months % step == 0)
+    # Cumulative PDs chain the yearly matrix, so that is counted whatever the horizons.
+    return sorted({(YEAR, True), *((months, settings.absorbing) for months in horizons)})
+
+
+def _grades(scale: Tables | None) -> list[str]:
+    if scale is None:
+        return [state.value for state in State]
+    return scale["rating_scale"]["grade"].to_list()
+
+
+def _named(counts: pl.DataFrame, scale: Tables | None, *kept: str) -> pl.DataFrame:
+    grades = dict(enumerate(_grades(scale), 1))
     return counts.sort("segment", maintain_order=True).select(
         "segment",
         "months",
@@ -59,18 +112,3 @@ def _named(counts: pl.DataFrame, grades: dict[int, str], *kept: str) -> pl.DataF
         to_grade=pl.col("to_rank").replace_strict(grades | {None: EXIT}),
         obligors="obligors",
     )
-
-
-def _gaps(account: pl.DataFrame) -> list[Note]:
-    defaults = dict(account.select("reason", "defaults").iter_rows())
-    total, notes = sum(defaults.values()), []
-    # Those never rated are missing from the time at risk too, so they bias no grade's PD.
-    if others := defaults.get(NEVER_RATED.en):
-        notes.append(Note("warning", _RATED_ONLY.format(defaults=others, total=total)))
-        total -= others
-    if bridged := defaults.get(CARRIED.en):
-        notes.append(Note("info", _BRIDGED.format(defaults=bridged, total=total)))
-    if lost := defaults.get(UNRATED.en, 0) + defaults.get(ABSENT.en, 0):
-        text = _LOST.format(defaults=lost, total=total, share=lost / total)
-        notes.append(Note("action" if lost > _MANY_LOST * total else "warning", text))
-    return notes

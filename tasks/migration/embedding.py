@@ -9,22 +9,11 @@ from scipy.linalg import logm
 from scipy.sparse.csgraph import shortest_path
 
 from ...schemas.errors import InputError
-from ...schemas.text import term
 from ..measures import Array
 from .generator import Generator, balanced, matrix_of, probabilities
+from .terms import Obstacle
 
 _ROUNDING = 1e-12
-
-_NOT_POSITIVE = term("the determinant is not positive", "o determinante não é positivo")
-_ABOVE_DIAGONAL = term(
-    "the determinant exceeds the product of the diagonal",
-    "o determinante excede o produto da diagonal",
-)
-_REACHABLE_ZERO = term(
-    "a reachable grade has probability zero", "uma classe alcançável tem probabilidade zero"
-)
-_NO_LOGARITHM = term("the logarithm is not real", "o logaritmo não é real")
-_NEGATIVE = term("the logarithm has negative rates", "o logaritmo tem taxas negativas")
 
 
 @dataclass(frozen=True)
@@ -82,19 +71,21 @@ def generator_of(
     singular = abs(eigenvalues).min() < _ROUNDING
     real = not (singular or ((eigenvalues.real < 0) & (abs(eigenvalues.imag) < 1e-7)).any())
     obstacles = {
-        _NOT_POSITIVE: determinant <= 0 or singular,
-        _ABOVE_DIAGONAL: determinant > product * (1 + 1e-9) and not singular,
-        _REACHABLE_ZERO: (np.isfinite(shortest_path(1.0 * (given > 0))) & (given == 0)).any(),
-        _NO_LOGARITHM: not real,
+        Obstacle.NOT_POSITIVE: determinant <= 0 or singular,
+        Obstacle.ABOVE_DIAGONAL: determinant > product * (1 + 1e-9) and not singular,
+        Obstacle.REACHABLE_ZERO: (
+            np.isfinite(shortest_path(1.0 * (given > 0))) & (given == 0)
+        ).any(),
+        Obstacle.NO_LOGARITHM: not real,
     }
-    reasons = [why.en for why, holds in obstacles.items() if holds]
+    reasons = [why.value for why, holds in obstacles.items() if holds]
     if not real:
         return Embedding(None, determinant, product, None, None, tuple(reasons))
     logarithm = np.real(np.asarray(logm(given))) / years
     negative = int((logarithm[~np.eye(len(given), dtype=bool)] < -_ROUNDING).sum())
     rates = _repaired(logarithm, repair)
     distance = float(abs(matrix_of(rates, years) - given).sum())
-    reasons += [_NEGATIVE.en] if negative else []
+    reasons += [Obstacle.NEGATIVE.value] if negative else []
     return Embedding(Generator(rates), determinant, product, negative, distance, tuple(reasons))
 
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...schemas.settings import MigrationSettings
-from ...schemas.text import Text, term
 from ..measures import Array
 from .cohort import cohort_estimate
 from .embedding import Embedding, generator_of
@@ -14,15 +13,10 @@ from .generator import Generator, cumulative_pds, matrix_of
 from .likelihood import duration_generator, em_generator
 from .monotone import monotone_matrix
 from .sampler import Posterior, bayes_generator, credible_interval
+from .terms import Reason
 
 YEAR = 12
 SAMPLED = ("bayes", "monotone")
-
-NOT_CONVERGED = term("the estimate has not converged", "a estimativa não convergiu")
-NO_BAND = term(
-    "no band has real eigenvalues, so all draws are used",
-    "nenhuma banda tem valores próprios reais, pelo que se usam todas as extrações",
-)
 
 
 @dataclass(frozen=True)
@@ -54,7 +48,7 @@ class Estimate:
     matrices: Mapping[int, Array]
     pds: Array
     rates: Array | None
-    doubts: list[Text] = field(default_factory=list)
+    doubts: list[Reason] = field(default_factory=list)
     embedding: Embedding | None = None
     posterior: Posterior | None = None
 
@@ -126,7 +120,9 @@ def _of_generator(
     matrices = {m: _no_interval(generator.matrix(m / YEAR)) for m in settings.horizon_months}
     pds = cumulative_pds(_staying_put(generator.matrix()), settings.years)
     pds = _no_interval(_blank_like(pds, generator.rates[:, 0]))
-    return Estimate(method, matrices, pds, generator.rates, [] if converged else [NOT_CONVERGED])
+    return Estimate(
+        method, matrices, pds, generator.rates, [] if converged else [Reason.NOT_CONVERGED]
+    )
 
 
 def _bayes(posterior: Posterior, settings: MigrationSettings) -> Estimate:
@@ -171,9 +167,9 @@ def _monotone(posterior: Posterior, moves: Moves, settings: MigrationSettings) -
     return Estimate("monotone", matrices, pds, rates, doubts, embedding, posterior)
 
 
-def _doubts(posterior: Posterior, settings: MigrationSettings) -> list[Text]:
+def _doubts(posterior: Posterior, settings: MigrationSettings) -> list[Reason]:
     no_band = settings.select_band and posterior.band is None
-    return [NOT_CONVERGED] * (not posterior.converged) + [NO_BAND] * no_band
+    return [Reason.NOT_CONVERGED] * (not posterior.converged) + [Reason.NO_BAND] * no_band
 
 
 def _embedded(yearly: Array, settings: MigrationSettings) -> tuple[Array | None, Embedding | None]:

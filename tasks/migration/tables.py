@@ -1,13 +1,14 @@
-"""The estimates of one segment as rows of the result tables."""
+"""The estimates as result tables."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict
 
 import numpy as np
 import polars as pl
 
 from ...schemas.settings.ratings import EXIT
-from ...schemas.text import term
+from ...schemas.tables import polars_schema
 from ..measures import Array
 from .cohort import cells
 from .convergence import agreed
@@ -15,36 +16,36 @@ from .estimates import YEAR, Estimate, Moves, among_stayers
 from .generator import matrix_of
 from .monotone import behaviour
 from .sampler import Posterior
+from .terms import Reason
 
 Part = tuple[str, pl.DataFrame]
 
-NOBODY = term("nobody held this grade", "ninguém teve esta classe")
-NO_PERIOD = term(
-    "the history has no whole period of this length",
-    "o histórico não tem nenhum período completo com esta duração",
-)
-NO_DEFAULTS = term("no default was seen", "não se observou nenhum incumprimento")
-NONE_IN_COHORT = term(
-    "every default fell outside the cohorts", "todos os incumprimentos ficaram fora das coortes"
-)
-DEAD_END = term(
-    "some reach a grade that nobody held, and are taken to stay there",
-    "alguns chegam a uma classe que ninguém teve, e assume-se que lá ficam",
-)
-BY_STEPS = term("duration, em, bayes and monotone", "duration, em, bayes e monotone")
-# By whether default absorbs.
-COHORT = {
-    True: term("cohort over {months:d} months", "coortes a {months:d} meses"),
-    False: term(
-        "cohort with cures over {months:d} months", "coortes com regularizações a {months:d} meses"
-    ),
-}
 QUANTITIES = ("pd", "staying")
 _TRACE_POINTS = 125
 
 
-def parts(estimate: Estimate, moves: Moves, grades: Sequence[str]) -> Iterator[Part]:
-    """Each table's name with some of its rows, still without `segment` and `method`."""
+def result_tables(segments: Mapping[str, Sequence[Part]]) -> dict[str, pl.DataFrame]:
+    """Stack what `segment_parts` gave for each segment."""
+    found: dict[str, list[pl.DataFrame]] = defaultdict(list)
+    for segment, parts in segments.items():
+        for name, frame in parts:
+            schema = polars_schema(name)
+            named = frame.with_columns(segment=pl.lit(segment))
+            found[name].append(named.select(schema.names()).cast(schema))
+    return {name: pl.concat(frames) for name, frames in found.items()}
+
+
+def segment_parts(estimates: Iterable[Estimate], moves: Moves, grades: Sequence[str]) -> list[Part]:
+    """Each table's name with some of one segment's rows."""
+    parts, posterior = [], None
+    for estimate in estimates:
+        posterior = estimate.posterior or posterior
+        for name, frame in _method_parts(estimate, moves, grades):
+            parts.append((name, frame.with_columns(method=pl.lit(estimate.method))))
+    return [*parts, *_sampler_parts(posterior, moves, grades)] if posterior else parts
+
+
+def _method_parts(estimate: Estimate, moves: Moves, grades: Sequence[str]) -> Iterator[Part]:
     cohort = estimate.method == "cohort"
     for months, (probability, low, high) in sorted(estimate.matrices.items()):
         ends = [*grades, EXIT] if cohort else grades
@@ -63,7 +64,7 @@ def parts(estimate: Estimate, moves: Moves, grades: Sequence[str]) -> Iterator[P
         yield "migration_embedding", pl.DataFrame([row])
 
 
-def sampler_parts(posterior: Posterior, moves: Moves, grades: Sequence[str]) -> Iterator[Part]:
+def _sampler_parts(posterior: Posterior, moves: Moves, grades: Sequence[str]) -> Iterator[Part]:
     held = ~np.isnan(posterior.rates[:-1, 0])
     checks = pl.DataFrame(
         {
@@ -121,15 +122,17 @@ def _reasons(estimate: Estimate, moves: Moves, known: Array, *, chained: bool) -
     unheld = np.isnan(known)
     cohort = estimate.method == "cohort"
     if cohort and unheld[:-1].all() and moves.over(moves.step_months).any():
-        return [NO_PERIOD.en if empty else None for empty in unheld]
+        return [Reason.NO_PERIOD.value if empty else None for empty in unheld]
     counts = moves.over(YEAR)[:, :-1] if cohort else moves.steps
     doubts = list(estimate.doubts)
     if not moves.steps[:, -1].any():
-        doubts.append(NO_DEFAULTS)
+        doubts.append(Reason.NO_DEFAULTS)
     elif cohort and not any(moves.over(m)[:, -2].any() for m in (YEAR, *estimate.matrices)):
-        doubts.append(NONE_IN_COHORT)
+        doubts.append(Reason.NONE_IN_COHORT)
     if chained and not estimate.posterior and counts[:, :-1][:, unheld[:-1]].any():
-        doubts.append(DEAD_END)
-    caveat = "; ".join(doubt.en for doubt in doubts) or None
+        doubts.append(Reason.DEAD_END)
+    caveat = "; ".join(doubts) or None
     by_grade = [caveat] * (len(unheld) - 1) + [None]
-    return [NOBODY.en if empty else why for empty, why in zip(unheld, by_grade, strict=True)]
+    return [
+        Reason.NOBODY.value if empty else why for empty, why in zip(unheld, by_grade, strict=True)
+    ]

@@ -17,11 +17,13 @@ from collections.abc import Collection, Sequence
 
 import polars as pl
 
+from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings.ratings import CARRY_MONTHS
-from ...schemas.text import Text, term
+from ...schemas.text import Text
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from .calendar import observations
+from .terms import DefaultFate, ScoreCount
 
 _ROW = ["segment", "pool", "from_rank"]
 _PERIOD = {"pool": pl.Int32, "opens": pl.Int32, "closes": pl.Int32}
@@ -34,41 +36,7 @@ WHAT_COUNTS = Text(
     "Um incumprimento por cada devedor e mês, após o primeiro mês lido, em que está em "
     "incumprimento e não estava quando foi visto pela última vez",
 )
-BY_SCORE = term("default rates by score", "taxas de incumprimento por pontuação")
-CARRIED = term(
-    "counted from the last known grade, after months unrated or missing",
-    "contados a partir da última classe conhecida, após meses sem notação ou em falta",
-)
-UNRATED = term(
-    "no grade to count from at the period's start",
-    "sem classe de partida no início do período",
-)
-NEVER_RATED = term(
-    "never rated up to the period's start", "nunca tiveram notação até ao início do período"
-)
-ABSENT = term("not on the book at the period's start", "fora da carteira no início do período")
-OUTSIDE = term("outside the whole periods", "fora dos períodos completos")
-_USED = {
-    "graded": term(
-        "counted from the grade at the period's start",
-        "contados a partir da classe no início do período",
-    ),
-    "carried": CARRIED,
-}
-_LEFT_OUT = {
-    "never_rated": NEVER_RATED,
-    "unrated": UNRATED,
-    "absent": ABSENT,
-    "in_default": term(
-        "already in default at the period's start", "já em incumprimento no início do período"
-    ),
-    "repeated": term(
-        "not the obligor's first default in the period",
-        "não é o primeiro incumprimento do devedor no período",
-    ),
-    "cured": term("cured by the period's end", "regularizados até ao fim do período"),
-    "outside": OUTSIDE,
-}
+_USED = (DefaultFate.GRADED, DefaultFate.CARRIED)
 _ACCOUNT = {"count": pl.String, "used": pl.Boolean, "reason": pl.String, "defaults": pl.Int64}
 
 
@@ -115,7 +83,7 @@ def account_of_defaults(
 ) -> pl.DataFrame:
     """The rows of a `DefaultAccount` for the counts over periods of `months`.
 
-    `count` is a `term` that names them. `WHAT_COUNTS` says what one default is. The used ones add
+    `count` names them. `WHAT_COUNTS` says what one default is. The used ones add
     up to the counts' moves into default, and a reason that no default has gets no row. `opens`
     are the periods' first months, where those are not the usual observations.
     """
@@ -135,13 +103,45 @@ def account_of_defaults(
         absorbing=absorbing,
         carry_months=carry_months,
     )
-    found = {"graded": 0} | dict(fates.iter_rows())
+    found = {DefaultFate.GRADED: 0} | {
+        DefaultFate[fate.upper()]: n for fate, n in fates.iter_rows()
+    }
     rows = [
-        (count.en, fate in _USED, reason.en, found[fate])
-        for fate, reason in (_USED | _LEFT_OUT).items()
-        if fate in found
+        (count.en, fate in _USED, fate.value, found[fate]) for fate in DefaultFate if fate in found
     ]
     return pl.DataFrame(rows, _ACCOUNT, orient="row")
+
+
+def score_counts(
+    book: Book, ratings: pl.DataFrame, default_grade: str
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Defaults by score over every whole year, or what there is of one, and their account."""
+    opens = [month for month in book.months if month + OBSERVATION_MONTHS <= book.last_month]
+    years = [month for month in opens if (opens[-1] - month) % OBSERVATION_MONTHS == 0]
+    years = years or [book.first_month]
+    in_default = pl.col("name").eq_missing(default_grade)
+    counts = book.count(
+        "sql/ratings/score_defaults.sql",
+        by="obligor",
+        keys=["lowest", "highest"],
+        frames={
+            "years": pl.DataFrame({"opens": years}),
+            "scores": ratings.select("rating", "score", is_default=in_default),
+        },
+    )
+    rank = pl.when(in_default).then(2).when(pl.col("score").is_not_null()).then(1)
+    scored_or_default = {
+        "rating_scale": pl.DataFrame({"rank": [1, 2]}),
+        "rating_map": ratings.select("rating", rank=rank),
+    }
+    return counts, account_of_defaults(
+        book,
+        scored_or_default,
+        count=ScoreCount.BY_SCORE.text,
+        months=OBSERVATION_MONTHS,
+        carry_months=0,
+        opens=years,
+    )
 
 
 def _default_rank(scale: Tables | None) -> int:

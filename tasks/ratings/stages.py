@@ -1,8 +1,13 @@
 """The stage that puts delivered ratings on one scale."""
 
+from typing import TYPE_CHECKING
+
 from ...schemas.text import Text
-from ..runtime.handover import Note, Output, Run, Skipped
+from ..runtime.handover import Output, Run, Skipped
 from ..runtime.stage import Analysis, stage
+
+if TYPE_CHECKING:
+    import polars as pl
 
 RATINGS = Analysis(__name__, Text("Rating scale", "Escala de notações"), ["ratings"])
 
@@ -16,8 +21,8 @@ def _has_ratings(run: Run) -> None:
 def rating_scale(run: Run) -> Output:
     import polars as pl
 
+    from .report import findings
     from .scale import customary_order, listed, read_ratings, refuse_unknown, scale_tables
-    from .steps import _ASSUMED, _NO_GRADE, _NO_ORDER, _from_scores, _unrated
 
     settings = run.settings.ratings
     delivered = run.book.count("sql/ratings/delivered.sql", by="operation", keys=["rating"])
@@ -27,7 +32,8 @@ def rating_scale(run: Run) -> Output:
     modelled = [grade for grade in grades if grade not in settings.procedural]
     # One listed grade among the numbers makes the others unknown grades, not scores.
     scored = unnamed["score"].is_not_null().any() and not ratings["name"].is_in(modelled).any()
-    notes = _unrated(delivered, ratings.filter(pl.col("name").is_in(settings.withdrawn))["rating"])
+    withdrawn = ratings.filter(pl.col("name").is_in(settings.withdrawn))["rating"]
+    notes = findings.unrated(delivered, withdrawn)
     if settings.cuts or scored:
         refuse_unknown(unnamed.filter(pl.col("score").is_null())["rating"].to_list(), [])
         output = _from_scores(run, ratings, len(modelled))
@@ -36,10 +42,36 @@ def rating_scale(run: Run) -> Output:
     if grades:
         refuse_unknown(strangers, grades)
     elif not strangers:
-        raise Skipped(_NO_GRADE)
+        raise Skipped(findings.NO_GRADE)
     elif order := customary_order(strangers, settings):
         grades = [*order, *(grade for grade in settings.procedural if grade not in order)]
-        notes.append(Note("action", _ASSUMED.format(grades=listed(grades, 30))))
+        notes.append(findings.assumed_order(grades))
     else:
-        raise Skipped(_NO_ORDER.format(ratings=listed(strangers)))
+        raise Skipped(findings.NO_ORDER.format(ratings=listed(strangers)))
     return Output(scale_tables(ratings, grades, settings), notes)
+
+
+def _from_scores(run: Run, ratings: "pl.DataFrame", named: int) -> Output:
+    from .counts import score_counts
+    from .report import findings
+    from .scale import scale_tables
+    from .scores import good_end, proposed_cuts, score_grades
+
+    settings = run.settings.ratings
+    cuts, good, notes, accounts = settings.cuts, settings.good_scores, [], {}
+    if not (cuts and good):
+        counts, account = score_counts(run.book, ratings, settings.default_grade)
+        good = good or good_end(counts)
+        if not good:
+            raise Skipped(findings.NO_DIRECTION)
+        if cuts:
+            notes.append(findings.assumed_direction(good))
+        elif cuts := proposed_cuts(counts, settings, good == "high", named):
+            notes.append(findings.proposal(cuts, good))
+        else:
+            raise Skipped(findings.NO_CUTS)
+        notes.append(findings.evidence(counts, account))
+        accounts["score_defaults"] = account
+    grades = score_grades(cuts, settings)
+    tables = scale_tables(ratings, grades, settings, cuts=cuts, high_is_good=good == "high")
+    return Output(tables | accounts, notes)

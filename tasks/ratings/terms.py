@@ -33,3 +33,9 @@ class DefaultFate(Term):
     )
     CURED = "cured by the period's end", "regularizados até ao fim do período"
     OUTSIDE = "outside the whole periods", "fora dos períodos completos"
+
+
+class ScoreCount(Term):
+    """The count that `score_defaults` accounts for."""
+
+    BY_SCORE = "default rates by score", "taxas de incumprimento por pontuação"

@@ -1,43 +1,17 @@
-"""The work of the `pool_counts` stage: each year's obligors, and collateral at the cut-off."""
+"""Counting each year's obligors, and collateral at the cut-off."""
 
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
-from ...schemas.text import Text, term
 from ..ratings.calendar import expected_months
-from ..runtime.handover import Note, Run, Skipped, Tables
+from ..runtime.handover import Run, Tables
+from ..warehouse.book import Book
+from .terms import Reason
 
 _KEYS = ["cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
 
-_NO_YEAR = Text(
-    "The static pool needs the cut-off, or an anniversary before it, and the 12 months after.",
-    "A coorte estática requer a data de corte, ou um seu aniversário anterior, e os 12 meses "
-    "seguintes.",
-)
-_NOT_YET = Text(
-    "The pool of {cutoff} lacks its first or last month, so the latest pool is that of {latest}.",
-    "Falta o primeiro ou o último mês à coorte de {cutoff}, pelo que a mais recente é a de "
-    "{latest}.",
-)
-_COARSE = Text(
-    "The history is not monthly before {month}. The static pool misses defaults between its "
-    "dates, and a year that does not start on one of them has no pool.",
-    "O histórico não é mensal antes de {month}. A coorte estática não vê os incumprimentos entre "
-    "as suas datas, e um ano que não comece numa delas não tem coorte.",
-)
-_NO_EXPOSURE = Text(
-    "Collateral eligibility needs exposures at the cut-off, and there are none.",
-    "A elegibilidade como colateral requer exposições na data de corte, e não as há.",
-)
-_NO_SUCH_MODEL = Text(
-    "[static_pool] approved_models names {models}, which no operation has.",
-    "[static_pool] approved_models indica {models}, que nenhuma operação tem.",
-)
-_NONE_ELIGIBLE = term("no operation is eligible", "nenhuma operação é elegível")
-_CONCENTRATED = term("the Herfindahl index is too high", "o índice de Herfindahl excede o limite")
 
-
-def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
+def cohort_months(run: Run) -> list[int]:
     """The cut-off and its earlier anniversaries, where the history covers the year after."""
     book = run.book
     if run.cutoff in book.months:
@@ -51,20 +25,42 @@ def _cohorts(run: Run) -> tuple[list[int], list[Note]]:
         and month + OBSERVATION_MONTHS in expected
     ]
     if not cohorts:
-        raise Skipped(_NO_YEAR)
+        return []
     needed = [
         month for month in expected if cohorts[0] <= month <= cohorts[-1] + OBSERVATION_MONTHS
     ]
     for month in needed:
         book.require(range(month, month + 1), "The static pool")
-    notes = []
-    if cohorts[-1] != run.cutoff:
-        text = _NOT_YET.format(cutoff=month_name(run.cutoff), latest=month_name(cohorts[-1]))
-        notes.append(Note("warning", text))
-    if after_gaps := [month for month in expected[1:] if month - 1 not in expected]:
-        level = "inconclusive" if after_gaps[-1] > cohorts[-1] else "warning"
-        notes.append(Note(level, _COARSE.format(month=month_name(after_gaps[-1]))))
-    return cohorts, notes
+    return cohorts
+
+
+def model_names(book: Book) -> pl.Series:
+    if "model" not in book.columns:
+        return pl.Series("model", [], pl.String)
+    return book.count("sql/static_pool/models.sql", by="operation", keys=["model"])["model"]
+
+
+def count_pools(book: Book, scale: Tables, cohorts: list[int], models: pl.Series) -> pl.DataFrame:
+    numbered = models.to_frame().with_row_index("number", offset=1)
+    counts = book.count(
+        "sql/static_pool/pools.sql",
+        by="obligor",
+        keys=_KEYS,
+        frames={
+            "reach": _reach(book.months, cohorts),
+            "rating_map": scale["rating_map"],
+            "model_map": numbered,
+        },
+        default_rank=scale["rating_scale"].height,
+    )
+    return counts.select(
+        pl.col("cohort").replace_strict({month: month_name(month) for month in cohorts}),
+        pl.col("model_number")
+        .replace_strict(dict(enumerate([None, *models])), return_dtype=pl.String)
+        .alias("model"),
+        *_KEYS[2:],
+        "obligors",
+    )
 
 
 def _reach(months: tuple[int, ...], cohorts: list[int]) -> pl.DataFrame:
@@ -81,7 +77,7 @@ def _reach(months: tuple[int, ...], cohorts: list[int]) -> pl.DataFrame:
     )
 
 
-def _collateral(run: Run, scale: Tables) -> pl.DataFrame:
+def collateral(run: Run, scale: Tables) -> pl.DataFrame:
     settings = run.settings.static_pool
     approved = pl.Series("model", settings.approved_models or [], pl.String)
     segments = run.book.query(
@@ -97,8 +93,8 @@ def _collateral(run: Run, scale: Tables) -> pl.DataFrame:
     over = index > settings.max_herfindahl * (1 + 1e-12)
     reason = (
         pl.when(index.is_null())
-        .then(pl.lit(_NONE_ELIGIBLE.en))
+        .then(pl.lit(Reason.NONE_ELIGIBLE.value))
         .when(over)
-        .then(pl.lit(_CONCENTRATED.en))
+        .then(pl.lit(Reason.CONCENTRATED.value))
     )
     return segments.with_columns(eligible=reason.is_null(), reason=reason)

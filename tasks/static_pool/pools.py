@@ -1,4 +1,4 @@
-"""From the counts to each year's pool, and to the account of who was left out of it."""
+"""From the counts to each year's pool."""
 
 from dataclasses import dataclass
 
@@ -6,9 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from ...schemas.text import term
-
-NO_MODEL = term("(no model)", "(sem modelo)")
+from .terms import Key
 
 
 @dataclass(frozen=True)
@@ -48,7 +46,7 @@ def split_pools(outcomes: pl.DataFrame, default: int) -> list[Pool]:
     has_models = outcomes["model"].is_not_null().any()
     pools = []
     for (cohort,), year in sorted(outcomes.partition_by("cohort", as_dict=True).items()):
-        members = year.filter("in_pool").with_columns(pl.col("model").fill_null(NO_MODEL.en))
+        members = year.filter("in_pool").with_columns(pl.col("model").fill_null(Key.NO_MODEL.value))
         models = sorted(members.partition_by("model", as_dict=True).items()) if has_models else []
         parts = [("model", str(model), part) for (model,), part in models]
         for level, key, part in [*parts, ("pool", "all", members)]:
@@ -57,25 +55,3 @@ def split_pools(outcomes: pl.DataFrame, default: int) -> list[Pool]:
             np.add.at(moves, cells, part["obligors"].to_numpy())
             pools.append(Pool(str(cohort), level, key, moves))
     return pools
-
-
-def cohort_table(outcomes: pl.DataFrame, default: int) -> pl.DataFrame:
-    def among(*conditions: pl.Expr) -> pl.Expr:
-        return pl.col("obligors").filter(*conditions).sum()
-
-    start, outcome, in_pool = pl.col("from_rank"), pl.col("outcome"), pl.col("in_pool")
-    mover = pl.col("rated") & pl.col("moved")
-    return (
-        outcomes.group_by("cohort")
-        .agg(
-            on_book=pl.col("obligors").sum(),
-            in_default=among(start == default),
-            unrated=among(start == 0),
-            moved_model=among(mover),
-            moved_defaults=among(mover, outcome == default),
-            obligors=among(in_pool),
-            defaults=among(in_pool, outcome == default),
-            exits=among(in_pool, outcome > default),
-        )
-        .sort("cohort")
-    )

@@ -1,4 +1,4 @@
-"""The static pool's result tables, row by row."""
+"""The static pool's result tables."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
@@ -11,28 +11,15 @@ from scipy.special import ndtr
 from ...schemas.settings import StaticPoolSettings
 from ...schemas.settings.ratings import EXIT
 from ...schemas.tables import polars_schema
-from ...schemas.text import term
 from ..measures import jeffreys_interval
 from .calibration import normal_interval, pd_test, pluto_tasche
 from .discrimination import auc
 from .pools import Pool
 from .stability import bandwidths, concentration, migration_z, share_within, stability_index
+from .terms import Count, Fate, Reason
 
 Row = dict[str, Any]
 SIGNIFICANCE = (0.01, 0.05, 0.10)
-
-NOBODY = term("no obligors", "sem devedores")
-NO_PD = term("no PD is assigned", "sem PD atribuída")
-_NO_AUC = term(
-    "the AUC needs defaults and survivors", "a AUC requer incumprimentos e sobreviventes"
-)
-_NO_ERROR = term(
-    "too few or too alike for a test of the AUC", "casos insuficientes para testar a AUC"
-)
-_NO_DOWNGRADES = term("no downgrades", "sem descidas de classe")
-_NO_UPGRADES = term("no upgrades", "sem subidas de classe")
-_NONE_LEFT = term("nobody was rated at the end", "ninguém tinha notação no fim")
-_ONE_GRADE = term("the scale has one grade", "a escala tem uma só classe")
 
 
 def result_tables(
@@ -54,15 +41,61 @@ def result_tables(
     return {name: pl.DataFrame(held, polars_schema(name)) for name, held in rows.items()}
 
 
+def cohort_table(outcomes: pl.DataFrame, default: int) -> pl.DataFrame:
+    def among(*conditions: pl.Expr) -> pl.Expr:
+        return pl.col("obligors").filter(*conditions).sum()
+
+    start, outcome, in_pool = pl.col("from_rank"), pl.col("outcome"), pl.col("in_pool")
+    mover = pl.col("rated") & pl.col("moved")
+    return (
+        outcomes.group_by("cohort")
+        .agg(
+            on_book=pl.col("obligors").sum(),
+            in_default=among(start == default),
+            unrated=among(start == 0),
+            moved_model=among(mover),
+            moved_defaults=among(mover, outcome == default),
+            obligors=among(in_pool),
+            defaults=among(in_pool, outcome == default),
+            exits=among(in_pool, outcome > default),
+        )
+        .sort("cohort")
+    )
+
+
+def default_table(outcomes: pl.DataFrame, scale: pl.DataFrame) -> pl.DataFrame:
+    """What became of each default in the pools' years."""
+    start, default = pl.col("from_rank"), scale.height
+    # The first that holds decides.
+    left_out = {
+        Fate.LATER: start.is_null(),
+        Fate.ALREADY: start == default,
+        Fate.UNRATED: start == 0,
+        Fate.MOVED: pl.col("moved"),
+        Fate.CURED: pl.col("outcome") != default,
+    }
+    procedural = {Fate.PROCEDURAL: start.is_in(scale.filter("procedural")["rank"].to_list())}
+    rows = []
+    for count, reasons in ((Count.BY_GRADE, left_out), (Count.BY_GROUP, left_out | procedural)):
+        fates = [pl.when(holds).then(pl.lit(why.value)) for why, holds in reasons.items()]
+        groups = outcomes.filter("defaulted").group_by(pl.coalesce(*fates, pl.lit(Fate.USED.value)))
+        found = dict(groups.agg(pl.col("obligors").sum()).iter_rows())
+        rows += [
+            (count.value, why is Fate.USED, why.value, found.get(why.value, 0))
+            for why in (Fate.USED, *reasons)
+        ]
+    return pl.DataFrame(rows, polars_schema("pool_defaults"), orient="row")
+
+
 def _test(obligors: float, defaults: float, pd: float | None, settings: StaticPoolSettings) -> Row:
     n, d = int(obligors), int(defaults)
     row: Row = {"obligors": n, "defaults": d, "pd": pd}
     if not n:
-        return row | {"reason": NOBODY.en}
+        return row | {"reason": Reason.NOBODY.value}
     low, high = jeffreys_interval(d, n, 0.95)
     row |= {"default_rate": d / n, "ci_low": float(low), "ci_high": float(high)}
     if pd is None:
-        return row | {"reason": NO_PD.en}
+        return row | {"reason": Reason.NO_PD.value}
     return row | asdict(pd_test(n, d, pd, amber_p=settings.amber_p, red_p=settings.red_p))
 
 
@@ -99,7 +132,7 @@ def _at_level(test: Row, level: float) -> Row:
 def _statistics(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Row:
     row = _named(pool) | {"obligors": int(pool.obligors.sum())}
     if not row["obligors"]:
-        return row | {"reason": NOBODY.en}
+        return row | {"reason": Reason.NOBODY.value}
     initial = settings.initial_auc
     if isinstance(initial, dict):
         initial = initial.get(pool.key)
@@ -111,12 +144,12 @@ def _statistics(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) 
     variation, herfindahl = concentration(pool.obligors)
     index = stability_index(pool.obligors, pool.at_end)
     missing = {
-        _NO_AUC: area.value is None,
-        _NO_ERROR: area.value is not None and not area.std_error,
-        _NO_DOWNGRADES: upper is None,
-        _NO_UPGRADES: lower is None,
-        _ONE_GRADE: variation is None,
-        _NONE_LEFT: index is None,
+        Reason.NO_AUC: area.value is None,
+        Reason.NO_ERROR: area.value is not None and not area.std_error,
+        Reason.NO_DOWNGRADES: upper is None,
+        Reason.NO_UPGRADES: lower is None,
+        Reason.ONE_GRADE: variation is None,
+        Reason.NONE_LEFT: index is None,
     }
     return row | {
         "auc": area.value,
@@ -132,7 +165,7 @@ def _statistics(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) 
         "same_grade": share_within(pool.moves, 0),
         "within_one": share_within(pool.moves, 1),
         "within_two": share_within(pool.moves, 2),
-        "reason": "; ".join(why.en for why, holds in missing.items() if holds) or None,
+        "reason": "; ".join(why for why, holds in missing.items() if holds) or None,
     }
 
 

@@ -155,7 +155,7 @@ def test_a_run_from_a_newer_format_is_refused(ran):
 
 
 def test_a_section_that_fails_leaves_the_others_drawn(ran, monkeypatch):
-    from creditflow.tasks.migration import section
+    from creditflow.tasks.migration.report import section
 
     with monkeypatch.context() as broken:
         broken.setattr(section, "section", lambda *_: 1 / 0)

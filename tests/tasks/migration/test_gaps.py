@@ -14,7 +14,7 @@ from creditflow.tasks.migration import (
     em_generator,
     transition_counts,
 )
-from creditflow.tasks.migration.section import section
+from creditflow.tasks.migration.report.section import section
 from creditflow.tasks.ratings.stages import rating_scale
 from creditflow.tasks.report.page import standalone
 from tests.books import computed, make_run, tables_of

@@ -4,7 +4,7 @@ import pytest
 from scipy.linalg import expm
 
 from creditflow.schemas.errors import InputError
-from creditflow.tasks.migration.section import section
+from creditflow.tasks.migration.report.section import section
 from creditflow.tasks.migration.stages import migration, migration_counts
 from creditflow.tasks.ratings.stages import rating_scale
 from creditflow.tasks.report.page import standalone

@@ -6,12 +6,12 @@ from creditflow.schemas.errors import InputError
 from creditflow.schemas.text import Text
 from creditflow.tasks.ratings.calendar import expected_months, observations
 from creditflow.tasks.ratings.counts import (
-    CARRIED,
     account_of_defaults,
     period_counts,
     pooled_counts,
 )
 from creditflow.tasks.ratings.stages import rating_scale
+from creditflow.tasks.ratings.terms import DefaultFate
 from tests.books import computed, make_run, tables_of
 from tests.tasks.ratings.books import SCALE, histories, looped_counts, looped_defaults, random_book
 
@@ -66,7 +66,7 @@ def test_each_reason_is_given_to_its_own_default(tmp_path):
     account = account_of_defaults(book, scale, count=Text("a", "a"), months=3)
     assert account.select("used", "reason", "defaults").rows() == [
         (True, "counted from the grade at the period's start", 3),
-        (True, CARRIED.en, 2),
+        (True, DefaultFate.CARRIED, 2),
         (False, "never rated up to the period's start", 1),
         (False, "no grade to count from at the period's start", 1),
         (False, "not on the book at the period's start", 1),

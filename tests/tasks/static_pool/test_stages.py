@@ -9,7 +9,7 @@ from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name
 from creditflow.tasks.ratings.stages import rating_scale
 from creditflow.tasks.report.page import standalone
-from creditflow.tasks.static_pool.section import section
+from creditflow.tasks.static_pool.report.section import section
 from creditflow.tasks.static_pool.stages import pool_counts, static_pool
 from tests.books import computed, make_run, tables_of
 from tests.tasks.ratings.books import (

@@ -5,22 +5,16 @@ from typing import Any
 
 import polars as pl
 
-from ...schemas.settings import StaticPoolSettings
-from ...schemas.text import Text
-from ..ratings.wording import FROM, GRADE, REMARK, SEGMENT, TO, remark
-from ..report.blocks import Badge, Cell, Format, Grid, Tone, Words
-from ..runtime.handover import Tables
-from .findings import group_name
+from ....schemas.settings import StaticPoolSettings
+from ....schemas.text import Text
+from ...ratings.report.labels import FROM, GRADE, REMARK, SEGMENT, TO, remark
+from ...report.blocks import Badge, Cell, Format, Grid, Tone, Words
+from ...runtime.handover import Tables
+from ..terms import Reason
+from .labels import INITIAL_AUC, LIGHTS, POOL, group_name
 
 Columns = Mapping[str, tuple[Words, Format]]
 
-POOL = Text("Pool", "Coorte")
-INITIAL_AUC = Text("Initial AUC", "AUC inicial")
-LIGHT_WORDS = {
-    "green": Text("green", "verde"),
-    "amber": Text("amber", "amarela"),
-    "red": Text("red", "vermelha"),
-}
 _TONES: dict[str, Tone] = {"green": "good", "amber": "warning", "red": "bad"}
 _GROUP: Columns = {"key": (Text("Group", "Grupo"), "text")}
 _REASON: Columns = {"reason": (REMARK, "text")}
@@ -41,8 +35,8 @@ def _cell(row: dict[str, Any], name: str) -> Cell:
     if name == "key":
         return group_name(row["level"], row["key"])
     if name == "light" and row[name]:
-        return Badge(LIGHT_WORDS[row[name]], _TONES[row[name]])
-    return remark(row[name]) if name == "reason" else row[name]
+        return Badge(LIGHTS[row[name]], _TONES[row[name]])
+    return remark(row[name], Reason) if name == "reason" else row[name]
 
 
 def tests(latest: pl.DataFrame) -> Grid:

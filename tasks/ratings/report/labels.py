@@ -1,7 +1,7 @@
 """Wording that the sections on ratings share."""
 
-from ...schemas.settings.ratings import EXIT
-from ...schemas.text import Text, translated
+from ....schemas.settings.ratings import EXIT
+from ....schemas.text import Term, Text, joined
 
 GRADE = Text("Grade", "Classe de risco")
 FROM = Text("Grade at the start", "Classe no início")
@@ -14,5 +14,6 @@ def destination(grade: str) -> Text | str:
     return Text("exit", "saída") if grade == EXIT else grade
 
 
-def remark(reason: str | None) -> Text | str:
-    return translated(reason) if reason else ""
+def remark(reasons: str | None, kind: type[Term]) -> Text | str:
+    """Stored reasons, which `; ` separates, in both languages."""
+    return joined([kind(part).text for part in reasons.split("; ")], "; ") if reasons else ""

@@ -1,17 +1,50 @@
-"""What a reader must be told about the latest pool."""
+"""What a reader must be told about the pools, the latest above all."""
 
+from collections.abc import Collection
 from typing import Any
 
 import polars as pl
 from scipy.stats import hypergeom
 
-from ...schemas.text import Text, joined
-from ..ratings.scale import listed
-from ..runtime.handover import Level, Note, Tables
-from .calibration import pd_test
-from .pools import NO_MODEL, Pool
-from .tables import NO_PD, NOBODY
+from ....schemas.months import month_name
+from ....schemas.settings import StaticPoolSettings
+from ....schemas.text import Text, joined
+from ...ratings.calendar import expected_months
+from ...ratings.scale import listed
+from ...runtime.handover import Level, Note, Run, Tables
+from ..calibration import pd_test
+from ..pools import Pool
+from ..terms import Reason
+from .labels import LIGHTS, group_name
 
+NO_YEAR = Text(
+    "The static pool needs the cut-off, or an anniversary before it, and the 12 months after.",
+    "A coorte estática requer a data de corte, ou um seu aniversário anterior, e os 12 meses "
+    "seguintes.",
+)
+_NOT_YET = Text(
+    "The pool of {cutoff} lacks its first or last month, so the latest pool is that of {latest}.",
+    "Falta o primeiro ou o último mês à coorte de {cutoff}, pelo que a mais recente é a de "
+    "{latest}.",
+)
+_COARSE = Text(
+    "The history is not monthly before {month}. The static pool misses defaults between its "
+    "dates, and a year that does not start on one of them has no pool.",
+    "O histórico não é mensal antes de {month}. A coorte estática não vê os incumprimentos entre "
+    "as suas datas, e um ano que não comece numa delas não tem coorte.",
+)
+_NO_EXPOSURE = Text(
+    "Collateral eligibility needs exposures at the cut-off, and there are none.",
+    "A elegibilidade como colateral requer exposições na data de corte, e não as há.",
+)
+_NO_SUCH_MODEL = Text(
+    "[static_pool] approved_models names {models}, which no operation has.",
+    "[static_pool] approved_models indica {models}, que nenhuma operação tem.",
+)
+_NO_SUCH_POOL = Text(
+    "[static_pool] initial_auc names {models}, which no pool has.",
+    "[static_pool] initial_auc indica {models}, que nenhuma coorte tem.",
+)
 _TOO_LOW = Text(
     "In the pool of {cohort}, defaults were too many for the assigned PD ({light} light): "
     "{groups}.",
@@ -19,12 +52,6 @@ _TOO_LOW = Text(
     "{groups}.",
 )
 _GROUP = Text("{name} ({rate:.2%} against {pd:.2%})", "{name} ({rate:.2%} contra {pd:.2%})")
-_NAMES = {
-    "grade": Text("grade {key}", "classe {key}"),
-    "model": Text("model {key}", "modelo {key}"),
-    "pool": Text("the whole pool", "toda a coorte"),
-}
-_LIGHTS = {"red": Text("red", "vermelha"), "amber": Text("amber", "amarela")}
 _PERSISTENT = Text(
     "The light was amber or red in most years, the latest included: {groups}. Review the PD.",
     "A luz foi amarela ou vermelha na maioria dos anos, incluindo o último: {groups}. Reveja a PD.",
@@ -41,15 +68,15 @@ _WEAK = Text(
     "Na coorte de {cohort}, a luz é verde mas a PD real pode ser o dobro da atribuída em: "
     "{groups}.",
 )
-_UNTESTED: dict[str, tuple[Level, Text]] = {
-    NO_PD.en: (
+_UNTESTED: dict[Reason, tuple[Level, Text]] = {
+    Reason.NO_PD: (
         "inconclusive",
         Text(
             "No PD is assigned to {grades}, so these are not tested. Set them in [ratings] pd.",
             "Não há PD atribuída a {grades}, pelo que não são testadas. Defina-as em [ratings] pd.",
         ),
     ),
-    NOBODY.en: (
+    Reason.NOBODY: (
         "warning",
         Text(
             "Nobody in the pool of {cohort} held {grades}.",
@@ -95,13 +122,26 @@ _FEWEST_MISSED_YEARS = 3
 _FEWEST_FOR_AUC = 10
 
 
-def group_name(level: str, key: str) -> Text:
-    return _NAMES[level].format(key=NO_MODEL if key == NO_MODEL.en else key)
+def count_findings(run: Run, tables: Tables, latest: int, models: Collection[str]) -> list[Note]:
+    notes = []
+    if latest != run.cutoff:
+        text = _NOT_YET.format(cutoff=month_name(run.cutoff), latest=month_name(latest))
+        notes.append(Note("warning", text))
+    expected = expected_months(run.book.months)
+    if after_gaps := [month for month in expected[1:] if month - 1 not in expected]:
+        level = "inconclusive" if after_gaps[-1] > latest else "warning"
+        notes.append(Note(level, _COARSE.format(month=month_name(after_gaps[-1]))))
+    if strays := sorted(set(run.settings.static_pool.approved_models or ()) - set(models)):
+        notes.append(Note("warning", _NO_SUCH_MODEL.format(models=listed(strays))))
+    if "collateral" not in tables:
+        notes.append(Note("info", _NO_EXPOSURE))
+    return notes
 
 
-def findings(
-    tables: Tables, pools: list[Pool], unrated_defaults: int, *, significance: float
+def pool_findings(
+    tables: Tables, pools: list[Pool], unrated_defaults: int, settings: StaticPoolSettings
 ) -> list[Note]:
+    significance = settings.amber_p
     cohort = tables["static_pool_cohorts"].row(-1, named=True)
     latest = pl.col("cohort") == cohort["cohort"]
     notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"], significance)
@@ -112,7 +152,11 @@ def findings(
         notes.append(_left_out(cohort, unrated_defaults, significance))
     enough = pl.Series("enough", [pool.defaults.sum() >= _FEWEST_FOR_AUC for pool in pools])
     statistics = tables["static_pool_statistics"].with_columns(enough).filter(latest)
-    return notes + _discrimination(statistics, significance)
+    notes += _discrimination(statistics, significance)
+    initial = settings.initial_auc if isinstance(settings.initial_auc, dict) else {}
+    if strays := sorted(initial.keys() - {pool.key for pool in pools}):
+        notes.append(Note("warning", _NO_SUCH_POOL.format(models=listed(strays))))
+    return notes
 
 
 def _left_out(cohort: dict[str, Any], unrated_defaults: int, significance: float) -> Note:
@@ -142,7 +186,7 @@ def _discrimination(statistics: pl.DataFrame, significance: float) -> list[Note]
 
 def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[Note]:
     notes = []
-    for light, colour in _LIGHTS.items():
+    for light in ("red", "amber"):
         groups = [
             _GROUP.format(
                 name=group_name(row["level"], row["key"]), rate=row["default_rate"], pd=row["pd"]
@@ -150,7 +194,7 @@ def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[
             for row in tests.filter(light=light).iter_rows(named=True)
         ]
         if groups:
-            text = _TOO_LOW.format(cohort=cohort, light=colour, groups=_few(groups))
+            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=_few(groups))
             notes.append(Note("action", text))
     sure, weak = [], []
     green = tests.filter(light="green").sort(pl.col("level") != "pool", maintain_order=True)
@@ -167,7 +211,7 @@ def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[
     if weak:
         notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=_few(weak))))
     for reason, (level, text) in _UNTESTED.items():
-        if keys := tests.filter(level="grade", reason=reason)["key"].to_list():
+        if keys := tests.filter(level="grade", reason=reason.value)["key"].to_list():
             notes.append(Note(level, text.format(cohort=cohort, grades=listed(keys))))
     return notes
 

@@ -1,23 +1,61 @@
-"""The work of the `migration` stage."""
+"""What a reader must be told about migration's counts and estimates."""
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
-from ...schemas.settings.ratings import EXIT
-from ...schemas.text import Text, joined, translated
-from ..measures import Array
-from ..ratings.scale import listed
-from ..runtime.handover import Level, Note, Tables
-from .estimates import NO_BAND, NOT_CONVERGED, YEAR, Moves
-from .tables import DEAD_END, NO_DEFAULTS, NO_PERIOD, NOBODY, NONE_IN_COHORT
+from ....schemas.months import month_name
+from ....schemas.settings.ratings import EXIT
+from ....schemas.text import State, Text, joined
+from ...ratings.calendar import observations
+from ...ratings.scale import listed
+from ...ratings.terms import DefaultFate
+from ...runtime.handover import Level, Note, Tables
+from ...warehouse.book import Book
+from ..estimates import YEAR
+from ..terms import Count, Reason
 
-_STATES_ONLY = Text(
+STATES_ONLY = Text(
     "With states for grades, bayes and monotone are skipped: most watch loans really do cure.",
     "Com estados por classes, bayes e monotone não são calculados: a maioria das operações com "
     "indícios regulariza de facto.",
 )
+_WINDOW = Text(
+    "Obligors are observed {step} from {first} to {last}.",
+    "Os devedores são observados {step}, de {first} a {last}.",
+)
+_STEPS = {
+    1: Text("monthly", "mensalmente"),
+    3: Text("quarterly", "trimestralmente"),
+    12: Text("yearly", "anualmente"),
+}
+_SHIFTED = Text(
+    "The months after {last} are not used, since they are out of step with the early history.",
+    "Os meses depois de {last} não são usados, por estarem desfasados do histórico inicial.",
+)
+_RATINGS_UNUSED = Text(
+    "The ratings could not be put on a scale, so migration is between the three states.",
+    "As notações não puderam ser postas numa escala, pelo que a migração é entre os três estados.",
+)
+_BRIDGED = Text(
+    "{defaults:,} of {total:,} defaults followed an unrated or missing month. Every method but "
+    "cohort counts them from the last known grade.",
+    "{defaults:,} de {total:,} incumprimentos seguiram-se a um mês sem notação ou em falta. Todos "
+    "os métodos, exceto o de coortes, os contam a partir da última classe conhecida.",
+)
+_LOST = Text(
+    "The migration rates leave out {defaults:,} of {total:,} defaults ({share:.0%}), which had no "
+    "grade to count from, so their PDs may be too low. See migration_defaults.",
+    "As taxas de migração excluem {defaults:,} de {total:,} incumprimentos ({share:.0%}), sem "
+    "classe de partida, pelo que as suas PD podem estar subestimadas. Ver migration_defaults.",
+)
+_RATED_ONLY = Text(
+    "Migration describes rated obligors only: {defaults:,} of {total:,} defaults are of obligors "
+    "who had never been rated.",
+    "A migração descreve apenas devedores com notação: {defaults:,} de {total:,} incumprimentos "
+    "são de devedores que nunca a tiveram.",
+)
+_MANY_LOST = 0.05
 _CONVERGED = Text(
     "The migration sampler converged: R-hat at most {r_hat:.3f}, at least {draws:,.0f} effective "
     "draws.",
@@ -46,35 +84,35 @@ _THIN = Text(
 )
 _THIN_YEARS = 30
 _WARNINGS = {
-    NOBODY: Text(
+    Reason.NOBODY: Text(
         "Some matrices have no row for {grades}, which nobody held (segment {segments}).",
         "Algumas matrizes não têm linha para {grades}, que ninguém teve (segmento {segments}).",
     ),
-    NO_PERIOD: Text(
+    Reason.NO_PERIOD: Text(
         "The cohort method lacks a whole period of a horizon, or of a year, that is a multiple of "
         "the step (segment {segments}).",
         "Falta ao método de coortes um período completo de um horizonte, ou de um ano, que seja "
         "múltiplo do passo (segmento {segments}).",
     ),
-    NONE_IN_COHORT: Text(
+    Reason.NONE_IN_COHORT: Text(
         "The cohort method's PDs are zero only because every default fell outside its cohorts "
         "(segment {segments}).",
         "As PD do método de coortes só são nulas porque todos os incumprimentos ficaram fora das "
         "suas coortes (segmento {segments}).",
     ),
-    NO_DEFAULTS: Text(
+    Reason.NO_DEFAULTS: Text(
         "No default was seen in migration (segment {segments}). A PD of zero says only that, and "
         "a PD from bayes or monotone rests on the prior.",
         "Não se observou nenhum incumprimento na migração (segmento {segments}). Uma PD nula só "
         "diz isso, e a PD de bayes ou monotone assenta na distribuição a priori.",
     ),
-    DEAD_END: Text(
+    Reason.DEAD_END: Text(
         "Some obligors reach a grade that nobody held before (segment {segments}). {methods} keep "
         "them there, which understates long PDs.",
         "Alguns devedores chegam a uma classe que ninguém teve antes (segmento {segments}). "
         "{methods} mantêm-nos lá, o que subestima as PD longas.",
     ),
-    NO_BAND: Text(
+    Reason.NO_BAND: Text(
         "No band of draws has real eigenvalues (segment {segments}), so all draws are used.",
         "Nenhuma banda de extrações tem valores próprios reais (segmento {segments}), pelo que se "
         "usam todas.",
@@ -82,21 +120,34 @@ _WARNINGS = {
 }
 
 
-def _moves(cohorts: pl.DataFrame, steps: pl.DataFrame, grades: Sequence[str], step: int) -> Moves:
-    place = {grade: at for at, grade in enumerate([*grades, EXIT])}
-
-    def matrix(counts: pl.DataFrame) -> Array:
-        cells = np.zeros((len(grades), len(grades) + 1))
-        for start, end, obligors in counts.select("from_grade", "to_grade", "obligors").iter_rows():
-            cells[place[start], place[end]] = obligors
-        return cells
-
-    kinds = cohorts.partition_by("months", "absorbing", as_dict=True)
-    matrices = {(months, absorbing): matrix(own) for (months, absorbing), own in kinds.items()}
-    return Moves(matrices, matrix(steps)[:, :-1], len(grades), step)
+def window(book: Book, step: int, *, rated: bool) -> list[Note]:
+    seen = observations(book.months, step)
+    span = {"first": month_name(seen[0]), "last": month_name(seen[-1])}
+    notes = [Note("info", _WINDOW.format(step=_STEPS[step], **span))]
+    if seen[-1] != book.last_month:
+        notes.append(Note("warning", _SHIFTED.format(**span)))
+    if not rated and "rating" in book.columns:
+        notes.append(Note("warning", _RATINGS_UNUSED))
+    return notes
 
 
-def _findings(tables: Tables, augment: bool) -> list[Note]:
+def gaps(accounts: pl.DataFrame) -> list[Note]:
+    account = accounts.filter(count=Count.BY_STEPS.value)
+    defaults = dict(account.select("reason", "defaults").iter_rows())
+    total, notes = sum(defaults.values()), []
+    # Those never rated are missing from the time at risk too, so they bias no grade's PD.
+    if others := defaults.get(DefaultFate.NEVER_RATED):
+        notes.append(Note("warning", _RATED_ONLY.format(defaults=others, total=total)))
+        total -= others
+    if bridged := defaults.get(DefaultFate.CARRIED):
+        notes.append(Note("info", _BRIDGED.format(defaults=bridged, total=total)))
+    if lost := defaults.get(DefaultFate.UNRATED, 0) + defaults.get(DefaultFate.ABSENT, 0):
+        text = _LOST.format(defaults=lost, total=total, share=lost / total)
+        notes.append(Note("action" if lost > _MANY_LOST * total else "warning", text))
+    return notes
+
+
+def caveats(tables: Tables, augment: bool) -> list[Note]:
     reasons = pl.concat(
         [
             tables["migration"].select("segment", "method", "reason", grade="from_grade"),
@@ -104,16 +155,16 @@ def _findings(tables: Tables, augment: bool) -> list[Note]:
         ]
     )
 
-    def given(reason: Text) -> pl.Expr:
-        return pl.col("reason").str.contains(reason.en, literal=True)
+    def given(reason: Reason) -> pl.Expr:
+        return pl.col("reason").str.contains(reason.value, literal=True)
 
     em = pl.col("method") == "em"
     kinds: list[tuple[Level, Text, pl.Expr]] = [
-        ("action", _UNSETTLED, given(NOT_CONVERGED) & ~em),
-        ("action", _EM_UNSETTLED, given(NOT_CONVERGED) & em),
+        ("action", _UNSETTLED, given(Reason.NOT_CONVERGED) & ~em),
+        ("action", _EM_UNSETTLED, given(Reason.NOT_CONVERGED) & em),
     ]
     for reason, text in _WARNINGS.items():
-        unknown = reason in (NO_DEFAULTS, NONE_IN_COHORT)
+        unknown = reason in (Reason.NO_DEFAULTS, Reason.NONE_IN_COHORT)
         kinds.append(("inconclusive" if unknown else "warning", text, given(reason)))
     notes = []
     for level, text, which in kinds:
@@ -127,12 +178,12 @@ def _findings(tables: Tables, augment: bool) -> list[Note]:
     if sampler is not None and sampler["converged"].all():
         worst = {"r_hat": sampler["max_r_hat"].max(), "draws": sampler["min_effective_draws"].min()}
         # Chains that have only the prior to go on agree as a matter of course.
-        on_data = reasons.filter(given(NO_DEFAULTS))["segment"].n_unique() < sampler.height
+        on_data = reasons.filter(given(Reason.NO_DEFAULTS))["segment"].n_unique() < sampler.height
         notes.append(Note("passed" if on_data else "info", _CONVERGED.format(**worst)))
     return notes
 
 
-def _thin(steps: pl.DataFrame, grades: Sequence[str], rated: bool) -> list[Note]:
+def thin_grades(steps: pl.DataFrame, grades: Sequence[str], rated: bool) -> list[Note]:
     thin = (
         steps.filter(pl.col("to_grade") != EXIT)
         .group_by("segment", "from_grade", maintain_order=True)
@@ -143,7 +194,7 @@ def _thin(steps: pl.DataFrame, grades: Sequence[str], rated: bool) -> list[Note]
         return []
     names = [grade for grade in grades if grade in thin["from_grade"]]
     text = _THIN.format(
-        grades=listed(names, 6) if rated else joined([translated(name) for name in names]),
+        grades=listed(names, 6) if rated else joined([State(name).text for name in names]),
         years=_THIN_YEARS,
         segments=listed(thin["segment"].unique(maintain_order=True).to_list(), 6),
     )

@@ -1,0 +1,1 @@
+"""Migration's findings and its section of the report."""

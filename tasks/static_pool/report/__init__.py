@@ -1,0 +1,1 @@
+"""The static pool's findings and its section of the report."""
