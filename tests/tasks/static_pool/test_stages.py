@@ -36,7 +36,9 @@ def validated(folder, rows, settings=PDS, cutoff=None):
     counts = computed(pool_counts, run, scale=scale)
     result = computed(static_pool, run, counts=counts, scale=scale)
     tables = tables_of(scale, counts, result)
-    assert "Uma coorte" in standalone("", section(tables, run.settings), "pt")
+    page = standalone("", section(tables, run.settings), "pt")
+    assert "Uma coorte" in page
+    assert ("testes das classes" in page) == ("static_pool" in tables)
     notes = [f"{note.level}: {note.text}" for note in (*counts.notes, *result.notes)]
     return tables, " ".join(notes) or str(result.reason)
 
