@@ -30,12 +30,6 @@ _PERIOD = {"pool": pl.Int32, "opens": pl.Int32, "closes": pl.Int32}
 _NO_RATINGS = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 _DEFAULT_AMONG_STATES = 3
 
-WHAT_COUNTS = Text(
-    "One default for each obligor and month, after the first month read, in which it is in default "
-    "and was not when last seen",
-    "Um incumprimento por cada devedor e mês, após o primeiro mês lido, em que está em "
-    "incumprimento e não estava quando foi visto pela última vez",
-)
 _USED = (DefaultFate.GRADED, DefaultFate.CARRIED)
 _ACCOUNT = {"count": pl.String, "used": pl.Boolean, "reason": pl.String, "defaults": pl.Int64}
 
@@ -83,9 +77,9 @@ def account_of_defaults(
 ) -> pl.DataFrame:
     """The rows of a `DefaultAccount` for the counts over periods of `months`.
 
-    `count` names them. `WHAT_COUNTS` says what one default is. The used ones add
-    up to the counts' moves into default, and a reason that no default has gets no row. `opens`
-    are the periods' first months, where those are not the usual observations.
+    `count` names them. One default is a month in which an obligor is in default and was not when
+    last seen. The used ones add up to the counts' moves into default, and a reason that no default
+    has gets no row. `opens` are the periods' first months, where those are not the usual ones.
     """
     opens = observations(book.months, months)[:-1] if opens is None else opens
     fates = book.count(

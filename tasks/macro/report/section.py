@@ -2,7 +2,7 @@
 
 from ....schemas.settings import Settings
 from ....schemas.text import Text
-from ...ratings.counts import WHAT_COUNTS
+from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, HeatMap, Section

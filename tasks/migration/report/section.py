@@ -7,7 +7,7 @@ import polars as pl
 
 from ....schemas.settings import Settings
 from ....schemas.text import State, Term, Text
-from ...ratings.counts import WHAT_COUNTS
+from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate, ScoreCount
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Paragraph, Section, Words
