@@ -31,7 +31,8 @@ def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Ite
     if now.scale and not now.scenarios:
         levels.add("action")
         reservations.append(Note("action", _NO_SCENARIOS))
-    level: Level = next((x for x in ("action", "inconclusive") if x in levels), "passed")
+    doubt: Level = "inconclusive" if "inconclusive" in levels else "passed"
+    level: Level = "action" if "action" in levels else doubt
     headline = _SOUND if level == "passed" else _IN_DOUBT
     yield Note(level, headline.format(month=month_name(now.month), least=_MATERIAL, **whole))
     yield from reservations
