@@ -17,9 +17,25 @@ __all__ = ["PublishedRun", "find_run", "flow_session", "run_cutoff"]
 def run_cutoff(
     workspace: Path | str = ".", cutoff: str | None = None, *, from_stage: str | None = None
 ) -> PublishedRun:
-    """Do what `creditflow run` does, and return the published run.
+    """Do what `creditflow run` does: load what is new, run every analysis, and publish.
 
-    A failed stage raises `RunError`, whose `published` holds the other results.
+    Args:
+        workspace: The folder with `creditflow.toml` and `inbox/`.
+        cutoff: The last month used to estimate, as YYYY-MM. By default the newest month less 12.
+        from_stage: A stage or analysis to compute again with all that follows it.
+
+    Returns:
+        The published run.
+
+    Raises:
+        RunError: A stage failed. Its `published` is the run with the other results.
+
+    Example:
+        In the folder that `creditflow demo` made:
+
+        >>> from creditflow.flows import run_cutoff
+        >>> run_cutoff(".", "2024-12").manifest["last_month"]
+        '2025-12'
     """
     folder = require_workspace(Path(workspace))
     if cutoff:

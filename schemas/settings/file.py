@@ -55,7 +55,19 @@ def sections() -> dict[str, type[Section]]:
 
 
 def load_settings(folder: Path | str) -> Settings:
-    """Read a workspace's settings. Without a file, every setting has its default."""
+    """Read a workspace's settings.
+
+    Args:
+        folder: The workspace. Without a `creditflow.toml` there, every setting has its default.
+
+    Returns:
+        The settings, with an attribute for each section.
+
+    Example:
+        >>> from creditflow.schemas.settings import load_settings
+        >>> load_settings(".").states.default_days
+        91
+    """
     path = Path(folder).resolve() / SETTINGS_FILE
     if not path.exists():
         return Settings()
@@ -70,7 +82,20 @@ def load_settings(folder: Path | str) -> Settings:
 
 
 def parse_settings(values: Mapping[str, Any], folder: Path | str = "") -> Settings:
-    """Check settings given as a dictionary. File names in them start from `folder`."""
+    """Check settings given as a dictionary.
+
+    Args:
+        values: As in `creditflow.toml`, with a dictionary for each section.
+        folder: Where the file names among them start from.
+
+    Returns:
+        The settings, with an attribute for each section.
+
+    Example:
+        >>> from creditflow.schemas.settings import parse_settings
+        >>> parse_settings({"curves": {"alpha": 0.01}}).curves.alpha
+        0.01
+    """
     try:
         return Settings.model_validate(values, context={"folder": folder})
     except ValidationError as error:

@@ -177,7 +177,22 @@ class UserTable:
 
 
 def read_table(path: Path | str, options: InputSettings | None = None) -> UserTable:
-    """Read delimited text, a workbook, Parquet or a SAS data set, packed or not."""
+    """Read delimited text, a workbook, Parquet or a SAS data set, packed or not.
+
+    Args:
+        path: The file. Its kind is told by its content.
+        options: `[input]`, for what the file leaves open, such as the decimal mark of 1.234.
+
+    Returns:
+        The table, which reads each column as `text`, `numbers`, `integers` or `months`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> from creditflow.tasks.ingest import read_table
+        >>> _ = Path("gdp.csv").write_text("Fonte: INE\\nperiodo;pib\\n2024T1;1,5\\n2024T2;-0,25\\n")
+        >>> read_table("gdp.csv").numbers("pib").to_list()
+        [1.5, -0.25]
+    """
     path, options = Path(path), options or InputSettings()
     with unreadable(path), tempfile.TemporaryDirectory() as folder:
         found = sources(path, path.name, Path(folder))

@@ -21,7 +21,15 @@ _RUN_ID = re.compile(r"(\d+)-\d{8}T\d{6}Z")
 
 @dataclass(frozen=True)
 class PublishedRun:
-    """The folder `runs/<cut-off>/<run id>`, which never changes."""
+    """The folder `runs/<cut-off>/<run id>`, which never changes.
+
+    Attributes:
+        folder: Where it lies.
+        id, number, cutoff: Its names, any of which finds it again.
+        report: The path of its report.
+        manifest: Its inputs, settings, versions, stages and hashes.
+        failed: The stages that failed.
+    """
 
     folder: Path
 
@@ -59,11 +67,13 @@ class PublishedRun:
         return [stage["name"] for stage in self.manifest["stages"] if stage["state"] == "failed"]
 
     def table(self, name: str) -> "pl.DataFrame":
+        """One of its tables, such as `verdicts`."""
         import polars as pl
 
         return pl.read_parquet(self.table_path(name), glob=False, hive_partitioning=False)
 
     def table_path(self, name: str) -> Path:
+        """The Parquet file of one of its tables."""
         if name not in self.manifest["tables"]:
             raise InputError(
                 f"Run {self.id} has no table {name!r}. It has "
@@ -80,7 +90,23 @@ def published_runs(workspace: Path) -> list[PublishedRun]:
 
 
 def find_run(workspace: Path | str = ".", name: str | int | None = None) -> PublishedRun:
-    """The newest run; or that with this id or number; or the newest of a cut-off, as YYYY-MM."""
+    """Find a published run.
+
+    Args:
+        workspace: The folder with `runs/`.
+        name: A run's id or number, or a cut-off as YYYY-MM for its newest run. By default the
+            newest run of all.
+
+    Returns:
+        The run, whose `table` gives each result as a Polars frame.
+
+    Example:
+        In the folder that `creditflow demo` made:
+
+        >>> from creditflow.flows import find_run
+        >>> find_run(".", 1).table("verdicts").columns[:2]
+        ['segment', 'curve']
+    """
     runs = published_runs(Path(workspace))
     if not runs:
         raise InputError("No run has been published here yet. Make one with `creditflow run`.")

@@ -20,7 +20,6 @@ PHASES = {
     "storing": "creditflow.tasks.runtime.stage.store_result",
     "publishing": "creditflow.flows.runner.publish",
 }
-_WORK = ("curves.steps", "migration.steps", "quality.steps", "report.workbook")
 
 
 def start(workspace, api, phase="", call=0, delay=0):
@@ -30,8 +29,7 @@ def start(workspace, api, phase="", call=0, delay=0):
     """
     # Forked from a process that has done the imports, which take longer than the run.
     context = multiprocessing.get_context("forkserver")
-    work = [f"creditflow.tasks.{module}" for module in _WORK]
-    context.set_forkserver_preload(["creditflow.flows.monthly", *work])
+    context.set_forkserver_preload(["creditflow.flows.monthly", "tests.flows.preloaded"])
     process = context.Process(target=_run, args=(workspace, api, (phase, call), delay))
     process.start()
     return process

@@ -1,0 +1,6 @@
+"""Importing this imports every analysis."""
+
+from creditflow.flows.graph import GRAPH
+
+for stage in GRAPH.stages:
+    stage.analysis.load()
