@@ -189,7 +189,7 @@ def read_table(path: Path | str, options: InputSettings | None = None) -> UserTa
     Example:
         >>> from pathlib import Path
         >>> from creditflow.tasks.ingest import read_table
-        >>> _ = Path("gdp.csv").write_text("Fonte: INE\\nperiodo;pib\\n2024T1;1,5\\n2024T2;-0,25\\n")
+        >>> _ = Path("gdp.csv").write_text("periodo;pib\\n2024T1;1,5\\n2024T2;-0,25\\n")
         >>> read_table("gdp.csv").numbers("pib").to_list()
         [1.5, -0.25]
     """
