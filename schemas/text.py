@@ -1,6 +1,5 @@
 """Wording in English and Portuguese, kept side by side so that neither can be forgotten."""
 
-import re
 import string
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -76,53 +75,10 @@ class Term(StrEnum):
         return member
 
 
-_TERMS: dict[str, Text] = {}
-
-
-def term(en: str, pt: str) -> Text:
-    """Declare wording that result tables hold in English, such as a reason or a method's name.
-
-    Tables are the same in every language, so the report finds the Portuguese again with
-    `translated`. A field with a format, like `{share:.1%}`, is taken to be a number.
-    """
-    return _TERMS.setdefault(en, Text(en, pt))
-
-
-def translated(stored: str) -> Text:
-    """Both languages of a stored term, or of several joined by `; `."""
-    if stored in _TERMS:
-        return _TERMS[stored]
-    parts = [_match_term(part) for part in stored.split("; ")]
-    if all(parts):
-        return joined([part for part in parts if part], "; ")
-    return _match_term(stored) or Text(stored, stored)
-
-
-def _match_term(stored: str) -> Text | None:
-    for known in list(_TERMS.values()):
-        pieces = list(string.Formatter().parse(known.en))
-        pattern = "".join(re.escape(fixed) + ("(.+?)" if f else "") for fixed, f, _, _ in pieces)
-        if found := re.fullmatch(pattern, stored, re.DOTALL):
-            fields = [(field, spec) for _, field, spec, _ in pieces if field]
-            values = {
-                field: local_number(value, "pt") if spec else value
-                for (field, spec), value in zip(fields, found.groups(), strict=True)
-            }
-            return Text(stored, _Filler("pt").vformat(known.pt, (), values))
-    return None
-
-
 class State(Term):
     PERFORMING = "performing", "regular"
     WATCH = "watch", "indícios"
     DEFAULT = "default", "incumprimento"
-
-
-STATES = (
-    term("performing", "regular"),
-    term("watch", "indícios"),
-    term("default", "incumprimento"),
-)
 
 
 def printable(text: str) -> str:

@@ -3,7 +3,9 @@
 import importlib
 import pkgutil
 import threading
+from collections.abc import Iterable, Sequence
 from functools import cache
+from typing import Any
 
 import pandera.polars as pa
 import polars as pl
@@ -47,6 +49,15 @@ def unit_of(table: str, column: str) -> str | None:
 def polars_schema(name: str) -> pl.Schema:
     """The column types of a table, for building it from rows."""
     return pl.Schema({key: field.dtype.type for key, field in schemas()[name].columns.items()})
+
+
+def from_rows(name: str, rows: Iterable[Sequence[Any]]) -> pl.DataFrame:
+    return pl.DataFrame(list(rows), polars_schema(name), orient="row")
+
+
+def conformed(name: str, frame: pl.DataFrame) -> pl.DataFrame:
+    """Just the columns of a table, in its order and with its types."""
+    return frame.select(pl.col(key).cast(kind) for key, kind in polars_schema(name).items())
 
 
 def check(name: str, frame: pl.DataFrame) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from ...schemas.tables import polars_schema
+from ...schemas.tables import conformed, from_rows
 from ...schemas.tables.curves import READINGS, ROUND
 from ...schemas.text import State
 from .matrices import KEY, by_age, matrix, with_values
@@ -28,9 +28,9 @@ def backtest_tables(
     totals = with_values(with_totals(rounds), expected=expected.sum(axis=1))
     verdicts = _in_order(pl.concat([totals, *absent], how="diagonal"), order)
     return {
-        "curves": _as("curves", by_age(rounds, ROUND, [*PDS, *BAND])),
-        "backtest": _as("backtest", tests),
-        "verdicts": _as("verdicts", verdicts.with_columns(pl.col("final").fill_null(False))),
+        "curves": conformed("curves", by_age(rounds, ROUND, [*PDS, *BAND])),
+        "backtest": conformed("backtest", tests),
+        "verdicts": conformed("verdicts", verdicts.with_columns(pl.col("final").fill_null(False))),
     }
 
 
@@ -46,10 +46,6 @@ def _in_order(rows: pl.DataFrame, order: pl.DataFrame) -> pl.DataFrame:
         .sort(pl.col("iteration").is_null(), "place", "iteration", "method")
         .drop("place")
     )
-
-
-def _as(table: str, frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(pl.col(name).cast(dtype) for name, dtype in polars_schema(table).items())
 
 
 def eligibility(present: pl.DataFrame) -> pl.DataFrame:
@@ -88,4 +84,4 @@ def default_rows(fates: pl.DataFrame, verdicts: pl.DataFrame) -> pl.DataFrame:
         (CURVE_NAMES[curve].en, name in _USED, Fate[name.upper()].value, defaults)
         for curve, name, defaults in totals.iter_rows()
     ]
-    return pl.DataFrame(rows, schema=polars_schema("curve_defaults"), orient="row")
+    return from_rows("curve_defaults", rows)

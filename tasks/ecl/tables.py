@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.settings.macro import WEIGHTED
-from ...schemas.tables import polars_schema
+from ...schemas.tables import conformed, from_rows
 from .flags import UNMEASURED, WORDS, Flag, spelled
 from .terms import Account, PdSource
 
@@ -30,7 +30,7 @@ def provision(
         for position, name in enumerate(names, start=1)
     } | {WEIGHTED: groups}
     return pl.concat(
-        _published("ecl", part.sort(_GROUP).with_columns(scenario=pl.lit(name)))
+        conformed("ecl", part.sort(_GROUP).with_columns(scenario=pl.lit(name)))
         for name, part in parts.items()
     )
 
@@ -44,7 +44,7 @@ def flagged(totals: pl.DataFrame) -> pl.DataFrame:
         .with_columns(flag=pl.lit(WORDS[flag].value))
         for flag in Flag
     ]
-    return _published("ecl_flags", pl.concat(parts))
+    return conformed("ecl_flags", pl.concat(parts))
 
 
 def defaults(totals: pl.DataFrame) -> pl.DataFrame:
@@ -54,7 +54,7 @@ def defaults(totals: pl.DataFrame) -> pl.DataFrame:
         (Account.PROVISION, not f, spelled(f) or Account.IN_STAGE_3, n)
         for f, n in counts.iter_rows()
     ]
-    return pl.DataFrame(rows, polars_schema("ecl_defaults"), orient="row")
+    return from_rows("ecl_defaults", rows)
 
 
 def correction(totals: pl.DataFrame) -> pl.DataFrame:
@@ -67,7 +67,7 @@ def correction(totals: pl.DataFrame) -> pl.DataFrame:
             effect=loss - pl.col("ecl_uncorrected"), withheld=loss - pl.col("ecl_if_lowered")
         )
     )
-    return _published("ecl_correction", sums.sort("segment"))
+    return conformed("ecl_correction", sums.sort("segment"))
 
 
 def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFrame:
@@ -88,13 +88,13 @@ def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFram
     dated = sums.with_columns(
         from_month=pl.lit(month_name(from_month)), to_month=pl.lit(month_name(to_month))
     )
-    return _published("ecl_movement", dated.sort("segment"))
+    return conformed("ecl_movement", dated.sort("segment"))
 
 
 def stage_moves(moves: pl.DataFrame) -> pl.DataFrame:
     pair = ["from_stage", "to_stage"]
     sums = moves.group_by(pair).agg(pl.col("operations", "opening", "closing").sum())
-    return _published("ecl_stage_moves", sums.sort(pair, nulls_last=True))
+    return conformed("ecl_stage_moves", sums.sort(pair, nulls_last=True))
 
 
 def operations(coded: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
@@ -106,7 +106,3 @@ def operations(coded: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
         pl.col("pd_source").replace_strict(_SOURCES, return_dtype=pl.String),
         pl.col("flags").replace_strict(flags, return_dtype=pl.String),
     )
-
-
-def _published(name: str, frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.select(pl.col(key).cast(kind) for key, kind in polars_schema(name).items())

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..measures import Array
-from ..ratings.counts import period_counts
+from ..ratings.counting import period_counts
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 from ..measures import Array
 from .conditional import conditional_matrix
 from .factor import Cycle
@@ -69,7 +69,7 @@ def pd_term_structure(
                 (scenario, grade, period, *((*pd, None) if rank in held else _UNKNOWN))
                 for period, pd in enumerate(pds, start=1)
             ]
-    return pl.DataFrame(rows, schema=polars_schema("pd_term_structure"), orient="row")
+    return from_rows("pd_term_structure", rows)
 
 
 def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
@@ -105,7 +105,7 @@ def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
         excess = curves[better] - curves[worse]
         if len(wrong := np.flatnonzero(excess > _ROUNDING)):
             rows.append((flag, *better, *worse, int(wrong[0]) + 1, len(wrong), excess.max()))
-    return pl.DataFrame(rows, schema=polars_schema("pd_order_flags"), orient="row")
+    return from_rows("pd_order_flags", rows)
 
 
 def _marginal_pds(matrices: Sequence[Array]) -> Array:

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.stats import t as student
 
 from ...schemas.errors import InputError
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 from ...schemas.text import Text
 from ..measures import Array
 from .equation import CONSTANT, OWN_LAG, Equation, Sample, Term, Z, design, parse_term
@@ -135,10 +135,6 @@ def _series(
     return Sample(series, np.where(known, shares, 1))
 
 
-def _table(name: str, rows: Sequence[Sequence[object]]) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=polars_schema(name), orient="row")
-
-
 def _listed(terms: Sequence[Term]) -> str | None:
     return ", ".join(map(str, terms)) or None
 
@@ -152,7 +148,7 @@ def _coefficients(final: Step, estimates: Array, std_errors: Array) -> pl.DataFr
             parts, estimates, std_errors, final.fit.pvalues, strict=True
         )
     ]
-    return _table("macro_model", rows)
+    return from_rows("macro_model", rows)
 
 
 def _selection(steps: Sequence[Step]) -> pl.DataFrame:
@@ -163,7 +159,7 @@ def _selection(steps: Sequence[Step]) -> pl.DataFrame:
         )
         for number, step in enumerate(steps)
     ]
-    return _table("macro_selection", rows)
+    return from_rows("macro_selection", rows)
 
 
 def _tests(steps: Sequence[Step]) -> pl.DataFrame:
@@ -172,7 +168,7 @@ def _tests(steps: Sequence[Step]) -> pl.DataFrame:
         for number, step in enumerate(steps)
         for test in specification_tests(step.fit, step.terms)
     ]
-    return _table("macro_tests", rows)
+    return from_rows("macro_tests", rows)
 
 
 def _effects(equation: Equation, expected_signs: Mapping[str, int]) -> pl.DataFrame:
@@ -181,7 +177,7 @@ def _effects(equation: Equation, expected_signs: Mapping[str, int]) -> pl.DataFr
         effect, sign = equation.long_run_effect(name), expected_signs.get(name)
         agrees = None if sign is None or not effect else effect * sign > 0
         rows.append((name, effect, equation.std_deviation(name), sign, agrees))
-    return _table("macro_effects", rows)
+    return from_rows("macro_effects", rows)
 
 
 def _errors(forecasts: Array, series: Sample) -> pl.DataFrame:
@@ -190,7 +186,7 @@ def _errors(forecasts: Array, series: Sample) -> pl.DataFrame:
     judged = np.isfinite(forecasts) & np.isfinite(previous)
     rivals = {Forecaster.MODEL: forecasts, Forecaster.NO_CHANGE: previous, Forecaster.ZERO: 0}
     if not judged.any():
-        return _table("macro_errors", [(name, 0, None, None, None) for name in rivals])
+        return from_rows("macro_errors", [(name, 0, None, None, None) for name in rivals])
     weight = series.weight[judged] / series.weight[judged].sum()
     misses = {name: np.abs(series.target - each)[judged] for name, each in rivals.items()}
     rows = [
@@ -200,7 +196,7 @@ def _errors(forecasts: Array, series: Sample) -> pl.DataFrame:
         )
         for name, miss in misses.items()
     ]
-    return _table("macro_errors", rows)
+    return from_rows("macro_errors", rows)
 
 
 def _chance_of_gain(gains: Array) -> float | None:

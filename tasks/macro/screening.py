@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from statsmodels.tsa.stattools import adfuller
 
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 from ..measures import Array
 from .equation import Sample, Z
 from .terms import Screened
@@ -50,7 +50,7 @@ def screen(
         (name, periods, correlation, reason in chosen, reason, *_dickey_fuller(series[name]))
         for name, periods, correlation, reason in found
     ]
-    return pl.DataFrame(rows, polars_schema("macro_screening"), orient="row")
+    return from_rows("macro_screening", rows)
 
 
 def _is_flat(values: Array) -> bool:

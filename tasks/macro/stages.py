@@ -42,7 +42,7 @@ def _has_macro_file(run: Run) -> None:
 def z_factor(run: Run, *, scale: Tables) -> Output:
     """Count each period's migrations, and estimate Z from them."""
     from ..ratings.calendar import observations
-    from ..ratings.counts import account_of_defaults
+    from ..ratings.counting import account_of_defaults
     from .counting import count_moves, to_calendar_end
     from .factor import estimate_cycle
     from .report.cycle_findings import cycle_findings

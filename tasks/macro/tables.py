@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.settings.macro import BASE
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows, polars_schema
 from ..measures import Array
 from ..runtime.handover import Tables
 from .equation import Equation, Term, Variables
@@ -43,12 +43,12 @@ def matrix_table(pooled: Array, grades: list[str]) -> pl.DataFrame:
         for start, row in zip(grades[:-1], pooled, strict=True)
         for end, count in zip(grades, row, strict=True)
     ]
-    return pl.DataFrame(rows, polars_schema("cycle_matrix"), orient="row")
+    return from_rows("cycle_matrix", rows)
 
 
 def window_table(ends: Sequence[int], months: int, last_month: int) -> pl.DataFrame:
     row = (ends[0], ends[-1], months, last_month)
-    return pl.DataFrame([row], polars_schema("cycle_window"), orient="row")
+    return from_rows("cycle_window", [row])
 
 
 def history_table(given: Variables, history: Variables, ends: range) -> pl.DataFrame:
@@ -57,7 +57,7 @@ def history_table(given: Variables, history: Variables, ends: range) -> pl.DataF
         for name in sorted(history)
         for end, value, read in zip(ends, history[name], given[name], strict=True)
     ]
-    return pl.DataFrame(rows, polars_schema("macro_history"), orient="row").fill_nan(None)
+    return from_rows("macro_history", rows).fill_nan(None)
 
 
 def model_tables(model: MacroModel, factor: pl.DataFrame) -> Tables:
@@ -86,7 +86,7 @@ def scenarios_table(
         source = Source.GIVEN if name in given else Source.HELD if name == BASE else Source.SHOCKED
         made = month_name(as_of) if name in given and as_of is not None else None
         rows.append((name, weights.get(name, 0) / total, source, made, len(path), months))
-    return pl.DataFrame(rows, polars_schema("scenarios"), orient="row")
+    return from_rows("scenarios", rows)
 
 
 def paths_table(scenarios: Mapping[str, Scenario], last_end: int, months: int) -> pl.DataFrame:
@@ -96,7 +96,7 @@ def paths_table(scenarios: Mapping[str, Scenario], last_end: int, months: int) -
         for variable, values in {"z": scenario.z, **scenario.variables}.items()
         for ahead, value in enumerate(values, start=1)
     ]
-    return pl.DataFrame(rows, polars_schema("scenario_paths"), orient="row")
+    return from_rows("scenario_paths", rows)
 
 
 def stored_cycle(tables: Tables) -> tuple[Cycle, list[str]]:

@@ -9,7 +9,7 @@ from ...schemas.settings import MigrationSettings
 from ...schemas.settings.ratings import EXIT
 from ...schemas.text import State
 from ..measures import Array
-from ..ratings.counts import account_of_defaults, pooled_counts
+from ..ratings.counting import account_of_defaults, pooled_counts
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from .estimates import YEAR, Moves

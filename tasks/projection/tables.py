@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.months import month_name
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 from ..measures import Array
 from .chain import Projection
 from .drift import drift
@@ -20,7 +20,7 @@ _MATERIAL = 0.01
 
 
 def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=polars_schema(name), orient="row").fill_nan(None)
+    return from_rows(name, rows).fill_nan(None)
 
 
 def roll_rates(model: BookModel, classes: list[str]) -> pl.DataFrame:

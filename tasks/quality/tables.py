@@ -6,7 +6,7 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.settings import QualitySettings
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows, polars_schema
 from ...schemas.text import State
 from .fences import tukey_fences
 from .terms import Meaning
@@ -71,4 +71,4 @@ def rule_table(
     for month, rule, count in sorted(counts):
         means = Meaning.SKIPPED_WATCH if rule == "jumps" and month in dayless else rules[rule]
         rows.append((month, rule, count, means.value))
-    return pl.DataFrame(rows, polars_schema("quality"), orient="row")
+    return from_rows("quality", rows)

@@ -7,7 +7,7 @@ import polars as pl
 
 from ...schemas.errors import InputError, SettingsError
 from ...schemas.settings import RatingSettings
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 
 _NOTCHED = ["AA", "A", "BBB", "BB", "B", "CCC"]
 _MOODYS = ["Aa", "A", "Baa", "Ba", "B", "Caa"]
@@ -98,6 +98,6 @@ def scale_tables(
             )
         )
     return {
-        "rating_scale": pl.DataFrame(rows, polars_schema("rating_scale"), orient="row"),
+        "rating_scale": from_rows("rating_scale", rows),
         "rating_map": ratings.select("rating", rank=rank.cast(pl.Int64)).sort("rating"),
     }

@@ -52,7 +52,7 @@ def rating_scale(run: Run) -> Output:
 
 
 def _from_scores(run: Run, ratings: "pl.DataFrame", named: int) -> Output:
-    from .counts import score_counts
+    from .counting import score_counts
     from .report import findings
     from .scale import scale_tables
     from .scores import good_end, proposed_cuts, score_grades

@@ -1,8 +1,10 @@
 """The table in which each analysis accounts for the defaults of its window."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
-from ...schemas.text import Term, Text, joined, translated
+from ...schemas.text import Term, Text, joined
 from .blocks import Fold, Grid
 
 _TITLE = Text(
@@ -10,16 +12,14 @@ _TITLE = Text(
 )
 
 
-def default_account(account: pl.DataFrame, window: Text, *terms: type[Term]) -> Fold:
+def default_account(account: pl.DataFrame, window: Text, *terms: Iterable[Term | Text]) -> Fold:
     """Draw a `DefaultAccount`. `window` says what counts as one default, and over which months.
 
     `terms` hold its counts and reasons, of which a cell may join several by `; `.
     """
-    known = {term.value: term.text for kind in terms for term in kind}
+    known = {str(x): x.text if isinstance(x, Term) else x for kind in terms for x in kind}
 
     def spoken(stored: str) -> Text:
-        if not terms:
-            return translated(stored)
         return known.get(stored) or joined([known[part] for part in stored.split("; ")], "; ")
 
     grid = Grid(

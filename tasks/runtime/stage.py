@@ -50,7 +50,7 @@ class Analysis:
 
             schemas()
             folder = importlib.import_module(self.module.rpartition(".")[0])
-            for module in pkgutil.iter_modules(folder.__path__, f"{folder.__name__}."):
+            for module in pkgutil.walk_packages(folder.__path__, f"{folder.__name__}."):
                 importlib.import_module(module.name)
 
 

@@ -32,7 +32,7 @@ def code_version() -> str:
     """A hash of the source and library versions: an edit or an upgrade outdates every result."""
     digest = hashlib.sha256(repr(package_versions()).encode())
     for package in (tasks, schemas, sql):
-        for path in sorted(Path(package.__file__).parent.rglob("*")):
+        for path in sorted(Path(next(iter(package.__path__))).rglob("*")):
             if path.suffix in _SOURCE_SUFFIXES:
                 digest.update(path.read_bytes())
     return digest.hexdigest()[:16]

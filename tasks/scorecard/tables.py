@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 from scipy import special
 
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows
 from .design import Design
 from .evidence import information_values
 from .model import Scorecard
@@ -14,10 +14,6 @@ from .points import Equation
 from .regression import Regression
 from .selection import Step, aic, chi2_p, feature_tests, parameters
 from .terms import Fate, Label, Omission, Status
-
-
-def frame(name: str, rows: Sequence[Sequence[Any]]) -> pl.DataFrame:
-    return pl.DataFrame(rows, schema=polars_schema(name), orient="row")
 
 
 def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
@@ -31,7 +27,7 @@ def coefficients(equations: Mapping[str, Equation]) -> pl.DataFrame:
             terms, equation.estimates, equation.errors, strict=True
         ):
             rows.append((link, name, b, error, 2 * special.ndtr(-abs(b / error)), feature))
-    return frame("scorecard_coefficients", rows)
+    return from_rows("scorecard_coefficients", rows)
 
 
 def features(design: Design, fit: Regression, left_out: Mapping[str, Omission]) -> pl.DataFrame:
@@ -46,7 +42,7 @@ def features(design: Design, fit: Regression, left_out: Mapping[str, Omission]) 
         (name, Status.LEFT_OUT.value, *[None] * 5, why.text.en, why.reason.name, why.detail)
         for name, why in left_out.items()
     ]
-    return frame("scorecard_features", rows)
+    return from_rows("scorecard_features", rows)
 
 
 def bins(design: Design) -> pl.DataFrame:
@@ -57,7 +53,7 @@ def bins(design: Design) -> pl.DataFrame:
             zip(feature.bins, information_values(feature), strict=True)
         )
     ]
-    return frame("scorecard_bins", rows)
+    return from_rows("scorecard_bins", rows)
 
 
 def steps(design: Design, made: Sequence[Step]) -> pl.DataFrame:
@@ -68,7 +64,7 @@ def steps(design: Design, made: Sequence[Step]) -> pl.DataFrame:
         ratio = (step.lr_statistic, chi2_p(step.lr_statistic, move.df))
         after = (step.fit.deviance, aic(design, step.fit))
         rows.append((*action, move.statistic, move.p_value, *ratio, *after))
-    return frame("scorecard_steps", rows)
+    return from_rows("scorecard_steps", rows)
 
 
 def models(
@@ -89,7 +85,7 @@ def models(
         )
         for link, name, fit in fits
     ]
-    return frame("scorecard_models", rows)
+    return from_rows("scorecard_models", rows)
 
 
 def points(model: Scorecard) -> pl.DataFrame:
@@ -105,7 +101,7 @@ def points(model: Scorecard) -> pl.DataFrame:
             else:
                 effect = group.effect + (line.slope * line.mean if line else 0)
                 rows.append((feature.name, group.label, 0.0 - model.factor * effect, None))
-    return frame("scorecard_points", rows)
+    return from_rows("scorecard_points", rows)
 
 
 def population(labelled: pl.DataFrame) -> pl.DataFrame:

@@ -9,12 +9,12 @@ import polars as pl
 from scipy import special
 
 from ...schemas.settings import ScorecardSettings
+from ...schemas.tables import from_rows
 from ..measures import Array
 from .columns import Mask
 from .metrics import calibration, confusion, discrimination, roc_points
 from .model import Scorecard
 from .scoring import Scored, bands_of, stability
-from .tables import frame
 from .terms import Band, Reading, Rule
 
 _TABLES = ("metrics", "confusion", "roc", "calibration", "bands", "stability")
@@ -50,7 +50,7 @@ def validate(
         if link == "logit":
             rows["bands"] += [(sample, *row) for row in _bands(model, pd, result.unseen, bad)]
             rows["stability"] += stability(model, result) if sample == "test" else []
-    return {f"scorecard_{name}": frame(f"scorecard_{name}", rows[name]) for name in _TABLES}
+    return {f"scorecard_{name}": from_rows(f"scorecard_{name}", rows[name]) for name in _TABLES}
 
 
 def _bands(model: Scorecard, pd: Array, unseen: Mask, bad: Mask) -> Iterator[tuple[Any, ...]]:

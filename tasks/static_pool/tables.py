@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from ...schemas.settings import StaticPoolSettings
 from ...schemas.settings.ratings import EXIT
-from ...schemas.tables import polars_schema
+from ...schemas.tables import from_rows, polars_schema
 from ..measures import jeffreys_interval
 from .calibration import normal_interval, pd_test, pluto_tasche
 from .discrimination import auc
@@ -84,7 +84,7 @@ def default_table(outcomes: pl.DataFrame, scale: pl.DataFrame) -> pl.DataFrame:
             (count.value, why is Fate.USED, why.value, found.get(why.value, 0))
             for why in (Fate.USED, *reasons)
         ]
-    return pl.DataFrame(rows, polars_schema("pool_defaults"), orient="row")
+    return from_rows("pool_defaults", rows)
 
 
 def _test(obligors: float, defaults: float, pd: float | None, settings: StaticPoolSettings) -> Row:

@@ -10,7 +10,8 @@ from tests.commands import cli
 
 def test_the_demo_fills_every_table(demo):
     run = find_run(demo)
-    assert set(run.manifest["tables"]) == set(filter(is_published, models()))
+    # Its ratings are grades, so no cuts are proposed for scores.
+    assert set(filter(is_published, models())) - set(run.manifest["tables"]) == {"score_defaults"}
     # That one lists PD curves that are out of order, and the demo's are not.
     assert [name for name in run.manifest["tables"] if run.table(name).is_empty()] in (
         [],

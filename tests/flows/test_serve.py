@@ -129,7 +129,8 @@ def test_trigger_see_a_failure_and_retry_in_the_ui(bank, page):
         parents = {parent["id"] for parent in graph[tasks["curve_fit"]["id"]]["parents"]}
         assert parents == {tasks["curve_counts"]["id"], tasks["past_cohorts"]["id"]}
 
-        artifacts = {artifact["key"]: artifact for artifact in ask(url, "artifacts/filter")}
+        own = ask(url, "artifacts/filter", flow_runs={"id": {"any_": [run["id"]]}})
+        artifacts = {artifact["key"]: artifact for artifact in own}
         assert artifacts.keys() == {"verdicts", "data-quality", "report"}
         page.goto(f"{url}/v2/artifacts/artifact/{artifacts['verdicts']['id']}")
         page.get_by_role("cell", name="performing_to_watch").first.wait_for()

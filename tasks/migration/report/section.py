@@ -1,12 +1,11 @@
 """Migration's section of the report."""
 
 from collections.abc import Sequence
-from typing import cast
 
 import polars as pl
 
 from ....schemas.settings import Settings
-from ....schemas.text import State, Term, Text
+from ....schemas.text import State, Text
 from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate, ScoreCount
 from ...report.accounts import default_account
@@ -106,9 +105,9 @@ def _account(tables: Tables) -> Fold:
     accounts = [tables[name] for name in ("migration_defaults", "score_defaults") if name in tables]
     lengths = {YEAR, *tables["migration"]["horizon_months"].unique()}
     cohorts = [cohort_count(months, absorbing) for months in lengths for absorbing in (True, False)]
-    # A cohort's name holds its length, so its terms can be listed only once those are known.
-    filled = cast(type[Term], Term("Cohorts", {name.en: (name.en, name.pt) for name in cohorts}))
-    return default_account(pl.concat(accounts), WHAT_COUNTS, DefaultFate, ScoreCount, Count, filled)
+    return default_account(
+        pl.concat(accounts), WHAT_COUNTS, DefaultFate, ScoreCount, Count, cohorts
+    )
 
 
 def _main_method(pds: pl.DataFrame) -> str:

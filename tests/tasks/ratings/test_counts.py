@@ -5,11 +5,7 @@ import pytest
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.text import Text
 from creditflow.tasks.ratings.calendar import expected_months, observations
-from creditflow.tasks.ratings.counts import (
-    account_of_defaults,
-    period_counts,
-    pooled_counts,
-)
+from creditflow.tasks.ratings.counting import account_of_defaults, period_counts, pooled_counts
 from creditflow.tasks.ratings.stages import rating_scale
 from creditflow.tasks.ratings.terms import DefaultFate
 from tests.books import computed, make_run, tables_of
