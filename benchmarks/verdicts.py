@@ -142,11 +142,15 @@ def simulated_run(draw, folder, size, books):
     with duckdb.connect(path) as connection, lent(connection, drawn):
         connection.execute(
             """insert into closed_spells by name
-            select printf('OP%08d', id) as operation_id, operation_id as obligor_id,
-                'book ' || id % $books as segment, enum_range(null::loan_state)[state + 1] as state,
+            select id as operation_id, operation_id as obligor_id,
+                id % $books + 1 as segment, enum_range(null::loan_state)[state + 1] as state,
                 first + $start as first_month, last + $start as last_month
             from drawn""",
             {"books": books, "start": MONTHS[0]},
+        )
+        connection.execute(
+            "insert into names select range + 1, 'book ' || range, 0 from range($books)",
+            {"books": books},
         )
     contents = Contents([Month(month, size * books, 0, 0, [], "") for month in MONTHS], [])
     book = Book(path, SETTINGS.engine, contents, MONTHS[-1])

@@ -83,7 +83,7 @@ class Runner:
             from ..tasks.warehouse.shards import require_cluster
 
             require_cluster(engine)
-        loaded = ingest(self.workspace, self.settings)
+        loaded = ingest(self.workspace, self.settings, fetch="lacking")
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted)

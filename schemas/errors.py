@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .text import Text
+
 
 class CreditflowError(Exception):
     """A fault whose message names the cause and the remedy."""
@@ -33,3 +35,11 @@ class RunError(CreditflowError):
     def __init__(self, message: str, published: Any = None) -> None:
         super().__init__(message)
         self.published = published
+
+
+class Skipped(Exception):
+    """Raised by a stage whose input is absent. The run goes on, and reports the reason."""
+
+    def __init__(self, reason: Text) -> None:
+        super().__init__(reason)
+        self.reason = reason

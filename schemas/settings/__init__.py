@@ -1,10 +1,11 @@
 """The settings model: `creditflow.toml`, section by section."""
 
 from .curves import CurveSettings
-from .extract import ColumnSettings, InputSettings, StateSettings
+from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
 from .file import Settings, load_settings, parse_settings
 from .macro import EclSettings, MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
+from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings
 from .scoring import ProjectionSettings, ScorecardSettings
 
@@ -17,12 +18,14 @@ __all__ = [
     "InputSettings",
     "MacroSettings",
     "MigrationSettings",
+    "PdModelSettings",
     "ProjectionSettings",
     "QualitySettings",
     "RatingSettings",
     "ScorecardSettings",
     "ServeSettings",
     "Settings",
+    "SourceSettings",
     "StateSettings",
     "StaticPoolSettings",
     "load_settings",

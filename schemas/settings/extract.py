@@ -1,6 +1,7 @@
 """Settings that say how to read a bank's files and what its rows mean."""
 
 import codecs
+import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -14,6 +15,7 @@ def _as_codes(value: Any) -> Any:
 
 
 Headers = Annotated[tuple[str | Annotated[int, Field(ge=1)], ...], BeforeValidator(as_list)]
+Shares = tuple[Literal["lgd", "interest_rate", "external_arrears_share"], ...]
 Codes = Annotated[tuple[str, ...], BeforeValidator(_as_codes)]
 
 
@@ -40,6 +42,25 @@ class ColumnSettings(Section):
     lgd: Headers = Field(default=(), description="Loss given default.")
     interest_rate: Headers = Field(default=(), description="The annual effective interest rate.")
     maturity_month: Headers = Field(default=(), description="The month of the last payment.")
+    year: Headers = Field(default=(), description="The year, where month holds only 1 to 12.")
+    months_past_due: Headers = Field(
+        default=(), description="Months past due, in place of days. n months are 30 n + 1 days."
+    )
+    closing_code: Headers = Field(
+        default=(), description="Why the loan closed, in the closing codes of [states]."
+    )
+    origination_month: Headers = Field(default=(), description="When it was granted.")
+    origination_rating: Headers = Field(default=(), description="Its grade or score then.")
+    forborne_flag: Headers = Field(
+        default=(), description="Restructured for financial difficulty, which also means watch."
+    )
+    credit_limit: Headers = Field(default=(), description="The limit of a card or credit line.")
+    undrawn: Headers = Field(default=(), description="Its unused part, in place of the limit.")
+    recovered: Headers = Field(
+        default=(), description="Cash collected in the month, net of direct costs."
+    )
+    written_off: Headers = Field(default=(), description="The amount written off in the month.")
+    currency: Headers = Field(default=(), description="The currency of the row's amounts.")
 
 
 class StateSettings(Section):
@@ -47,9 +68,13 @@ class StateSettings(Section):
 
     performing: Codes = Field(default=(), description="Codes that mean performing.")
     watch: Codes = Field(default=(), description="Codes that mean watch.")
-    default: Codes = Field(default=(), description="Codes that mean default.")
+    default: Codes = Field(default=(), description='Codes that mean default. "3-99" is a range.')
     settled: Codes = Field(
         default=(), description="Codes that mean settled. Such a row counts as absent."
+    )
+    closing_settled: Codes = Field(default=(), description="Closing codes that mean settled.")
+    closing_default: Codes = Field(
+        default=(), description="Closing codes that mean default, such as a foreclosure."
     )
     watch_days: int = Field(
         default=31, ge=1, description="Watch starts at this many days past due."
@@ -65,6 +90,10 @@ class StateSettings(Section):
     def _coherent(self) -> Self:
         if self.watch_days > self.default_days:
             raise ValueError("watch_days must not be above default_days")
+        if both := set(self.closing_settled) & set(self.closing_default):
+            raise ValueError(
+                f"code {min(both)!r} is under both closing_settled and closing_default"
+            )
         seen: dict[str, str] = {}
         for state in ("performing", "watch", "default", "settled"):
             for code in getattr(self, state):
@@ -85,14 +114,15 @@ class InputSettings(Section):
         default=None, min_length=1, max_length=1, description="The character between fields."
     )
     decimal: Literal[".", ","] | None = Field(
-        default=None, description="The decimal mark, for columns where 1.234 could be either."
+        default=None, description="The decimal mark. A cell that has the other is refused."
     )
     date_order: Literal["dmy", "mdy", "ymd"] | None = Field(
         default=None,
         description="Day, month or year first, for columns where 02/03/2024 could be either.",
     )
-    date_serial: Literal["excel", "sas"] | None = Field(
-        default=None, description="Whose day count a date such as 45322 is."
+    date_serial: Literal["excel", "sas", "mmyyyy"] | None = Field(
+        default=None,
+        description="Whose day count a date such as 45322 is; mmyyyy if 42024 is April 2024.",
     )
     sheet: str | int | None = Field(
         default=None,
@@ -106,17 +136,44 @@ class InputSettings(Section):
         default=False,
         description="Read a blank days_past_due as 0, for systems that leave it empty.",
     )
-    percent: tuple[Literal["lgd", "interest_rate", "external_arrears_share"], ...] = Field(
+    percent: Shares = Field(
         default=(), description="Columns written as percentages without the sign: 45 for 45%."
     )
-    layout: Literal["monthly", "history"] = Field(
+    layout: Literal["monthly", "history", "wide"] = Field(
         default="monthly",
-        description="history: extracts have a dated row only when the rating changes.",
+        description="history: a dated row only when the rating changes. wide: a column a month.",
     )
     history_end: str | None = Field(
         default=None,
         pattern=MONTH_PATTERN,
         description="The last month that a history covers (default: that of its last row).",
+    )
+    same_day: Literal["refuse", "later"] = Field(
+        default="refuse", description="later: of two ratings with one date, the lower row wins."
+    )
+    wide_values: Literal["days_past_due", "months_past_due", "state", "rating"] = Field(
+        default="days_past_due", description="What the monthly columns of a wide extract hold."
+    )
+    fractions: Shares = Field(
+        default=(), description="Columns written as 0.45 for 45%, though their header says %."
+    )
+    rate_period: Literal["year", "month"] | None = Field(
+        default=None, description="What interest_rate is for (default: a year, or as it says)."
+    )
+    first_period: str | None = Field(
+        default=None,
+        pattern=MONTH_PATTERN,
+        description="The month of period 1, if they are numbered.",
+    )
+    period_months: Literal[1, 3, 6, 12] = Field(
+        default=1,
+        description="Months from one numbered period, or one [source] month, to the next.",
+    )
+    widths: tuple[Annotated[int, Field(ge=1)], ...] = Field(
+        default=(), description="The characters in each field of an extract without delimiters."
+    )
+    implied_decimals: int = Field(
+        default=0, ge=0, le=6, description="2 if an amount of 12500050 means 125,000.50."
     )
 
     @field_validator("encoding")
@@ -126,3 +183,46 @@ class InputSettings(Section):
             return name and codecs.lookup(name).name
         except LookupError:
             raise ValueError(f"{name!r} is not a known encoding; try cp1252 or cp850") from None
+
+
+class SourceSettings(Section):
+    """The bank's database, from which `run` fetches the months that the warehouse lacks."""
+
+    url: str | None = Field(
+        default=None,
+        description="A SQLAlchemy URL without the password: postgresql+psycopg://USER@HOST/DB.",
+    )
+    query: str | None = Field(
+        default=None,
+        description="One month's rows. Use :month (2024-06), :yyyymm, :first_day or :last_day.",
+    )
+    first_month: str | None = Field(
+        default=None, pattern=MONTH_PATTERN, description="The first month to fetch."
+    )
+    last_month: str | None = Field(
+        default=None,
+        pattern=MONTH_PATTERN,
+        description="The last one (default: the newest that has ended and has rows).",
+    )
+    password_variable: str = Field(
+        default="CREDITFLOW_SOURCE_PASSWORD",
+        description="The variable of the environment that holds the password.",
+    )
+
+    @model_validator(mode="after")
+    def _coherent(self) -> Self:
+        # Raised here rather than for the field, whose error would repeat the value.
+        if self.url and re.search(r"(?i)://[^/:]*:.*@|(pwd|passw(or)?d)\s*(=|%3d)", self.url):
+            raise ValueError(
+                "the url holds a password. Take it out, and put it in the variable "
+                f"{self.password_variable} of the environment"
+            )
+        if any(given := [self.url, self.query, self.first_month]) and not all(given):
+            raise ValueError("url, query and first_month are all needed")
+        if self.query and not re.search(r":(month|yyyymm|first_day|last_day)\b", self.query):
+            raise ValueError(
+                "the query must pick a month by :month, :yyyymm, :first_day or :last_day"
+            )
+        if self.last_month and self.last_month < (self.first_month or ""):
+            raise ValueError("last_month is before first_month")
+        return self

@@ -13,9 +13,10 @@ from ..errors import SettingsError
 from ..text import Language
 from .base import Section
 from .curves import CurveSettings
-from .extract import ColumnSettings, InputSettings, StateSettings
+from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
 from .macro import EclSettings, MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
+from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings
 from .scoring import ProjectionSettings, ScorecardSettings
 
@@ -31,6 +32,7 @@ class Settings(Section):
     columns: ColumnSettings = Field(default_factory=ColumnSettings)
     states: StateSettings = Field(default_factory=StateSettings)
     input: InputSettings = Field(default_factory=InputSettings)
+    source: SourceSettings = Field(default_factory=SourceSettings)
     analyses: AnalysisSettings = Field(default_factory=AnalysisSettings)
     quality: QualitySettings = Field(default_factory=QualitySettings)
     curves: CurveSettings = Field(default_factory=CurveSettings)
@@ -38,6 +40,7 @@ class Settings(Section):
     static_pool: StaticPoolSettings = Field(default_factory=StaticPoolSettings)
     migration: MigrationSettings = Field(default_factory=MigrationSettings)
     macro: MacroSettings = Field(default_factory=MacroSettings)
+    pd_model: PdModelSettings = Field(default_factory=PdModelSettings)
     ecl: EclSettings = Field(default_factory=EclSettings)
     scorecard: ScorecardSettings = Field(default_factory=ScorecardSettings)
     projection: ProjectionSettings = Field(default_factory=ProjectionSettings)
@@ -118,7 +121,11 @@ def _explain(fault: Any) -> str:
     if fault["type"] == "extra_forbidden":
         return f"unknown setting {_named(place)}. {_suggestion(place)}"
     problem = fault["msg"].removeprefix("Value error, ").rstrip(".")
-    given = "" if isinstance(fault["input"], dict) else f" = {fault['input']!r}"
+    given = (
+        ""
+        if isinstance(fault["input"], dict) or place[:1] == ["source"]
+        else f" = {fault['input']!r}"
+    )
     return f"{_named(place[:2])}{given}: {problem}."
 
 

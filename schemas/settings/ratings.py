@@ -28,6 +28,9 @@ class RatingSettings(Section):
 
     grades: Names = Field(default=(), description="The performing grades, best first.")
     default_grade: Name = Field(default="D", description="The grade that means default.")
+    also_default: Names = Field(
+        default=(), description="Further grades that mean default, such as F, G and H after E."
+    )
     withdrawn: Names = Field(
         default=("NR",), description="Ratings that mean the rating was withdrawn."
     )
@@ -66,6 +69,15 @@ class RatingSettings(Section):
         given = self.pd.get(grade)
         return given if given is None or isinstance(given, tuple) else (given, given)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _several_defaults(cls, values: Any) -> Any:
+        """A list of default grades stands for the first and `also_default`."""
+        given = values.get("default_grade") if isinstance(values, dict) else None
+        if not given or not isinstance(given, list):
+            return values
+        return values | {"default_grade": given[0], "also_default": given[1:]}
+
     @field_validator("cuts")
     @classmethod
     def _in_order(cls, cuts: tuple[float, ...]) -> tuple[float, ...]:
@@ -81,7 +93,7 @@ class RatingSettings(Section):
                 f"{default!r} is both a performing grade and default_grade; "
                 "set default_grade to the rating that means default, or to an unused name"
             )
-        names = Counter([*grades, default, *set(self.withdrawn)])
+        names = Counter([*grades, default, *self.also_default, *set(self.withdrawn)])
         if twice := [name for name, times in names.items() if times > 1]:
             raise ValueError(f"{twice[0]!r} is given twice in grades, default_grade and withdrawn")
         if EXIT in (*grades, default):

@@ -65,7 +65,9 @@ class EclOperations(Table):
     grade: str = column("Its own grade, if rated.", nullable=True)
     first_grade: str = column("The first performing grade that it was seen with.", nullable=True)
     age: int = column("Consecutive months in its state; null in stage 3.", ge=1, nullable=True)
-    lgd: float = column("From the extract, or else the settings.", unit="share", nullable=True)
+    lgd: float = column(
+        "From the extract, or else the settings.", unit="share", ge=-1, le=5, nullable=True
+    )
     interest_rate: float = column("The annual rate that discounts the loss.", gt=-1)
     life_months: int = column("Months to maturity, as used.", ge=1, nullable=True)
     horizon_months: int = column("Months that the loss covers.", ge=1, nullable=True)
@@ -82,7 +84,7 @@ class EclOperations(Table):
 
     @pa.dataframe_check(error="a loss exceeds LGD x exposure without a negative rate")
     def bounded(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        within = pl.col("ecl") <= pl.col("lgd") * pl.col("exposure") * (1 + 1e-9)
+        within = pl.col("ecl") <= pl.col("lgd").clip(0) * pl.col("exposure") * (1 + 1e-9)
         return data.lazyframe.select((within | (pl.col("interest_rate") < 0)).fill_null(True))
 
 

@@ -11,7 +11,7 @@ with priced as (
         runs,
         span,
         profiles.flags[(horizon_months + 11) // 12] as pd_flags,
-        lgd * if(exposure < 0, 0, exposure)::double as at_stake,
+        if(lgd < 0, 0, lgd) * if(exposure < 0, 0, exposure)::double as at_stake,
         -ln(1 + interest_rate) / 12 as monthly_discount,
         if($linear, 1 / life_months, 0) as run_off,
         list_transform(

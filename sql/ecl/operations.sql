@@ -1,7 +1,7 @@
 -- One row for each operation in the last month read, in the order of their ids.
 -- The first three scenarios, when there are any, are base, optimistic and pessimistic.
 select
-    operation_id,
+    id as operation_id,
     segment,
     stage,
     if(exposure < 0, 0, exposure)::double as exposure,
@@ -21,4 +21,5 @@ select
     coalesce(sign(pd_rank), -1) as pd_source,
     flags
 from losses
-order by operation_id
+inner join ids on key = losses.operation_id
+order by id

@@ -1,7 +1,7 @@
--- Turns `incoming` from one row for each change of rating into one for each operation and month.
+-- Turns `dated`, with a row for each change of rating, into one for each operation and month.
 -- A month shows default if it had one, else its latest row. The latest row then stays in force
 -- until the next change, or to the end of the history.
-create or replace temp table incoming as
+create or replace temp table expanded as
 with ranked as (
     select
         *,
@@ -13,11 +13,11 @@ with ranked as (
             partition by operation_id, month
             order by second desc, state = 'default' desc, line desc
         ) = 1 as latest
-    from incoming
+    from dated
 ),
 
 history_end as (
-    select coalesce($last_month::integer, max(month)) as last_month from incoming
+    select coalesce($last_month::integer, max(month)) as last_month from dated
 ),
 
 in_force as (
@@ -35,3 +35,5 @@ union all by name
 select * exclude (shown, latest, until) replace (unnest(range(month + 1, until))::integer as month)
 from in_force
 where state <> 'settled';
+
+create or replace temp view incoming as from expanded;

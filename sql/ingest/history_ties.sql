@@ -1,13 +1,13 @@
--- At most one row: an operation whose latest date in a month carries two ratings, neither of
--- them default, so that nothing says which is the later.
+-- One row for each operation and month whose latest date carries two ratings, neither of them
+-- default, so that nothing says which is the later.
 with latest as (
-    from incoming
+    from dated
     qualify second is not distinct from max(second) over (partition by operation_id, month)
 )
 
-select operation_id, min(line), max(line)
+select id, min(line), max(line)
 from latest
-group by operation_id, month
+inner join ids on key = operation_id
+group by id, month
 having count(distinct (rating, state, model)) > 1 and not bool_or(state = 'default')
-order by min(line)
-limit 1;
+order by min(line);

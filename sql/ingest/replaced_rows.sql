@@ -6,4 +6,4 @@ select
     ) as changed,
     count(*) as superseded
 from superseded
-left join records using (operation_id, month);
+left join coded_records as records using (operation_id, month);

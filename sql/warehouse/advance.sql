@@ -6,19 +6,20 @@
 create or replace temp table changed as
 with seen as (
     select
-        operation_id, obligor_id, segment, state, arrears_class, rating, model,
-        if($previous + 1 = $first, 2, 1)::bigint as flag, first_month
+        * exclude (first_month), if($previous + 1 = $first, 2, 1)::bigint as flag, first_month
     from open_spells
     union all
     select
         operation_id, coalesce(obligor_id, operation_id), segment, state,
-        arrears_class_of(days_past_due), rating, model, 4::bigint << (month - $first), month
-    from records
+        arrears_class_of(days_past_due), rating, model, days_class_of(days_past_due),
+        if(state = 'watch', state_code, null), forborne_flag, origination_month,
+        4::bigint << (month - $first), month
+    from coded_records
     where month between $first and $last
 )
 
 select
-    operation_id, obligor_id, segment, state, arrears_class, rating, model,
+    * exclude (flag, first_month),
     bit_or(flag) as months,
     min(first_month) as first_month
 from seen
@@ -33,7 +34,7 @@ with openings as (
 )
 
 select
-    operation_id, obligor_id, segment, state, arrears_class, rating, model,
+    * exclude (months, first_month, place, rest),
     if(place < 2, first_month, $first + place - 2) as first_month,
     if(place = 0, $previous, $first + place + bit_count(xor(rest, rest + 1)) - 4) as last_month
 from openings;

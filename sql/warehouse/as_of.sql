@@ -1,14 +1,31 @@
 -- The warehouse as it stood at $last_month. These views hide the stored ones of the same names,
--- so no count can see a later delivery.
+-- so no count can see a later delivery. In them `operation_id` and `obligor_id` are keys of `ids`,
+-- which depend on the order of loading: no result may be ordered or chosen by them.
 set variable last_month = $last_month::integer;
 
+set variable names = (select coalesce(list(name order by key), []) from names);
+
+create temp macro named(key) as getvariable('names')[key];
+
 create temp view spells as
-select * replace (least(last_month, getvariable('last_month')) as last_month)
-from warehouse.main.spells
+select * replace (
+    least(last_month, getvariable('last_month')) as last_month, named(segment) as segment,
+    named(rating) as rating, named(model) as model, named(watch_code) as watch_code
+)
+from coded_spells
 where first_month <= getvariable('last_month');
 
-create temp view snapshots as
-from warehouse.main.snapshots where month <= getvariable('last_month');
+create temp view records as
+select * replace (
+    coalesce(obligor_id, operation_id) as obligor_id, named(state_code) as state_code,
+    named(segment) as segment, named(rating) as rating, named(model) as model,
+    named(closing_code) as closing_code, named(origination_rating) as origination_rating,
+    named(currency) as currency
+)
+from coded_records
+where month <= getvariable('last_month');
+
+create temp view snapshots as from temp.records where state <> 'settled';
 
 create temp view months as
-from warehouse.main.months where month <= getvariable('last_month');
+select * exclude (content) from warehouse.main.months where month <= getvariable('last_month');

@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ...schemas.settings import Settings
 from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
 from ...schemas.text import Text
-from ..runtime.handover import Output, Run, Skipped, Tables
+from ..runtime.handover import Output, Run, Tables
 from ..runtime.stage import Analysis, keys_of, stage
 
 if TYPE_CHECKING:

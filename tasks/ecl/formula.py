@@ -84,13 +84,13 @@ def expected_loss(
         >>> round(loss, 2)
         79.6
     """
-    if stage not in (1, 2, 3) or not 0 <= lgd <= 1 or not -1 < interest_rate < np.inf:
+    if stage not in (1, 2, 3) or not -1 <= lgd <= 5 or not -1 < interest_rate < np.inf:
         raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")
     if not np.isfinite(exposure) or life_months != int(life_months):
         raise InputError("exposure is a number, and life_months a whole number of months.")
     if amortisation not in ("flat", "linear"):
         raise InputError(f'amortisation is "flat" or "linear", not {amortisation!r}.')
-    at_stake = lgd * max(exposure, 0)
+    at_stake = max(lgd, 0) * max(exposure, 0)
     if stage == 3:
         return at_stake
     horizon = int(min(life_months, 12) if stage == 1 else life_months)

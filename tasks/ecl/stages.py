@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
-from ..runtime.handover import Output, Run, Skipped, Tables
+from ..runtime.handover import Output, Run, Tables
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:

@@ -9,8 +9,54 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading.dates import looks_like_date
 from ..reading.layout import Expected
-from ..reading.words import HEADERS, header_key, quoted, tidy
+from ..reading.words import header_key, is_figure, plain, quoted, tidy
 from .states import state_of_code
+
+# After a column's own name come its plain synonyms, then words that may mean something else.
+# A name of a later group is used only when the file has none of an earlier one.
+HEADERS = {
+    "operation_id": (
+        "operation, loan id, contract id, account id, operacao, id operacao, numero operacao, "
+        "n operacao, codigo operacao, contrato, id contrato, numero contrato, n contrato",
+        "nr contrato, num contrato, nr operacao, num operacao, loan number",
+        "id, loan, contract, account, conta",
+    ),
+    "month": (
+        "reference month, reference date, mes, mes referencia, data referencia, ano mes",
+        "data base, data posicao, as of date, reporting date",
+        "period, date, periodo, data",
+    ),
+    "state": ("estado", "status, situacao"),
+    "days_past_due": ("dpd, days in arrears, dias atraso, dias incumprimento, dias mora",),
+    "watch_flag": ("flag vigilancia, vigilancia, vigilancia especial, flag indicios",),
+    "external_arrears_share": ("percentagem vencido crc, vencido crc",),
+    "default_flag": ("flag default, flag incumprimento, indicador incumprimento",),
+    "segment": ("segmento",),
+    "obligor_id": (
+        "obligor, borrower id, customer id, devedor, id devedor, mutuario, id mutuario, id cliente",
+    ),
+    "rating": ("grade, notacao, classe risco, grau risco",),
+    "model": ("modelo, rating model, modelo rating",),
+    "exposure": ("ead, exposicao", "saldo devedor"),
+    "lgd": ("loss given default, perda dado incumprimento",),
+    "interest_rate": ("taxa juro, taxa juros",),
+    "maturity_month": (
+        "maturity, maturity date, maturidade, data maturidade, mes maturidade",
+        "data vencimento",
+    ),
+    "year": ("ano",),
+    "months_past_due": ("months delinquent, months in arrears, meses atraso",),
+    "closing_code": ("zero balance code",),
+    "origination_month": ("origination date, data concessao, data contratacao, data originacao",),
+    "origination_rating": ("origination grade, notacao originacao, rating originacao",),
+    "forborne_flag": ("forborne, flag reestruturado",),
+    "credit_limit": ("limite credito",),
+    "undrawn": ("undrawn amount, limite nao utilizado, montante nao utilizado",),
+    "recovered": ("amount recovered, valor recuperado, montante recuperado",),
+    "written_off": ("amount written off, valor abatido, montante abatido",),
+    "currency": ("moeda",),
+}
+DRIVER = "driver "
 
 
 def expected_of(settings: Settings) -> Expected:
@@ -19,13 +65,13 @@ def expected_of(settings: Settings) -> Expected:
     keys = {key for field in HEADERS for group in _usual(field) for key in group}
     keys |= {header_key(header) for header in given if isinstance(header, str)}
 
-    def is_data(cells: Sequence[str]) -> bool:
+    def is_data(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
         if settings.input.header is not None:
             return not settings.input.header
+        if sum(map(looks_like_date, cells)) > 1 and header_key(cells[0]) in keys:
+            return False
         return any(
-            re.fullmatch(r"[-\d.,]*\d", cell)
-            or looks_like_date(cell)
-            or state_of_code(cell, settings.states)
+            is_figure(cell) or looks_like_date(cell) or state_of_code(cell, settings.states)
             for cell in cells
             if cell
         )
@@ -47,15 +93,45 @@ def find_columns(name: str, headers: Sequence[str], settings: Settings) -> dict[
             matches = (_only(name, free, field, group) for group in _usual(field))
             if (position := next((i for i in matches if i is not None), None)) is not None:
                 found[field] = position
+    if "days_past_due" in found:
+        _require_days(name, headers[found["days_past_due"]])
+        found.pop("months_past_due", None)
+    states = found.keys() & {"state", "days_past_due", "months_past_due"}
     # A file of ratings may know only obligors. Each then stands as one operation.
-    of_ratings = settings.input.layout == "history" or not found.keys() & {"state", "days_past_due"}
-    if of_ratings and found.keys() >= {"obligor_id", "rating"}:
+    if (settings.input.layout == "history" or not states) and found.keys() >= {
+        "obligor_id",
+        "rating",
+    }:
         found.setdefault("operation_id", found["obligor_id"])
     if "operation_id" not in found:
         raise missing_column(name, headers, "operation_id")
-    if not found.keys() & {"state", "days_past_due", "rating"}:
+    if not states and "rating" not in found:
+        if len(month_headers(headers)) > 1:
+            raise InputError(
+                f'{name} has a column for each month. Set [input] layout = "wide", and '
+                "wide_values if they hold anything but days past due."
+            )
         raise missing_column(name, headers, "state", " (nor days_past_due or rating)")
-    return {field: found[field] for field in HEADERS if field in found}
+    found = {field: found[field] for field in HEADERS if field in found}
+    for driver in sorted(settings.pd_model.drivers):
+        # A driver may instead be in the applications, and in a file with no header is a position.
+        at = _only(name, dict(enumerate(headers)), driver, {header_key(driver)})
+        if driver.isdigit() and not any(headers) and 0 < int(driver) <= len(headers):
+            at = int(driver) - 1
+        found |= {} if at is None else {DRIVER + driver: at}
+    return found
+
+
+def month_headers(headers: Sequence[str]) -> list[int]:
+    return [position for position, header in enumerate(headers) if looks_like_date(header)]
+
+
+def _require_days(name: str, header: str) -> None:
+    if re.search(r"\b(meses|months|prestacoes|instal+ments)\b", plain(header).replace("_", " ")):
+        raise InputError(
+            f"{name}: [columns] days_past_due names {quoted(header)}, which counts months. Name "
+            "it as months_past_due instead."
+        )
 
 
 def missing_column(name: str, headers: Sequence[str], field: str, also: str = "") -> InputError:

@@ -3,7 +3,8 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ from ..reading.dates import month_in_name
 from ..reading.sources import is_clutter
 from ..runtime.hashes import file_hash, unreadable
 from ..warehouse.session import Connection
-from .columns import find_columns
+from .columns import DRIVER, find_columns
 
 _OURS = ("creditflow.toml", "warehouse.duckdb", "warehouse.duckdb.wal", "runs", "rejected")
 
@@ -24,7 +25,8 @@ class Delivery:
     """A file. `named` says that the user gave its own path rather than its folder's.
 
     `known` says that it was loaded before, `months` which of its months still stand, and
-    `misread` what the settings would now read differently in it.
+    `misread` what the settings would now read differently in it. One fetched from the database
+    has the `month` that was asked for.
     """
 
     path: Path
@@ -34,18 +36,23 @@ class Delivery:
     known: bool = False
     months: frozenset[int] = frozenset()
     misread: str | None = None
+    month: int | None = None
 
 
 def find_files(workspace: Path, paths: Sequence[Path]) -> list[Delivery]:
-    found = {}
+    found: dict[Path, tuple[Path, Path]] = {}
     for given in paths:
         for path in _walk(given, workspace) if given.is_dir() else [given]:
-            name = path.relative_to(given).as_posix() if path != given else path.name
-            # A name that is not valid text must still be printable and storable.
-            name = os.fsencode(name).decode(errors="replace")
-            sha256 = file_hash(path.resolve(), workspace)
-            found.setdefault(path.resolve(), Delivery(path, name, sha256, named=path == given))
-    return list(found.values())
+            found.setdefault(path.resolve(), (path, given))
+
+    def delivery(path: Path, given: Path) -> Delivery:
+        name = path.relative_to(given).as_posix() if path != given else path.name
+        # A name that is not valid text must still be printable and storable.
+        name = os.fsencode(name).decode(errors="replace")
+        return Delivery(path, name, file_hash(path.resolve(), workspace), named=path == given)
+
+    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
+        return list(pool.map(lambda pair: delivery(*pair), found.values()))
 
 
 def recognise(
@@ -79,13 +86,17 @@ def _recognised(
     )
 
 
-def meaning(columns: dict[str, int], settings: Settings) -> dict[str, Any]:
+def meaning(columns: Collection[str], settings: Settings) -> dict[str, Any]:
     """The settings that change what any file with these columns says."""
     options = settings.input
     return {
         "percent": sorted(set(options.percent) & set(columns)),
         "layout": options.layout,
         "history_end": options.history_end if options.layout == "history" else None,
+        "fractions": sorted(set(options.fractions) & set(columns)) or None,
+        "rate_period": options.rate_period if "interest_rate" in columns else None,
+        "implied_decimals": options.implied_decimals or None,
+        "wide_values": options.wide_values if options.layout == "wide" else None,
     }
 
 
@@ -96,13 +107,15 @@ def _change(delivery: Delivery, reading: dict[str, Any], settings: Settings) -> 
         # The settings have moved on to a newer layout, and say nothing of this file.
         return None
     for name in sorted({*columns, *reading["columns"]}):
-        if columns.get(name) != reading["columns"].get(name):
-            return f"[columns] {name}"
+        # Format 1 knew fewer of the usual headers, and a file that it loaded stays as it is.
+        given = getattr(settings.columns, name, True)
+        if columns.get(name) != reading["columns"].get(name) and (given or "format" in reading):
+            return "[pd_model] drivers" if name.startswith(DRIVER) else f"[columns] {name}"
     for key, value in meaning(columns, settings).items():
-        if value != reading["meaning"][key]:
+        if value != reading["meaning"].get(key):
             return f"[input] {key}"
     for key, value in reading["relied_on"].items():
-        if getattr(settings.input, key) not in (None, value):
+        if json.loads(json.dumps(getattr(settings.input, key))) not in (None, value):
             return f"[input] {key}"
     return None
 

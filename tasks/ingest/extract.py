@@ -1,145 +1,206 @@
-"""From one table of a file to `incoming`: typed, classified and checked rows, ready to merge."""
+"""From one table of a file to typed and checked rows, ready to merge. It needs no warehouse."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+import uuid
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+import polars as pl
+
 from ...schemas.errors import InputError
-from ...schemas.months import month_number
+from ...schemas.months import month_name
 from ...schemas.settings import Settings
-from ..reading.cells import Cells, open_cells, read_cells
+from ...schemas.text import Text
+from ..reading.cells import SHEET, Cells
 from ..reading.dates import month_in_name
+from ..reading.opening import open_cells
+from ..reading.sifting import Body
 from ..reading.sources import Source
-from ..reading.words import quoted
-from ..runtime.progress import log
-from ..warehouse.session import Connection, execute, lent
+from ..reading.words import quoted, tidy
+from .batch import Batch, Reading
 from .columns import expected_of, find_columns, missing_column
 from .deliveries import meaning
-from .fields import Reading, plan_reading
-from .refusal import Offence, refusal, streamed
+from .fields import read_fields
+from .keys import Keys
+from .refusal import Offence, refusal
+from .subtotals import Subtotals
+from .wide import lengthened
 
-_TYPES = {
-    "operation_id": "varchar",
-    "month": "integer",
-    "second": "double",
-    "state_code": "varchar",
-    "reported_state": "loan_state",
-    "days_past_due": "integer",
-    "watch_flag": "boolean",
-    "external_arrears_share": "double",
-    "default_flag": "boolean",
-    "segment": "varchar",
-    "obligor_id": "varchar",
-    "rating": "varchar",
-    "model": "varchar",
-    "exposure": "decimal(18, 2)",
-    "lgd": "double",
-    "interest_rate": "double",
-    "maturity_month": "integer",
-}
+_ROWS_IN_MEMORY = 1_500_000
+_OTHER_MONTH = Text(
+    "Its name says {named}, but column {column} says {months}, which is what was loaded. If that "
+    'column is another date, set [columns] month = "" and load the file again.',
+    "O nome indica {named}, mas a coluna {column} indica {months}, e foi isso que se carregou. Se "
+    'essa coluna é outra data, defina [columns] month = "" e volte a carregar o ficheiro.',
+)
 
 
-@dataclass(frozen=True)
+@dataclass
 class Staged:
-    """How a table was understood. `named_month` is the month taken from the file's name."""
+    """A table's rows: in `frames`, or in the Parquet files `parts` if they are many.
 
-    cells: Cells
-    columns: dict[str, int]
-    named_month: int | None
+    `months` counts them by month. `samples` has a cell of each column beside its value.
+    """
 
-    def record(self, settings: Settings) -> dict[str, Any]:
+    reading: Reading
+    scratch: Path
+    frames: list[pl.DataFrame] = field(default_factory=list)
+    parts: list[Path] = field(default_factory=list)
+    months: dict[int, int] = field(default_factory=dict)
+    samples: dict[str, tuple[str, Any]] = field(default_factory=dict)
+
+    @property
+    def cells(self) -> Cells:
+        return self.reading.cells
+
+    def record(self) -> dict[str, Any]:
         """What must stay the same for the file to read the same."""
         return {
             "headers": self.cells.header.names,
-            "columns": self.columns,
+            "columns": self.reading.columns,
             "relied_on": self.cells.relied_on,
-            "meaning": meaning(self.columns, settings),
+            "meaning": meaning(self.reading.columns, self.reading.settings),
+            "format": 2,
         }
+
+    def keep(self, rows: pl.DataFrame) -> None:
+        self.frames.append(rows)
+        one = rows["month"].min() == rows["month"].max()
+        for month, count in (
+            [(rows["month"][0], len(rows))] if one else rows["month"].value_counts().rows()
+        ):
+            self.months[month] = self.months.get(month, 0) + count
+        if sum(map(len, self.frames)) > _ROWS_IN_MEMORY:
+            self.spill()
+
+    def repeats_an_operation(self) -> bool:
+        seen = np.zeros(max(frame["operation_id"].max() for frame in self.frames) + 1, bool)  # pyright: ignore
+        for frame in self.frames:
+            seen[frame["operation_id"].to_numpy()] = True
+        return np.count_nonzero(seen) < sum(map(len, self.frames))
+
+    def spill(self) -> None:
+        self.parts.append(self.scratch / f"{uuid.uuid4().hex}.parquet")
+        pl.concat(self.frames).write_parquet(self.parts[-1], compression="lz4")
+        self.frames = []
 
 
 def stage_extract(
-    connection: Connection,
-    source: Source,
-    settings: Settings,
-    workspace: Path,
-    scratch: Path,
-    *,
-    careful: bool,
+    source: Source, settings: Settings, keys: Keys, workspace: Path, scratch: Path
 ) -> Staged:
-    cells = open_cells(connection, source, settings.input, expected_of(settings))
+    options = settings.input
+    cells = open_cells(source, options, expected_of(settings), options.widths)
+    if options.layout == "wide":
+        cells = lengthened(cells, options.wide_values)
     columns = find_columns(source.name, cells.header.names, settings)
-    named_month = None if "month" in columns else month_in_name(source.name)
-    if "month" not in columns and named_month is None:
-        also = ", and no month such as 2024-06 in its name"
-        raise missing_column(source.name, cells.header.names, "month", also)
-    wanted, key = sorted(set(columns.values())), columns["operation_id"]
-    if not read_cells(connection, cells, wanted, scratch, key=key, careful=careful):
+    # The first column is where a total's word usually stands, whatever it holds.
+    body = Body(cells, sorted({0, *columns.values()}), columns["operation_id"])
+    staged = Staged(Reading(body, columns, settings, keys), scratch)
+    offences = _read(staged, [] if "month" in columns else _named_months(cells))
+    if first := next(offences, None):
+        headers = [staged.reading.header(name) for name in columns]
+        raise refusal(workspace, source.name, headers, chain([first], offences))
+    if not staged.months:
         raise InputError(
             f"{source.name} has a header and no rows. Export it again, or move it out of the way."
         )
-    _drop_unlabelled_total(connection, cells, columns)
-    reading = Reading(connection, cells, columns, settings)
-    plan_reading(reading)
-    with lent(connection, reading.frames()):
-        connection.execute(_incoming(reading, named_month))
-        if connection.execute("from incoming where faulty limit 1").fetchall():
-            headers = [reading.header(name) for name in columns]
-            raise refusal(workspace, source.name, headers, _offences(reading))
-    connection.execute("drop table raw")
-    for what, rows in (+cells.passed_over).items():
-        log.info("%s: passed over %s %s%s", source.name, rows, what, "s" * (rows > 1))
-    if settings.input.layout == "history":
-        _expand_history(connection, cells, settings)
-    return Staged(cells, columns, named_month)
+    body.require_stated_rows(sum(staged.months.values()))
+    if staged.parts and staged.frames:
+        staged.spill()
+    _compare_with_name(staged)
+    return staged
 
 
-def _drop_unlabelled_total(connection: Connection, cells: Cells, columns: dict[str, int]) -> None:
-    """A last row with an exposure and nothing that says whose or when it is, is a total."""
-    if "exposure" not in columns or "month" not in columns or not cells.streamed:
+def _named_months(cells: Cells) -> list[int]:
+    """The month of each sheet, from its name or the file's."""
+    names = (
+        [f"{cells.name}/{sheet}" for sheet in cells.sheets]
+        if len(cells.sheets) > 1
+        else [cells.name]
+    )
+    months = [month for name in names if (month := month_in_name(name)) is not None]
+    if len(months) < len(names):
+        also = ", and no month such as 2024-06 in its name"
+        raise missing_column(cells.name, cells.header.names, "month", also)
+    return months
+
+
+def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
+    """Keep each batch's rows until one has a fault. From then on, only give the faults."""
+    reading = staged.reading
+    subtotals, sound = Subtotals(reading), True
+
+    def batches() -> Iterator[Batch]:
+        yield from (Batch(reading, frame) for frame in reading.body)
+        if (cleared := subtotals.records()) is not None:
+            yield Batch(reading, cleared, vetted=True)
+
+    for batch in batches():
+        read_fields(batch)
+        lines = batch.frame["line"]
+        held = (
+            pl.repeat(False, len(lines), eager=True) if batch.vetted else subtotals.hold_back(batch)
+        )
+        for offence in _offences(batch, held):
+            sound = False
+            yield offence
+        if sound and not held.all():
+            if named_months:
+                batch.values["month"] = pl.Series(named_months, dtype=pl.Int32).gather(
+                    lines // SHEET * (len(named_months) > 1)
+                )
+            rows = pl.DataFrame({"line": lines, **batch.values})
+            staged.keep(rows.filter(~held) if held.any() else rows)
+            _sample(staged, batch, held)
+
+
+def _offences(batch: Batch, held: pl.Series) -> Iterator[Offence]:
+    if not batch.faults:
         return
-    keys = [columns[name] for name in ("operation_id", "month", "state") if name in columns]
-    empty = " and ".join(f"c{column} is null" for column in keys)
-    cells.passed_over["totals row"] += connection.execute(
-        f"delete from raw where line = (select max(line) from raw) and {empty} "
-        "and line > (select min(line) from raw)"
-    ).fetchall()[0][0]
+    reading, names = batch.reading, list(batch.reading.columns)
+    broken = [f"fault {number}" for number in range(len(batch.faults))]
+    rows = pl.DataFrame(
+        {"line": batch.frame["line"]}
+        | {name: batch[name] for name in names}
+        | {key: fault.rows & ~held for key, fault in zip(broken, batch.faults, strict=True)}
+    )
+    for line, *row in rows.filter(pl.any_horizontal(broken)).iter_rows():
+        cells = [cell and tidy(cell) for cell in row[: len(names)]]
+        for fault, holds in zip(batch.faults, row[len(names) :], strict=True):
+            if holds:
+                value, place = quoted(cells[names.index(fault.column)]), reading.cells.place(line)
+                problem = f"{reading.header(fault.column)} {fault.problem}"
+                yield Offence(problem, place, f"{place}: {value}", cells, value)
 
 
-def _incoming(reading: Reading, named_month: int | None) -> str:
-    values = {"month": str(named_month)} | reading.values
-    values["segment"] = f"coalesce({values.get('segment', 'null')}, 'all')"
-    typed = [f"({values.get(name, 'null')})::{kind} as {name}" for name, kind in _TYPES.items()]
-    faulty = " or ".join(f"({rule.broken})" for rule in reading.rules)
-    return f"""
-        create or replace temp table incoming as
-        select *, state_of(
-            reported_state, days_past_due, watch_flag, external_arrears_share, default_flag, rating
-        ) as state
-        from (select line, {", ".join(typed)}, {faulty} as faulty from {reading.joined()})"""
-
-
-def _offences(reading: Reading) -> Iterator[Offence]:
-    names = list(reading.columns)
-    broken = ", ".join(f"({rule.broken})" for rule in reading.rules)
-    query = f"""
-        from (
-            select line, [{broken}] as broken, {", ".join(map(reading.cell, names))}
-            from {reading.joined()}
+def _sample(staged: Staged, batch: Batch, held: pl.Series) -> None:
+    """Of the first rows, the longest cell shows most of how a column is written."""
+    for name in batch.reading.columns.keys() - staged.samples.keys():
+        key = {"state": "reported_state", "months_past_due": "days_past_due", "year": "month"}.get(
+            name, name
         )
-        where list_contains(broken, true) order by line"""
-    for line, flags, *row in streamed(reading.connection, query):
-        for rule, flag in zip(reading.rules, flags, strict=True):
-            if flag:
-                example = f"{reading.cells.place(line)}: {quoted(row[names.index(rule.column)])}"
-                yield Offence(f"{reading.header(rule.column)} {rule.problem}", line, example, row)
+        lengths = batch[name].head(200).str.len_bytes().set(held.head(200), None)
+        if (at := lengths.arg_max()) is not None and key in batch.values:
+            staged.samples[name] = batch[name][at], batch.values[key][at]
 
 
-def _expand_history(connection: Connection, cells: Cells, settings: Settings) -> None:
-    for operation, first, second in execute(connection, "sql/ingest/history_ties.sql"):
-        raise InputError(
-            f"{cells.source.name}: {quoted(operation)} has two ratings with the same date, on "
-            f"{cells.place(first)} and {cells.place(second)}. Give the times, or remove one."
+def _compare_with_name(staged: Staged) -> None:
+    """A file is often named for the day of its export, in the month after its last."""
+    reading, named = staged.reading, month_in_name(staged.cells.name)
+    first, last = min(staged.months), max(staged.months)
+    monthly = reading.settings.input.layout != "history"
+    if (
+        monthly
+        and "month" in reading.columns
+        and named is not None
+        and not first <= named <= last + 1
+    ):
+        staged.cells.doubt(
+            _OTHER_MONTH,
+            named=month_name(named),
+            column=quoted(reading.header("month")),
+            months=" – ".join(dict.fromkeys(map(month_name, (first, last)))),
         )
-    end = settings.input.history_end
-    execute(connection, "sql/ingest/history.sql", last_month=end and month_number(end))

@@ -1,12 +1,13 @@
 """Loading extracts: deciding which files are new, and taking all of them or none."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Literal
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
-from ..runtime.workspace import INBOX, WAREHOUSE, scratch
-from ..warehouse.connection import connect, create_warehouse
+from ..runtime.workspace import FORMAT_VERSION, INBOX, WAREHOUSE, scratch
+from ..warehouse.connection import connect, create_warehouse, format_of
 from .deliveries import Delivery, find_files, recognise
 from .loaded import Loaded
 from .rules import rules_of, stored_rules
@@ -19,36 +20,68 @@ def ingest(
     *,
     replace: bool = False,
     check: bool = False,
+    fetch: Collection[int] | Literal["lacking", "all"] = (),
 ) -> Loaded:
-    """Load what is new among `paths`, or in the inbox. The caller holds the workspace's lock."""
+    """Load what is new among `paths`, or in the inbox. The caller holds the workspace's lock.
+
+    `fetch` are months to take from `[source]`. With `replace` or a list, no file is taken.
+    """
     inbox = [workspace / INBOX] if (workspace / INBOX).is_dir() else []
-    deliveries = find_files(workspace, paths or inbox)
-    warehouse = workspace / WAREHOUSE
-    same_rules = True
-    if warehouse.exists():
-        with connect(warehouse, settings.engine) as connection:
-            deliveries = recognise(connection, deliveries, settings)
-            same_rules = stored_rules(connection) in (None, rules_of(settings))
-    new = [delivery for delivery in deliveries if _is_wanted(delivery, replace)]
-    if not new and same_rules:
-        return Loaded(skipped=len(deliveries))
-
-    from .transaction import load_all
-
-    # A month may come in several files, and those that were not restated are still part of it.
-    parts = [other for other in deliveries if replace and other.months and other not in new]
+    only_source = fetch and fetch != "lacking"
+    deliveries = [] if only_source else find_files(workspace, paths or inbox)
+    warehouse, same_rules, held = workspace / WAREHOUSE, True, []
     with scratch(workspace) as folder:
-        # A first warehouse is built aside, so that a refusal leaves none behind.
-        target = warehouse if warehouse.exists() else folder / WAREHOUSE
-        if target != warehouse:
+        # A first warehouse, or one of a newer format, is built aside and takes its place whole.
+        target = folder / WAREHOUSE
+        if warehouse.exists():
+            target = _up_to_date(warehouse, target, settings, check=check)
+            with connect(target, settings.engine, workspace=workspace) as connection:
+                deliveries = recognise(connection, deliveries, settings)
+                same_rules = stored_rules(connection) in (None, rules_of(settings))
+                held = [x for (x,) in connection.execute("select month from months").fetchall()]
+        new = [delivery for delivery in deliveries if _is_wanted(delivery, replace)]
+        if fetch and settings.source.url:
+            from .database import fetch_months
+
+            fetched = fetch_months(settings, fetch, held, folder)
+            deliveries, new = deliveries + fetched, new + fetched
+        if not new and same_rules:
+            return Loaded(skipped=len(deliveries))
+
+        from .transaction import load_all
+
+        # A month may come in several files, and those that were not restated are still part of it.
+        parts = [other for other in deliveries if replace and other.months and other not in new]
+        if not target.exists():
             create_warehouse(target)
         loaded = load_all(target, workspace, settings, new, parts, replace=replace, check=check)
         if target != warehouse and not check:
-            # The log of a deleted warehouse must not be replayed into this one.
-            warehouse.with_name(f"{WAREHOUSE}.wal").unlink(missing_ok=True)
-            target.rename(warehouse)
+            _put_in_place(target, warehouse)
     loaded.skipped = len(deliveries) - loaded.files
     return loaded
+
+
+def _up_to_date(warehouse: Path, draft: Path, settings: Settings, *, check: bool) -> Path:
+    """The warehouse in today's format. A check leaves an older one as it is, and uses a copy."""
+    with connect(warehouse, settings.engine) as connection:
+        if format_of(connection) == FORMAT_VERSION:
+            return warehouse
+    from .upgrade import upgraded
+
+    # This waits for whoever else has it open, and folds in the log of a load that was killed.
+    with connect(warehouse, settings.engine, write=True) as connection:
+        connection.execute("checkpoint")
+    upgraded(warehouse, draft, settings.engine)
+    if check:
+        return draft
+    _put_in_place(draft, warehouse)
+    return warehouse
+
+
+def _put_in_place(draft: Path, warehouse: Path) -> None:
+    # The log of another warehouse must not be replayed into this one.
+    warehouse.with_name(f"{WAREHOUSE}.wal").unlink(missing_ok=True)
+    draft.replace(warehouse)
 
 
 def _is_wanted(delivery: Delivery, replace: bool) -> bool:

@@ -1,7 +1,7 @@
 """What a load did."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...schemas.months import month_ranges
 
@@ -19,6 +19,8 @@ class Loaded:
     changed: int = 0
     months: Sequence[int] = ()
     replaced: Sequence[int] = ()
+    # For the first file of each layout: a line about it, and a row for each of its columns.
+    layouts: dict[str, list[tuple[str, ...]]] = field(default_factory=dict)
 
     def summary(self, *, check: bool = False) -> str:
         skipped = f"{self.skipped:,} already loaded" if self.skipped else ""

@@ -1,17 +1,21 @@
-"""Adding `incoming` to the records: repeats dropped, contradictions refused, months replaced."""
+"""Adding a file's rows to the records: repeats dropped, contradictions refused, months replaced."""
 
+import glob
 from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from ...schemas.errors import InputError
-from ...schemas.months import month_name
+import polars as pl
+
+from ...schemas.months import month_name, month_number
 from ...sql import statement
-from ..reading import limits
 from ..reading.cells import Cells
 from ..reading.words import quoted
-from ..warehouse.session import Connection
+from ..warehouse.session import Connection, execute, lent
+from .columns import DRIVER
+from .extract import Staged
 from .refusal import Offence, refusal, streamed
 
 _WITHIN = "contradicts another row for the same operation and month. Keep the right one"
@@ -20,6 +24,35 @@ _LOADED = (
     "`creditflow ingest --replace FILE`"
 )
 _RESTATED = "contradicts another of the files given. Give only the right one"
+_TIED = (
+    "has two ratings with the same date. Give the times, remove one, or let the lower row win "
+    'with [input] same_day = "later"'
+)
+_NAMED = ("segment", "rating", "model", "closing_code", "origination_rating", "currency")
+
+
+@contextmanager
+def incoming(connection: Connection, staged: Staged, workspace: Path) -> Iterator[None]:
+    """Give SQL the view `incoming`: the file's rows with their state, in the records' columns."""
+    if staged.parts:
+        files = [glob.escape(str(path)) for path in staged.parts]
+        connection.execute("set variable parts = $files", {"files": files})
+        source = "read_parquet(getvariable('parts'), hive_partitioning = false)"
+        given, frames = pl.read_parquet_schema(staged.parts[0]), {}
+    else:
+        rows = pl.concat(staged.frames, rechunk=True)
+        source, given, frames = "delivered", rows.schema, {"delivered": rows}
+    history = staged.reading.settings.input.layout == "history"
+    with lent(connection, frames):
+        view = "dated" if history else "incoming"
+        connection.execute(
+            f"create or replace temp view {view} as {_typed(connection, source, list(given))}"
+        )
+        if history:
+            _expand_history(connection, staged, workspace)
+        yield
+    for path in staged.parts:
+        path.unlink()
 
 
 def incoming_months(connection: Connection) -> dict[int, int]:
@@ -30,95 +63,122 @@ def incoming_months(connection: Connection) -> dict[int, int]:
 def supersede(connection: Connection, months: Collection[int]) -> None:
     """Set these months' records aside, to be compared at the end with what took their place."""
     values = {"months": list(months)}
-    connection.execute("create temp table if not exists superseded as from records limit 0")
-    connection.execute("insert into superseded from records where month in $months", values)
-    connection.execute("delete from records where month in $months", values)
+    connection.execute("create temp table if not exists superseded as from coded_records limit 0")
+    connection.execute("insert into superseded from coded_records where month in $months", values)
+    connection.execute("delete from coded_records where month in $months", values)
     connection.execute("update load_months set replaced = true where month in $months", values)
 
 
 def merge(
     connection: Connection,
-    cells: Cells,
+    staged: Staged,
     workspace: Path,
     *,
     months: Collection[int],
     overlap: bool,
     replacing: bool,
 ) -> int:
-    """Insert the rows that are new, and return how many."""
+    """Insert the rows of these months that are new, and return how many."""
     rows = "from incoming"
-    if connection.execute(
-        "select count(*) > count(distinct hash(hash(operation_id), month)) from incoming"
-    ).fetchall()[0][0]:
-        _refuse(connection, "sql/ingest/contradictions.sql", cells, workspace, _WITHIN)
+    if months != staged.months.keys():
+        rows = f"from (from incoming where month in ({', '.join(map(str, months))}))"
+    if _has_repeats(connection, staged):
+        _refuse(connection, "sql/ingest/contradictions.sql", staged.cells, workspace, _WITHIN)
         rows += " qualify row_number() over (partition by operation_id, month order by line) = 1"
     if overlap:
         problem = _RESTATED if replacing else _LOADED
-        _refuse(connection, "sql/ingest/restatements.sql", cells, workspace, problem)
-        rows = f"from ({rows}) anti join records using (operation_id, month)"
+        _refuse(connection, "sql/ingest/restatements.sql", staged.cells, workspace, problem, months)
+        rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others.
-    order = "order by month" if len(months) > 1 else ""
-    return connection.execute(
-        f"insert into records by name select * exclude (line, second, faulty) {rows} {order}"
-    ).fetchall()[0][0]
+    order = "order by month, operation_id" if len(months) > 1 else ""
+    insert = f"insert into coded_records by name select * exclude (line, second) {rows} {order}"
+    return connection.execute(insert).fetchall()[0][0]
 
 
-def require_span(name: str, months: Collection[int]) -> None:
-    if max(months) - min(months) >= limits.MONTH_SPAN:
-        raise InputError(
-            f"With {name} the months would run from {month_name(min(months))} to "
-            f"{month_name(max(months))}, and the limit is {limits.MONTH_SPAN // 12} years. "
-            "Look for a mistyped date."
-        )
+def _typed(connection: Connection, source: str, given: list[str]) -> str:
+    """Only our own names and types enter this SQL. A driver's name is a user's, and is bound."""
+    kinds = {
+        name: kind for name, kind, *_ in connection.execute("describe coded_records").fetchall()
+    }
+    values = {name: name if name in given else "null" for name in ("second", *kinds)}
+    if drivers := [name for name in given if name.startswith(DRIVER)]:
+        names = [name.removeprefix(DRIVER) for name in drivers]
+        connection.execute("set variable drivers = $names", {"names": names})
+        places = ", ".join(f"#{given.index(name) + 1}" for name in drivers)
+        values["drivers"] = f"map(getvariable('drivers'), [{places}])"
+    typed = ", ".join(f"{values[name]}::{kinds.get(name, 'double')} as {name}" for name in values)
+    return f"select * replace (state_of(r) as state) from (select line, {typed} from {source}) as r"
 
 
-def require_few_names(connection: Connection, name: str, table: str) -> None:
-    """Refuse a column of ids taken for segments or grades. `table` is ours, never a user's."""
-    segments, grades = connection.execute(
-        f"""select
-            (select count(*) from (select distinct segment from {table})),
-            (select count(rating) - count(try_cast(rating as double))
-                from (select distinct rating from {table}))"""
-    ).fetchall()[0]
-    for found, limit, what in (
-        (segments, limits.SEGMENTS, "segments"),
-        (grades, limits.GRADES, "grades"),
+def _has_repeats(connection: Connection, staged: Staged) -> bool:
+    if staged.reading.settings.input.layout == "history":
+        return False
+    if staged.frames and len(staged.months) == 1:
+        return staged.repeats_an_operation()
+    pairs = "select count(*) > count(distinct operation_id::bigint * 65536 + month) from incoming"
+    return connection.execute(pairs).fetchall()[0][0]
+
+
+def _expand_history(connection: Connection, staged: Staged, workspace: Path) -> None:
+    options, cells = staged.reading.settings.input, staged.cells
+    if options.same_day == "refuse" and (
+        ties := execute(connection, "sql/ingest/history_ties.sql")
     ):
-        if found > limit:
-            raise InputError(
-                f"{name} has {found:,} {what}, and the limit is {limit:,}. Check that [columns] "
-                "names the right column, or group them."
+        offences = (
+            Offence(
+                f"an operation {_TIED}",
+                cells.place(last),
+                f"{quoted(operation)} on {cells.place(first)} and {cells.place(last)}",
+                [operation, first],
             )
+            for operation, first, last in ties
+        )
+        raise refusal(workspace, cells.name, ["operation_id", "other line"], offences)
+    end = options.history_end
+    execute(connection, "sql/ingest/history.sql", last_month=end and month_number(end))
 
 
 def _refuse(
-    connection: Connection, query: str, cells: Cells, workspace: Path, problem: str
+    connection: Connection,
+    query: str,
+    cells: Cells,
+    workspace: Path,
+    problem: str,
+    months: Collection[int] | None = None,
 ) -> None:
-    offences = _offences(streamed(connection, statement(query)), cells, problem)
+    names = dict(connection.execute("select key, name from names").fetchall())
+    rows = (
+        row for row in streamed(connection, statement(query)) if months is None or row[2] in months
+    )
+    offences = (_offence(row, cells, problem, names) for row in rows)
     if first := next(offences, None):
         headers = ["operation_id", "month", "this row", "other line", "other row"]
-        raise refusal(workspace, cells.source.name, headers, chain([first], offences))
+        raise refusal(workspace, cells.name, headers, chain([first], offences))
 
 
-def _offences(rows: Iterator[tuple[Any, ...]], cells: Cells, problem: str) -> Iterator[Offence]:
-    for line, operation, month, content, other_line, other in rows:
-        differing = [key for key in content if content[key] != other[key]]
-        if "state" in differing:
-            differing = [key for key in differing if key != "reported_state"]
-        here, there = (
-            ", ".join(f"{key} {_shown(key, row[key])}" for key in differing)
-            for row in (content, other)
-        )
-        elsewhere = f"on {cells.place(other_line)}" if other_line else "as loaded"
-        example = (
-            f"operation {quoted(operation)} in {month_name(month)} has {there} {elsewhere}, "
-            f"and {here} on {cells.place(line)}"
-        )
-        row = [operation, month_name(month), here, other_line, there]
-        yield Offence(problem, line, example, row)
+def _offence(row: tuple[Any, ...], cells: Cells, problem: str, names: dict[int, str]) -> Offence:
+    line, operation, month, content, obligor, other_line, other, other_obligor = row
+    differing = [key for key in content if content[key] != other[key]]
+    if "state" in differing:
+        differing = [key for key in differing if key != "reported_state"]
+    here, there = (
+        ", ".join(f"{key} {shown(key, values[key], names)}" for key in differing)
+        for values in (content | {"obligor_id": obligor}, other | {"obligor_id": other_obligor})
+    )
+    elsewhere = f"on {cells.place(other_line)}" if other_line else "as loaded"
+    example = (
+        f"operation {quoted(operation)} in {month_name(month)} has {there} {elsewhere}, "
+        f"and {here} on {cells.place(line)}"
+    )
+    return Offence(
+        problem, cells.place(line), example, [operation, month_name(month), here, other_line, there]
+    )
 
 
-def _shown(key: str, value: Any) -> str:
+def shown(column: str, value: Any, names: dict[int, str]) -> str:
+    """A stored value as a user would write it."""
     if value is None:
         return "blank"
-    return month_name(value) if key == "maturity_month" else quoted(value)
+    if column.endswith("month"):
+        return month_name(value)
+    return quoted(names[value] if column in _NAMED else value)

@@ -11,26 +11,30 @@ from ...schemas.errors import InputError
 from ..warehouse.session import Connection
 
 REJECTED = "rejected"
-_SHOWN = 3
+_SHOWN, _VALUES = 3, 20
 
 
 @dataclass
 class Failure:
-    """One broken rule: what is wrong, in how many rows, and the first of them."""
+    """One broken rule: what is wrong, in how many rows, and an example for each of its values."""
 
     problem: str
     rows: int = 0
-    examples: list[str] = field(default_factory=list)
+    examples: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Offence:
-    """A row that breaks a rule. `example` describes it in a message, and `cells` in the file."""
+    """A row that breaks a rule. `example` describes it in a message, and `cells` in the file.
+
+    Rows with the same `value` make one example.
+    """
 
     problem: str
-    line: int
+    place: str
     example: str
     cells: Sequence[Any]
+    value: str = ""
 
 
 def refusal(
@@ -46,15 +50,20 @@ def refusal(
         writer = csv.writer(file)
         writer.writerow(map(_inert, ["line", "problem", *headers]))
         for offence in offences:
-            writer.writerow(map(_inert, [offence.line, offence.problem, *offence.cells]))
+            line = offence.place.removeprefix("line ").removeprefix("row ")
+            writer.writerow(map(_inert, [line, offence.problem, *offence.cells]))
             failure = failures.setdefault(offence.problem, Failure(offence.problem))
             failure.rows += 1
-            if len(failure.examples) < _SHOWN:
-                failure.examples.append(offence.example)
+            if len(failure.examples) <= _VALUES:
+                failure.examples.setdefault(offence.value or offence.example, offence.example)
     lines = [f"{name} was refused, and nothing was loaded."]
     for failure in failures.values():
         lines.append(f"  {failure.rows:,} row{'s' * (failure.rows > 1)}: {failure.problem}.")
-        lines += [f"    {example}" for example in failure.examples]
+        lines += [f"    {example}" for example in list(failure.examples.values())[:_SHOWN]]
+        values = [value for value, example in failure.examples.items() if value != example]
+        if len(values) > _SHOWN:
+            more = ", ..." * (len(values) > _VALUES)
+            lines.append(f"    The values: {', '.join(sorted(values[:_VALUES]))}{more}")
     return InputError("\n".join([*lines, f"Every such row is in {target}"]))
 
 
@@ -65,6 +74,7 @@ def streamed(connection: Connection, query: str) -> Iterator[tuple[Any, ...]]:
 
 
 def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running a user's text as a formula."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if risky and not re.fullmatch(r"-[\d.,]+", cell) else cell
+    """Keep a spreadsheet from running a user's text as a formula, wherever it splits the line."""
+    if not isinstance(cell, str) or re.fullmatch(r"-[\d.,]+", cell):
+        return cell
+    return re.sub(r"""(^|[;,\t\r\n])(?=[\s"]*[-=+@])""", r"\1'", cell)

@@ -2,27 +2,33 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...schemas.errors import InputError
+from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import Settings
-from ..reading.cells import NotPlain
+from ...schemas.text import Text
+from ..reading import limits
 from ..reading.dates import month_in_name
 from ..reading.sources import sources
-from ..reading.words import quoted, tidy
 from ..runtime.hashes import unreadable
 from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
 from ..warehouse.connection import connect
 from ..warehouse.session import Connection, execute
 from ..warehouse.spells import refresh
-from .deliveries import Delivery, recognise
+from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
+from .deliveries import Delivery
 from .extract import Staged, stage_extract
+from .keys import Keys, NewKeys
 from .loaded import Loaded
-from .merge import incoming_months, merge, require_few_names, require_span, supersede
-from .rules import apply_rules
+from .merge import incoming, incoming_months, merge, supersede
+from .rules import apply_rules, put_in_force, rules_of
+from .understood import in_brief, in_full
 
 
 def load_all(
@@ -35,129 +41,172 @@ def load_all(
     replace: bool,
     check: bool,
 ) -> Loaded:
-    careful: set[Path] = set()
-    while True:
-        with connect(warehouse, settings.engine, write=True, workspace=workspace) as connection:
-            connection.begin()
-            load = _Load(connection, workspace, settings, replace, careful)
-            try:
-                load.run(deliveries, parts)
-            except NotPlain:
-                careful.add(load.current)
-                continue
-            if not check:
-                connection.commit()
-                connection.execute("checkpoint")
-            return load.loaded
+    with (
+        scratch(workspace) as folder,
+        connect(warehouse, settings.engine, write=True, workspace=workspace) as connection,
+    ):
+        connection.begin()
+        load = _Load(connection, Keys(connection), workspace, folder, settings, replace)
+        load.run(deliveries, parts)
+        if not check:
+            connection.commit()
+            connection.execute("checkpoint")
+    return load.loaded
 
 
 @dataclass
 class _Load:
     connection: Connection
+    keys: Keys
     workspace: Path
+    scratch: Path
     settings: Settings
     replace: bool
-    careful: set[Path]
     loaded: Loaded = field(default_factory=Loaded)
-    current: Path = Path()
     held: set[int] = field(default_factory=set)
     given: set[int] = field(default_factory=set)
     replaced: set[int] = field(default_factory=set)
-    layouts: set[str] = field(default_factory=set)
+    layouts: set[tuple[str, ...]] = field(default_factory=set)
+    few_days: bool = False
 
     def run(self, deliveries: Sequence[Delivery], parts: Sequence[Delivery]) -> None:
         reclassified = apply_rules(self.connection, self.settings)
         self.held = {m for (m,) in self.connection.execute("select month from months").fetchall()}
         progress = Progress("Loading", len(deliveries))
-        seen: set[str] = set()
-        for delivery in deliveries:
-            progress.step(delivery.name)
-            # The same file may lie in two places.
-            if (
-                delivery.sha256 in seen
-                and recognise(self.connection, [delivery], self.settings)[0].known
-            ):
-                continue
-            seen.add(delivery.sha256)
-            self.loaded.files += 1
-            for staged in self._tables(delivery):
-                self._add(delivery, staged)
-        for part in parts:
-            if part.months & self.replaced and part.sha256 not in seen:
-                seen.add(part.sha256)
-                self._keep(part)
+        # The same file may lie in two places, and is another only if its name gives another month.
+        first_seen: dict[tuple[str, int | None], Path] = {}
+        with closing(self._staged(deliveries)) as tables:
+            for delivery, staged in tables:
+                progress.step(delivery.name)
+                content = delivery.sha256, _file_month(delivery, staged)
+                if first_seen.setdefault(content, delivery.path) == delivery.path:
+                    with incoming(self.connection, staged, self.workspace):
+                        self._add(delivery, staged, self._months(staged))
+        self.loaded.files = len(set(first_seen.values()))
+        seen = {sha256 for sha256, _ in first_seen}
+        kept = {x.sha256: x for x in parts if x.months & self.replaced and x.sha256 not in seen}
+        with closing(self._staged(list(kept.values()))) as tables:
+            for part, staged in tables:
+                self._keep(part, staged)
         if self.replaced:
             self._count_replaced()
         if changed := self.given.union(reclassified):
             refresh(self.connection, changed)
-            require_few_names(self.connection, "With these files the book", "spells")
+        if self.given:
+            self._check_book(min(self.given))
         self.loaded.months, self.loaded.replaced = sorted(self.given), sorted(self.replaced)
 
-    def _tables(self, delivery: Delivery) -> Iterator[Staged]:
-        self.current = delivery.path
-        careful = delivery.path in self.careful
-        with unreadable(delivery.path), scratch(self.workspace) as folder:
-            for source in sources(delivery.path, delivery.name, folder):
-                yield stage_extract(
-                    self.connection, source, self.settings, self.workspace, folder, careful=careful
-                )
+    def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
+        """Each table, with its keys in the warehouse. The next is read while this one is stored."""
 
-    def _add(self, delivery: Delivery, staged: Staged) -> None:
-        name = staged.cells.source.name
-        if not (months := incoming_months(self.connection)):
+        def read() -> Generator[tuple[Delivery, Staged, NewKeys]]:
+            for delivery in deliveries:
+                with unreadable(delivery.path):
+                    for source in sources(delivery.path, delivery.name, self.scratch):
+                        staged = stage_extract(
+                            source, self.settings, self.keys, self.workspace, self.scratch
+                        )
+                        yield delivery, staged, self.keys.take_new()
+
+        with closing(read()) as tables, ThreadPoolExecutor(1) as reader:
+            ahead = reader.submit(next, tables, None)
+            while found := ahead.result():
+                ahead = reader.submit(next, tables, None)
+                delivery, staged, new = found
+                new.store(self.connection)
+                if new.names:
+                    put_in_force(self.connection, json.loads(rules_of(self.settings)))
+                yield delivery, staged
+
+    def _months(self, staged: Staged) -> dict[int, int]:
+        history = self.settings.input.layout == "history"
+        return incoming_months(self.connection) if history else staged.months
+
+    def _add(self, delivery: Delivery, staged: Staged, months: dict[int, int]) -> None:
+        name = staged.cells.name
+        if not months:
             raise InputError(f"{name} has no row by [input] history_end. Correct that setting.")
+        if delivery.month is not None and months.keys() != {delivery.month}:
+            raise InputError(
+                f"[source] query gave rows of {month_ranges(sorted(months))} when asked for "
+                f"{month_name(delivery.month)}. Nothing was loaded. Correct the query."
+            )
         require_span(name, self.held.union(months))
-        require_few_names(self.connection, name, "incoming")
+        if len(self.keys.names) > limits.GRADES:
+            require_few_names(self.connection, name, "incoming")
         if self.replace and (restated := (months.keys() & self.held) - self.given):
             supersede(self.connection, restated)
             self.replaced |= restated
             self.held -= restated
         added = merge(
             self.connection,
-            staged.cells,
+            staged,
             self.workspace,
-            months=months,
+            months=months.keys(),
             overlap=bool(months.keys() & self.held),
             replacing=self.replace,
         )
         self.held |= months.keys()
         self.given |= months.keys()
+        self.few_days |= ("days_past_due", "small") in staged.reading.memory
         self._log(delivery, staged, months, added)
 
-    def _keep(self, part: Delivery) -> None:
+    def _keep(self, part: Delivery, staged: Staged) -> None:
         """Take a loaded file's rows again in each replaced month with none of its operations."""
-        for staged in self._tables(part):
-            self.connection.execute(
-                """delete from incoming where month not in $months or month in (
-                    select month from incoming semi join records using (operation_id, month))""",
-                {"months": list(part.months & self.replaced)},
-            )
-            if incoming_months(self.connection):
-                self._add(part, staged)
+        with incoming(self.connection, staged, self.workspace):
+            shared = self.connection.execute(
+                "select distinct month from incoming semi join coded_records using (operation_id, "
+                "month)"
+            ).fetchall()
+            wanted = (part.months & self.replaced) - {month for (month,) in shared}
+            if months := {x: rows for x, rows in self._months(staged).items() if x in wanted}:
+                self._add(part, staged, months)
 
     def _log(self, delivery: Delivery, staged: Staged, months: dict[int, int], added: int) -> None:
-        name, rows = staged.cells.source.name, sum(months.values())
-        file_month = None if staged.named_month is None else month_in_name(delivery.name)
+        cells, rows = staged.cells, sum(months.values())
         execute(
             self.connection,
             "sql/ingest/log_load.sql",
-            file=name,
+            file=cells.name,
             sha256=delivery.sha256,
             added=added,
             loaded_at=dt.datetime.now(dt.UTC).replace(tzinfo=None),
-            reading=json.dumps(staged.record(self.settings) | {"file_month": file_month}),
+            reading=json.dumps(staged.record() | {"file_month": _file_month(delivery, staged)}),
             months=list(months),
             rows=list(months.values()),
         )
         self.loaded.rows += rows
         self.loaded.added += added
         self.loaded.repeated += rows - added
+        if (layout := (cells.form, *cells.header.names)) not in self.layouts:
+            self.layouts.add(layout)
+            self.loaded.layouts[f"{cells.name}: {cells.form}"] = in_full(staged)
+            if brief := "; ".join(
+                filter(None, [cells.form * ("and not" in cells.form), in_brief(staged)])
+            ):
+                log.info("%s: %s", cells.name, brief)
+        if passed_over := cells.account():
+            log.info("%s: passed over %s", cells.name, passed_over)
         if rows > added:
             plural = "s" * (rows - added > 1)
-            log.warning("%s: %s repeated row%s, counted once", name, f"{rows - added:,}", plural)
-        if (layout := _layout(staged)) and layout not in self.layouts:
-            self.layouts.add(layout)
-            log.info("%s: %s", name, layout)
+            log.warning(
+                "%s: %s repeated row%s, counted once", cells.name, f"{rows - added:,}", plural
+            )
+        for doubt in cells.doubts:
+            self._warn(f"{cells.name}: ", doubt)
+
+    def _warn(self, opening: str, doubt: Text) -> None:
+        """Kept with the last load, so that the run's summary repeats it."""
+        log.warning("%s%s", opening, doubt)
+        self.connection.execute(
+            "insert into load_doubts select max(load_id), $en, $pt from loads", vars(doubt)
+        )
+
+    def _check_book(self, first: int) -> None:
+        require_same_ids(self.connection, first, self.settings.quality.accept_exits)
+        segments = require_few_names(self.connection, "With these files the book", "coded_spells")
+        for doubt in doubts_of_book(self.connection, segments, first, few_days=self.few_days):
+            self._warn("", doubt)
 
     def _count_replaced(self) -> None:
         loaded = self.loaded
@@ -171,16 +220,5 @@ class _Load:
         )
 
 
-def _layout(staged: Staged) -> str:
-    """What the user could not tell from the headers: which were renamed, and which not read."""
-    headers = [tidy(header) for header in staged.cells.header.names]
-    renamed = [
-        f"{quoted(headers[position])} as {name}"
-        for name, position in staged.columns.items()
-        if headers[position].lower().replace(" ", "_") not in (name, "")
-    ]
-    unused = [quoted(h) for i, h in enumerate(headers) if h and i not in staged.columns.values()]
-    parts = [f"reading {', '.join(renamed)}"] if renamed else []
-    if unused:
-        parts.append(f"not reading {', '.join(unused[:12])}{', ...' * (len(unused) > 12)}")
-    return "; ".join(parts)
+def _file_month(delivery: Delivery, staged: Staged) -> int | None:
+    return None if "month" in staged.reading.columns else month_in_name(delivery.name)

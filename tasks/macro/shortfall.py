@@ -1,7 +1,6 @@
 """The refusal to estimate from data that cannot carry the estimate."""
 
-from ...schemas.errors import InputError
-from ..runtime.handover import Skipped
+from ...schemas.errors import InputError, Skipped
 
 
 class TooLittleData(Skipped, InputError):

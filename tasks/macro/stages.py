@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.months import month_name
 from ...schemas.settings import Settings
 from ...schemas.settings.macro import BASE
 from ...schemas.text import Text
-from ..runtime.handover import Note, Output, Run, Skipped, Tables
+from ..runtime.handover import Note, Output, Run, Tables
 from ..runtime.stage import Analysis, keys_of, stage
 
 if TYPE_CHECKING:

@@ -29,12 +29,12 @@ QUALITY = Analysis(__name__, Text("Data quality", "Qualidade dos dados"), ["qual
 def quality(run: Run) -> Output:
     from .counting import monthly_counts
     from .figures import read_figures
-    from .report.findings import absence_notes, fence_notes
+    from .report.findings import absence_notes, doubt_notes, fence_notes
     from .tables import all_series, fence_table, rule_table
 
     book, settings = run.book, run.settings.quality
     months = monthly_counts(book)
-    missing = sorted(set(range(book.first_month, book.last_month)) - set(book.months))
+    missing = sorted(set(range(book.first_month, book.last_month, book.step)) - set(book.months))
     figures = settings.figures and read_figures(
         settings.figures, run.settings.input, book.last_month
     )
@@ -42,6 +42,7 @@ def quality(run: Run) -> Output:
     fences = fence_table(values, settings)
     found = rule_table(months, missing, fences, book.columns)
     notes = [*fence_notes(fences, values, settings), *absence_notes(months, missing)]
+    notes += doubt_notes(book.doubts)
     return Output({"quality": found, "quality_fences": fences}, notes)
 
 

@@ -19,7 +19,12 @@ _CUSTOMARY_ORDERS = (
 
 def read_ratings(ratings: pl.Series, settings: RatingSettings) -> pl.DataFrame:
     """`rating, name, score`: the name that a rating has in the settings, or else its number."""
-    special = [settings.default_grade, *settings.withdrawn, *settings.procedural]
+    special = [
+        settings.default_grade,
+        *settings.also_default,
+        *settings.withdrawn,
+        *settings.procedural,
+    ]
     names = special if settings.cuts else [*special, *settings.performing]
     number = pl.col("rating").cast(pl.Float64, strict=False)
     # A spreadsheet or a Parquet file may deliver grade 7 as 7.0.
@@ -28,7 +33,8 @@ def read_ratings(ratings: pl.Series, settings: RatingSettings) -> pl.DataFrame:
         pl.when(pl.col("rating").is_in(names)).then("rating").when(whole.is_in(names)).then(whole)
     )
     return ratings.to_frame("rating").with_columns(
-        name=name, score=pl.when(name.is_null() & number.is_finite()).then(number)
+        name=name.replace(dict.fromkeys(settings.also_default, settings.default_grade)),
+        score=pl.when(name.is_null() & number.is_finite()).then(number),
     )
 
 

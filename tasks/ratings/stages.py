@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.text import Text
-from ..runtime.handover import Output, Run, Skipped
+from ..runtime.handover import Output, Run
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:

@@ -10,12 +10,14 @@ from ...schemas.errors import InputError
 from . import limits
 from .encoding import long_line
 from .layout import Expected, Row
+from .positions import aligned_rows, aligned_spans
 from .sources import Source
-from .words import PADDING
+from .words import SPACES
 
 # On a tie the rarer character wins, since commas and spaces also occur inside values.
-_DELIMITERS = ("\t", "|", ";", ",", " ")
+_DELIMITERS = ("\t", "|", ";", ",", "~", "^", "¦", " ")
 _DECLARED = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
+_WRAPPED = re.compile(r'"(?:[^",;\t|]|"")*[,;\t|](?:[^"]|"")*"[,;]*\s*')
 _EXCEL_TEXT = re.compile(r'="(.*)"')
 
 csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
@@ -23,27 +25,36 @@ csv.field_size_limit(max(csv.field_size_limit(), limits.LINE_CHARACTERS))
 
 def find_delimiter(source: Source, encoding: str, expected: Expected) -> str:
     """The delimiter that shows the most expected headers, or else the most rows of one width."""
-    head = list(islice(_lines(source, encoding), limits.HEAD_LINES))
+    head = list(islice(text_lines(source, encoding), limits.HEAD_LINES))
     if head and (declared := _DECLARED.fullmatch(head[0])):
         return declared[1]
 
     def merit(delimiter: str) -> tuple[int, float]:
-        rows = [_split(line, delimiter) for line in head if line.strip(PADDING)]
+        rows = [_split(line, delimiter) for line in head if line.strip(SPACES)]
         rows = [cells[: limits.COLUMNS + 1] for cells in rows]
-        known = max(map(expected.matches, rows[:40]), default=0)
+        known = max(map(expected.matches, rows), default=0)
         alike = max(Counter(len(cells) for cells in rows if len(cells) > 1).values(), default=0)
         if delimiter == " ":
             # "Operation ID" splits into two known words, so spaces must win clearly.
             return (known if known > 1 and alike > len(rows) / 2 else 0), alike / 2
         return (known + 2 if known > 1 else 0), alike
 
-    return max(_DELIMITERS, key=merit)
+    best = max(_DELIMITERS, key=merit)
+    wrapped = [line for line in head if _WRAPPED.fullmatch(line)]
+    if len(wrapped) > max(len(head) - 2, len(head) / 2):
+        raise InputError(
+            f"{source.name}: each line is in quotes as a whole, as Excel saves a CSV file that it "
+            "opened into one column. Use the original file, or split the column and save it again."
+        )
+    return best
 
 
-def text_rows(source: Source, encoding: str, delimiter: str) -> Iterator[Row]:
-    lines = _lines(source, encoding)
+def text_rows(source: Source, encoding: str, delimiter: str, expected: Expected) -> Iterator[Row]:
+    lines = text_lines(source, encoding)
     if delimiter == " ":
-        yield from _spaced_rows(lines)
+        head = list(islice(text_lines(source, encoding), limits.HEAD_LINES))
+        spans = aligned_spans(head, expected)
+        yield from aligned_rows(lines, spans) if spans else _spaced_rows(lines)
         return
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     line = 1
@@ -59,7 +70,7 @@ def text_rows(source: Source, encoding: str, delimiter: str) -> Iterator[Row]:
 
 
 def _bare(cell: str) -> str:
-    cell = cell.strip(PADDING)
+    cell = cell.strip(SPACES)
     if cell[:2] == '="' and (found := _EXCEL_TEXT.fullmatch(cell)):
         return found[1]
     return cell
@@ -78,22 +89,26 @@ def _spaced_rows(lines: Iterable[str]) -> Iterator[Row]:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    text = line.strip(PADDING) if delimiter == " " else line.rstrip("\r\n")
+    text = line.strip(SPACES) if delimiter == " " else line.rstrip("\r\n")
     return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True), [])
 
 
 def _require_closed_quotes(source: Source, line: int, cells: list[str], delimiter: str) -> None:
     """A quoted note may span lines, but one that holds whole rows has swallowed them."""
-    for cell in cells:
+    for position, cell in enumerate(cells):
         pieces = cell.splitlines()
-        if len(pieces) > 1 and cell.count(delimiter) >= max(len(cells) - 1, 1) * (len(pieces) - 1):
+        if (
+            len(pieces) > 1
+            and cell.count(delimiter) >= max(len(cells) - 1, 1) * (len(pieces) - 1)
+            and pieces[1].count(delimiter) >= position
+        ):
             raise InputError(
                 f"{source.name}, line {line}: a quote opens here and runs over the rows below. "
                 "Close it, double it, or remove it."
             )
 
 
-def _lines(source: Source, encoding: str) -> Iterator[str]:
+def text_lines(source: Source, encoding: str) -> Iterator[str]:
     line = 0
     try:
         with source.path.open(encoding=encoding, newline="") as file:

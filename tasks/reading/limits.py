@@ -13,5 +13,7 @@ ARCHIVE_FREE_BYTES = 64 << 20
 ARCHIVE_MEMBERS = 2_000
 # A workbook's strings are held in memory; its sheets are streamed.
 WORKBOOK_STRINGS_BYTES = 256 << 20
+# A workbook in another form than .xlsx is held in memory whole.
+OTHER_WORKBOOK_BYTES = 128 << 20
 # Where the header row is looked for.
 HEAD_LINES = 200

@@ -1,111 +1,197 @@
-"""Columns of numbers: which decimal mark the whole column uses, and the SQL that reads it."""
+"""Columns of numbers: which decimal mark a column uses, and its values under that mark."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
 
 from ...schemas.errors import InputError
-from ..warehouse.session import Connection
-from .words import BLANKS, quoted
+from .evidence import decides
+from .words import BLANKS, MERGED, PADDING, STORED, quoted
 
-_BLANK_LIST = ", ".join(f"'{blank}'" for blank in sorted(BLANKS))
+Kind = Literal["any", "whole", "money"]
+
+_WITH_POINT = r"^-?((\d+|[1-9]\d{0,2}((,\d{3})+|( \d{3})+))(\.\d*)?|\.\d+)([eE][-+]?\d+)?$"
+_WITH_COMMA = r"^-?((\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+))(,\d*)?|,\d+)([eE][-+]?\d+)?$"
+_CURRENCY = r"(?i)R\$|US\$|[€$£]|EUR|USD|GBP|BRL|CVE|AOA|MZN|Kz|MT"
+_CODES = {"R$": "BRL", "US$": "USD", "€": "EUR", "£": "GBP", "KZ": "AOA", "MT": "MZN"}
+A_MONTH = r"(?i)\b(a\.? ?m|p\.? ?m|ao m[eê]s|mensal|monthly|a month)\b\.?"
+_A_YEAR = r"(?i)\b(a\.? ?a|p\.? ?a|ao ano)\b\.?"
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """How many cells read only with a decimal point, only with a comma, or with neither.
+    """How many rows read only with a decimal point, only with a comma, or differently under each.
 
-    `either` is the first line and cell that reads differently under the two, and `fractional`
-    says whether any such cell would have a fraction. A `plain` column needs only a cast.
+    `example` is the first line and cell of the last kind, and `fractional` says whether any such
+    cell would have a fraction. `others` are no number at all.
     """
 
-    plain: bool = False
     points: int = 0
     commas: int = 0
+    either: int = 0
     others: int = 0
-    either: tuple[int, str] | None = None
+    example: tuple[int, str] | None = None
     fractional: bool = False
+
+    def __add__(self, later: "Evidence") -> "Evidence":
+        counts = (
+            getattr(self, k) + getattr(later, k) for k in ("points", "commas", "either", "others")
+        )
+        return Evidence(*counts, self.example or later.example, self.fractional or later.fractional)  # pyright: ignore
 
     @property
     def mark(self) -> str | None:
-        if self.points or self.commas:
-            return "." if self.points >= self.commas else ","
-        return None
+        if not decides(max(self.points, self.commas), self.either):
+            return None
+        return "." if self.points >= self.commas else ","
 
 
-def blank_sql(cell: str) -> str:
-    return (
-        f"({cell} is null or (strlen({cell}) < 16 and lower(unpadded({cell})) in ({_BLANK_LIST})))"
+@dataclass(frozen=True)
+class Numbers:
+    """Each cell's number as written, so 45 for 45%. It is null if blank, or else `unread`.
+
+    `signs` has the rows that say more: `at`, `percent`, `monthly`, `yearly` and `currency`.
+    """
+
+    values: pl.Series
+    unread: pl.Series
+    signs: pl.DataFrame
+
+    def having(self, sign: str) -> pl.Series:
+        marked = pl.repeat(False, len(self.values), eager=True)
+        return marked.scatter(self.signs.filter(sign)["at"], True)
+
+
+def weigh(cells: pl.Series, lines: pl.Series) -> Evidence:
+    counted = (
+        pl.DataFrame({"cell": cells, "line": lines})
+        .drop_nulls()
+        .group_by("cell")
+        .agg(pl.col("line").min(), rows=pl.len())
     )
-
-
-def weigh(connection: Connection, cell: str, *, typed: bool = False) -> Evidence:
-    """Look at every value of a column of `cells`."""
-    uncast, dotted = connection.execute(
-        f"""select count({cell}) - count(*) filter (
-                isfinite(try_cast({cell} as double)) and not contains({cell}, '_')
-            ), bool_or(contains({cell}, '.')) from cells"""
-    ).fetchall()[0]
-    if not uncast:
-        if typed or not dotted:
-            return Evidence(plain=True)
-        if connection.execute(
-            f"from cells where not has_decimal_comma(trim({cell})) limit 1"
-        ).fetchall():
-            return Evidence(plain=True, points=1)
-    points, commas, others, either, fractional = connection.execute(
-        f"""with bare as (
-                select line, {cell} as cell, bare_number({cell}) as bare
-                from cells where not {blank_sql(cell)}
-            ), read as (
-                select *, has_decimal_point(bare) as point, has_decimal_comma(bare) as comma,
-                    point and comma and regexp_matches(bare, '[.,]') as either
-                from bare
-            )
-            select count_if(point and not comma), count_if(comma and not point),
-                count_if(not point and not comma), min((line, cell)) filter (either),
-                bool_or(either and not ends_with(bare, '000'))
-            from read"""
-    ).fetchall()[0]
-    return Evidence(False, points or 0, commas or 0, others or 0, either, bool(fractional))
+    parts = _parts(counted).filter(~pl.col("blank") & ~pl.col("stored"))
+    point, comma = pl.col("point").is_not_null(), pl.col("comma").is_not_null()
+    differing = point & comma & (pl.col("point") != pl.col("comma"))
+    either = parts.filter(differing).sort("line")
+    counts = (point & ~comma, comma & ~point, differing, ~point & ~comma)
+    return Evidence(
+        *(int(parts.filter(kind)["rows"].sum()) for kind in counts),
+        example=either.select("line", "cell").row(0) if len(either) else None,  # pyright: ignore
+        fractional=not either["bare"].str.ends_with("000").all(),
+    )
 
 
 def decimal_mark(
     evidence: Evidence,
     *,
     where: Callable[[int], str],
-    setting: Callable[[], str | None],
+    setting: str | None,
     siblings: Callable[[], Iterable[Evidence]],
     delimiter: str | None,
-    whole: bool = False,
-) -> str:
-    """The column's own mark; else the setting's; else that of the file's other columns."""
-    if evidence.mark or not evidence.either:
-        return evidence.mark or "."
-    line, cell = evidence.either
-    if whole and evidence.fractional:
-        return "," if "." in cell else "."
-    if mark := setting():
-        return mark
-    if len(marks := {other.mark for other in siblings() if other.mark}) == 1:
-        return marks.pop()
-    if delimiter == "," and "," not in cell and not marks:
-        return "."
+    kind: Kind = "any",
+) -> tuple[str, str]:
+    """The mark, and what decided it: the setting, else the column, else the columns beside it."""
+    shown = {".": evidence.points, ",": evidence.commas}
+    # One setting serves all of a bank's files, so it yields to a column that is plainly otherwise.
+    foreign = evidence.mark and (not evidence.either or (delimiter == "," and evidence.points > 2))
+    if setting and (shown[setting] or not foreign):
+        return setting, "[input] decimal"
+    if evidence.mark or not evidence.example:
+        return evidence.mark or ".", "the column"
+    line, cell = evidence.example
+    thousands = "," if "." in cell else "."
+    if kind == "whole" and evidence.fractional:
+        return thousands, "the column"
+    marks = {other.mark for other in siblings() if other.mark}
+    marks |= {mark for mark, rows in shown.items() if rows}
+    if delimiter == "," and "," not in cell and marks <= {"."}:
+        return ".", "the delimiter"
+    # Money has no three decimals, so another column is no reason to read it so.
+    if len(marks) == 1 and not any(shown.values()) and (kind == "any" or thousands in marks):
+        return marks.pop(), "the other columns"
     raise InputError(
         f"{where(line)}: {quoted(cell)} reads differently with a decimal point and a decimal "
-        'comma, and nothing else in the column decides. Set [input] decimal = "." or ",".'
+        'comma, and too little else in the column decides. Set [input] decimal = "." or ",".'
     )
 
 
-def number_sql(
-    cell: str, evidence: Evidence, mark: str, kind: str = "double", percent: bool = False
-) -> str:
-    """SQL for the value, null where it is not a number. `percent` reads a bare 45 as 45%."""
-    text = cell if evidence.plain else f"castable(bare_number({cell}), '{mark}')"
-    value = f"try_cast({text} as {kind})"
-    # Rounding makes 4.35% the very same float as 0.0435.
-    hundredth = f"round({value} / 100, 14)" if kind == "double" else "null"
-    if percent:
-        return hundredth
-    if evidence.plain:
-        return value
-    return f"(case when contains({cell}, '%') then {hundredth} else {value} end)"
+def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
+    """`mark` is asked for only if some cell needs it."""
+    stored = cells.str.starts_with(STORED)
+    text = cells.str.strip_prefix(STORED) if stored.any() else cells
+    values = text.cast(pl.Float64, strict=False)
+    marked = (text.str.contains(".", literal=True) & ~stored).any() or (
+        values.null_count() > text.null_count() and text.str.contains(r"\d[,$]|,\d").any()
+    )
+    chosen = mark() if marked else "."
+    if chosen == ",":
+        turned = text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+        usual = turned.cast(pl.Float64, strict=False)
+        grouped = text.str.contains(".", literal=True)
+        if grouped.any():
+            usual = usual.set((grouped & ~text.str.contains(_WITH_COMMA)).fill_null(False), None)
+        values = values.zip_with(stored.fill_null(False), usual)
+    rest = (cells.is_not_null() & ~values.is_finite().fill_null(False)).arg_true()
+    unread = pl.repeat(False, len(cells), eager=True)
+    if rest.is_empty():
+        return Numbers(values, unread, _NO_SIGNS)
+    odd = pl.DataFrame({"at": rest, "cell": cells.gather(rest)})
+    odd = odd.join(_parts(odd.select("cell").unique()), on="cell", maintain_order="left")
+    value = pl.when(pl.col("stored") | (chosen == ".")).then("point").otherwise("comma")
+    odd = odd.with_columns(value=pl.when(value.is_finite()).then(value))
+    failed = odd.filter(pl.col("value").is_null() & ~pl.col("blank"))["at"]
+    signs = odd.filter(pl.col("value").is_not_null()).select(_NO_SIGNS.columns)
+    return Numbers(values.scatter(odd["at"], odd["value"]), unread.scatter(failed, True), signs)
+
+
+def hundredth(values: pl.Series) -> pl.Series:
+    """Rounding makes 4.35% the very same float as 0.0435."""
+    return (values / 100).round(14)
+
+
+_NO_SIGNS = pl.DataFrame(
+    schema={"at": pl.UInt32, "currency": pl.String}
+    | dict.fromkeys(("percent", "monthly", "yearly"), pl.Boolean)
+)
+
+
+def _parts(cells: pl.DataFrame) -> pl.DataFrame:
+    """Each `cell` taken apart: its signs, its `bare` number, and that under each decimal mark."""
+    cell, bare = pl.col("cell"), pl.col("bare")
+    spelt = cell.str.strip_chars(PADDING)
+    cells = cells.with_columns(
+        blank=spelt.str.to_lowercase().is_in(list(BLANKS)),
+        stored=cell.str.starts_with(STORED),
+        percent=cell.str.contains("%", literal=True),
+        monthly=cell.str.contains(A_MONTH),
+        yearly=cell.str.contains(_A_YEAR),
+        # The escudo's sign stands between the units and the cents.
+        bare=spelt.str.replace(r"(\d)\$(\d\d)$", "${1},${2} CVE")
+        .str.replace_all(r"[−–]", "-")
+        .str.replace_all(r"[\s\pZ'’]+", " "),
+    )
+    cells = cells.with_columns(
+        currency=bare.str.extract(f"({_CURRENCY})").str.to_uppercase().replace(_CODES),
+        bare=bare.str.replace_all(f"{_CURRENCY}|%|{A_MONTH}|{_A_YEAR}", "")
+        .str.strip_chars()
+        .str.replace(r"^\( ?(.*?) ?\)$|^([^-]*?) ?-$|^- +(.*)$", "-${1}${2}${3}")
+        .str.strip_prefix("+"),
+    )
+    # An accounting format shows zero as a dash beside the currency. An amount in a merged cell
+    # would count once for each row.
+    cells = cells.with_columns(
+        bare=pl.when((bare == "-") & pl.col("currency").is_not_null())
+        .then(pl.lit("0"))
+        .when(~cell.str.starts_with(MERGED))
+        .then(bare)
+    )
+    return cells.with_columns(
+        point=pl.when(bare.str.contains(_WITH_POINT))
+        .then(bare.str.replace_all("[, ]", ""))
+        .cast(pl.Float64, strict=False),
+        comma=pl.when(bare.str.contains(_WITH_COMMA))
+        .then(bare.str.replace_all("[. ]", "").str.replace(",", "."))
+        .cast(pl.Float64, strict=False),
+    )

@@ -1,6 +1,7 @@
 """Finding the tables in a file by its first bytes, and unpacking gzip and zip within limits."""
 
 import gzip
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -11,11 +12,11 @@ from typing import IO, Literal
 from ...schemas.errors import InputError
 from . import limits
 
-Kind = Literal["text", "parquet", "xlsx", "sas", "gzip", "zip"]
+Kind = Literal["text", "parquet", "xlsx", "workbook", "sas", "gzip", "zip"]
 
 _SAS_MAGIC = bytes.fromhex("c2ea8160b31411cfbd92080009c7318c181f1011")
+_STRICT = b"purl.oclc.org/ooxml"
 _UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old Excel workbook (.xls) or one with a password",
     b"%PDF": "a PDF document",
     b"7z\xbc\xaf": "a 7-Zip archive",
     b"Rar!": "a RAR archive",
@@ -23,6 +24,12 @@ _UNREADABLE = {
     b"BZh9": "a bzip2 archive",
     b"\x28\xb5\x2f\xfd": "a Zstandard archive",
 }
+_MARKUP = re.compile(
+    rb"(?is)(\xef\xbb\xbf)?\s*(<(\?xml|!doctype|html|table|meta|head)|mime-version:)"
+)
+_PAPERWORK = re.compile(
+    r"(?i)(read[-_ ]?me|leia[-_ ]?me|licen[cs]e|licença)(\.(txt|md|pdf|docx?))?"
+)
 
 
 @dataclass(frozen=True)
@@ -35,11 +42,13 @@ class Source:
 
 
 def is_clutter(name: str) -> bool:
-    """Hidden files, spreadsheet locks and what a desktop or an unfinished copy leaves behind."""
+    """Hidden files, locks, read-mes, and what Spark, a desktop or an unfinished copy leaves."""
     return (
-        name.startswith((".", "~$", "__MACOSX"))
-        or name.lower() in ("thumbs.db", "desktop.ini")
-        or name.lower().endswith((".tmp", ".part", ".crdownload", ".lck"))
+        name.startswith((".", "~$", "__MACOSX", "_SUCCESS", "_committed_", "_started_"))
+        or name.lower()
+        in ("thumbs.db", "desktop.ini", "_metadata", "_common_metadata", "_temporary")
+        or name.lower().endswith((".tmp", ".part", ".filepart", ".partial", ".crdownload", ".lck"))
+        or bool(_PAPERWORK.fullmatch(name))
     )
 
 
@@ -68,15 +77,21 @@ def sources(path: Path, name: str, scratch: Path) -> Iterator[Source]:
 
 def _kind(path: Path, name: str) -> Kind:
     with path.open("rb") as file:
-        start = file.read(32)
+        start = file.read(256)
     if start.startswith(b"PAR1"):
         return "parquet"
     if start.startswith(b"\x1f\x8b"):
         return "gzip"
-    if start[12:] == _SAS_MAGIC:
+    if start[12:32] == _SAS_MAGIC:
         return "sas"
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return _zip_kind(path, name)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        if path.stat().st_size > limits.OTHER_WORKBOOK_BYTES:
+            raise _too_large(name)
+        return "workbook"
+    if _MARKUP.match(start.replace(b"\0", b"").lstrip(b"\xff\xfe")):
+        raise _unreadable(name, "a web page or XML, whatever its name says")
     for magic, what in _UNREADABLE.items():
         if start.startswith(magic):
             raise _unreadable(name, what)
@@ -86,6 +101,13 @@ def _kind(path: Path, name: str) -> Kind:
 def _zip_kind(path: Path, name: str) -> Kind:
     with zipfile.ZipFile(path) as archive:
         sizes = {member.filename: member.file_size for member in archive.infolist()}
+        strict = "xl/workbook.xml" in sizes and _STRICT in archive.open("xl/workbook.xml").read(
+            4096
+        )
+    if strict or "xl/workbook.bin" in sizes or {"mimetype", "content.xml"} <= sizes.keys():
+        if sum(sizes.values()) > limits.OTHER_WORKBOOK_BYTES:
+            raise _too_large(name)
+        return "workbook"
     if "xl/workbook.xml" in sizes:
         room = max(limits.ARCHIVE_FREE_BYTES, limits.ARCHIVE_RATIO * path.stat().st_size)
         held = [size for part, size in sizes.items() if not part.startswith("xl/worksheets/")]
@@ -93,7 +115,7 @@ def _zip_kind(path: Path, name: str) -> Kind:
             raise _too_large(name)
         return "xlsx"
     if "mimetype" in sizes or "[Content_Types].xml" in sizes:
-        raise _unreadable(name, "an office document other than an .xlsx workbook")
+        raise _unreadable(name, "an office document other than a workbook")
     return "zip"
 
 

@@ -2,37 +2,46 @@
 
 import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
-from ...schemas.settings import EngineSettings, InputSettings
+from ...schemas.settings import InputSettings
 from ..runtime.hashes import unreadable
-from ..warehouse.connection import in_memory
-from ..warehouse.session import Connection, as_frame, execute, lent
-from .cells import Cells, NotPlain, open_cells, read_cells
-from .dates import Undecided, read_months
+from ..runtime.progress import log
+from .cells import Cells
+from .dates import Undecided, looks_like_date, read_months
 from .layout import Expected
-from .numbers import Evidence, decimal_mark, number_sql, weigh
+from .numbers import Evidence, Kind, decimal_mark, hundredth, read_numbers, weigh
+from .opening import open_cells
+from .sifting import Body
 from .sources import Source, sources
-from .words import PADDING, TOTAL, header_key, is_blank, quoted, tidy
+from .totals import BARE_LABEL, LABEL, Block, Suspect, find_totals
+from .words import PADDING, SHEET_ERROR, SPACES, header_key, is_blank, is_figure, quoted, tidy
 
 
 class UserTable:
-    """A file's cells as text. Each reading of a column is whole, or names the line at fault."""
+    """A file's cells as text. Each reading of a column is whole, or names the line at fault.
+
+    Attributes:
+        name: The file's name.
+        columns: Its headers. A file with no header row has "1", "2" and so on.
+        lines: Each row's line in the file.
+    """
 
     def __init__(self, cells: Cells, frame: pl.DataFrame, options: InputSettings) -> None:
-        self.name = cells.source.name
+        self.name = cells.name
         self._cells, self._frame, self._options = cells, frame, options
         self._positions: dict[str, int] = {}
         self._evidence: dict[str, Evidence] = {}
         for position, written in enumerate(cells.header.names):
             if not written and frame[f"c{position}"].null_count() == len(frame):
                 continue
-            header = tidy(written) or f"column {position + 1}"
+            header = tidy(written) or f"{'column ' * any(cells.header.names)}{position + 1}"
             if self._positions.setdefault(header, position) != position:
                 raise InputError(f"{self.name} has two columns named {quoted(header)}. Rename one.")
 
@@ -73,7 +82,13 @@ class UserTable:
         return header
 
     def text(self, header: str) -> pl.Series:
-        written = self._written(header)
+        written = self._written(header).str.strip_chars(PADDING)
+        errors = [
+            cell
+            for cell in written.filter(written.str.starts_with("#")).unique()
+            if SHEET_ERROR.fullmatch(cell)
+        ]
+        self.refuse(written.is_in(errors), header, "is a spreadsheet's error. Mend its formula")
         # Only short cells can spell a blank, and only those beyond ASCII have accents to compose.
         unusual = (written.str.len_bytes() < 12) & ~written.str.contains(r"\d")
         unusual |= written.str.len_bytes() != written.str.len_chars()
@@ -89,10 +104,10 @@ class UserTable:
         return not self._weighed(header).others
 
     def numbers(self, header: str) -> pl.Series:
-        return self._numbers(header, whole=False)
+        return self._numbers(header, "any")
 
     def integers(self, header: str) -> pl.Series:
-        values = self._numbers(header, whole=True)
+        values = self._numbers(header, "whole")
         self.refuse((values != values.round()) | (values.abs() > 2**53), header, "is not whole")
         return values.cast(pl.Int64)
 
@@ -101,12 +116,12 @@ class UserTable:
         written = self._written(header)
         try:
             read = read_months(
-                written.drop_nulls().unique(), lambda key: getattr(self._options, key), years=True
+                written.drop_nulls(), self._options, years=True, epoch=self._cells.epoch
             )
         except Undecided as error:
             line = self.lines.filter(written == error.cell)[0]
             raise InputError(f"{self._where(line, header)}: {error}") from None
-        known = {cell: moment.month for cell, moment in read.moments.items()}
+        known = {cell: moment.month for cell, moment in read.moments.items() if moment.month}
         months = pl.Series("cell", [known.get(cell) for cell in written], pl.Int64)
         self._refuse_unread(months, header, "is not a date. Write it as 2024-06 or 2024Q2")
         return months
@@ -124,27 +139,28 @@ class UserTable:
             + (f" {len(rows):,} rows fail this way; the next: {others}." if others else "")
         )
 
-    def _numbers(self, header: str, *, whole: bool) -> pl.Series:
-        evidence = self._weighed(header)
-        mark = decimal_mark(
-            evidence,
-            where=lambda line: self._where(line, header),
-            setting=lambda: self._options.decimal,
-            siblings=lambda: [
-                self._weighed(other) for other in self.columns if self.is_numeric(other)
-            ],
-            delimiter=self._cells.delimiter,
-            whole=whole,
-        )
-        if evidence.plain:
-            values = self._written(header).cast(pl.Float64, strict=False)
-        else:
-            with self._column(header) as connection:
-                query = f"select {number_sql('cell', evidence, mark)} from cells order by line"
-                values = as_frame(connection.sql(query)).to_series().alias("cell")
-        values = values.set(~values.is_finite().fill_null(True), None)
-        self._refuse_unread(values, header, "is not a number. Correct it, or leave it empty")
-        return values
+    def _numbers(self, header: str, kind: Kind) -> pl.Series:
+        def mark() -> str:
+            return decimal_mark(
+                self._weighed(header),
+                where=lambda line: self._where(line, header),
+                setting=self._options.decimal,
+                siblings=lambda: [self._weighed(x) for x in self.columns if self.is_numeric(x)],
+                delimiter=self._cells.delimiter,
+                kind=kind,
+            )[0]
+
+        read = read_numbers(self._written(header), mark)
+        self.refuse(read.unread, header, "is not a number. Correct it, or leave it empty")
+        signed = read.having("percent")
+        if signed.any():
+            bare = ~signed & (read.values != 0)
+            self.refuse(bare, header, "has no percent sign, unlike others. Write them all one way")
+        if (currencies := read.signs["currency"].drop_nulls()).n_unique() > 1:
+            other = read.signs.filter(pl.col("currency") != currencies[0])["at"]
+            problem = f"is not in {currencies[0]}, as others are. Give them in one currency"
+            self.refuse(read.unread.scatter(other, True), header, problem)
+        return hundredth(read.values) if signed.any() else read.values
 
     def _refuse_unread(self, values: pl.Series, header: str, problem: str) -> None:
         written = self._written(header)
@@ -153,20 +169,8 @@ class UserTable:
 
     def _weighed(self, header: str) -> Evidence:
         if header not in self._evidence:
-            # What the distinct cells show, the column shows.
-            with self._column(header, distinct=True) as connection:
-                typed = self._cells.typed(self._positions[header])
-                self._evidence[header] = weigh(connection, "cell", typed=typed)
+            self._evidence[header] = weigh(self._written(header), self.lines)
         return self._evidence[header]
-
-    @contextmanager
-    def _column(self, header: str, *, distinct: bool = False) -> Iterator[Connection]:
-        column = pl.DataFrame({"line": self.lines, "cell": self._written(header)})
-        if distinct:
-            column = column.unique("cell", keep="first")
-        with in_memory(EngineSettings()) as connection, lent(connection, {"cells": column}):
-            execute(connection, "sql/reading/macros.sql")
-            yield connection
 
     def _written(self, header: str) -> pl.Series:
         # Polars would take some headers, such as ^x$, for patterns.
@@ -196,25 +200,77 @@ def read_table(path: Path | str, options: InputSettings | None = None) -> UserTa
     path, options = Path(path), options or InputSettings()
     with unreadable(path), tempfile.TemporaryDirectory() as folder:
         found = sources(path, path.name, Path(folder))
-        source = next(found)
-        try:
-            table = _read(source, options, Path(folder), careful=False)
-        except NotPlain:
-            table = _read(source, options, Path(folder), careful=True)
+        table = _read(next(found), options)
         if next(found, None):
             raise InputError(f"{path.name} holds several files. Unpack it, and name the table.")
     return table
 
 
-def _read(source: Source, options: InputSettings, scratch: Path, *, careful: bool) -> UserTable:
-    with in_memory(EngineSettings(memory_limit="500MB"), spill=scratch / "spill") as connection:
-        cells = open_cells(connection, source, options, Expected())
-        read_cells(connection, cells, range(len(cells.header.names)), scratch, careful=careful)
-        frame = as_frame(connection.sql("from cells"))
-    frame = frame.with_columns(pl.col(pl.String).str.strip_chars(PADDING).replace("", None))
-    if frame.is_empty():
+def _read(source: Source, options: InputSettings) -> UserTable:
+    cells = open_cells(source, options, Expected(is_data=_is_record))
+    body = Body(cells, range(len(cells.header.names)))
+    if not (batches := list(body)):
         raise InputError(f"{source.name} has a header and no rows. Export it again.")
-    openings = frame.select(pl.coalesce(pl.col(pl.String))).to_series().fill_null("")
-    if re.fullmatch(TOTAL, openings[-1]) and (openings == openings[-1]).sum() == 1:
-        frame = frame.head(-1)
+    frame = pl.concat(batches).with_columns(
+        pl.col(pl.String).str.strip_chars(SPACES).replace("", None)
+    )
+    for line in (totals := _totals(frame, options)):
+        cells.pass_over("totals row", line)
+    frame = frame.filter(~pl.col("line").is_in(totals))
+    body.require_stated_rows(len(frame))
+    if cells.passed_over.keys() - {"empty row"}:
+        log.info("%s: passed over %s", cells.name, cells.account())
+    for doubt in cells.doubts:
+        log.warning("%s: %s", cells.name, doubt)
     return UserTable(cells, frame, options)
+
+
+def _is_record(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a first row is data. Years or ages in step, above a matrix, are its header."""
+    for cell, *column in zip(cells, *(row for row in below if len(row) == len(cells)), strict=True):
+        values = [is_figure(x) or looks_like_date(x) for x in [cell, *filter(None, column)]]
+        if cell and not values[0] and len(values) > 1 and all(values[1:]):
+            return False
+    figures = [tidy(cell) for cell in cells if is_figure(cell)]
+    if not all(figure.isdigit() for figure in figures):
+        return not any("%" in figure for figure in figures)
+    steps = [int(b) - int(a) for a, b in pairwise(figures)]
+    return bool(steps) and not (min(steps) > 0 or set(steps) == {-1})
+
+
+def _totals(frame: pl.DataFrame, options: InputSettings) -> list[int]:
+    """The lines with a total's label and no other text, whose numbers are sums of the others'."""
+    cells = frame.drop("line")
+    opening = cells.select(pl.coalesce(pl.all())).to_series()
+    labelled = opening.str.contains(LABEL).fill_null(False)
+    if labelled.all() or not labelled.any():
+        return []
+    lines, figures, words = frame["line"], [], []
+    for column in cells:
+        evidence = weigh(column.filter(~labelled), lines.filter(~labelled))
+        if evidence.others:
+            words.append(column)
+        else:
+            mark = evidence.mark or options.decimal or ","
+            figures.append(read_numbers(column, lambda mark=mark: mark).values.to_numpy())
+    own = np.array(figures).reshape(len(figures), len(frame)).T
+    plain = ~labelled.to_numpy()
+    sums, rows = np.cumsum(np.nan_to_num(own) * plain[:, None], axis=0), np.cumsum(plain)
+    suspects = [
+        Suspect(lines[at], own[at], Block(rows[at], sums[at]), at) for at in labelled.arg_true()
+    ]
+
+    def is_total(suspect: Suspect, blocks: list[Block]) -> bool:
+        label, given = opening[suspect.facts], ~np.isnan(suspect.figures)
+        others = [column[suspect.facts] for column in words]
+        if any(cell and cell != label and not is_blank(cell) for cell in others):
+            return False
+        # The label may stand where the records have numbers or dates, or leave their text blank.
+        place = next((column for column in words if column[suspect.facts] == label), None)
+        misplaced = place is None or looks_like_date(place.filter(plain).drop_nulls()[0])
+        if re.match(BARE_LABEL, label) and (misplaced or len(words) > 1):
+            return True
+        summed = (block.gives(suspect.figures) & (suspect.figures != 0) for block in blocks)
+        return any(2 * matches.sum() > (given & (suspect.figures != 0)).sum() for matches in summed)
+
+    return list(find_totals(suspects, Block(rows[-1], sums[-1]), is_total)[0])

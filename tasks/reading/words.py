@@ -1,11 +1,15 @@
-"""The usual spellings, in English and Portuguese, of headers, blanks, flags and states."""
+"""The usual spellings, in English and Portuguese, of blanks, flags, units and totals."""
 
 import re
 import unicodedata
 from functools import lru_cache
 
 # Space, tab, no-break spaces, zero-width space, a stray byte-order mark, DOS end of file.
-PADDING = " \t\r\n\u00a0\u202f\u200b\ufeff\x1a"
+SPACES = " \t\r\n\u00a0\u202f\u200b\ufeff\x1a"
+# Every cell is read as text. One of these before it says that the file stored it as a number, whose
+# point says nothing of how text was typed; as a date; or in a cell merged with the one above.
+STORED, DATED, MERGED = "\ue000", "\ue001", "\ue002"
+PADDING = SPACES + STORED + DATED + MERGED
 
 # These can be real names, as NA is of a region, so a segment or category keeps them.
 _ALSO_NAMES = frozenset({"na", "nd", "none"})
@@ -13,48 +17,16 @@ BLANKS = _ALSO_NAMES | {
     *("", ".", "-", "--", "–", "—", "?", "\\n", "null", "(null)", "nulo", "nan", "nat", "<na>"),
     *("n/a", "n.a.", "n/d", "n.d.", "#n/a", "#n/d", "(blank)", "(vazio)", "(em branco)"),
 }
-_YES = ["1", "1.0", "1,0", "y", "yes", "s", "sim", "t", "true", "v", "verdadeiro", "x"]
-_NO = ["0", "0.0", "0,0", "n", "no", "nao", "f", "false", "falso"]
-FLAGS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
-TOTAL = r"(?i)(grand |sub-? ?)?(total|totals|totais|soma|sum)([ :].*)?"
+# Blanks that say a value could not be found, rather than that there is none.
+FAILED_LOOKUPS = frozenset({"#n/a", "#n/d", "?"})
+SHEET_ERROR = re.compile(r"#(REF!|VAL(UE|OR)!|DIV/0!|N[AO]ME\?|N[UÚ]M!|NUL[LO]!|SPILL!|#+)", re.I)
+_YES = ("y", "yes", "s", "sim", "t", "true", "v", "verdadeiro", "x")
+_NO = ("n", "no", "nao", "f", "false", "falso")
 
-STATE_NAMES = {
-    **dict.fromkeys(("performing", "regular"), "performing"),
-    **dict.fromkeys(("watch", "indicios", "com indicios"), "watch"),
-    **dict.fromkeys(("default", "defaulted", "incumprimento", "em incumprimento"), "default"),
-    **dict.fromkeys(("settled", "liquidado", "liquidada"), "settled"),
-}
-
-# After a column's own name come its plain synonyms, then words that may mean something else.
-# A name of a later group is used only when the file has none of an earlier one.
-HEADERS = {
-    "operation_id": (
-        "operation, loan id, contract id, account id, operacao, id operacao, numero operacao, "
-        "n operacao, codigo operacao, contrato, id contrato, numero contrato, n contrato",
-        "id, loan, contract, account, conta",
-    ),
-    "month": (
-        "reference month, reference date, mes, mes referencia, data referencia, ano mes",
-        "period, date, periodo, data",
-    ),
-    "state": ("estado", "status, situacao"),
-    "days_past_due": ("dpd, days in arrears, dias atraso, dias incumprimento, dias mora",),
-    "watch_flag": ("flag vigilancia, vigilancia, vigilancia especial, flag indicios",),
-    "external_arrears_share": ("percentagem vencido crc, vencido crc",),
-    "default_flag": ("flag default, flag incumprimento, indicador incumprimento",),
-    "segment": ("segmento",),
-    "obligor_id": (
-        "obligor, borrower id, customer id, devedor, id devedor, mutuario, id mutuario, id cliente",
-    ),
-    "rating": ("grade, notacao, classe risco, grau risco",),
-    "model": ("modelo, rating model, modelo rating",),
-    "exposure": ("ead, exposicao",),
-    "lgd": ("loss given default, perda dado incumprimento",),
-    "interest_rate": ("taxa juro, taxa juros",),
-    "maturity_month": ("maturity, maturity date, maturidade, data maturidade, mes maturidade",),
-}
-
-_UNIT = re.compile(r"[(\[]\s*(€|\$|r\$|eur|euros|usd|brl|%|dias|days)\s*[)\]]")
+_UNIT = re.compile(
+    r"[(\[]\s*(€|\$|r\$|eur|euros|usd|brl|cve|aoa|mzn|dias|days)\s*[)\]]"
+    r"|(em |in )?% ?(a\.? ?[am]\b\.?|p\.?[am]\b\.?)?|\(?\b[ap]\. ?[am]\b\.?\)?"
+)
 _CONNECTIVES = {"de", "da", "do", "em", "o"}
 
 
@@ -77,12 +49,24 @@ def header_key(header: str) -> str:
     return "".join(words if len(words) < 3 else [words[0], *kept, words[-1]])
 
 
+def is_figure(cell: str) -> bool:
+    return bool(re.fullmatch(r"[-+(]?[\d., ]*\d[ %)]*", tidy(cell)))
+
+
 def is_blank(cell: str, *, name: bool = False) -> bool:
     spelt = cell.strip(PADDING).lower()
     return spelt in BLANKS and not (name and spelt in _ALSO_NAMES)
 
 
+def flag_of(cell: str) -> bool | None:
+    """Yes, no or neither. Access writes yes as -1."""
+    spelt = plain(cell)
+    if spelt in _YES or re.fullmatch(r"-?1([.,]0+)?", spelt):
+        return True
+    return False if spelt in _NO or is_blank(cell) or re.fullmatch(r"0([.,]0+)?", spelt) else None
+
+
 def quoted(cell: object) -> str:
     """A user's value in a message: short, on one line, and harmless to a terminal."""
-    text = "" if cell is None else str(cell)
+    text = "" if cell is None else str(cell).lstrip(STORED + DATED + MERGED)
     return repr(text if len(text) <= 60 else text[:57] + "...")

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, Skipped
 from ...schemas.settings import AnalysisSettings
 from ...schemas.text import Text
-from .handover import Run, Skipped, Tables
+from .handover import Run, Tables
 from .stage import Analysis, Input, Stage
 from .store import Result, StoredTables
 

@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Literal
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..warehouse.book import Book
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from ..warehouse.book import Book
 
 Level = Literal["action", "inconclusive", "warning", "passed", "info"]
 
@@ -21,7 +22,7 @@ class Run:
 
     workspace: Path
     cutoff: int
-    book: Book
+    book: "Book"
     settings: Settings
 
 
@@ -50,14 +51,6 @@ class Output:
     notes: Sequence[Note] = ()
     files: Mapping[str, str | bytes] = field(default_factory=dict)
     fault: Text | None = None
-
-
-class Skipped(Exception):
-    """Raised by a stage whose input is absent. The run goes on, and reports the reason."""
-
-    def __init__(self, reason: Text) -> None:
-        super().__init__(reason)
-        self.reason = reason
 
 
 Tables = Mapping[str, "pl.DataFrame"]

@@ -9,11 +9,12 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
+from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME
 from .declared import fingerprint, narrowed
-from .handover import Output, Run, Skipped, Tables
+from .handover import Output, Run, Tables
 from .store import Result, find_result, result_key, store_result
 
 if TYPE_CHECKING:

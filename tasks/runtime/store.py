@@ -9,8 +9,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from ...schemas.errors import Skipped
 from ...schemas.text import Text
-from .handover import Note, Output, Skipped
+from .handover import Note, Output
 from .hashes import content_hash
 from .versions import code_version
 from .workspace import private_folder, staged

@@ -15,7 +15,7 @@ from ...schemas.errors import BusyError, WorkspaceError
 from .progress import log
 
 # Of the warehouse and the manifest together. Raise it only with a migration from each older one.
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 WAREHOUSE = "warehouse.duckdb"
 INBOX = "inbox"
 RUNS = "runs"

@@ -84,6 +84,13 @@ def apply_scorecard(model: Scorecard, applications: Applications) -> Scores:
                 f"never had: {', '.join(distinct[:5])}{' and more' if len(distinct) > 5 else ''}. "
                 "They are scored as its riskiest value and are not approved."
             )
+        if (far := _far_outside(feature, column)).any() and feature.span:
+            label = f"{feature.name} far outside its training range: "
+            flags.append(pl.lit(label) + pl.lit(_shown(column, far)))
+            warnings.append(
+                f"{feature.name}: {far.sum():,} of {count:,} rows lie far outside the training "
+                f"range, {' to '.join(map(written, feature.span))}. Check the column's unit."
+            )
         if line := feature.line:
             beyond = (positions == 0) & ((column.values < line.low) | (column.values > line.high))
             if beyond.any():
@@ -130,6 +137,15 @@ def _column(feature: Feature, given: dict[str, pl.Series]) -> Column:
             f"has {series[row]!r}. Correct it, or leave it blank."
         )
     return column_of(numbers)
+
+
+def _far_outside(feature: Feature, column: Column) -> Mask:
+    """Further from the training range than that is wide, as a ratio given in percent would be."""
+    if not feature.span:
+        return np.zeros(len(column.values), bool)
+    low, high = feature.span
+    far = np.abs(column.values - (low + high) / 2) > 1.5 * (high - low)
+    return far & ~np.isin(column.values, feature.sentinels)
 
 
 def _shown(column: Column, chosen: Mask) -> pl.Series:

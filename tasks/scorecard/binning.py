@@ -63,6 +63,7 @@ def learn_feature(
         edges=tuple(edges.tolist()),
         sentinels=sentinels,
         line=line,
+        span=(values[plain].min(), values[plain].max()) if kind == "bins" and plain.any() else None,
         # Weights of evidence are estimates too, and pooling chose among all the finer bins.
         df=max(len(bins) + pooled - (line is None), 1),
     )

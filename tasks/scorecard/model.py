@@ -63,6 +63,8 @@ class Feature(_Part):
     sentinels: tuple[float, ...] = ()
     line: Line | None = None
     df: int = Field(default=1, ge=1)
+    # The least and the most that training had, for a feature in bins.
+    span: tuple[float, float] | None = None
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:

@@ -86,8 +86,10 @@ def columns_to_score(table: UserTable, model: Scorecard) -> dict[str, pl.Series]
 
 
 def names_of(column: str, settings: Settings) -> list[str]:
-    """The headers by which a column of the extracts may go."""
-    return [*(name for name in getattr(settings.columns, column) if isinstance(name, str)), column]
+    """The headers by which a column of the extracts may go. Without any, an id goes by position."""
+    given = getattr(settings.columns, column)
+    positions = [str(name) for name in given if isinstance(name, int)] * (column == "operation_id")
+    return [*(name for name in given if isinstance(name, str)), column, *positions]
 
 
 def barred_columns(table: UserTable, key: str, settings: Settings) -> dict[str, Reason]:

@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.months import month_name
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..runtime.handover import Note, Output, Run, Skipped, Tables
+from ..runtime.handover import Note, Output, Run, Tables
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:

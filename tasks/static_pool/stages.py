@@ -2,9 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..runtime.handover import Output, Run, Skipped, Tables
+from ..runtime.handover import Output, Run, Tables
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:

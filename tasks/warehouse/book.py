@@ -1,6 +1,7 @@
 """The book as one run sees it: read-only, and with nothing after the run's last month."""
 
 import hashlib
+import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,12 +10,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-from ...schemas.errors import InputError
+from ...schemas.errors import InputError, Skipped
 from ...schemas.months import OBSERVATION_MONTHS, month_ranges
 from ...schemas.settings import EngineSettings
+from ...schemas.text import Text
 from ..runtime.workspace import WAREHOUSE
 from .connection import connect
-from .contents import Contents, Month
+from .contents import Contents, Doubt, Month
 from .session import Connection, Frames, execute, fetch, lent
 
 if TYPE_CHECKING:
@@ -22,13 +24,17 @@ if TYPE_CHECKING:
 
 Grain = Literal["operation", "obligor"]
 
+_NOT_MONTHLY = Text(
+    "It needs monthly extracts, and the book has one every {step} months.",
+    "Requer extratos mensais, e a carteira tem um a cada {step} meses.",
+)
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
 ONE_LARGE_JOB_AT_A_TIME = threading.RLock()
 
 
 @dataclass(frozen=True)
 class Book:
-    """SQL run here finds `spells`, `snapshots` and `months`, all cut at `last_month`.
+    """SQL run here finds `spells`, `snapshots`, `records` and `months`, all cut at `last_month`.
 
     That is the last month loaded up to `end`.
     """
@@ -47,13 +53,23 @@ class Book:
         return tuple(month.month for month in self.totals)
 
     @property
+    def step(self) -> int:
+        """Months from one delivery to the next: 1, or 3, 6 or 12 if none ever falls between."""
+        step = math.gcd(*(month - self.first_month for month in self.months))
+        return step if step in (3, 6, 12) else 1
+
+    @property
     def columns(self) -> frozenset[str]:
         """The optional columns that hold a value in some month."""
         return frozenset(column for month in self.totals for column in month.columns)
 
+    @property
+    def doubts(self) -> list[Doubt]:
+        return [doubt for doubt in self.contents.doubts if doubt.month <= self.end]
+
     @cached_property
     def digest(self) -> str:
-        return _digest(self.totals, self.end, self.contents.rules)
+        return _digest(self.totals, self.end, self.contents.rules, self.doubts)
 
     @property
     def overdue(self) -> range:
@@ -72,7 +88,12 @@ class Book:
         return replace(self, end=month)
 
     def require(self, months: range, purpose: str) -> None:
-        """Fail, naming them, if any of these months was never loaded."""
+        """Fail, naming them, if any of these months was never loaded.
+
+        A book that is only ever delivered by quarter or by year skips what needs those between.
+        """
+        if self.step > 1 and any((month - self.first_month) % self.step for month in months):
+            raise Skipped(_NOT_MONTHLY.format(step=self.step))
         if missing := sorted(set(months) - set(self.months)):
             raise InputError(
                 f"{purpose} needs {month_ranges(missing)}, which was never loaded. Put the "
@@ -98,7 +119,7 @@ class Book:
         if self.engine.scheduler:
             from .shards import count_on_shards, shards_of
 
-            state = _digest(self.contents.months, self.contents.rules)
+            state = _digest(self.contents)
             shards = shards_of(self.session, self.path.parent, self.engine, state, self.last_month)
             counts = count_on_shards(shards[by], self.engine, name, keys, frames or {}, values)
         if counts is None:

@@ -32,13 +32,16 @@ def connect(
     with closing(_when_free(path, engine, write, _configuration(engine, spill))) as connection:
         _prepare(connection)
         try:
-            version = connection.execute("select value from about where key = 'format'").fetchall()
-            require_known_format(int(version[0][0]), str(path))
+            require_known_format(format_of(connection), str(path))
         except (duckdb.CatalogException, duckdb.BinderException, IndexError):
             raise WorkspaceError(
                 f"{path} is not a creditflow warehouse. Move it away and load the extracts again."
             ) from None
         yield connection
+
+
+def format_of(connection: Connection) -> int:
+    return int(connection.execute("select value from about where key = 'format'").fetchall()[0][0])
 
 
 @contextmanager

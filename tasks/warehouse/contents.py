@@ -1,5 +1,6 @@
 """What the warehouse holds: its months and loads, and the book that a cut-off may read."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -7,8 +8,10 @@ from typing import Any
 from ...schemas.errors import InputError
 from ...schemas.months import OBSERVATION_MONTHS, month_name, month_ranges
 from ...schemas.settings import EngineSettings
+from ...schemas.text import Text
 from ..runtime.workspace import WAREHOUSE
-from .connection import connect
+from .connection import connect, format_of
+from .session import execute
 
 
 @dataclass(frozen=True)
@@ -22,12 +25,22 @@ class Month:
 
 
 @dataclass(frozen=True)
+class Doubt:
+    """A warning that the load of a file gave, and the last of its months that still stands."""
+
+    file: str
+    month: int
+    text: Text
+
+
+@dataclass(frozen=True)
 class Contents:
     """`loads` has, for each file, its name, hash, rows, time and the months that still stand."""
 
     months: list[Month]
     loads: list[dict[str, Any]]
     rules: str = ""
+    doubts: Sequence[Doubt] = ()
 
     def digests(self, last_month: int) -> dict[str, str]:
         return {month_name(m.month): m.digest for m in self.months if m.month <= last_month}
@@ -47,11 +60,15 @@ def read_contents(workspace: Path, engine: EngineSettings) -> Contents:
             group by load_id, file, sha256, loads.rows, loaded_at order by load_id"""
         ).fetchall()
         [(rules,)] = connection.execute("select value from about where key = 'rules'").fetchall()
+        doubts = (
+            execute(connection, "sql/warehouse/doubts.sql") if format_of(connection) > 1 else []
+        )
     keys = ("file", "sha256", "rows", "loaded_at", "months")
     return Contents(
         [Month(*month) for month in months],
         [dict(zip(keys, load, strict=True)) for load in loads],
         rules,
+        [Doubt(file, month, Text(en, pt)) for file, month, en, pt in doubts],
     )
 
 

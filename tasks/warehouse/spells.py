@@ -13,8 +13,8 @@ _MONTHS_A_STEP, _ROWS_A_STEP = 58, 5_000_000
 
 def refresh(connection: Connection, changed: Collection[int]) -> None:
     """Redo everything from the earliest changed month on. A new month costs one comparison."""
-    digests = dict(connection.execute("select month, digest from months").fetchall())
-    previous = max((month for month in digests if month < min(changed)), default=_BEFORE_ANY_MONTH)
+    held = [month for (month,) in connection.execute("select month from months").fetchall()]
+    previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
     execute(connection, "sql/warehouse/rewind.sql", month=previous)
     later = connection.execute(
         """select month, sum(rows) from load_months
@@ -26,9 +26,8 @@ def refresh(connection: Connection, changed: Collection[int]) -> None:
     for months in steps:
         progress.step(month_name(months[0]))
         span = {"previous": previous, "first": months[0], "last": months[-1]}
-        kept = [None if month in changed else digests[month] for month in months]
         execute(connection, "sql/warehouse/advance.sql", **span)
-        execute(connection, "sql/warehouse/month_totals.sql", digests=kept, **span)
+        execute(connection, "sql/warehouse/month_totals.sql", **span)
         previous = months[-1]
 
 

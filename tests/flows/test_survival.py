@@ -169,7 +169,7 @@ def test_a_newer_or_damaged_warehouse_is_refused_untouched(tmp_path, month_end):
     folder = shutil.copytree(month_end.before, tmp_path / "bank")
     warehouse = folder / "warehouse.duckdb"
     with duckdb.connect(warehouse) as connection:
-        connection.execute("update about set value = '2' where key = 'format'")
+        connection.execute("update about set value = '99' where key = 'format'")
     for content, words in (
         (warehouse.read_bytes(), "Upgrade creditflow"),
         (b"junk" * 999, "backup"),

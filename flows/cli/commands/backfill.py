@@ -38,7 +38,7 @@ def main(args: argparse.Namespace) -> None:
     settings = load_settings(workspace)
     # Loading first shows a mistyped range now, rather than after hours of runs.
     with exclusive(workspace, "`creditflow backfill`", settings.engine.wait_seconds):
-        log.info("%s", ingest(workspace, settings).summary())
+        log.info("%s", ingest(workspace, settings, fetch="lacking").summary())
         held = [month.month for month in read_contents(workspace, settings.engine).months]
     if missing := sorted(set(cutoffs) - set(held)):
         raise InputError(

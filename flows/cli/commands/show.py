@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....schemas.errors import InputError
-from ....schemas.months import OBSERVATION_MONTHS, month_number
+from ....schemas.months import OBSERVATION_MONTHS, month_name, month_number
 from ..output import add_format, add_workspace, month_argument, print_pieces, print_table
 
 if TYPE_CHECKING:
@@ -15,10 +15,7 @@ if TYPE_CHECKING:
 HELP = "print a table of the newest run or of the warehouse; with no name, list them"
 _IN_WAREHOUSE = ("months", "snapshots", "loads")
 _WHOLE = {"months": "sql/warehouse/show_months.sql", "loads": "sql/warehouse/show_loads.sql"}
-_OPTIONAL = (
-    *("days_past_due", "watch_flag", "external_arrears_share", "default_flag", "obligor_id"),
-    *("rating", "model", "exposure", "lgd", "interest_rate", "maturity_month"),
-)
+_ALWAYS = ("operation_id", "month", "state", "segment")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +52,6 @@ def main(args: argparse.Namespace) -> None:
 
 def _from_warehouse(workspace: Path, table: str, cutoff: str | None) -> Iterator["pl.DataFrame"]:
     """With a cut-off, only the months that its run reads."""
-    import polars as pl
 
     from ....schemas.settings import load_settings
     from ....tasks.runtime.workspace import WAREHOUSE
@@ -74,8 +70,18 @@ def _from_warehouse(workspace: Path, table: str, cutoff: str | None) -> Iterator
         held = connection.execute(
             "select month, columns from months where month <= $last order by month", {"last": last}
         ).fetchall()
-        absent = set(_OPTIONAL).difference(*(columns for _, columns in held))
+        present = set(_ALWAYS).union(*(columns for _, columns in held))
         for month, _ in held or [(last, ())]:
-            yield fetch(connection, "sql/warehouse/show_snapshots.sql", month=month).drop(
-                pl.selectors.by_name(absent)
-            )
+            rows = fetch(connection, "sql/warehouse/show_snapshots.sql", month=month)
+            yield _spelt(rows.select(name for name in rows.columns if name in present))
+
+
+def _spelt(rows: "pl.DataFrame") -> "pl.DataFrame":
+    import polars as pl
+
+    if "origination_month" in rows.columns:
+        names = {x: month_name(x) for x in rows["origination_month"].drop_nulls().unique()}
+        rows = rows.with_columns(
+            pl.col("origination_month").replace_strict(names, default=None, return_dtype=pl.String)
+        )
+    return rows

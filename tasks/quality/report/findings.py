@@ -1,6 +1,6 @@
 """The notes of data quality: outliers in the latest month, and what is absent."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import polars as pl
 
@@ -8,6 +8,7 @@ from ....schemas.months import month_name, month_ranges
 from ....schemas.settings import QualitySettings
 from ....schemas.text import Text, joined
 from ...runtime.handover import Note
+from ...warehouse.contents import Doubt
 from .labels import series_name
 
 _OUTLIERS = Text(
@@ -79,3 +80,13 @@ def absence_notes(months: pl.DataFrame, missing: list[int]) -> Iterator[Note]:
     if missing:
         ranges = month_ranges(missing)
         yield Note("warning", _MISSING.format(months=Text(ranges, ranges.replace(" to ", " a "))))
+
+
+def doubt_notes(doubts: Sequence[Doubt]) -> Iterator[Note]:
+    """What the loader warned of, once for all the files that it holds for."""
+    files: dict[Text, list[str]] = {}
+    for doubt in doubts:
+        files.setdefault(doubt.text, []).append(doubt.file)
+    for text, names in files.items():
+        more = f" (+{len(names) - 1})" * (len(names) > 1)
+        yield Note("action", joined([names[-1] + more, text], ": "))

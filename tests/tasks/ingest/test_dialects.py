@@ -86,11 +86,17 @@ def written(book, rng):
 
     order = rng.sample(list(HEADERS), len(HEADERS))
     header = [rng.choice(HEADERS[name]) for name in order]
-    rows = [[cells(row)[name] for name in order] for row in rng.sample(book, len(book))]
+    shuffled = rng.sample(book, len(book))
+    rows = [[cells(row)[name] for name in order] for row in shuffled]
     if rng.random() < 0.5:
         for extra in (header, [], [""] * len(order), rows[0]):
             rows.insert(rng.randrange(len(rows)), extra)
-        rows.append([{"operation_id": "Total", "exposure": "1"}.get(name, "") for name in order])
+        total = sum(row["exposure"] or 0 for row in book) + (shuffled[0]["exposure"] or 0)
+        label = {
+            "operation_id": "Total",
+            "exposure": cells(book[0] | {"exposure": total})["exposure"],
+        }
+        rows.append([label.get(name, "") for name in order])
     out = io.StringIO()
     writer = csv.writer(
         out,

@@ -188,8 +188,8 @@ def test_a_name_with_two_months_decides_nothing(tmp_path):
     assert "no column month" in refused(tmp_path, "id,state\n1,watch\n", "2024-01_2024-02.csv")
 
 
-def test_a_workbook_with_two_tables_asks_for_the_sheet(tmp_path):
-    content = workbook({"Jan": [HEADER, *ROWS[:2]], "Fev": [HEADER, *ROWS[2:]]})
+def test_a_workbook_with_two_kinds_of_table_asks_for_the_sheet(tmp_path):
+    content = workbook({"Jan": [HEADER[:3], ROWS[0][:3]], "Fev": [HEADER, *ROWS[2:]]})
     assert "[input] sheet" in refused(tmp_path, content, "a.xlsx")
     assert understood(tmp_path, content, "a.xlsx", '[input]\nsheet = "fev"') == UNDERSTOOD[2:]
 

@@ -27,7 +27,7 @@ BAD = {
     "two encodings": (text(ROWS[:2]).encode() + text(ROWS[2:], None).encode("cp1252"), "mixes"),
     "binary": (bytes(range(256)) * 20, "not text"),
     "zeros at the end": (text(ROWS * 50).encode() + bytes(99), "damaged"),
-    "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "old Excel"),
+    "old excel": (b"\xd0\xcf\x11\xe0" + bytes(99), "damaged workbook"),
     "short gzip": (gzip.compress(text().encode())[:-20], "cut short"),
     "short parquet": (b"PAR1" + bytes(99), "cannot be read as Parquet"),
     "short zip": (b"PK\x03\x04" + bytes(99), "cut short"),

@@ -3,12 +3,13 @@
 import pytest
 
 from creditflow.schemas.months import month_name
+from creditflow.schemas.settings import InputSettings
 from creditflow.tasks.reading.dates import Undecided, read_months
 from tests.extracts import column, understood
 
 
 def months(*cells, **settings):
-    found = read_months(cells, settings.get, past=True).moments
+    found = read_months(cells, InputSettings(**settings), past=True).moments
     return [month_name(found[cell].month) if cell in found else None for cell in cells]
 
 
@@ -66,9 +67,10 @@ def test_what_is_not_a_month(cell):
     assert months(cell) == [None]
 
 
-def test_one_cell_decides_the_order_of_the_column():
+def test_a_setting_decides_the_order_and_failing_that_the_column():
     assert months("02/03/2024", "13/03/2024") == ["2024-03", "2024-03"]
-    assert months("02/03/2024", "02/13/2024", date_order="dmy") == ["2024-02", "2024-02"]
+    assert months("02/03/2024", "02/13/2024", date_order="dmy") == ["2024-03", None]
+    assert months("02/29/2024", "03/31/2024", date_order="dmy") == ["2024-02", "2024-03"]
     assert months("02/03/2024", date_order="mdy") == ["2024-02"]
     assert months("03/03/2024") == ["2024-03"]
 
@@ -101,7 +103,7 @@ def test_maturities_follow_the_month_column_and_may_be_open(tmp_path):
         (["1,234", "5.5", "1,234,567.89"], [1234, 5.5, 1234567.89]),
         (["1.234", "0.5"], [1.23, 0.5]),
         (
-            ["1 234,50 €", "€ 7", "R$ 1.000,00", "12\u00a0000", "1'000"],
+            ["1 234,50 €", "€ 7", "EUR 1.000,00", "12\u00a0000", "1'000"],
             [1234.5, 7, 1000, 12000, 1000],
         ),
         (["(1,50)", "2,50-", "−3", "-€4", "+5", "1,5E+03"], [-1.5, -2.5, -3, -4, 5, 1500]),
@@ -112,8 +114,9 @@ def test_amounts(tmp_path, cells, values):
     assert column(tmp_path, "exposure", cells) == values
 
 
-def test_the_decimal_mark_is_decided_by_the_last_cell_too(tmp_path):
-    assert column(tmp_path, "exposure", ["1.234"] * 900 + ["0,5"])[0] == 1234
+def test_the_whole_column_decides_the_decimal_mark_and_one_cell_does_not(tmp_path):
+    assert column(tmp_path / "a", "exposure", ["1.234"] * 2500 + ["0,5"] * 90)[0] == 1234
+    assert "[input] decimal" in column(tmp_path / "b", "exposure", ["1.234"] * 900 + ["0,5"])
 
 
 @pytest.mark.parametrize("cell", ["1.234", "1,234"])
@@ -136,11 +139,12 @@ def test_what_is_not_an_amount(tmp_path, cell):
 
 
 def test_percentages(tmp_path):
-    assert column(tmp_path / "a", "lgd", ["4,35%", "0,0435", "100 %"]) == [0.0435, 0.0435, 1]
+    assert column(tmp_path / "a", "lgd", ["4,35%", "0", "120 %"]) == [0.0435, 0, 1.2]
     assert '[input] percent = ["lgd"]' in column(tmp_path / "b", "lgd", ["0.5", "45"])
     declared = '[input]\npercent = ["lgd"]'
-    assert column(tmp_path / "c", "lgd", ["0.5", "45", "45%"], declared) == [0.005, 0.45, 0.45]
-    assert "above 100%" in column(tmp_path / "d", "lgd", ["120%"])
+    assert column(tmp_path / "c", "lgd", ["0.5", "45"], declared) == [0.005, 0.45]
+    assert "line 4: '0,0435'" in column(tmp_path / "d", "lgd", ["4,35%", "5%", "0,0435"])
+    assert "above 500%" in column(tmp_path / "f", "lgd", ["0.4", "0.5", "45"])
     assert "[input] percent" in column(tmp_path / "e", "interest_rate", ["3.5"])
 
 
@@ -167,7 +171,7 @@ def test_the_worst_column_gives_the_state(tmp_path):
         "performing,31,0,0,0": "watch",
         ",90,0,0,0": "watch",
         "regular,0,1,0,0": "watch",
-        "regular,,0,0.101,0": "watch",
+        "regular,,0,10.1%,0": "watch",
         "watch,91,0,0,0": "default",
         "Incumprimento,0,0,0,0": "default",
         "performing,0,0,0,1": "default",

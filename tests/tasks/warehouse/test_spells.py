@@ -46,7 +46,7 @@ def by_loop(months):
                     "state": state,
                     "arrears_class": sum(days > b for b in (30, 60, 90, 120)),
                 }
-                facts = [now[operation][key] for key in KEPT]
+                facts = [*(now[operation][key] for key in KEPT), min(-(-days // 30), 4)]
                 spell = open_spells.get(operation)
                 if not spell or spell[1:-2] != facts or spell[-1] != month - 1:
                     spell = open_spells[operation] = [operation, *facts, month, month]
@@ -69,7 +69,7 @@ def by_loop(months):
             (month, len(now), sum(row["state"] == "watch" for row in now.values()), *moves)
         )
         before, previous = now, month
-    return Counter(map(tuple, spells)), totals
+    return Counter((*spell[:-3], *spell[-2:]) for spell in spells), totals
 
 
 def write(folder, name, months):

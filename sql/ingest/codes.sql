@@ -1,0 +1,13 @@
+-- One row for each state code and closing code held. `alone` if some row has nothing else to go by.
+select key, name, closing, alone
+from (
+    select
+        state_code as key, false as closing,
+        bool_or(days_past_due is null and closing_code is null) as alone
+    from coded_records
+    group by state_code
+    union all
+    select distinct closing_code, true, true from coded_records
+)
+inner join names using (key)
+order by name

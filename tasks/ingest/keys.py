@@ -1,0 +1,108 @@
+"""The warehouse's keys for ids and names, held in memory while files are read."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ..warehouse.session import Connection, as_frame, lent
+
+_IDS_AT_A_TIME = 2_000_000
+
+
+class Ids:
+    """A hash table from text to key, looked up a column at a time.
+
+    One 64-bit hash chooses the slot and a second confirms it, so the text itself need not be kept.
+    Two ids are confused less than once in a hundred billion loads.
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.new: list[pl.Series] = []
+        self._slots = np.zeros(1 << 10, np.int32)
+        self._hashes, self._checks = np.zeros((2, 1 << 9), np.uint64)
+
+    def find(self, texts: pl.Series) -> np.ndarray:
+        """Each text's key, or 0."""
+        hashes, checks = _hashed(texts)
+        last = len(self._slots) - 1
+        at = hashes.view(np.int64) & last
+        keys = self._slots.take(at)
+        rows = np.flatnonzero((self._checks.take(keys) != checks) & (keys != 0))
+        while len(rows):
+            at[rows] = following = (at[rows] + 1) & last
+            keys[rows] = found = self._slots.take(following)
+            rows = rows[(self._checks.take(found) != checks[rows]) & (found != 0)]
+        return keys
+
+    def add(self, texts: pl.Series) -> np.ndarray:
+        """Each text's key, which is new for one never seen."""
+        keys = self.find(texts)
+        if keys.all():
+            return keys
+        self.new.append(texts.filter(keys == 0).unique(maintain_order=True).alias("id"))
+        self.extend(self.new[-1])
+        return self.find(texts)
+
+    def extend(self, texts: pl.Series) -> None:
+        """Give the next keys to texts that are distinct and unknown."""
+        first, self.count = self.count + 1, self.count + len(texts)
+        room = len(self._checks)
+        if self.count >= room:
+            room = 1 << self.count.bit_length()
+            self._hashes, self._checks = (np.resize(x, room) for x in (self._hashes, self._checks))
+        self._hashes[first : self.count + 1], self._checks[first : self.count + 1] = _hashed(texts)
+        if len(self._slots) < 4 * room:
+            self._slots, first = np.zeros(4 * room, np.int32), 1
+        keys, last = np.arange(first, self.count + 1, dtype=np.int32), len(self._slots) - 1
+        at = self._hashes[first : self.count + 1].view(np.int64) & last
+        while len(keys):
+            held = self._slots.take(at)
+            self._slots[at] = np.where(held == 0, keys, held)
+            waiting = self._slots.take(at) != keys
+            keys, at = keys[waiting], (at[waiting] + 1) & last
+
+
+@dataclass(frozen=True)
+class NewKeys:
+    """What some files added, in the order of their keys."""
+
+    ids: list[pl.Series]
+    names: list[str]
+
+    def store(self, connection: Connection) -> None:
+        ids = pl.concat([pl.Series("id", [], pl.String), *self.ids])
+        for table, texts in (("ids", ids), ("names", pl.Series(self.names, dtype=pl.String))):
+            if len(texts):
+                [(held,)] = connection.execute(f"select count(*) from {table}").fetchall()
+                rows = texts.alias("text").to_frame().with_row_index("key", held + 1)
+                with lent(connection, {"added": rows}):
+                    connection.execute(f"insert into {table} select *, print_of(text) from added")
+
+
+class Keys:
+    """Reading a file adds to these. Only `NewKeys.store` touches the warehouse."""
+
+    def __init__(self, connection: Connection) -> None:
+        self.ids = Ids()
+        [(held,)] = connection.execute("select count(*) from ids").fetchall()
+        for first in range(0, held, _IDS_AT_A_TIME):
+            some = (
+                f"select key, id from ids where key > {first} and key <= {first + _IDS_AT_A_TIME}"
+            )
+            self.ids.extend(as_frame(connection.sql(some)).sort("key")["id"])
+        self.names = dict(connection.execute("select name, key from names order by key").fetchall())
+        self._stored = len(self.names)
+
+    def of_name(self, name: str | None) -> int | None:
+        return None if name is None else self.names.setdefault(name, len(self.names) + 1)
+
+    def take_new(self) -> NewKeys:
+        new = NewKeys(self.ids.new, list(self.names)[self._stored :])
+        self.ids.new, self._stored = [], len(self.names)
+        return new
+
+
+def _hashed(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+    return texts.hash(1).to_numpy(), texts.hash(0x9E3779B97F4A7C15).to_numpy()

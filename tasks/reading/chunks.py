@@ -1,0 +1,126 @@
+"""Regular delimited text read by Polars, a chunk at a time, with each row's line number."""
+
+import csv
+from collections.abc import Callable, Iterator, Sequence
+from itertools import dropwhile
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from . import limits
+from .encoding import UTF_8
+from .layout import Header, Row, batches_of
+from .words import SPACES
+
+_CHUNK = 16 << 20
+_FEED, _RETURN, _QUOTE = b'\n\r"'
+
+
+def text_batches(
+    path: Path,
+    encoding: str,
+    delimiter: str,
+    header: Header,
+    wanted: Sequence[int],
+    rows: Callable[[], Iterator[Row]],
+) -> Iterator[pl.DataFrame]:
+    """From the first chunk that is not regular, `rows` reads the rest, slowly and with care."""
+    done = 0
+    if delimiter.isascii() and delimiter != " ":
+        for chunk in _chunks(path, encoding):
+            read = _batch(chunk, delimiter, header, wanted, done)
+            if read is None:
+                break
+            batch, done = read
+            yield batch
+        else:
+            return
+    rest = dropwhile(lambda row: row[0] <= done, rows())
+    yield from batches_of(rest, header, wanted, delimiter)
+
+
+def _chunks(path: Path, encoding: str) -> Iterator[bytes]:
+    """Whole lines as UTF-8. An empty chunk stands for text that cannot be given so."""
+    options = {"mode": "rb"} if encoding == UTF_8 else {"encoding": encoding, "newline": ""}
+    with path.open(**options) as file:  # pyright: ignore[reportCallIssue, reportArgumentType]
+        try:
+            while chunk := file.read(_CHUNK):
+                rest = file.readline(limits.LINE_CHARACTERS + 1)
+                chunk += rest
+                chunk = chunk if isinstance(chunk, bytes) else chunk.encode()
+                ended = chunk.endswith(b"\n")
+                yield (
+                    chunk if ended else b"" if len(rest) > limits.LINE_CHARACTERS else chunk + b"\n"
+                )
+        except UnicodeError:
+            yield b""
+
+
+def _batch(
+    chunk: bytes, delimiter: str, header: Header, wanted: Sequence[int], done: int
+) -> tuple[pl.DataFrame, int] | None:
+    """The chunk's rows below the header and its last line, or None unless it is regular."""
+    if not chunk or b"\0" in chunk:
+        return None
+    signs = np.frombuffer(chunk, np.uint8)
+    ends = np.flatnonzero(signs == _FEED)
+    returns = np.count_nonzero(signs == _RETURN) if b"\r" in chunk else 0
+    if returns and returns != np.count_nonzero(signs[ends - 1] == _RETURN):
+        return None
+    starts = np.concatenate([[0], ends[:-1] + 1])
+    above = max(header.line - done, 0)
+    if above >= len(ends) or (ends - starts).max() > limits.LINE_CHARACTERS:
+        return None
+    if above:
+        chunk, signs = chunk[starts[above] :], signs[starts[above] :]
+        starts, ends = starts[above:] - starts[above], ends[above:] - starts[above]
+    lines = np.arange(len(ends)) + done + above + 1
+    last, quoted = int(lines[-1]), b'"' in chunk
+    parting = signs == ord(delimiter)
+    if quoted:
+        if not _quotes_are_regular(signs, ends, ord(delimiter)):
+            return None
+        parting &= ~np.logical_xor.accumulate(signs == _QUOTE)
+    kind = np.uint8 if (ends - starts).max() < 256 else np.uint32
+    fields = np.add.reduceat(parting.view(np.uint8), starts, dtype=kind).astype(np.int32) + 1
+    usual = max(int(np.bincount(fields).argmax()), header.needed, max(wanted) + 1)
+    odd = np.flatnonzero((fields != usual) | (ends - starts <= 1))
+    texts = (chunk[starts[i] : ends[i]].decode() for i in odd)
+    split = csv.reader(texts, delimiter=delimiter)
+    cells = ([cell.strip(SPACES) for cell in row] for row in split)
+    parts = list(
+        batches_of(zip(lines[odd].tolist(), cells, strict=True), header, wanted, delimiter)
+    )
+    if len(odd) < len(lines):
+        if len(odd):
+            kept = zip([0, *(ends[odd] + 1)], [*starts[odd], len(chunk)], strict=True)
+            chunk, lines = b"".join(chunk[a:b] for a, b in kept), np.delete(lines, odd)
+        beyond = list(range(len(header.names), usual))
+        frame = pl.read_csv(
+            chunk,
+            has_header=False,
+            separator=delimiter,
+            quote_char='"' if quoted else None,
+            schema={f"c{column}": pl.String for column in range(usual)},
+            columns=[*wanted, *beyond],
+        )
+        if len(frame) != len(lines) or any(frame[f"c{column}"].count() for column in beyond):
+            return None
+        read = pl.col([f"c{column}" for column in wanted])
+        read = read.replace("", None) if quoted else read
+        parts.append(
+            frame.select(pl.Series("line", lines, pl.Int64), read, misfit=pl.lit(None, pl.String))
+        )
+    return parts[0] if len(parts) == 1 else pl.concat(parts).sort("line"), last
+
+
+def _quotes_are_regular(signs: np.ndarray, ends: np.ndarray, delimiter: int) -> bool:
+    """Whether each quote opens a field, closes one or is doubled, and none holds a line's end."""
+    quotes = np.flatnonzero(signs == _QUOTE)
+    edges = [delimiter, _FEED, _RETURN, _QUOTE]
+    return bool(
+        not (np.searchsorted(quotes, ends) % 2).any()
+        and np.isin(signs[quotes[::2] - 1], edges).all()
+        and np.isin(signs[quotes[1::2] + 1], edges).all()
+    )

@@ -1,0 +1,9 @@
+"""When some cells of a column may decide how the others, which read two ways, are read."""
+
+_ENOUGH, _LEAST_SHARE = 3, 0.02
+
+
+def decides(deciding: int, open_to_both: int) -> bool:
+    """A stray cell or two never outvote a column."""
+    many = deciding >= max(_ENOUGH, _LEAST_SHARE * open_to_both)
+    return deciding > 0 and (many or deciding >= open_to_both)
