@@ -41,10 +41,10 @@ create table ids (key integer not null, id varchar not null, print integer not n
 -- One row for each segment, grade, model, code or currency.
 create table names (key integer not null, name varchar not null, print integer not null);
 
--- One row for each operation and month as delivered, settled ones included. What the state was
--- derived from is kept, so that changed rules can be applied without the files.
-create table coded_records (
-    operation_id integer not null using compression bitpacking,
+-- No rows: every column that a record may have. What the state was derived from is kept, so that
+-- changed rules can be applied without the files.
+create table blank_records (
+    operation_id integer not null,
     month integer not null,
     state loan_state not null,
     state_code integer,
@@ -54,10 +54,10 @@ create table coded_records (
     external_arrears_share double,
     default_flag boolean,
     segment integer not null,
-    obligor_id integer using compression bitpacking,
+    obligor_id integer,
     rating integer,
     model integer,
-    exposure decimal(18, 2) using compression bitpacking,
+    exposure decimal(18, 2),
     lgd double,
     interest_rate double,
     maturity_month integer,
@@ -72,6 +72,19 @@ create table coded_records (
     currency integer,
     drivers map(varchar, varchar)
 );
+
+-- One row for each operation and month as delivered, settled ones included. A column joins it when
+-- a file first has it, since storing a blank costs as much as storing a value.
+create table stored_records (
+    operation_id integer not null using compression bitpacking,
+    month integer not null,
+    state loan_state not null,
+    segment integer not null
+);
+
+-- The same rows, with every column.
+create view coded_records as
+from (from blank_records where false) union all by name from stored_records;
 
 create view records as
 select coded.* replace (

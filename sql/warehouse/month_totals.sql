@@ -1,16 +1,7 @@
--- Adds a row to `months` for each from $first to $last, from their records and from the `changed`
--- of advance.sql. A month whose content is as `known` has it keeps its digest.
+-- Adds a row to `months` for each in `moved`, which has what only the month before could tell. A
+-- month whose content is as `known` has it keeps its digest.
 insert into months by name
-with calendar as (
-    select
-        month::integer as month,
-        if(month = $first, $previous, month - 1)::integer as previous,
-        4::bigint << (month - $first) as flag,
-        flag >> if(previous + 1 = month, 1, 2) as before
-    from range($first, $last + 1) as span (month)
-),
-
-held as (
+with held as (
     select
         month,
         count(*) filter (state <> 'settled') as operations,
@@ -43,81 +34,20 @@ held as (
             if(count(written_off) > 0, 'written_off', null),
             if(count(currency) > 0, 'currency', null),
             if(count(drivers) > 0, 'drivers', null)
-        ], lambda name: name is not null) as columns,
-        -- A sum does not depend on the order of rows. The product keeps two operations that swap a
-        -- value from cancelling out.
-        sum(operations.print * print_of_row(coded_records, obligors.print))::varchar as content
+        ], lambda name: name is not null) as columns
     from coded_records
-    left join ids as operations on operations.key = operation_id
-    left join ids as obligors on obligors.key = obligor_id
-    where month between $first and $last
+    where month > $previous
     group by month
-),
-
-histories as (
-    select present, defaulted, delivered, count(*) as operations
-    from (
-        select
-            bit_or(if(state = 'settled', 0, months)) as present,
-            bit_or(if(state = 'default', months, 0)) as defaulted,
-            bit_or(months) as delivered
-        from changed
-        group by operation_id
-    )
-    group by all
-),
-
-moved as (
-    select
-        month,
-        sum(if(present & (before | flag) = flag, operations, 0)) as entries,
-        sum(if(present & (before | flag) = before, operations, 0)) as exits,
-        sum(if(present & before > 0 and delivered & flag = 0, operations, 0)) as vanished,
-        sum(if(defaulted & (before | flag) = before and present & flag > 0, operations, 0)) as cures
-    from calendar
-    left join histories on true
-    group by month
-),
-
-behind as (
-    select operation_id, month, previous, days_past_due, reported_state, default_flag
-    from coded_records
-    join calendar using (month)
-    where month between $first and $last
-        and state <> 'settled' and (days_past_due > 31 or reported_state = 'default')
-),
-
--- Arrears grow by a day a day. Without days, only a flag can skip the watch state.
-jumped as (
-    select
-        later.month,
-        count(*) filter (coalesce(
-            later.days_past_due - earlier.days_past_due > 31 * (later.month - earlier.month),
-            earlier.state = 'performing' and later.reported_state = 'default'
-            and later.default_flag is not true
-            and getvariable('default_days') - getvariable('watch_days')
-            >= 31 * (later.month - earlier.month)
-        )) as jumps
-    from coded_records as earlier
-    join behind as later
-        on earlier.operation_id = later.operation_id and earlier.month = later.previous
-    where earlier.month between $previous and $last - 1 and earlier.state <> 'settled'
-    group by later.month
 ),
 
 delivered as (select month, sum(rows) as rows from load_months where not replaced group by month)
 
 select
     held.*,
-    if(known.content = held.content, known.digest, held.content) as digest,
     moved.* exclude (month),
-    if(previous >= 0, coalesce(jumps, 0), null) as jumps,
+    if(known.content = moved.content, known.digest, moved.content) as digest,
     delivered.rows - held.operations - held.settled as repeated
 from held
-join calendar using (month)
-join delivered using (month)
-left join jumped using (month)
-left join known using (month)
-left join moved on moved.month = held.month and previous >= 0;
-
-drop table changed;
+inner join moved using (month)
+inner join delivered using (month)
+left join known using (month);

@@ -1,6 +1,4 @@
 -- No rows: the part of the rules that speaks of names, to be set again when there are new ones.
-set variable name_prints = (select coalesce(list(print order by key), []) from names);
-
 set variable closing_default = $closing_default::integer[];
 
 set variable default_grades = (

@@ -1,7 +1,9 @@
--- Gives every record its state under the current rules. `codes` maps each state code held.
-update coded_records
-set reported_state = codes.state::loan_state
-from codes
-where state_code = codes.code and reported_state is distinct from codes.state::loan_state;
-
-update coded_records set state = state_of(coded_records) where state <> state_of(coded_records);
+-- Gives every record its state under the current rules.
+update stored_records
+set state = changed.state
+from (
+    select operation_id, month, state_of(r) as state
+    from coded_records as r
+    where r.state <> state_of(r)
+) as changed
+where stored_records.operation_id = changed.operation_id and stored_records.month = changed.month;

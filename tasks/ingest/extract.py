@@ -21,7 +21,7 @@ from ..reading.sifting import Body
 from ..reading.sources import Source
 from ..reading.words import quoted, tidy
 from .batch import Batch, Reading
-from .columns import expected_of, find_columns, missing_column
+from .columns import DRIVER, expected_of, find_columns, missing_column
 from .deliveries import meaning
 from .fields import read_fields
 from .keys import Keys
@@ -42,7 +42,8 @@ _OTHER_MONTH = Text(
 class Staged:
     """A table's rows: in `frames`, or in the Parquet files `parts` if they are many.
 
-    `months` counts them by month. `samples` has a cell of each column beside its value.
+    `months` counts them by month, and `filled` names the records' columns that hold a value.
+    `samples` has a cell of each column beside its value.
     """
 
     reading: Reading
@@ -50,6 +51,7 @@ class Staged:
     frames: list[pl.DataFrame] = field(default_factory=list)
     parts: list[Path] = field(default_factory=list)
     months: dict[int, int] = field(default_factory=dict)
+    filled: set[str] = field(default_factory=set)
     samples: dict[str, tuple[str, Any]] = field(default_factory=dict)
 
     @property
@@ -68,6 +70,9 @@ class Staged:
 
     def keep(self, rows: pl.DataFrame) -> None:
         self.frames.append(rows)
+        self.filled |= {
+            "drivers" if x.name.startswith(DRIVER) else x.name for x in rows if x.count()
+        }
         one = rows["month"].min() == rows["month"].max()
         for month, count in (
             [(rows["month"][0], len(rows))] if one else rows["month"].value_counts().rows()

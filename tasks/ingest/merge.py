@@ -13,6 +13,7 @@ from ...schemas.months import month_name, month_number
 from ...sql import statement
 from ..reading.cells import Cells
 from ..reading.words import quoted
+from ..warehouse.records import NAMED, columns_of, make_room
 from ..warehouse.session import Connection, execute, lent
 from .columns import DRIVER
 from .extract import Staged
@@ -28,7 +29,6 @@ _TIED = (
     "has two ratings with the same date. Give the times, remove one, or let the lower row win "
     'with [input] same_day = "later"'
 )
-_NAMED = ("segment", "rating", "model", "closing_code", "origination_rating", "currency")
 
 
 @contextmanager
@@ -65,7 +65,7 @@ def supersede(connection: Connection, months: Collection[int]) -> None:
     values = {"months": list(months)}
     connection.execute("create temp table if not exists superseded as from coded_records limit 0")
     connection.execute("insert into superseded from coded_records where month in $months", values)
-    connection.execute("delete from coded_records where month in $months", values)
+    connection.execute("delete from stored_records where month in $months", values)
     connection.execute("update load_months set replaced = true where month in $months", values)
 
 
@@ -91,15 +91,14 @@ def merge(
         rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others.
     order = "order by month, operation_id" if len(months) > 1 else ""
-    insert = f"insert into coded_records by name select * exclude (line, second) {rows} {order}"
+    columns = make_room(connection, staged.filled)
+    insert = f"insert into stored_records select {columns} {rows} {order}"
     return connection.execute(insert).fetchall()[0][0]
 
 
 def _typed(connection: Connection, source: str, given: list[str]) -> str:
     """Only our own names and types enter this SQL. A driver's name is a user's, and is bound."""
-    kinds = {
-        name: kind for name, kind, *_ in connection.execute("describe coded_records").fetchall()
-    }
+    kinds = columns_of(connection, "blank_records")
     values = {name: name if name in given else "null" for name in ("second", *kinds)}
     if drivers := [name for name in given if name.startswith(DRIVER)]:
         names = [name.removeprefix(DRIVER) for name in drivers]
@@ -181,4 +180,4 @@ def shown(column: str, value: Any, names: dict[int, str]) -> str:
         return "blank"
     if column.endswith("month"):
         return month_name(value)
-    return quoted(names[value] if column in _NAMED else value)
+    return quoted(names[value] if column in (*NAMED, "closing_code") else value)

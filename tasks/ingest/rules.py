@@ -81,8 +81,10 @@ def _reclassify(connection: Connection, settings: Settings) -> None:
     )
     schema = {"code": pl.Int32, "state": pl.String}
     codes = pl.DataFrame([(key, state) for key, _, state, _ in states], schema, orient="row")
-    with lent(connection, {"codes": codes}):
-        execute(connection, "sql/warehouse/reclassify.sql")
+    if states:
+        with lent(connection, {"codes": codes}):
+            execute(connection, "sql/warehouse/recode.sql")
+    execute(connection, "sql/warehouse/reclassify.sql")
 
 
 def _require_mapped(lost: Sequence[str]) -> None:

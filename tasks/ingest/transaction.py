@@ -7,6 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from ...schemas.errors import InputError
 from ...schemas.months import month_name, month_ranges
@@ -69,6 +70,10 @@ class _Load:
     layouts: set[tuple[str, ...]] = field(default_factory=set)
     few_days: bool = False
 
+    @property
+    def rules(self) -> dict[str, Any]:
+        return json.loads(rules_of(self.settings))
+
     def run(self, deliveries: Sequence[Delivery], parts: Sequence[Delivery]) -> None:
         reclassified = apply_rules(self.connection, self.settings)
         self.held = {m for (m,) in self.connection.execute("select month from months").fetchall()}
@@ -91,7 +96,7 @@ class _Load:
         if self.replaced:
             self._count_replaced()
         if changed := self.given.union(reclassified):
-            refresh(self.connection, changed)
+            refresh(self.connection, changed, self.rules)
         if self.given:
             self._check_book(min(self.given))
         self.loaded.months, self.loaded.replaced = sorted(self.given), sorted(self.replaced)
@@ -115,7 +120,7 @@ class _Load:
                 delivery, staged, new = found
                 new.store(self.connection)
                 if new.names:
-                    put_in_force(self.connection, json.loads(rules_of(self.settings)))
+                    put_in_force(self.connection, self.rules)
                 yield delivery, staged
 
     def _months(self, staged: Staged) -> dict[int, int]:

@@ -8,9 +8,10 @@ from ...schemas.months import month_name
 from ...schemas.settings import EngineSettings
 from ..runtime.progress import Progress, log
 from ..warehouse.connection import connect, create_warehouse
+from ..warehouse.records import columns_of, make_room
 from ..warehouse.session import execute
 from ..warehouse.spells import refresh
-from .rules import put_in_force, stored_rules
+from .rules import stored_rules
 
 _TOTALS = 'select month, operations, performing, watch, "default", settled, exposure from {}months'
 
@@ -27,13 +28,18 @@ def upgraded(old: Path, new: Path, engine: EngineSettings) -> None:
         months = [
             x for (x,) in connection.execute("select month from old.months order by 1").fetchall()
         ]
+        [counts] = connection.execute("select count(columns(*)) from old.records").fetchall()
+        filled = zip(columns_of(connection, "old.records"), counts, strict=True)
+        columns = make_room(connection, {name for name, count in filled if count})
+        copy = (
+            f"insert into stored_records select {columns} from recoded where month = ? order by 1"
+        )
         progress = Progress("Upgrading", len(months))
         for month in months:
             progress.step(month_name(month))
-            execute(connection, "sql/warehouse/month_from_format_1.sql", month=month)
+            connection.execute(copy, [month])
         if months:
-            put_in_force(connection, json.loads(stored_rules(connection) or ""))
-            refresh(connection, months)
+            refresh(connection, months, json.loads(stored_rules(connection) or ""))
         # Published runs name each month by its digest, and must not read as outdated.
         connection.execute(
             "update months set digest = was.digest from old.months as was where months.month = "

@@ -13,7 +13,8 @@ from .encoding import UTF_8
 from .layout import Header, Row, batches_of
 from .words import SPACES
 
-_CHUNK = 16 << 20
+# Small chunks are parsed fastest, and large batches are converted fastest.
+_CHUNK, _CHUNKS_A_BATCH = 3 << 20, 16
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
 
@@ -26,16 +27,20 @@ def text_batches(
     rows: Callable[[], Iterator[Row]],
 ) -> Iterator[pl.DataFrame]:
     """From the first chunk that is not regular, `rows` reads the rest, slowly and with care."""
-    done = 0
-    if delimiter.isascii() and delimiter != " ":
-        for chunk in _chunks(path, encoding):
-            read = _batch(chunk, delimiter, header, wanted, done)
-            if read is None:
-                break
-            batch, done = read
-            yield batch
-        else:
-            return
+    done, frames, regular = 0, [], delimiter.isascii() and delimiter != " "
+    for chunk in _chunks(path, encoding) if regular else ():
+        if not (read := _batch(chunk, delimiter, header, wanted, done)):
+            regular = False
+            break
+        if len(frames) == _CHUNKS_A_BATCH:
+            yield pl.concat(frames)
+            frames = []
+        frames.append(read[0])
+        done = read[1]
+    if frames:
+        yield pl.concat(frames)
+    if regular:
+        return
     rest = dropwhile(lambda row: row[0] <= done, rows())
     yield from batches_of(rest, header, wanted, delimiter)
 

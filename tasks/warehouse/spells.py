@@ -1,44 +1,169 @@
-"""Keeping the spells and monthly totals in step with the records."""
+"""Keeping the spells and monthly totals in step with the records.
 
-from collections.abc import Collection, Iterator
+Keys are dense, so each month is compared with the one before in arrays indexed by key.
+"""
+
+from collections.abc import Collection, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import polars as pl
 
 from ...schemas.months import month_name
 from ..runtime.progress import Progress
-from .session import Connection, execute
+from .records import BLANK, Columns, MonthReader, numbers
+from .session import Connection, execute, lent
 
 _BEFORE_ANY_MONTH = -2
-# The months of one step are the bits of an integer, and its rows should group within memory.
-_MONTHS_A_STEP, _ROWS_A_STEP = 58, 5_000_000
+_STATES = ("performing", "watch", "default", "settled")
+_PERFORMING, _WATCH, _DEFAULT, _SETTLED = range(4)
+_FACTS = {
+    **dict.fromkeys(("obligor_id", "segment", "rating", "model", "watch_code"), np.int32),
+    **dict.fromkeys(("state", "arrears_class", "days_class", "forborne"), np.int8),
+    "origination_month": np.int32,
+}
+_SPELLS_AT_A_TIME = 1_000_000
+_MOST_DAYS = 100_000
 
 
-def refresh(connection: Connection, changed: Collection[int]) -> None:
+def refresh(connection: Connection, changed: Collection[int], rules: Mapping[str, Any]) -> None:
     """Redo everything from the earliest changed month on. A new month costs one comparison."""
     held = [month for (month,) in connection.execute("select month from months").fetchall()]
     previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
     execute(connection, "sql/warehouse/rewind.sql", month=previous)
     later = connection.execute(
-        """select month, sum(rows) from load_months
-        where month > $previous and not replaced group by month order by month""",
-        {"previous": previous},
+        "select distinct month from load_months where month > ? and not replaced order by 1",
+        [previous],
     ).fetchall()
-    steps = list(_steps(later))
-    progress = Progress("Building spells", len(steps))
-    for months in steps:
-        progress.step(month_name(months[0]))
-        span = {"previous": previous, "first": months[0], "last": months[-1]}
-        execute(connection, "sql/warehouse/advance.sql", **span)
-        execute(connection, "sql/warehouse/month_totals.sql", **span)
-        previous = months[-1]
+    reader = MonthReader(connection)
+    spells = _Spells(connection, len(reader.id_prints), previous, rules)
+    progress, moved = Progress("Building spells", len(later)), []
+    with ThreadPoolExecutor(1) as beside:
+        for (month,) in later:
+            progress.step(month_name(month))
+            rows = reader.read(month)
+            content = beside.submit(reader.content, rows)
+            moved.append((month, *spells.advance(month, rows), content.result()))
+    spells.store()
+    counts = dict.fromkeys(("month", "entries", "exits", "vanished", "cures", "jumps"), pl.Int64)
+    with lent(
+        connection, {"moved": pl.DataFrame(moved, counts | {"content": pl.String}, orient="row")}
+    ):
+        execute(connection, "sql/warehouse/month_totals.sql", previous=previous)
 
 
-def _steps(sizes: list[tuple[int, int]]) -> Iterator[list[int]]:
-    """Consecutive months, as many at a time as one step can take."""
-    step, rows = [], 0
-    for month, size in sizes:
-        full = len(step) == _MONTHS_A_STEP or rows + size > _ROWS_A_STEP
-        if step and (full or month > step[-1] + 1):
-            yield step
-            step, rows = [], 0
-        step.append(month)
-        rows += size
-    yield step
+class _Spells:
+    """The open spells, by operation. `since` is the first month of each, or 0 with none."""
+
+    def __init__(
+        self, connection: Connection, keys: int, month: int, rules: Mapping[str, Any]
+    ) -> None:
+        self.connection, self.rules = connection, rules
+        self.start = self.month = month
+        self.since, self.days = np.zeros(keys, np.int32), np.full(keys, BLANK, np.int32)
+        self.facts = {name: np.full(keys, BLANK, kind) for name, kind in _FACTS.items()}
+        self.closed: list[pl.DataFrame] = []
+        stored = numbers(connection, "open_spells", ["operation_id", "first_month", *_FACTS])
+        operations = stored.pop("operation_id").astype(np.intp)
+        self.since[operations] = stored.pop("first_month")
+        for name, values in stored.items():
+            self.facts[name][operations] = values
+        before = numbers(connection, "coded_records", ["operation_id", "days_past_due"], month)
+        self.days[before["operation_id"]] = before["days_past_due"]
+        # The last place serves the blank, -1.
+        days = np.arange(_MOST_DAYS)
+        self.classes = {
+            name: np.append(np.searchsorted(bounds, days), BLANK).astype(np.int8)
+            for name, bounds in (
+                ("arrears_class", rules["buckets"]),
+                ("days_class", (0, 30, 60, 90)),
+            )
+        }
+
+    def advance(self, month: int, rows: Columns) -> tuple[int | None, ...]:
+        """Move on to a month, and give its entries, exits, vanished, cures and jumps."""
+        settled = rows["state"] == _SETTLED
+        closing = np.count_nonzero(self.since.take(rows["operation_id"][settled]))
+        if settled.any():
+            rows = {name: values[~settled] for name, values in rows.items()}
+        keys, facts = rows["operation_id"].astype(np.intp), self._facts_of(rows)
+        was, earlier = self.since.take(keys) > 0, self.facts["state"].take(keys)
+        stayed = np.count_nonzero(was)
+        exits = np.count_nonzero(self.since) - stayed
+        cures = np.count_nonzero(was & (earlier == _DEFAULT) & (rows["state"] != _DEFAULT))
+        jumps = self._jumps(month, rows, keys, was, earlier)
+
+        same = was & (month == self.month + 1)
+        for name, values in facts.items():
+            same &= self.facts[name].take(keys) == values
+        ended = self.since > 0
+        ended[keys[same]] = False
+        self._close(np.flatnonzero(ended))
+        starting = np.flatnonzero(~same)
+        self.since[keys[starting]] = month
+        for name, values in facts.items():
+            self.facts[name][keys[starting]] = values[starting]
+        if "days_past_due" in rows:
+            self.days[keys] = rows["days_past_due"]
+        first, self.month = self.month == _BEFORE_ANY_MONTH, month
+        moves = (len(keys) - stayed, exits, exits - closing, cures, jumps)
+        return (None,) * len(moves) if first else tuple(map(int, moves))
+
+    def store(self) -> None:
+        self._store_closed()
+        self._insert("open_spells", self._frame(np.flatnonzero(self.since > max(self.start, 0))))
+
+    def _facts_of(self, rows: Columns) -> Columns:
+        facts = {name: rows[name] for name in _FACTS if name in rows}
+        own = rows["operation_id"]
+        facts["obligor_id"] = np.where((given := rows.get("obligor_id", own)) == BLANK, own, given)
+        if "days_past_due" in rows:
+            facts |= {name: x.take(rows["days_past_due"]) for name, x in self.classes.items()}
+        if "state_code" in rows:
+            facts["watch_code"] = np.where(rows["state"] == _WATCH, rows["state_code"], BLANK)
+        if "forborne_flag" in rows:
+            facts["forborne"] = rows["forborne_flag"]
+        return facts
+
+    def _jumps(
+        self, month: int, rows: Columns, keys: np.ndarray, was: np.ndarray, earlier: np.ndarray
+    ) -> int:
+        """Arrears grow by a day a day. Without days, only a flag can skip the watch state."""
+        blank, most = np.full(len(keys), BLANK, np.int8), 31 * (month - self.month)
+        days, reported = rows.get("days_past_due", blank), rows.get("reported_state", blank)
+        at = np.flatnonzero(was & ((days > 31) | (reported == _DEFAULT)))
+        now, before = days[at], self.days.take(keys[at])
+        skipped = (earlier[at] == _PERFORMING) & (reported[at] == _DEFAULT)
+        skipped &= rows.get("default_flag", blank)[at] != 1
+        skipped &= self.rules["default_days"] - self.rules["watch_days"] >= most
+        return int(np.where((now != BLANK) & (before != BLANK), now - before > most, skipped).sum())
+
+    def _close(self, keys: np.ndarray) -> None:
+        self.closed.append(self._frame(keys).with_columns(last_month=self.month))
+        self.since[keys] = 0
+        if sum(map(len, self.closed)) > _SPELLS_AT_A_TIME:
+            self._store_closed()
+
+    def _store_closed(self) -> None:
+        if not self.closed:
+            return
+        closed, self.closed = pl.concat(self.closed, rechunk=True), []
+        self._insert("closed_spells", closed)
+        with lent(
+            self.connection,
+            {"ended": closed.filter(pl.col("first_month") <= self.start).select("operation_id")},
+        ):
+            self.connection.execute("delete from open_spells where operation_id in (from ended)")
+
+    def _frame(self, keys: np.ndarray) -> pl.DataFrame:
+        frame = pl.DataFrame({name: values.take(keys) for name, values in self.facts.items()})
+        return frame.select(
+            pl.Series("operation_id", keys),
+            pl.when(pl.all() != BLANK).then(pl.all()),
+            pl.Series("first_month", self.since.take(keys)),
+        ).with_columns(pl.Series("state", _STATES).gather(frame["state"]))
+
+    def _insert(self, table: str, spells: pl.DataFrame) -> None:
+        with lent(self.connection, {"added": spells}):
+            self.connection.execute(f"insert into {table} by name from added")
