@@ -25,7 +25,7 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("exposure", "credit_limit", "undrawn", "recovered", "written_off"), "money"),
     **dict.fromkeys(("external_arrears_share", "lgd", "interest_rate"), "any"),
 }
-_SAMPLE, _PLENTY = 2000, 50
+_SAMPLE, _PLENTY = 1000, 50
 # No book's LGDs or rates are all as small as this, so such a column is in fractions after all.
 _TOO_SMALL = {"lgd": 0.01, "interest_rate": 0.005}
 _SMALL = Text(

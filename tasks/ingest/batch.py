@@ -93,8 +93,12 @@ class Batch:
 
     def distinct(self, name: str) -> Distinct:
         if name not in self.distincts:
-            known = pl.Categories.random()
-            coded = self[name].fill_null("").cast(pl.Categorical(known))
+            column, known = self[name], pl.Categories.random()
+            column = column.fill_null("") if column.has_nulls() else column
+            if column[0] == column[-1] and (column == column[0]).all():
+                codes = pl.zeros(len(column), pl.UInt32, eager=True)
+                return self.distincts.setdefault(name, Distinct([column[0]], codes))
+            coded = column.cast(pl.Categorical(known))
             if len(cells := known.to_series()) > limits.DISTINCT_VALUES:
                 raise InputError(
                     f"{self.reading.cells.name}: column {self.reading.header(name)!r} has more "

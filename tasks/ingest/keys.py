@@ -1,6 +1,6 @@
 """The warehouse's keys for ids and names, held in memory while files are read."""
 
-from dataclasses import dataclass
+import threading
 
 import numpy as np
 import polars as pl
@@ -18,6 +18,7 @@ class Ids:
     """
 
     def __init__(self) -> None:
+        self.lock = threading.RLock()
         self.count = 0
         self.new: list[pl.Series] = []
         self._slots = np.zeros(1 << 10, np.int32)
@@ -26,6 +27,10 @@ class Ids:
     def find(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, or 0."""
         hashes, checks = _hashed(texts)
+        with self.lock:
+            return self._probe(hashes, checks)
+
+    def _probe(self, hashes: np.ndarray, checks: np.ndarray) -> np.ndarray:
         last = len(self._slots) - 1
         at = hashes.view(np.int64) & last
         keys = self._slots.take(at)
@@ -38,12 +43,13 @@ class Ids:
 
     def add(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, which is new for one never seen."""
-        keys = self.find(texts)
-        if keys.all():
-            return keys
-        self.new.append(texts.filter(keys == 0).unique(maintain_order=True).alias("id"))
-        self.extend(self.new[-1])
-        return self.find(texts)
+        with self.lock:
+            keys = self.find(texts)
+            if keys.all():
+                return keys
+            self.new.append(texts.filter(keys == 0).unique(maintain_order=True))
+            self.extend(self.new[-1])
+            return self.find(texts)
 
     def extend(self, texts: pl.Series) -> None:
         """Give the next keys to texts that are distinct and unknown."""
@@ -64,25 +70,8 @@ class Ids:
             keys, at = keys[waiting], (at[waiting] + 1) & last
 
 
-@dataclass(frozen=True)
-class NewKeys:
-    """What some files added, in the order of their keys."""
-
-    ids: list[pl.Series]
-    names: list[str]
-
-    def store(self, connection: Connection) -> None:
-        ids = pl.concat([pl.Series("id", [], pl.String), *self.ids])
-        for table, texts in (("ids", ids), ("names", pl.Series(self.names, dtype=pl.String))):
-            if len(texts):
-                [(held,)] = connection.execute(f"select count(*) from {table}").fetchall()
-                rows = texts.alias("text").to_frame().with_row_index("key", held + 1)
-                with lent(connection, {"added": rows}):
-                    connection.execute(f"insert into {table} select *, print_of(text) from added")
-
-
 class Keys:
-    """Reading a file adds to these. Only `NewKeys.store` touches the warehouse."""
+    """Files that are read side by side add to these. Only `store` touches the warehouse."""
 
     def __init__(self, connection: Connection) -> None:
         self.ids = Ids()
@@ -96,12 +85,21 @@ class Keys:
         self._stored = len(self.names)
 
     def of_name(self, name: str | None) -> int | None:
-        return None if name is None else self.names.setdefault(name, len(self.names) + 1)
+        with self.ids.lock:
+            return None if name is None else self.names.setdefault(name, len(self.names) + 1)
 
-    def take_new(self) -> NewKeys:
-        new = NewKeys(self.ids.new, list(self.names)[self._stored :])
-        self.ids.new, self._stored = [], len(self.names)
-        return new
+    def store(self, connection: Connection) -> bool:
+        """Put what is new in the warehouse, and say whether any of it is a name."""
+        with self.ids.lock:
+            ids, names = self.ids.new, list(self.names)[self._stored :]
+            self.ids.new, self._stored = [], len(self.names)
+        for table, parts in (("ids", ids), ("names", [pl.Series(names)] if names else [])):
+            if parts:
+                [(held,)] = connection.execute(f"select count(*) from {table}").fetchall()
+                rows = pl.concat(parts).alias("text").to_frame().with_row_index("key", held + 1)
+                with lent(connection, {"added": rows}):
+                    connection.execute(f"insert into {table} select *, print_of(text) from added")
+        return bool(names)
 
 
 def _hashed(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:

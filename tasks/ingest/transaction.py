@@ -2,6 +2,7 @@
 
 import datetime as dt
 import json
+from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
@@ -25,11 +26,13 @@ from ..warehouse.spells import refresh
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .deliveries import Delivery
 from .extract import Staged, stage_extract
-from .keys import Keys, NewKeys
+from .keys import Keys
 from .loaded import Loaded
 from .merge import incoming, incoming_months, merge, supersede
 from .rules import apply_rules, put_in_force, rules_of
 from .understood import in_brief, in_full
+
+_READERS = 2
 
 
 def load_all(
@@ -102,26 +105,30 @@ class _Load:
         self.loaded.months, self.loaded.replaced = sorted(self.given), sorted(self.replaced)
 
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
-        """Each table, with its keys in the warehouse. The next is read while this one is stored."""
-
-        def read() -> Generator[tuple[Delivery, Staged, NewKeys]]:
-            for delivery in deliveries:
-                with unreadable(delivery.path):
-                    for source in sources(delivery.path, delivery.name, self.scratch):
-                        staged = stage_extract(
-                            source, self.settings, self.keys, self.workspace, self.scratch
-                        )
-                        yield delivery, staged, self.keys.take_new()
-
-        with closing(read()) as tables, ThreadPoolExecutor(1) as reader:
-            ahead = reader.submit(next, tables, None)
-            while found := ahead.result():
-                ahead = reader.submit(next, tables, None)
-                delivery, staged, new = found
-                new.store(self.connection)
-                if new.names:
+        """Each table, with its keys in the warehouse. The next are read while it is stored."""
+        with ThreadPoolExecutor(_READERS) as readers:
+            ahead = deque(readers.submit(self._read, first) for first in deliveries[:_READERS])
+            for place, delivery in enumerate(deliveries):
+                tables = ahead.popleft().result()
+                ahead.extend(
+                    readers.submit(self._read, x) for x in deliveries[place + _READERS :][:1]
+                )
+                if self.keys.store(self.connection):
                     put_in_force(self.connection, self.rules)
-                yield delivery, staged
+                while tables:
+                    yield delivery, tables.pop(0)
+
+    def _read(self, delivery: Delivery) -> list[Staged]:
+        tables: list[Staged] = []
+        with unreadable(delivery.path):
+            for source in sources(delivery.path, delivery.name, self.scratch):
+                # An archive may hold years of extracts.
+                if tables and tables[-1].frames:
+                    tables[-1].spill()
+                tables.append(
+                    stage_extract(source, self.settings, self.keys, self.workspace, self.scratch)
+                )
+        return tables
 
     def _months(self, staged: Staged) -> dict[int, int]:
         history = self.settings.input.layout == "history"

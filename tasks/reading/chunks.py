@@ -14,7 +14,7 @@ from .layout import Header, Row, batches_of
 from .words import SPACES
 
 # Small chunks are parsed fastest, and large batches are converted fastest.
-_CHUNK, _CHUNKS_A_BATCH = 3 << 20, 16
+_CHUNK, _CHUNKS_A_BATCH = 4 << 20, 6
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
 

@@ -122,8 +122,14 @@ def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
     stored = cells.str.starts_with(STORED)
     text = cells.str.strip_prefix(STORED) if stored.any() else cells
     values = text.cast(pl.Float64, strict=False)
-    marked = (text.str.contains(".", literal=True) & ~stored).any() or (
-        values.null_count() > text.null_count() and text.str.contains(r"\d[,$]|,\d").any()
+    # The first rows nearly always tell, and spare looking at the rest.
+    marked = any(
+        (text[:rows].str.contains(".", literal=True) & ~stored[:rows]).any()
+        or (
+            values.null_count() > text.null_count()
+            and text[:rows].str.contains(r"\d[,$]|,\d").any()
+        )
+        for rows in (100, None)
     )
     chosen = mark() if marked else "."
     if chosen == ",":

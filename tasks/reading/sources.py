@@ -2,6 +2,7 @@
 
 import gzip
 import re
+import uuid
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -136,7 +137,7 @@ def _members(archive: zipfile.ZipFile, name: str, room: int) -> list[zipfile.Zip
 
 def _unpacked(packed: IO[bytes], name: str, scratch: Path, room: int) -> Iterator[Source]:
     # A member's own name never becomes a path.
-    target = scratch / "unpacked"
+    target = scratch / uuid.uuid4().hex
     with target.open("wb") as file:
         while chunk := packed.read(1 << 20):
             if file.tell() + len(chunk) > room:

@@ -49,13 +49,16 @@ def as_frame(relation: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
 @contextmanager
 def lent(connection: Connection, frames: Frames) -> Iterator[None]:
     """Let SQL read Polars frames as tables."""
-    for name, frame in frames.items():
-        connection.register(name, _ArrowStream(frame))
+    streams = {name: _ArrowStream(frame) for name, frame in frames.items()}
+    for name, stream in streams.items():
+        connection.register(name, stream)
     try:
         yield
     finally:
-        for name in frames:
+        for name, stream in streams.items():
             connection.unregister(name)
+            # DuckDB keeps the stream until the transaction ends.
+            stream.frame = stream.frame.clear()
 
 
 class _ArrowStream:
