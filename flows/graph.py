@@ -14,6 +14,7 @@ from ..tasks.curves.stages import (
 from ..tasks.ecl.stages import ecl
 from ..tasks.macro.stages import macro_model, scenarios, z_factor
 from ..tasks.migration.stages import migration, migration_counts
+from ..tasks.pd_model.stages import pd_model, pd_model_backtest, pd_model_fit
 from ..tasks.projection.stages import projection, roll_counts
 from ..tasks.quality.stages import quality
 from ..tasks.ratings.stages import rating_scale
@@ -39,6 +40,9 @@ _ANALYSES = [
     z_factor.after(scale=rating_scale),
     macro_model.after(cycle=z_factor),
     scenarios.after(cycle=z_factor, model=macro_model),
+    pd_model_fit.after(scale=rating_scale, cycle=z_factor, scenarios=scenarios),
+    pd_model.after(fit=pd_model_fit, scale=rating_scale, scenarios=scenarios),
+    pd_model_backtest.after(fit=pd_model_fit),
     ecl.after(**_BASIS, earlier=OneDeliveryEarlier(_BASIS)),
     scorecard.after(),
     roll_counts.after(),

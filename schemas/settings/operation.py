@@ -16,6 +16,7 @@ class AnalysisSettings(Section):
     static_pool: bool = Field(default=True, description="Static-pool validation of ratings.")
     migration: bool = Field(default=True, description="Migration matrices.")
     macro: bool = Field(default=True, description="Credit cycle, macro model and scenarios.")
+    pd_model: bool = Field(default=True, description="The PD of each operation, and its backtest.")
     ecl: bool = Field(default=True, description="Staging and expected credit loss.")
     scorecard: bool = Field(default=True, description="The application scorecard.")
     projection: bool = Field(default=True, description="The open-portfolio projection.")

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from .base import Section, as_list
+from .base import OpenShare, Section, as_list
 
 
 class PdModelSettings(Section):
@@ -13,4 +13,20 @@ class PdModelSettings(Section):
     drivers: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field(
         default=(),
         description="Further columns of the extract or the applications, as first seen.",
+    )
+    half_life_months: float = Field(
+        default=24, ge=3, description="A move this many months old counts half."
+    )
+    reversion_months: int = Field(
+        default=12, ge=0, le=120, description="Months from a forecast's end to the long-run rates."
+    )
+    life_months: int = Field(
+        default=60,
+        ge=1,
+        le=1200,
+        description="The life in `operation_pds` where maturity is blank or past.",
+    )
+    confidence: OpenShare = Field(default=0.95, description="Of the intervals and the tests.")
+    tolerance: OpenShare = Field(
+        default=0.2, description="The share by which defaults may miss those expected, and pass."
     )

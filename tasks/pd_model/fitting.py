@@ -1,0 +1,189 @@
+"""Fitting the model to the monthly moves."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+from scipy.special import gammaincinv
+
+from ..measures import Array
+from .chain import Chain
+from .migration import fit_migration
+from .model import (
+    BANDS,
+    DEFAULT,
+    HISTORIES,
+    LEAVE,
+    SCORE_STEP,
+    Indexes,
+    Model,
+    last_band,
+    sequence,
+)
+from .odds import Rows, Shape, fit_odds
+from .terms import Exit
+
+# A book or segment with fewer defaults than this is thin, and a class with fewer moves.
+FEW_DEFAULTS, FEW_MOVES = 10, 10
+_PRUDENCE = 0.9
+# Months of like Z are pooled, so that cells stay few.
+_Z_STEP = 0.5
+_KEYS = ["segment", "history", "band", "rank", "score", "z"]
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A model and its evidence.
+
+    Attributes:
+        defaults: Those seen in each segment, and last in the book.
+        effective: As many unweighted defaults would be as precise as these are, weighted.
+        thin: Whether each segment, and last the book, has too few to stand alone.
+        seen: The moves seen out of each class, staying included.
+        reversed: Classes and ranks where a grade is beyond doubt safer than the one before it.
+    """
+
+    model: Model
+    defaults: Array
+    effective: Array
+    thin: np.ndarray
+    seen: Array
+    reversed: Sequence[tuple[int, int]]
+
+
+def fit_model(
+    moves: pl.DataFrame,
+    *,
+    segments: Sequence[str],
+    classes: Sequence[str],
+    grades: Sequence[str],
+    step: int,
+    half_life: float,
+    z: Mapping[int, float] | None = None,
+    reversion_months: int = 0,
+) -> Fit:
+    """Fit `monthly_moves`. `z` is the cycle's factor by the month that a move starts from."""
+    cells = _numbered(moves, segments, classes, half_life, z or {})
+    s, c, g = len(segments) + 1, len(classes), len(grades) + 1
+    base = np.full((s, c, c + 2, len(HISTORIES), len(BANDS)), -np.inf)
+    # Of a class that nobody has been seen to leave or stay in, half are taken to default.
+    base[:, :, DEFAULT] = 0
+    grade, cycle, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
+    against = []
+    for arrears in np.unique(cells["arrears"]):
+        states, made = _pooled(cells, cells["arrears"] == arrears, c + 2)
+        order = sequence(arrears, c)
+        asked = np.empty_like(made)
+        asked[:, order] = np.cumsum(made[:, order[::-1]], axis=1)[:, ::-1]
+        bands = np.array([last_band(classes[arrears], each) for each in range(len(HISTORIES))])
+        for sign, wanted in ((0, [c + 1]), (1, range(arrears + 1, c + 1)), (-1, range(arrears))):
+            to = [move for move in wanted if made[:, move].any() or move == c]
+            if not to or not asked[:, to].any():
+                continue
+            rows = _trials(states, made[:, to], asked[:, to])
+            odds = fit_odds(rows, Shape(len(to), s - 1, g - 1, bands), sign)
+            base[:, arrears, to], grade[:, arrears, to] = odds.base, odds.grade
+            cycle[:, arrears, to], score[arrears, to] = odds.cycle, odds.score
+            against += [(int(arrears), rank) for rank in odds.reversed if sign > 0]
+    migration, tilt = fit_migration(cells, c, g)
+    model = Model(segments, classes, grades, base, grade, cycle, score, migration, tilt, step)
+    fit = _prudent(model, cells, against)
+    if z:
+        steady = _long_run_z(fit.model, cells, np.array(list(z.values())))
+        model = replace(fit.model, long_run_z=steady, reversion_months=reversion_months)
+        fit = replace(fit, model=model)
+    return fit
+
+
+def _numbered(
+    moves: pl.DataFrame,
+    segments: Sequence[str],
+    classes: Sequence[str],
+    half_life: float,
+    z: Mapping[int, float],
+) -> Rows:
+    places = pl.Enum([*classes, Exit.DEFAULT.value, Exit.LEAVE.value])
+    coded = moves.with_columns(
+        pl.col("segment").cast(pl.Enum(segments)).to_physical().cast(pl.Int64),
+        pl.col("arrears", "move").cast(places).to_physical().cast(pl.Int64),
+    )
+    cells = {name: coded[name].to_numpy() for name in coded.columns}
+    months, month = np.unique(cells["month"], return_inverse=True)
+    factor = np.array([z.get(each, 0.0) for each in months.tolist()])
+    _, like = np.unique(np.round(factor / _Z_STEP), return_inverse=True)
+    recency = 0.5 ** ((months[-1] - months) / half_life)
+    weight = np.bincount(month, cells["operations"]) * recency
+    pooled = np.bincount(like, factor * weight) / np.bincount(like, weight)
+    return cells | {
+        "z": pooled[like][month],
+        "score": cells["score"] * SCORE_STEP,
+        "recency": recency[month],
+        "weight": cells["operations"] * recency[month],
+    }
+
+
+def _pooled(cells: Rows, chosen: np.ndarray, moves: int) -> tuple[Rows, Array]:
+    """Each distinct state among the chosen cells, and the weight of each move out of it."""
+    states = pl.DataFrame({key: cells[key][chosen] for key in _KEYS})
+    distinct = states.unique().sort(_KEYS).with_row_index("row")
+    row: Indexes = states.join(distinct, _KEYS, maintain_order="left")["row"].to_numpy().astype(int)
+    made = np.bincount(
+        row * moves + cells["move"][chosen], cells["weight"][chosen], len(distinct) * moves
+    )
+    return {key: distinct[key].to_numpy() for key in _KEYS}, made.reshape(-1, moves)
+
+
+def _trials(states: Rows, events: Array, trials: Array) -> Rows:
+    """A row for each state and move. A default that was never seen counts as half of one."""
+    if not events[:, -1].any():
+        share = (
+            trials[:, -1:] / trials[:, -1].sum() * (np.arange(trials.shape[1]) == len(trials.T) - 1)
+        )
+        events, trials = events + share / 2, trials + share
+    state, move = np.nonzero(trials)
+    rows = {key: values[state] for key, values in states.items()}
+    return rows | {"move": move, "events": events[state, move], "trials": trials[state, move]}
+
+
+def _prudent(model: Model, cells: Rows, against: Sequence[tuple[int, int]]) -> Fit:
+    """A thin segment does no better than the book, and a thin book is at its upper bound."""
+
+    def by_segment(values: Array) -> Array:
+        sums = np.bincount(cells["segment"], values, len(model.segments))
+        return np.append(sums, sums.sum())
+
+    classes = len(model.classes)
+    failed, months = cells["move"] == classes, by_segment(cells["operations"])
+    defaults, weighted = (by_segment(cells[name] * failed) for name in ("operations", "weight"))
+    squares = by_segment(cells["weight"] * cells["recency"] * failed)
+    effective = weighted**2 / np.where(squares > 0, squares, 1)
+    thin = np.maximum(defaults, defaults[-1] * months / months[-1]) < FEW_DEFAULTS
+    base, grade, cycle = model.base.copy(), model.grade.copy(), model.cycle.copy()
+    worse = np.arange(classes + 2) > np.arange(classes)[:, None]
+    worse[:, LEAVE] = False
+    for segment in np.flatnonzero(thin[:-1]):
+        # Compared at the middle grade, because `base` alone is that of an unrated operation.
+        gap = (grade[segment] - grade[-1])[..., len(model.grades) // 2 + bool(model.grades)]
+        own = base[segment] + gap[..., None, None]
+        bounds = np.maximum(own, base[-1]), np.minimum(own, base[-1])
+        base[segment] = np.where(worse[..., None, None], *bounds)
+        grade[segment], cycle[segment] = grade[-1], cycle[-1]
+    if thin[-1]:
+        bound = gammaincinv(defaults[-1] + 1, _PRUDENCE)
+        base[:, :, DEFAULT] += np.log(bound / max(defaults[-1], 0.5))
+    seen = np.bincount(cells["arrears"], cells["operations"], classes)
+    model = replace(model, base=base, grade=grade, cycle=cycle)
+    return Fit(model, defaults, effective, thin, seen, against)
+
+
+def _long_run_z(model: Model, cells: Rows, z: Array) -> float:
+    """Defaults rise more in a bad year than they fall in a good one, so this is below the mean."""
+    chain = Chain(model, len(model.segments), 0.0)
+    ages = np.take(BANDS, cells["band"])
+    states = chain.places(cells["arrears"], cells["history"], ages, cells["rank"])
+    held = np.bincount(states, cells["weight"], chain.size)
+    bad, good = (np.sum(held * chain.steady(at, 24 // model.step)[0].sum(axis=0)) for at in (-1, 1))
+    slope = np.log(good / bad) / 2
+    steady = np.log(np.mean(np.exp(slope * z))) / slope if abs(slope) > 1e-6 else z.mean()
+    return round(float(steady), 6)

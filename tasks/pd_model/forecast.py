@@ -1,0 +1,190 @@
+"""Each profile's monthly chances of default, over its life and in each scenario."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import InputError
+from ...schemas.settings.macro import BASE
+from ..measures import Array
+from ..runtime.handover import Tables
+from .chain import Chain
+from .model import HISTORIES, Indexes, Model
+from .parameters import stored_model
+
+# Steps after the end of a path at which its lasting effect is worked out, and then every 60.
+_AFTER = (0, 1, 2, 4, 7, 12, 20, 36)
+_TINY = 1e-300
+
+
+@dataclass(frozen=True)
+class Chances:
+    """Arrays by scenario, profile and month ahead, all as seen from today.
+
+    Attributes:
+        default: The chance of defaulting in the month.
+        alive: The chance of being on the book, and not having defaulted, at its start.
+    """
+
+    default: Array
+    alive: Array
+
+
+def scenario_paths(scenarios: Tables | None) -> dict[str, Array]:
+    """Each scenario's Z for each month after the last one read, as far as it is forecast.
+
+    Args:
+        scenarios: The tables `scenarios` and `scenario_paths` of a run, or None.
+
+    Returns:
+        The paths, in the order of `scenarios`. With None, one empty path named "base", which
+        stands for the long-run rates.
+
+    Example:
+        >>> from creditflow.tasks.pd_model import scenario_paths
+        >>> list(scenario_paths(None))
+        ['base']
+    """
+    if scenarios is None:
+        return {BASE: np.empty(0)}
+    paths = {}
+    for row in scenarios["scenarios"].iter_rows(named=True):
+        given = scenarios["scenario_paths"].filter(scenario=row["scenario"], variable="z")
+        z = given.sort("period")["value"].to_numpy()
+        paths[row["scenario"]] = np.repeat(z, row["period_months"])
+    return paths
+
+
+def monthly_chances(
+    parameters: Tables, profiles: pl.DataFrame, paths: Mapping[str, Array], months: int
+) -> Chances:
+    """The chances of default and of still being on the book, in each month ahead.
+
+    Leaving early competes with default; maturity is the caller's. After a path ends, Z returns to
+    its long-run value. The work is by segment and driver score, so ask for whole segments at once.
+
+    For an interval, scale a loss by `low / expected` and `high / expected` of the run's table
+    `pd_model_expected`, whose row with no segment is the book's.
+
+    Args:
+        parameters: The tables of the stage `pd_model_fit`, by name.
+        profiles: Rows with `segment`, `arrears`, `history`, `months`, `grade` and `driver_score`,
+            as in `operation_pds`. A segment that the fit never saw is taken as the whole book, and
+            such a grade as none.
+        paths: Each scenario's Z by month ahead.
+        months: How far ahead to go.
+
+    Returns:
+        The chances, in the order of `paths` and of `profiles`.
+    """
+    model = stored_model(parameters, profiles["arrears"].unique().to_list())
+    return chances_of(model, profiles, list(paths.values()), months)
+
+
+def chances_of(
+    model: Model, profiles: pl.DataFrame, paths: Sequence[Array], months: int
+) -> Chances:
+    if months < 1 or not all(np.isfinite(path).all() for path in paths):
+        raise InputError(
+            "Ask for at least one month, and give a finite Z for each month of a path."
+        )
+    steps = -(-months // model.step)
+    found = np.empty((2, len(paths), len(profiles), steps + (model.step > 1)))
+    by_step = [_by_step(model, np.asarray(path, float)) for path in paths]
+    segments, scores, state = _coded(model, profiles)
+    for segment in np.unique(segments):
+        rows = np.flatnonzero(segments == segment)
+        chain = Chain(model, segment, 0.0)
+        states = chain.places(*(each[rows] for each in state))
+        found[:, :, rows] = _of_segment(chain, scores[rows], states, by_step, found.shape[-1])
+    return _by_month(found[0], found[1], model.step, months)
+
+
+def _of_segment(
+    chain: Chain, scores: Array, states: Indexes, paths: Sequence[list[float]], steps: int
+) -> Array:
+    """Long-run chances are exact. A path multiplies them by a ratio that changes slowly with the
+    score and after the path's end, so it is worked out at whole scores and at some later steps."""
+    model = chain.model
+    steady = np.empty((2, steps, len(states)))
+    for score in np.unique(scores):
+        rows = scores == score
+        steady[..., rows] = chain.at(score).steady(model.long_run_z, steps, states[rows])
+    ratios = np.zeros((len(paths), *steady.shape))
+    for whole in np.unique([np.floor(scores), np.ceil(scores)]) if any(paths) else ():
+        rows = np.flatnonzero(np.abs(scores - whole) < 1)
+        distinct, row = np.unique(states[rows], return_inverse=True)
+        near = 1 - np.abs(scores[rows] - whole)
+        for ratio, found in zip(
+            ratios, _log_ratios(chain.at(whole), paths, steps, distinct), strict=True
+        ):
+            ratio[..., rows] += near * found[..., row]
+    return (steady * np.exp(ratios)).transpose(1, 0, 3, 2)
+
+
+def _log_ratios(
+    chain: Chain, paths: Sequence[list[float]], steps: int, states: Indexes
+) -> list[Array]:
+    after, found = chain.model.long_run_z, []
+    grid = np.array([*_AFTER, *range(60, steps + 60, 60)])
+    later = [grid[: np.searchsorted(grid, steps - 1 - len(p)) + (steps > len(p))] for p in paths]
+    known = [
+        np.append(np.arange(min(len(path), steps)), len(path) + each)
+        for path, each in zip(paths, later, strict=True)
+    ]
+    steady = chain.steady(after, max(each[-1] for each in known) + 1, states)
+    for path, each, at in zip(paths, later, known, strict=True):
+        exact = chain.along(path[:steps], after, each, states)
+        ratio = np.log(exact + _TINY) - np.log(steady[:, at] + _TINY)
+        place = np.interp(np.arange(steps), at, np.arange(len(at)))
+        low, share = place.astype(int), (place % 1)[:, None]
+        found.append(ratio[:, low] * (1 - share) + ratio[:, np.ceil(place).astype(int)] * share)
+    return found
+
+
+def _by_step(model: Model, path: Array) -> list[float]:
+    """A path, with its return to the long run, averaged over each step."""
+    if not len(path) or not (model.cycle.any() or any(model.tilt)):
+        return []
+    back = np.linspace(path[-1], model.long_run_z, model.reversion_months + 2)[1:-1]
+    months = np.concatenate([path, back])
+    months = np.append(months, np.full(-len(months) % model.step, model.long_run_z))
+    return months.reshape(-1, model.step).mean(axis=1).tolist()
+
+
+def _coded(model: Model, profiles: pl.DataFrame) -> tuple[Indexes, Array, list[Indexes]]:
+    def place(name: str, known: Sequence[str], otherwise: int) -> Indexes:
+        places = profiles[name].cast(pl.String).cast(pl.Enum(known), strict=False).to_physical()
+        return places.cast(pl.Int64).fill_null(otherwise).to_numpy()
+
+    history, months = place("history", HISTORIES, -1), profiles["months"].fill_null(0).to_numpy()
+    scores = profiles["driver_score"].cast(pl.Float64).fill_null(0).to_numpy()
+    if (history < 0).any() or (months < 1).any() or not np.isfinite(scores).all():
+        raise InputError(
+            f"Each profile needs months from 1, a finite driver score and a history among: "
+            f"{', '.join(HISTORIES)}."
+        )
+    state = [
+        place("arrears", model.classes, 0),
+        history,
+        months,
+        place("grade", model.grades, -1) + 1,
+    ]
+    return place("segment", model.segments, len(model.segments)), scores, state
+
+
+def _by_month(default: Array, alive: Array, step: int, months: int) -> Chances:
+    """Within a step of several months, defaults and exits come at a steady rate."""
+    alive = np.minimum.accumulate(alive.clip(0, 1), axis=-1)
+    default = np.minimum(default, alive)
+    if step == 1:
+        return Chances(default, alive)
+    kept = (alive[..., 1:] / (alive[..., :-1] + _TINY))[..., None] ** (np.arange(step) / step)
+    parts = (
+        default[..., :-1, None] * kept / kept.sum(-1, keepdims=True),
+        alive[..., :-1, None] * kept,
+    )
+    size = (*alive.shape[:2], (alive.shape[2] - 1) * step)
+    return Chances(*(part.reshape(size)[..., :months] for part in parts))

@@ -1,0 +1,136 @@
+"""The regression for the moves of one class in one direction: worse, better or off the book."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, optimize, sparse
+from scipy.special import logit
+
+from ..measures import Array
+from .model import BANDS, HISTORIES, Indexes
+from .regression import Effect, design, loose, most_likely, precision, walk
+
+# How far, in log odds, an effect is expected to lie from what it leans on.
+_HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.3, 0.5, 0.2
+# Standard errors by which the data must contradict the order of two grades.
+BEYOND_DOUBT = 3.0
+
+Rows = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Shape:
+    """How many moves, segments and grades there are, and each history's last band."""
+
+    moves: int
+    segments: int
+    grades: int
+    last_bands: Indexes
+
+
+@dataclass(frozen=True)
+class Odds:
+    """As in `Model`, for some moves of one class. Each of `reversed` is beyond doubt safer than
+    the grade before it."""
+
+    base: Array
+    grade: Array
+    cycle: Array
+    score: Array
+    reversed: list[int]
+
+
+def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
+    """`sign` is 1 if a worse grade must not lower these odds, -1 if it must not raise them."""
+    graded = rows["rank"] > 0
+    middle = np.average(rows["rank"][graded], weights=rows["trials"][graded]) if graded.any() else 0
+    effects = _effects(rows, shape, middle)
+    used = [name for name, effect in effects.items() if np.any(effect.value)]
+    x, prior = design([effects[name] for name in used]), precision([effects[n] for n in used])
+
+    def on_grid(**axes: np.ndarray) -> sparse.csr_array:
+        grids = np.meshgrid(*axes.values(), indexing="ij")
+        points = {name: np.zeros(grids[0].size, int) for name in rows}
+        points |= {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
+        found = _effects(points, shape, middle)
+        return design([found[name] for name in used])
+
+    events, trials = (np.bincount(rows["move"], rows[n], shape.moves) for n in ("events", "trials"))
+    beta = np.zeros(len(prior))
+    beta[: shape.moves] = logit((events + 0.01) / (trials + 0.02))
+    beta, information = most_likely(x, rows["events"], rows["trials"], prior, beta)
+    segment, move = np.arange(shape.segments + 1), np.arange(shape.moves)
+    ranks, against = np.arange(shape.grades + 1), []
+    if sign and shape.grades > 1 and graded.any():
+        by_grade = on_grid(segment=segment, move=move, rank=ranks[1:]).toarray()
+        rises = sign * np.diff(by_grade.reshape(-1, shape.grades, len(beta)), axis=1)
+        flat = rises.reshape(-1, len(beta))
+        errors = np.sqrt(np.sum(flat * linalg.solve(information, flat.T, assume_a="pos").T, axis=1))
+        free = flat @ beta < -BEYOND_DOUBT * errors
+        against = (np.flatnonzero(free.reshape(len(rises), -1).any(axis=0)) + 2).tolist()
+        free = np.tile(np.isin(ranks[2:], against), len(rises))
+        beta = _not_below_zero(beta, information, flat[~free])
+    at = {"segment": segment, "move": move}
+    size = (len(segment), shape.moves, -1)
+    base = on_grid(**at, history=np.arange(len(HISTORIES)), band=np.arange(len(BANDS))) @ beta
+    grade, cycle, score = (
+        (on_grid(**at, **{name: values}) @ beta).reshape(size)
+        for name, values in (("rank", ranks), ("z", np.arange(2)), ("score", np.arange(2)))
+    )
+    return Odds(
+        base.reshape(*size[:2], len(HISTORIES), -1),
+        grade - grade[..., :1],
+        np.diff(cycle)[..., 0],
+        np.diff(score)[-1, :, 0],
+        against,
+    )
+
+
+def _not_below_zero(beta: Array, information: Array, rises: Array) -> Array:
+    """The nearest coefficients, as the likelihood measures distance, with no rise below zero."""
+    if not len(rises) or (rises @ beta).min() >= 0:
+        return beta
+    root = linalg.cholesky(information)
+    scaled = linalg.solve_triangular(root, rises.T, trans="T")
+    pushes, _ = optimize.nnls(scaled, -root @ beta, maxiter=100 * len(rises))
+    return (beta + linalg.solve_triangular(root, scaled @ pushes)).round(7)
+
+
+def _effects(rows: Rows, shape: Shape, middle: float) -> dict[str, Effect]:
+    move, history, rank = rows["move"], rows["history"], rows["rank"]
+    band = np.minimum(rows["band"], shape.last_bands[history])
+    histories, bands = len(HISTORIES), int(shape.last_bands.max()) + 1
+    moves, segments, grades = shape.moves, shape.segments, max(shape.grades, 1)
+    # What tells moves or segments apart is left out where there is one, and for the whole book.
+    several, segment = float(moves > 1), np.minimum(rows["segment"], segments - 1)
+    own = (rows["segment"] < segments) * float(segments > 1)
+    graded, one = (rank > 0) * 1.0, np.zeros_like(move)
+    slope = graded * (rank - middle) / grades
+    age = np.log(np.take(BANDS, band) / 7)
+    by_band = np.kron(np.eye(histories), walk(bands, _HISTORY, _NEXT_BAND))
+    by_move = np.kron(np.eye(moves), walk(bands, 0.5, _NEXT_BAND))
+    return {
+        "move": Effect(move, loose(moves, 10)),
+        "band": Effect(history * bands + band, by_band),
+        "age": Effect(history, loose(histories, 0.3), age),
+        "move, history": Effect(move * histories + history, loose(moves * histories, 0.5), several),
+        "move, band": Effect(move * bands + band, by_move, several),
+        "segment": Effect(segment, loose(segments, _SEGMENT), own),
+        "segment, move": Effect(
+            segment * moves + move, loose(segments * moves, 0.3), own * several
+        ),
+        "segment, history": Effect(
+            segment * histories + history, loose(segments * histories, 0.2), own
+        ),
+        "segment, age": Effect(segment, loose(segments, 0.1), own * age * (history == 0)),
+        "grade": Effect(np.maximum(rank - 1, 0), walk(grades, 1, _NEXT_GRADE), graded),
+        "slope": Effect(one, loose(1, 4), slope),
+        "move, slope": Effect(move, loose(moves, 1), slope * several),
+        "segment, slope": Effect(segment, loose(segments, 0.4), slope * own),
+        "z": Effect(one, loose(1, 0.5), rows["z"]),
+        "move, z": Effect(move, loose(moves, 0.1), rows["z"] * several),
+        "segment, z": Effect(segment, loose(segments, 0.15), rows["z"] * own),
+        "score": Effect(one, loose(1, 0.5), rows["score"]),
+        "move, score": Effect(move, loose(moves, 0.2), rows["score"] * several),
+    }

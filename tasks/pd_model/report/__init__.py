@@ -1,0 +1,1 @@
+"""The PD model's section of the report."""
