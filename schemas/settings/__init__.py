@@ -1,9 +1,10 @@
 """The settings model: `creditflow.toml`, section by section."""
 
 from .curves import CurveSettings
+from .ecl import EclSettings
 from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
 from .file import Settings, load_settings, parse_settings
-from .macro import EclSettings, MacroSettings
+from .macro import MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
 from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings

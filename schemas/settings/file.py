@@ -13,8 +13,9 @@ from ..errors import SettingsError
 from ..text import Language
 from .base import Section
 from .curves import CurveSettings
+from .ecl import EclSettings
 from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
-from .macro import EclSettings, MacroSettings
+from .macro import MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
 from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings

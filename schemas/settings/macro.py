@@ -1,4 +1,4 @@
-"""Settings of the credit cycle and expected loss."""
+"""Settings of the credit cycle."""
 
 import math
 from typing import Any, Literal
@@ -106,37 +106,3 @@ class MacroSettings(Section):
         if abs(total - 1) > 1e-6:
             raise ValueError(f"the weights add up to {total:g}; make them add up to 1")
         return weights
-
-
-class EclSettings(Section):
-    """Staging and expected credit loss."""
-
-    lgd: Share | dict[str, Share] | None = Field(
-        default=None,
-        description="LGD where the extract has none: one fraction, or one for each segment.",
-    )
-    notches: int = Field(
-        default=3,
-        ge=1,
-        description="A downgrade of this many grades since first seen means stage 2.",
-    )
-    default_life_months: int = Field(
-        default=12,
-        ge=1,
-        le=1200,
-        description="Months left when the maturity is blank or has passed.",
-    )
-    amortisation: Literal["flat", "linear"] = Field(
-        default="flat", description="Exposure stays flat, or runs down in a line to maturity."
-    )
-    allow_lower: bool = Field(
-        default=False, description="Let a correction that lowers a curve's PD lower the provision."
-    )
-
-    @field_validator("lgd", mode="before")
-    @classmethod
-    def _fractions(cls, lgd: Any) -> Any:
-        for value in lgd.values() if isinstance(lgd, dict) else [lgd]:
-            if isinstance(value, int | float) and not 0 <= value <= 1:
-                raise ValueError("an LGD is a fraction from 0 to 1, such as 0.45 for 45%")
-        return lgd
