@@ -23,9 +23,8 @@ def extracts():
     """One frame for each month from 2020-01 to 2022-06."""
     rng = np.random.default_rng(5)
     months = simulate_months(originate(900, MONTHS, rng), 2020 * 12, MONTHS, np.zeros(10), rng)
-    return [
-        month.select("operation_id", "month", "days_past_due", "watch_flag") for month in months
-    ]
+    columns = "operation_id", "month", "days_past_due", "watch_flag"
+    return [month.filter(pl.col("state").is_null()).select(columns) for month in months]
 
 
 def small_bank(folder, settings=QUICK, months=slice(None)):

@@ -12,7 +12,7 @@ from ...schemas.settings.file import SETTINGS_FILE
 from ...schemas.settings.template import commented_settings
 from ..runtime.workspace import INBOX, PRIVATE, WAREHOUSE, private_folder
 from .economy import simulate_economy
-from .loans import GRADES, applications, originate, simulate_months
+from .loans import DRIVERS, GRADES, originate, simulate_months
 
 FIRST_YEAR, MONTHS, OPERATIONS, SEED = 2018, 96, 20_000, 1
 # Each is a little above its grade's true one-year PD, but for BB, whose true PD is about 4%.
@@ -22,6 +22,7 @@ _SETTINGS = {
     "ratings": {"grades": list(GRADES), "pd": dict(zip(GRADES, _MASTER_SCALE, strict=True))},
     "static_pool": {"initial_auc": 0.77},
     "macro": {"file": "macro.csv", "forecast": "forecast.csv", "expected_signs": {"gdp_growth": 1}},
+    "pd_model": {"drivers": list(DRIVERS)},
     "scorecard": {"applications": "applications.csv", "outcome_months": 36, "threshold": 0.15},
     "quality": {"figures": "figures.csv"},
 }
@@ -54,7 +55,7 @@ def write_bank(folder: Path, operations: int, months: int, seed: int) -> Iterato
     economy.forecast.write_csv(folder / "forecast.csv")
     rng = np.random.default_rng([seed, 1])
     book = originate(operations, months, rng)
-    applications(book, rng).write_csv(folder / "applications.csv")
+    book.applications().write_csv(folder / "applications.csv")
     _reported_figures(economy.history["period"], rng).write_csv(folder / "figures.csv")
     (folder / SETTINGS_FILE).write_text(commented_settings(_SETTINGS), encoding="utf-8")
     return simulate_months(book, FIRST_YEAR * 12, months, economy.z, rng)
