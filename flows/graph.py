@@ -42,7 +42,9 @@ _ANALYSES = [
     scenarios.after(cycle=z_factor, model=macro_model),
     pd_model_fit.after(scale=rating_scale, cycle=z_factor, scenarios=scenarios),
     pd_model.after(fit=pd_model_fit, scale=rating_scale, scenarios=scenarios),
-    pd_model_backtest.after(fit=pd_model_fit),
+    pd_model_backtest.after(
+        fit=pd_model_fit, scale=rating_scale, macro=macro_model, scenarios=scenarios
+    ),
     ecl.after(**_BASIS, earlier=OneDeliveryEarlier(_BASIS)),
     scorecard.after(),
     roll_counts.after(),

@@ -183,6 +183,119 @@ class PdModelExpected(Table):
         unique = ["segment"]
 
 
+class PdModelOrder(Table):
+    """One row for each pair of grades or classes whose order the data reverse beyond doubt."""
+
+    level: str = column("grade or class.")
+    segment: str = column(_SEGMENT, nullable=True)
+    riskier: str = column("The better grade or earlier class, which has the higher PD.")
+    safer: str = column("The worse or later one.")
+
+    class Config:
+        name = "pd_model_order"
+        unique = ["level", "segment", "riskier", "safer"]
+
+
+class PdModelDrivers(Table):
+    """One row for each band of each driver. A value in none of them adds nothing."""
+
+    driver: str = column("The column.")
+    above: float = column("Numbers above this, up to the next band's, are in it.", nullable=True)
+    value: str = column("Its category; empty for blanks, and null for numbers.", nullable=True)
+    operations: int = column("Those in it that were fitted on.", ge=0)
+    log_odds: float = column("What it adds to the driver score, which is rounded to 0.25.")
+
+    class Config:
+        name = "pd_model_drivers"
+        unique = ["driver", "above", "value"]
+
+
+class PdModelRates(Table):
+    """One row for each move of one delivery, at long-run rates and a driver score of 0."""
+
+    segment: str = column("The segment.")
+    arrears: str = column(_CLASS)
+    history: str = column(_HISTORY)
+    months: int = column("The first month of the band of months in the class.", ge=1)
+    grade: str = column(_GRADE, nullable=True)
+    move: str = column(_MOVE)
+    chance: float = column("Its chance.", unit="share")
+
+    class Config:
+        name = "pd_model_rates"
+        unique = ["segment", "arrears", "history", "months", "grade", "move"]
+
+
+class PdModelCurves(Table):
+    """One row for each class or grade and year ahead: the mean lifetime PD of its operations."""
+
+    level: str = column("class or grade.")
+    key: str = column("The class or grade.")
+    months: int = column("Months ahead.", ge=1)
+    cumulative_pd: float = column("At long-run rates, and with no maturity.", unit="share")
+
+    class Config:
+        name = "pd_model_curves"
+        unique = ["level", "key", "months"]
+
+
+class PdCounts(Handover):
+    """One row for each fact that the counts of spells hold; their SQL describes the columns."""
+
+    kind: str = column("enters, ends or cohort.")
+    segment: str = column("The segment.")
+    arrears: str = column(_CLASS)
+    history: int = column("The history's place.", ge=0, le=3)
+    rank: int = column("The grade's rank; 0 if unrated.", ge=0)
+    score: int = column("The driver score, in steps.")
+    since: int = column("The month from which the class has held.")
+    month: int = column("The month of the fact.")
+    move: str = column("What followed the spell.", nullable=True)
+    to_rank: int = column("The rank that followed.", nullable=True)
+    next: int = column("When it followed; for a cohort, the year's end of default.", nullable=True)
+    watch: bool = column("Whether a cohort's member is on watch.", nullable=True)
+    age: int = column("Its months in that state.", nullable=True)
+    life: int = column("Its months to maturity, if under 36.", nullable=True)
+    operations: int = column("How many.", gt=0)
+
+    class Config:
+        name = "pd_counts"
+        unique = [
+            *("kind", "segment", "arrears", "history", "rank", "score", "since", "month"),
+            *("move", "to_rank", "next", "watch", "age", "life"),
+        ]
+
+
+class PdModelBacktest(Table):
+    """One row for each cohort, horizon, predictor and group: its PDs against what followed."""
+
+    cohort: str = column(
+        "The month of the prediction; null for all those that the predictor was tested in.",
+        unit="month",
+        nullable=True,
+    )
+    horizon_months: int = column("12, 24 or 36.", gt=0)
+    model: str = column("model, curves, grade PDs, scenario PDs or last year's rate.")
+    level: str = column("total, segment, class, history, grade or decile.")
+    key: str = column("The group; empty for the total and for the unrated.")
+    operations: int = column("Those not in default in the cohort's month.", gt=0)
+    events: int = column("Those of them that defaulted within the horizon.", ge=0)
+    expected: float = column("The sum of their PDs.", ge=0)
+    covered: int = column("Those with a PD of its own; the rest take last year's rate.", ge=0)
+    low: float = column("Lower bound of the events' interval.", ge=0)
+    high: float = column("Its upper bound.", ge=0)
+    level_p: float = column("Two-sided p-value of the level test.", unit="p")
+    verdict: str = column("passed, inconclusive, underestimated or overestimated.")
+    auc: float = column("Null without both outcomes.", unit="p", nullable=True)
+    brier: float = column("Mean squared error of the PDs.", unit="p")
+    brier_excess: float = column("That, less the model's on the same operations.")
+    brier_p: float = column("Two-sided p-value of that difference.", unit="p", nullable=True)
+
+    class Config:
+        name = "pd_model_backtest"
+        unique = ["cohort", "horizon_months", "model", "level", "key"]
+
+
 class PdModelVerdicts(Handover):
     """One row for each segment: how its level of defaults was predicted out of time."""
 

@@ -46,7 +46,7 @@ def monthly_moves(counts: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.
     keys = [*CELL, "move", "to_rank"]
     cells = [
         part.filter(month.is_in(followed))
-        .with_columns(band=_band(month - pl.col("since") + 1, step))
+        .with_columns(band=band_of(month - pl.col("since") + 1, step))
         .group_by(keys)
         .agg(operations.sum())
         for part in parts
@@ -71,7 +71,7 @@ def _stayers(changes: pl.DataFrame, last: int, step: int) -> pl.DataFrame:
     )
 
 
-def _band(months: pl.Expr, step: int) -> pl.Expr:
+def band_of(months: pl.Expr, step: int) -> pl.Expr:
     ages = np.arange(BANDS[-1] + step) // step * step + 1
     bands = pl.Series(np.searchsorted(BANDS, ages, side="right") - 1)
     return pl.lit(bands).gather((months - 1).clip(0, len(ages) - 1))

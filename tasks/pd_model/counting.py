@@ -6,6 +6,7 @@ import polars as pl
 
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
+from .model import HORIZONS
 
 _KEYS = ["kind", "segment", "arrears", "history", "rank", "score", "since", "month"]
 _NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score", "held_out"], pl.Int32))
@@ -20,13 +21,15 @@ def count_spells(
     book: Book, scale: Tables | None, cohorts: Sequence[int], scores: pl.DataFrame | None = None
 ) -> pl.DataFrame:
     matured = pl.DataFrame(schema={"operation_id": pl.Int64, "due": pl.Int64})
+    lives = pl.DataFrame(schema=dict.fromkeys(["operation_id", "cohort", "life"], pl.Int64))
     if "maturity_month" in book.columns:
         matured = book.query("sql/pd_model/matured.sql", step=book.step)
+        lives = book.query("sql/pd_model/lives.sql", cohorts=list(cohorts), longest=HORIZONS[-1])
     return book.count(
         "sql/pd_model/counts.sql",
         by="operation",
-        keys=[*_KEYS, "move", "to_rank", "next"],
-        frames=_frames(scale, scores) | {"matured": matured},
+        keys=[*_KEYS, "move", "to_rank", "next", "watch", "age", "life"],
+        frames=_frames(scale, scores) | {"matured": matured, "lives": lives},
         cohorts=list(cohorts),
         first_month=book.first_month,
         default_rank=len(grades_of(scale)) + 1,
@@ -41,6 +44,20 @@ def present_states(book: Book, scale: Tables | None, scores: pl.DataFrame | None
         first_month=book.first_month,
         default_rank=len(grades_of(scale)) + 1,
     )
+
+
+def count_defaults(book: Book, scale: Tables | None) -> pl.DataFrame:
+    return book.count(
+        "sql/pd_model/defaults.sql",
+        by="operation",
+        keys=["month", "on_arrival"],
+        frames={"rating_map": _frames(scale, None)["rating_map"]},
+        default_rank=len(grades_of(scale)) + 1,
+    )
+
+
+def first_seen(book: Book, drivers: Sequence[str]) -> pl.DataFrame:
+    return book.query("sql/pd_model/first_seen.sql", drivers=list(drivers))
 
 
 def _frames(scale: Tables | None, scores: pl.DataFrame | None) -> dict[str, pl.DataFrame]:

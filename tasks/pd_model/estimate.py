@@ -14,6 +14,8 @@ from .fitting import Fit, fit_model
 from .model import in_order
 from .terms import Exit
 
+# Half-lives. Without Z only recency follows the times; with it, the fit needs a whole cycle.
+_WITHOUT_Z, _WITH_Z = 12, 48
 NO_MOVES = Text(
     "No operation out of default is followed from one delivery to the next. Load more months.",
     "Nenhuma operação fora de incumprimento é seguida de uma entrega para a seguinte. Carregue "
@@ -42,7 +44,7 @@ def estimate(
         classes=in_order(classes),
         grades=grades,
         step=step,
-        half_life=settings.half_life_months,
+        half_life=settings.half_life_months or (_WITH_Z if z else _WITHOUT_Z),
         z=z,
         reversion_months=settings.reversion_months,
     )

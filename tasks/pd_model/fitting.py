@@ -22,6 +22,7 @@ from .model import (
     sequence,
 )
 from .odds import Rows, Shape, fit_odds
+from .order import put_in_order
 from .terms import Exit
 
 # A book or segment with fewer defaults than this is thin, and a class with fewer moves.
@@ -42,6 +43,7 @@ class Fit:
         thin: Whether each segment, and last the book, has too few to stand alone.
         seen: The moves seen out of each class, staying included.
         reversed: Classes and ranks where a grade is beyond doubt safer than the one before it.
+        reversed_classes: Segments, and an earlier class that is beyond doubt riskier than a later.
     """
 
     model: Model
@@ -50,6 +52,7 @@ class Fit:
     thin: np.ndarray
     seen: Array
     reversed: Sequence[tuple[int, int]]
+    reversed_classes: Sequence[tuple[int, int, int]] = ()
 
 
 def fit_model(
@@ -89,6 +92,8 @@ def fit_model(
     migration, tilt = fit_migration(cells, c, g)
     model = Model(segments, classes, grades, base, grade, cycle, score, migration, tilt, step)
     fit = _prudent(model, cells, against)
+    model, classes_reversed = put_in_order(fit.model, cells, {rank for _, rank in against})
+    fit = replace(fit, model=model, reversed_classes=classes_reversed)
     if z:
         steady = _long_run_z(fit.model, cells, np.array(list(z.values())))
         model = replace(fit.model, long_run_z=steady, reversion_months=reversion_months)

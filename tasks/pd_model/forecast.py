@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
+from ...schemas.months import month_number
 from ...schemas.settings.macro import BASE
 from ..measures import Array
 from ..runtime.handover import Tables
@@ -32,11 +34,13 @@ class Chances:
     alive: Array
 
 
-def scenario_paths(scenarios: Tables | None) -> dict[str, Array]:
+def scenario_paths(scenarios: Tables | None, last_month: int | None = None) -> dict[str, Array]:
     """Each scenario's Z for each month after the last one read, as far as it is forecast.
 
     Args:
         scenarios: The tables `scenarios` and `scenario_paths` of a run, or None.
+        last_month: The last month read, as `year * 12 + month - 1`. Months of the first period
+            that have gone by then are left out.
 
     Returns:
         The paths, in the order of `scenarios`. With None, one empty path named "base", which
@@ -52,13 +56,16 @@ def scenario_paths(scenarios: Tables | None) -> dict[str, Array]:
     paths = {}
     for row in scenarios["scenarios"].iter_rows(named=True):
         given = scenarios["scenario_paths"].filter(scenario=row["scenario"], variable="z")
-        z = given.sort("period")["value"].to_numpy()
-        paths[row["scenario"]] = np.repeat(z, row["period_months"])
+        z = np.repeat(given.sort("period")["value"].to_numpy(), row["period_months"])
+        if len(z) and last_month is not None:
+            start = month_number(min(given["period"])) - row["period_months"]
+            z = z[max(last_month - start, 0) :]
+        paths[row["scenario"]] = z
     return paths
 
 
 def monthly_chances(
-    parameters: Tables, profiles: pl.DataFrame, paths: Mapping[str, Array], months: int
+    parameters: Tables, profiles: pl.DataFrame, paths: Mapping[str, ArrayLike], months: int
 ) -> Chances:
     """The chances of default and of still being on the book, in each month ahead.
 
@@ -71,16 +78,35 @@ def monthly_chances(
     Args:
         parameters: The tables of the stage `pd_model_fit`, by name.
         profiles: Rows with `segment`, `arrears`, `history`, `months`, `grade` and `driver_score`,
-            as in `operation_pds`. A segment that the fit never saw is taken as the whole book, and
+            as in `operation_pds`; the last two are optional.
+            A segment that the fit never saw is taken as the whole book, and
             such a grade as none.
         paths: Each scenario's Z by month ahead.
         months: How far ahead to go.
 
     Returns:
         The chances, in the order of `paths` and of `profiles`.
+
+    Raises:
+        InputError: A class or history is unknown, or a number is out of range.
+
+    Example:
+        >>> import polars as pl
+        >>> from creditflow.tasks.pd_model import fit_chain, monthly_chances
+        >>> state = dict(segment="all", arrears="current", history="new", months=1)
+        >>> counts = [("current", 9700), ("default", 100), ("leave", 200)]
+        >>> moves = pl.DataFrame([state | dict(move=to, operations=n) for to, n in counts])
+        >>> chances = monthly_chances(fit_chain(moves), pl.DataFrame([state]), {"base": []}, 2)
+        >>> chances.default.round(4).tolist(), chances.alive.round(2).tolist()
+        ([[[0.01, 0.0097]]], [[[1.0, 0.97]]])
     """
+    if absent := sorted({"segment", "arrears", "history", "months"} - set(profiles.columns)):
+        raise InputError(f"The profiles have no column {absent[0]}. Add it, as in operation_pds.")
+    profiles = profiles.with_columns(
+        pl.lit(None).alias(name) for name in ("grade", "driver_score") if name not in profiles
+    )
     model = stored_model(parameters, profiles["arrears"].unique().to_list())
-    return chances_of(model, profiles, list(paths.values()), months)
+    return chances_of(model, profiles, [np.asarray(z, float) for z in paths.values()], months)
 
 
 def chances_of(
@@ -92,7 +118,7 @@ def chances_of(
         )
     steps = -(-months // model.step)
     found = np.empty((2, len(paths), len(profiles), steps + (model.step > 1)))
-    by_step = [_by_step(model, np.asarray(path, float)) for path in paths]
+    by_step = [_by_step(model, path) for path in paths]
     segments, scores, state = _coded(model, profiles)
     for segment in np.unique(segments):
         rows = np.flatnonzero(segments == segment)

@@ -18,6 +18,7 @@ BEHIND = HISTORIES.index(History.BEHIND)
 # Driver scores are log odds, counted in whole steps of this size.
 SCORE_STEP = 0.25
 DEFAULT, LEAVE = -2, -1
+HORIZONS = (12, 24, 36)
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from .model import BANDS, HISTORIES, Indexes
 from .regression import Effect, design, loose, most_likely, precision, walk
 
 # How far, in log odds, an effect is expected to lie from what it leans on.
-_HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.3, 0.5, 0.2
+_HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.5, 0.5, 0.2
 # Standard errors by which the data must contradict the order of two grades.
 BEYOND_DOUBT = 3.0
 

@@ -12,7 +12,7 @@ from ..runtime.handover import Tables
 from .fitting import FEW_MOVES, Fit
 from .forecast import chances_of
 from .model import BANDS, HISTORIES, SCORE_STEP, Model
-from .terms import Arrears, Flag
+from .terms import Account, Arrears, Flag, Level
 
 PROFILE = ["segment", "arrears", "history", "months", "grade", "driver_score"]
 LONGEST_LIFE = 1200
@@ -24,7 +24,16 @@ def evidence_tables(fit: Fit) -> dict[str, pl.DataFrame]:
     flag = Flag.THIN_BOOK if fit.thin[-1] else Flag.THIN_SEGMENT
     segments = zip([*fit.model.segments, None], fit.defaults, fit.effective, fit.thin, strict=True)
     classes = zip(fit.model.classes, fit.seen, strict=True)
+    model = fit.model
+    order = [
+        (Level.GRADE, None, model.grades[rank - 2], model.grades[rank - 1])
+        for rank in sorted({rank for _, rank in fit.reversed})
+    ] + [
+        (Level.CLASS, [*model.segments, None][segment], model.classes[early], model.classes[late])
+        for segment, early, late in fit.reversed_classes
+    ]
     return {
+        "pd_model_order": from_rows("pd_model_order", order),
         "pd_model_segments": from_rows(
             "pd_model_segments",
             [(name, int(n), round(e, 6), flag if thin else None) for name, n, e, thin in segments],
@@ -34,6 +43,15 @@ def evidence_tables(fit: Fit) -> dict[str, pl.DataFrame]:
             [(name, int(n), Flag.THIN_CLASS if n < FEW_MOVES else None) for name, n in classes],
         ),
     }
+
+
+def account_of_defaults(defaults: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.DataFrame:
+    found = dict.fromkeys([Account.USED, Account.ON_ARRIVAL, Account.AFTER_A_HOLE], 0)
+    for month, on_arrival, count in defaults.iter_rows():
+        later = Account.USED if month - step in loaded else Account.AFTER_A_HOLE
+        found[Account.ON_ARRIVAL if on_arrival else later] += count
+    rows = [(Account.FIT, fate is Account.USED, fate, count) for fate, count in found.items()]
+    return from_rows("pd_model_defaults", rows)
 
 
 def described(states: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:

@@ -1,0 +1,184 @@
+"""One score from all the drivers, so that the counts stay small however many there are.
+
+The bands' weights come from a Poisson regression of each operation's first trouble and first
+default. The chain then learns how far each move answers to the score, from scores whose weights
+were fitted without that operation. Drivers that only fit noise therefore get no say.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+from scipy import linalg, sparse
+
+from ...schemas.errors import InputError
+from ...schemas.tables import from_rows
+from ..measures import Array
+from .model import SCORE_STEP, Indexes
+from .regression import Effect, design, loose, most_likely, precision
+
+_BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
+_FOLDS, _MOST_ROWS, _FURTHEST = 5, 30_000, 3.0
+# How far a band may stray from its neighbours: each is tried, and the best held out is kept.
+_SPREADS = (0.03, 0.1, 0.3)
+
+Band = tuple[float | None, str | None]
+
+
+@dataclass(frozen=True)
+class Drivers:
+    """`lives` has the rows of first_seen.sql, and each of `values` a value for each."""
+
+    lives: pl.DataFrame
+    values: Mapping[str, pl.Series]
+
+
+def fit_drivers(drivers: Drivers | None, month: int) -> tuple[pl.DataFrame, pl.DataFrame | None]:
+    """The table `pd_model_drivers` as of a month, and each operation's score in steps."""
+    nothing = from_rows("pd_model_drivers", []), None
+    if drivers is None:
+        return nothing
+    events, exposure = _outcomes(drivers.lives, month)
+    if np.count_nonzero(events) < _FEWEST:
+        return nothing
+    bands = {name: _bands(values.filter(exposure > 0)) for name, values in drivers.values.items()}
+    places = {name: _places(drivers.values[name], bands[name]) for name in bands}
+    rows, weight = _sample(drivers.lives["print"].to_numpy(), events, exposure)
+    fold = _folds(drivers)
+    controls = _controls(drivers.lives[rows])
+    x = design([*(Effect(places[n][rows], loose(len(bands[n]) + 1, 1)) for n in bands), *controls])
+    # A sample's weights are scaled to leave its events as they are, and so as precise.
+    data = x, events[rows], exposure[rows] * weight
+    tried = []
+    for spread in _SPREADS:
+        priors = [_prior(each, spread) for each in bands.values()]
+        tried.append(_cross_fit(*data, linalg.block_diag(*priors, precision(controls)), fold[rows]))
+    _, fits = min(tried, key=lambda each: each[0])
+    table, held_out, start = [], np.zeros(len(fold)), 0
+    for name, each in bands.items():
+        held = np.bincount(places[name][exposure > 0], minlength=len(each) + 1)
+        weights = fits[:, start : start + len(held)]
+        weights = (weights - (weights * held).sum(axis=1, keepdims=True) / held.sum()).round(6)
+        weights[:, -1] = 0
+        held_out += weights[fold, places[name]]
+        table += [(name, *band, held[at], weights[-1, at]) for at, band in enumerate(each)]
+        start += len(held)
+    fitted = from_rows("pd_model_drivers", table)
+    scores = apply_drivers(fitted, drivers)
+    return fitted, None if scores is None else scores.with_columns(held_out=_in_steps(held_out))
+
+
+def apply_drivers(table: pl.DataFrame, drivers: Drivers | None) -> pl.DataFrame | None:
+    if drivers is None:
+        return None
+    total = np.zeros(len(drivers.lives))
+    for (name,), part in table.partition_by("driver", as_dict=True).items():
+        places = _places(drivers.values[name].alias(name), part.select("above", "value").rows())
+        total += np.append(part["log_odds"].to_numpy(), 0)[places]
+    score = _in_steps(total)
+    return drivers.lives.select("operation_id", score=score, held_out=score)
+
+
+def _in_steps(score: Array) -> pl.Series:
+    return pl.Series(np.round(score.clip(-_FURTHEST, _FURTHEST) / SCORE_STEP).astype(np.int8))
+
+
+def _outcomes(lives: pl.DataFrame, month: int) -> tuple[Array, Array]:
+    """Each operation's events by a month, and those due at the book's rates."""
+    entered, last = lives["entered"].to_numpy(), lives["last_seen"].to_numpy().clip(max=month)
+    events, due = np.zeros(len(lives)), np.zeros(len(lives))
+    for name in ("troubled", "defaulted"):
+        when = lives[name].fill_null(month + 1).to_numpy()
+        came, months = (
+            (when <= month) & (when > entered),
+            (np.minimum(when, last) - entered).clip(0),
+        )
+        events += came
+        due += months * came.sum() / max(months.sum(), 1)
+    return events, due
+
+
+def _sample(prints: Indexes, events: Array, exposure: Array) -> tuple[Indexes, Array]:
+    """At most about `_MOST_ROWS` operations with events and as many without, and their weights."""
+    kinds = [(exposure > 0) & (events == 0), events > 0]
+    quiet, troubled = (min(_MOST_ROWS / max(kind.sum(), 1), 1) for kind in kinds)
+    drawn = prints % 9973 / 9973
+    rows = np.flatnonzero(kinds[0] & (drawn < quiet) | kinds[1] & (drawn < troubled))
+    return rows, np.where(events[rows] > 0, 1, troubled / quiet)
+
+
+def _folds(drivers: Drivers) -> Indexes:
+    """An obligor is in one fold. So are applications alike in everything, where that is rare."""
+    alike = pl.DataFrame({str(at): each for at, each in enumerate(drivers.values.values())})
+    family = drivers.lives.select(pl.col("family", "entered")).hstack(alike)
+    twins = pl.col("family").sort_by("entered", "family").first().over(alike.columns)
+    rare = alike.n_unique() > len(alike) / 20
+    return family.select(twins if rare else "family").to_series().to_numpy() % _FOLDS
+
+
+def _controls(lives: pl.DataFrame) -> list[Effect]:
+    """What the chain knows by other means, so that no driver is credited with it."""
+    known = [lives["segment"], lives["rating"].fill_null(""), lives["entered"] // 12]
+    ranks = [each.rank("dense").to_numpy().astype(int) - 1 for each in known]
+    return [Effect(rank, loose(rank.max() + 1, 2)) for rank in ranks]
+
+
+def _bands(values: pl.Series) -> list[Band]:
+    blank: list[Band] = [(None, "")] if values.has_nulls() else []
+    if values.dtype == pl.String:
+        counts = (
+            values.alias("value").drop_nulls().value_counts().filter(pl.col("count") >= _FEWEST)
+        )
+        common = counts.sort("count", "value", descending=[True, False])["value"][:_CATEGORIES]
+        return [*((None, value) for value in common.sort() if value), *blank]
+    known = values.drop_nulls().to_numpy()
+    if not len(known):
+        return blank
+    edges = np.unique(np.quantile(known, np.arange(1, _BANDS) / _BANDS, method="lower"))
+    return [(None, None), *((float(edge), None) for edge in edges[edges < known.max()]), *blank]
+
+
+def _places(values: pl.Series, bands: list[Band]) -> Indexes:
+    """Each value's band, or one past the last."""
+    named = {value: at for at, (_, value) in enumerate(bands) if value is not None}
+    if (None, None) not in bands:
+        text = values.cast(pl.String).fill_null("")
+        return text.replace_strict(named, default=len(bands), return_dtype=pl.Int16).to_numpy()
+    if values.dtype == pl.String:
+        raise InputError(
+            f"The driver {values.name!r} was fitted as numbers, and holds text. Correct the column."
+        )
+    edges = [above for above, _ in bands if above is not None]
+    found = np.searchsorted(edges, values.fill_null(0).to_numpy())
+    return np.where(values.is_null(), named.get("", len(bands)), found).astype(np.int16)
+
+
+def _prior(bands: list[Band], spread: float) -> Array:
+    """Bands of numbers lean on a straight line, and on their neighbours."""
+    ordered = sum(value is None for _, value in bands)
+    covariance = np.eye(len(bands) + 1) * (2 * spread) ** 2
+    place = np.linspace(-1, 1, ordered)
+    near = np.exp(-np.abs(np.subtract.outer(place, place)))
+    covariance[:ordered, :ordered] = spread**2 * (9 * np.outer(place, place) + near)
+    return np.linalg.inv(covariance)
+
+
+def _cross_fit(
+    x: sparse.csr_array, events: Array, exposure: Array, prior: Array, fold: Indexes
+) -> tuple[float, Array]:
+    """The loss on rows held out, and the coefficients without each fold and then with all.
+
+    One Newton step from the whole fit takes a fold's influence away.
+    """
+    beta, information = most_likely(x, events, exposure, prior, np.zeros(len(prior)), poisson=True)
+    loss, fits = 0.0, []
+    for each in range(_FOLDS):
+        rows = np.flatnonzero(fold == each)
+        part = x[rows]
+        due = exposure[rows] * np.exp(part @ beta)
+        own = (part.T @ part.multiply(due[:, None])).toarray()
+        fits.append(beta - np.linalg.solve(information - own, part.T @ (events[rows] - due)))
+        odds = part @ fits[-1]
+        loss += float(np.sum(exposure[rows] * np.exp(odds) - events[rows] * odds))
+    return loss, np.array([*fits, beta])

@@ -1,0 +1,81 @@
+"""What the model and its rivals would have predicted at each past anniversary."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import Skipped
+from ..measures import Array
+from ..runtime.handover import Run, Tables
+from .backtest import tested_cohorts
+from .counting import count_spells, grades_of
+from .drivers import fit_drivers
+from .estimate import estimate, z_by_month
+from .forecast import chances_of
+from .model import BANDS, HORIZONS, Model
+from .outlook import Outlook, past_outlooks
+from .reading import read_drivers
+from .rivals import by_curves, by_grade, by_last_year
+from .tables import PROFILE, described
+from .terms import Predictor
+
+
+def predictions(
+    run: Run, counts: pl.DataFrame, scale: Tables | None, macro: Tables | None
+) -> Iterator[pl.DataFrame]:
+    """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
+    book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
+    months = tested_cohorts(book.months, settings)
+    drivers = read_drivers(run, settings.drivers if months else ())
+    outlooks = past_outlooks(run, months, scale, macro) if scale and macro and months else {}
+    for month in months:
+        known, outlook, then = book.up_to(month), outlooks.get(month), counts
+        if drivers:
+            then = count_spells(book, scale, [month], fit_drivers(drivers, month)[1])
+        z = z_by_month(outlook.factor, known.months, book.step) if outlook else None
+        try:
+            fit = estimate(
+                then, known.months, step=book.step, grades=grades, settings=settings, z=z
+            )
+        except Skipped:
+            continue
+        cohort = described(then.filter(kind="cohort", month=month), grades)
+        if cohort.is_empty():
+            continue
+        years = min(len(HORIZONS), (book.last_month - month) // 12)
+        found = {
+            Predictor.MODEL: _by_model(fit.model, cohort, outlook, years),
+            Predictor.CURVES: by_curves(known, cohort, run.settings.curves),
+            Predictor.GRADES: by_grade(scale, cohort),
+            Predictor.TERM_STRUCTURE: outlook and outlook.grade_pds[:, cohort["rank"].to_numpy()],
+            Predictor.LAST_YEAR: by_last_year(
+                counts.filter(kind="cohort", month=month - 12), cohort
+            ),
+        }
+        # A rival with gaps can be compared only where last year's rate fills them.
+        gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any
+        usable = {k: pds for k, pds in found.items() if pds is not None and not gap(np.isnan(pds))}
+        for year, horizon in enumerate(HORIZONS[:years]):
+            yield cohort.with_columns(
+                *(
+                    pl.Series(k.value, pds[year].round(12), nan_to_null=True)
+                    for k, pds in usable.items()
+                ),
+                horizon=horizon,
+                events=(pl.col("next") <= month + horizon).fill_null(False) * pl.col("operations"),
+            )
+
+
+def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:
+    months = (pl.col("month") - pl.col("since") + 1).clip(1, BANDS[-1] + 12)
+    states = cohort.with_columns(months=months).select(PROFILE)
+    profiles = states.unique(maintain_order=True).with_row_index()
+    row = states.join(profiles, PROFILE, nulls_equal=True, maintain_order="left")[
+        "index"
+    ].to_numpy()
+    paths, weights = (outlook.paths, outlook.weights) if outlook else ([np.empty(0)], np.ones(1))
+    default = chances_of(model, profiles, paths, 12 * years).default
+    total = np.sum(default * weights[:, None, None], axis=0).cumsum(axis=1).clip(0, 1)
+    life = cohort["life"].fill_null(HORIZONS[-1]).to_numpy()
+    return total[row, np.minimum.outer(HORIZONS[:years], life) - 1]

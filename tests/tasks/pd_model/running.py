@@ -1,0 +1,20 @@
+"""The PD model's stages at any month, with every table checked."""
+
+from dataclasses import replace
+
+from creditflow.schemas.tables import check
+from creditflow.tasks.pd_model.stages import pd_model, pd_model_backtest, pd_model_fit
+from creditflow.tasks.ratings.stages import rating_scale
+
+
+def modelled(run, month=None, *, cycle=None, scenarios=None, backtest=False):
+    """The tables, and the notes under "notes"."""
+    run = replace(run, book=run.book.up_to(month or run.book.contents.months[-1].month))
+    scale = rating_scale.work(run).tables if "rating" in run.book.columns else None
+    outputs = [pd_model_fit.work(run, scale=scale, cycle=cycle, scenarios=scenarios)]
+    given = {"fit": outputs[0].tables, "scale": scale}
+    outputs.append(pd_model.work(run, **given, scenarios=scenarios))
+    if backtest:
+        outputs.append(pd_model_backtest.work(run, **given))
+    tables = {name: check(name, x) for output in outputs for name, x in output.tables.items()}
+    return tables | {"notes": [note for output in outputs for note in output.notes]}
