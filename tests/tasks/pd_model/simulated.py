@@ -8,7 +8,7 @@ import polars as pl
 from creditflow.schemas.months import month_name
 
 FIRST = 2010 * 12
-GRADES = list("ABCDEFG")
+GRADES = [f"G{rank}" for rank in range(1, 8)]
 RATED = f"[ratings]\ngrades = {GRADES}\n"
 DAYS = np.array([0, 15, 45, 75, 120])
 DEFAULT, GONE = 4, 5
