@@ -10,6 +10,7 @@ import pytest
 from filelock import FileLock
 
 from tests.commands import cli
+from tests.postgres import PASSWORD, postgres
 
 # Tests never touch the Prefect server or profile of whoever runs them, and report no usage.
 for name in [name for name in os.environ if name.startswith("PREFECT_")]:
@@ -87,3 +88,22 @@ def page(chromium):
         browser = playwright.chromium.launch(executable_path=chromium)
         yield browser.new_page(viewport={"width": 1366, "height": 900})
         browser.close()
+
+
+@pytest.fixture(scope="session")
+def _postgres():
+    with postgres() as port:
+        yield port
+
+
+@pytest.fixture
+def database(_postgres, monkeypatch):
+    """A connection to an empty database, whose `url` creditflow can open too."""
+    import psycopg
+
+    monkeypatch.setenv("CREDITFLOW_SOURCE_PASSWORD", PASSWORD)
+    address = {"host": "127.0.0.1", "port": _postgres, "user": "ana", "dbname": "postgres"}
+    with psycopg.connect(**address, password=PASSWORD, autocommit=True) as connection:
+        connection.execute("drop schema public cascade; create schema public")
+        connection.url = f"postgresql+psycopg://ana@127.0.0.1:{_postgres}/postgres"
+        yield connection

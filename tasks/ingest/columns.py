@@ -139,6 +139,8 @@ def missing_column(name: str, headers: Sequence[str], field: str, also: str = ""
         return InputError(
             f"{name} has no header row, and no position is given for {field}{also}. Add a header, "
             f"or give positions from 1 under [columns], as in {field} = 1."
+            + " If its fields have no delimiter, set [input] widths too."
+            * (len(headers) == 1)
         )
     return InputError(
         f"{name} has no column {field}{also}. Its columns are {_listed(headers)}. Add it, or name "

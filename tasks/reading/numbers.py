@@ -148,6 +148,8 @@ def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
     value = pl.when(pl.col("stored") | (chosen == ".")).then("point").otherwise("comma")
     odd = odd.with_columns(value=pl.when(value.is_finite()).then(value))
     failed = odd.filter(pl.col("value").is_null() & ~pl.col("blank"))["at"]
+    # Nothing is the same in every currency.
+    odd = odd.with_columns(currency=pl.when(pl.col("value") != 0).then("currency"))
     signs = odd.filter(pl.col("value").is_not_null()).select(_NO_SIGNS.columns)
     return Numbers(values.scatter(odd["at"], odd["value"]), unread.scatter(failed, True), signs)
 

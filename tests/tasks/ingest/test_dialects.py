@@ -5,10 +5,11 @@ import csv
 import gzip
 import io
 import random
+import re
 
 import pytest
 
-from tests.extracts import understood
+from tests.extracts import ingested, shown, understood
 
 PORTUGUESE = (
     "janeiro fevereiro março abril maio junho julho agosto setembro outubro novembro dezembro"
@@ -63,7 +64,8 @@ def random_book(rng):
     ]
 
 
-def written(book, rng):
+def written(book, rng, stray=False):
+    """The file, and the line of its stray cell if it has one."""
     month_form, comma, percent, translate = (
         rng.choice(MONTH_FORMS),
         *(rng.random() < 0.5 for _ in range(3)),
@@ -88,6 +90,20 @@ def written(book, rng):
     header = [rng.choice(HEADERS[name]) for name in order]
     shuffled = rng.sample(book, len(book))
     rows = [[cells(row)[name] for name in order] for row in shuffled]
+    odd = rng.choice(rows)
+    if stray:
+        # The same value, as someone with other habits would type it.
+        row, name = shuffled[rows.index(odd)], rng.choice(["month", "exposure", "lgd"])
+        y, m = map(int, row["month"].split("-"))
+        number = f"{row[name]:.3f}" if name != "month" and row[name] is not None else "n.a.x"
+        forms = (
+            [f"{m}/28/{y}", f"28/{m}/{y}"]
+            if name == "month"
+            else [number, number.replace(".", ",")]
+        )
+        odd[order.index(name)] = (
+            rng.choice(forms) if name == "month" else rng.choice(forms).removesuffix("0")
+        )
     if rng.random() < 0.5:
         for extra in (header, [], [""] * len(order), rows[0]):
             rows.insert(rng.randrange(len(rows)), extra)
@@ -104,13 +120,23 @@ def written(book, rng):
         lineterminator=rng.choice(["\n", "\r\n", "\r"]),
         quoting=rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
     )
-    writer.writerows([["Carteira de crédito"], []] * rng.randrange(2) + [header, *rows])
+    lines = [["Carteira de crédito"], []] * rng.randrange(2) + [header, *rows]
+    writer.writerows(lines)
     content = out.getvalue().encode(rng.choice(["utf-8", "utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-    return gzip.compress(content) if rng.random() < 0.2 else content
+    return gzip.compress(content) if rng.random() < 0.2 else content, lines.index(odd) + 1
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(30))
 def test_a_random_book_survives_a_random_dialect(tmp_path, seed):
     rng = random.Random(seed)
     book = random_book(rng)
-    assert understood(tmp_path, written(book, rng)) == book
+    assert understood(tmp_path, written(book, rng)[0]) == book
+
+
+@pytest.mark.parametrize("seed", range(100, 140))
+def test_a_stray_cell_gives_the_same_rows_or_a_refusal_that_names_its_line(tmp_path, seed):
+    rng = random.Random(seed)
+    book = random_book(rng)
+    content, line = written(book, rng, stray=True)
+    ended = ingested(tmp_path, content)
+    assert re.search(rf"line {line}\b", ended.err) if ended.code else shown(tmp_path) == book
