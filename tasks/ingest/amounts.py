@@ -16,9 +16,10 @@ from ..reading.numbers import (
     weigh,
 )
 from ..reading.stored import as_text
-from ..reading.words import BLANKS, PADDING, plain, quoted
+from ..reading.words import BLANKS, PADDING, plain, quoted, tidy
 from .batch import Batch, Reading
 from .columns import DRIVER
+from .states import state_of_code
 
 _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("days_past_due", "months_past_due"), "whole"),
@@ -53,6 +54,9 @@ def read_amounts(batch: Batch) -> None:
                 "empty"
             )
             unread = read.unread | (read.values.abs() >= 1e16)
+            if kind == "whole" and unread.any() and "state" not in batch.reading.columns:
+                unread &= ~_read_codes(batch, name, unread)
+                problem = f"{problem}. If it is a code, list it under [states]"
             if kind != "any" and len(read.signs):
                 unread |= read.having("percent")
             batch.refuse(name, unread, problem)
@@ -90,6 +94,17 @@ def _whole_evidence(reading: Reading) -> dict[str, Evidence]:
                 marked = frame.filter(pl.col(reading.cell(name)).str.contains(r"\d[.,$]|[.,]\d"))
                 found[name] += weigh(marked[reading.cell(name)], marked["line"])
     return reading.memory["", "evidence"]
+
+
+def _read_codes(batch: Batch, name: str, words: pl.Series) -> pl.Series:
+    """Loan tapes put codes among the counts, such as X for unknown. Gives the rows with one."""
+    reading, cells = batch.reading, batch.distinct(name)
+    found = set(batch[name].filter(words).unique())
+    states = {x: state for x in found if (state := state_of_code(x, reading.settings.states))}
+    batch.values["reported_state"] = cells.mapped(states.get, pl.String)
+    codes = {cell: reading.keys.of_name(tidy(cell)) for cell in states}
+    batch.values["state_code"] = cells.mapped(codes.get, pl.Int32)
+    return batch.values["reported_state"].is_not_null()
 
 
 def _read_days(batch: Batch, name: str, read: Numbers) -> None:

@@ -157,7 +157,12 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
                 batch.values["month"] = pl.Series(named_months, dtype=pl.Int32).gather(
                     lines // SHEET * (len(named_months) > 1)
                 )
-            rows = pl.DataFrame({"line": lines, **batch.values})
+            # Every batch has these, since codes may turn up among the days in any of them.
+            blanks = {"reported_state": pl.String, "state_code": pl.Int32}
+            values = {
+                x: pl.repeat(None, len(lines), dtype=kind, eager=True) for x, kind in blanks.items()
+            }
+            rows = pl.DataFrame({"line": lines, **values, **batch.values})
             staged.keep(rows.filter(~held) if held.any() else rows)
             _sample(staged, batch, held)
 

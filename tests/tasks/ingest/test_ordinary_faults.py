@@ -28,6 +28,7 @@ months_past_due = 9
 forborne_flag = 10
 closing_code = 11
 [states]
+performing = ["X"]
 closing_settled = ["01"]
 closing_default = ["02-09"]
 [input]
