@@ -1,6 +1,6 @@
 """Measure creditflow beside its yardsticks and print the tables of docs/performance.md.
 
-The default book needs about 12 GB of disk, and 12 GB of memory for the pandas side.
+The default book needs about 25 GB of disk, and 12 GB of memory for the pandas side.
 """
 
 import argparse
@@ -11,7 +11,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import cohort_rows
+from benchmarks import cohort_rows, loading
 from benchmarks.book import write_book
 from benchmarks.timing import CREDITFLOW, measure, medians
 from creditflow.flows import find_run
@@ -19,20 +19,6 @@ from creditflow.flows.server.lifecycle import own_server
 
 MONTHS = 96
 PYTHON = sys.executable
-_TYPES = {
-    "days_past_due": "integer",
-    "watch_flag": "boolean",
-    "exposure": "decimal(18, 2)",
-    "lgd": "double",
-    "interest_rate": "double",
-}
-_PARSE = """
-import duckdb, sys, time
-started = time.perf_counter()
-duckdb.sql("set enable_progress_bar = false")
-duckdb.execute(f"select count(columns(*)) from {sys.argv[1]}", [sys.argv[2]]).fetchall()
-print(time.perf_counter() - started)
-"""
 _EMPTY_FLOW = (PYTHON, "-c", "from prefect import flow\n@flow\ndef empty(): pass\nempty()")
 
 
@@ -43,12 +29,9 @@ def close_a_month(folder, operations):
     found = {"rows": write_book(bank, operations, MONTHS, parquet)}
     files = sorted(bank.glob("inbox/*"))
     found["csv"] = sum(file.stat().st_size for file in files) / 1e9
-    reader = _reader(files[0])
     newest = files[-1].rename(folder / files[-1].name)
 
-    _say("Parsing, then a first run")
-    parsed = measure(PYTHON, "-c", _PARSE, reader, bank / "inbox/*.csv")
-    found["parse"] = float(parsed.output)
+    _say("A first run")
     found["first run"] = measure(CREDITFLOW, "run", "-w", bank, watch=bank)
     found["first load"] = find_run(bank).manifest["load_seconds"]
     found["warehouse"] = (bank / "warehouse.duckdb").stat().st_size / 1e9
@@ -116,12 +99,6 @@ def overheads(bank, folder):
     )
 
 
-def _reader(file):
-    with file.open(encoding="utf-8") as lines:
-        types = {name: _TYPES.get(name, "varchar") for name in next(lines).strip().split(",")}
-    return f"read_csv(?, columns = {types}, header = true, auto_detect = false)"
-
-
 def _say(text):
     print(text, file=sys.stderr, flush=True)
 
@@ -136,7 +113,6 @@ def _describe(book):
     return {
         "Rows": f"{book['rows']:,}",
         "CSV, warehouse": f"{book['csv']:.2f} GB, {book['warehouse']:.2f} GB",
-        "DuckDB parsing the CSV": f"{book['parse']:.1f} s",
         "First load": f"{book['first load']:.1f} s",
         "First `creditflow run`, load included": _cost(book["first run"]),
         "Next month's `creditflow run`": _cost(book["month"]),
@@ -165,13 +141,14 @@ def main():
         tenth = "a tenth of the operations"
         pairs = [
             ("One new month", "pandas and lifelines", stages[1], float(large["pandas"].output)),
-            ("First load", "DuckDB parsing", large["first load"], large["parse"]),
             ("Cohort matrix, 500,000 rows", "transitionMatrix", *cohort_rows.compare()),
             *overheads(folder / str(sizes[0]) / "bank", folder),
             ("First run", tenth, large["first run"].seconds, usual["first run"].seconds),
             ("First load", tenth, large["first load"], usual["first load"]),
             ("One new month", tenth, stages[1], stages[0]),
         ]
+        _say("Loading, in three forms")
+        loads = list(loading.compare(sorted(folder.glob(f"{sizes[1]}/bank/inbox/*")), folder))
         tight = with_little_memory(folder / str(sizes[0]), args.low_memory)
     _table(
         ["Work", "Beside", "Seconds", "Against", "Ratio"],
@@ -181,6 +158,7 @@ def main():
             for way in ["faster" if a < b else "as long"]
         ],
     )
+    _table(loading.HEADERS, loads)
     columns = [_describe(book) for book in (usual, large)]
     _table(
         ["Operations", *(f"{size:,}" for size in sizes)],

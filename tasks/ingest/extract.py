@@ -140,7 +140,7 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
 
     def batches() -> Iterator[Batch]:
         yield from (Batch(reading, frame) for frame in reading.body)
-        if (cleared := subtotals.records()) is not None:
+        if (cleared := subtotals.records(check=sound)) is not None:
             yield Batch(reading, cleared, vetted=True)
 
     for batch in batches():

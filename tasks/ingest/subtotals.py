@@ -49,15 +49,15 @@ class Subtotals:
         self.last_line = frame["line"][-1]
         return suspect
 
-    def records(self) -> pl.DataFrame | None:
-        """The rows held back that are no totals. Those that are must agree with the records."""
+    def records(self, *, check: bool) -> pl.DataFrame | None:
+        """The rows held back that are no totals. With `check`, totals must agree with the rows."""
         if not self.suspects:
             return None
         totals, whole = find_totals(self.suspects, self.plain, self._is_total)
         given = [suspect for suspect in self.suspects if suspect.line in totals]
         for suspect in given:
             self.reading.cells.pass_over("totals row", suspect.line)
-        stated = [total for total in given if not np.isnan(total.figures[0])]
+        stated = [total for total in given if check and not np.isnan(total.figures[0])]
         # Subtotals need not follow their own rows, so a right grand total vouches for the file.
         if not any(whole.gives(total.figures)[0] for total in stated):
             for total in reversed(stated):
@@ -75,14 +75,20 @@ class Subtotals:
     def _note(self, batch: Batch, suspect: pl.Series, figures: np.ndarray) -> None:
         plain = ~suspect.to_numpy()
         sums, rows = np.cumsum(np.nan_to_num(figures) * plain[:, None], axis=0), np.cumsum(plain)
-        states = [batch.values[x] for x in ("reported_state", "days_past_due") if x in batch.values]
-        states = states or [batch.values["rating"]]
+        columns = self.reading.columns
+        states = [name for name in ("state", "days_past_due", "months_past_due") if name in columns]
+
+        def says(name: str, at: int) -> bool:
+            """A cell that cannot be read is a fault of a record, and no sign of a total."""
+            cell = batch[name][at] or ""
+            return not is_blank(cell) and not re.match(LABEL, cell)
+
         self.held.append(batch.frame.filter(suspect))
         for at, (line, *cells) in zip(suspect.arg_true(), self.held[-1].iter_rows(), strict=True):
             key = tidy(batch["operation_id"][at] or "")
             label = next((x for x in (key, *cells) if x and re.match(LABEL, x)), None)
-            dated = "month" not in batch.values or batch.values["month"][at] is not None
-            stated = any(column[at] is not None for column in states)
+            dated = "month" not in columns or says("month", at)
+            stated = any(says(name, at) for name in states or ["rating"]) or batch.closed()[at]
             facts = _Facts("" if is_blank(key) else key, label and tidy(label), dated and stated)
             above = self.plain + Block(int(rows[at]), sums[at])
             self.suspects.append(Suspect(line, figures[at], above, facts))

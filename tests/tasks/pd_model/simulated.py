@@ -41,7 +41,7 @@ def chances(shape, state, risk, age, cured):
     return leave, (1 - leave) * worsen, (1 - leave) * (1 - worsen) * _CURE[state] / risk**0.1
 
 
-def simulate(operations, months, shape=Shape(), seed=0, entries_until=None):  # noqa: B008
+def simulate(operations, months, shape=Shape(), seed=0, entries_until=None):
     """The extract's rows, with the true `risk` and `age` of each."""
     rng, z = np.random.default_rng(seed), economy(months)
     start = rng.integers(-24, entries_until or months, operations)
