@@ -79,7 +79,7 @@ def _scored(frame: pl.DataFrame, predictor: Predictor) -> pl.DataFrame:
 def _groups(part: pl.DataFrame, settings: PdModelSettings, *, detailed: bool) -> Iterator[tuple]:
     part = part.sort("pd", maintain_order=True)
     columns = [part[name].to_numpy() for name in ("operations", "events", "covered", "pd", "model")]
-    yield Level.TOTAL, "", *_tests(*columns, settings)
+    yield Level.TOTAL, "", *_tests(columns, settings)
     grades = part.select("rank", pl.col("grade").fill_null("")).unique().sort("rank")["grade"]
     levels = [
         (Level.SEGMENT, part["segment"], part["segment"].unique().sort()),
@@ -91,13 +91,12 @@ def _groups(part: pl.DataFrame, settings: PdModelSettings, *, detailed: bool) ->
     for level, values, keys in levels:
         for key in keys:
             if len(rows := np.flatnonzero((values == key).to_numpy())):
-                yield level, str(key), *_tests(*(each[rows] for each in columns), settings)
+                yield level, str(key), *_tests([each[rows] for each in columns], settings)
 
 
-def _tests(
-    held: Array, events: Array, covered: Array, pd: Array, model: Array, settings: PdModelSettings
-) -> tuple:
+def _tests(columns: Sequence[Array], settings: PdModelSettings) -> tuple:
     """The rows are in the order of `pd`."""
+    held, events, covered, pd, model = columns
     size, seen, expected = int(held.sum()), int(events.sum()), float(np.sum(held * pd))
     low, high = (float(x) * size for x in jeffreys_interval(seen, size, settings.confidence))
     # The level test is given PDs pooled within 5% of each other, which it cannot tell apart.

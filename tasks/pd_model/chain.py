@@ -95,4 +95,4 @@ class Chain:
             return values
         _, between, migration = self._step(z)
         reached = migration @ values.reshape(self.nodes, self.grades, -1)[self._to]
-        return between @ reached.reshape(between.shape[1], -1)
+        return between @ reached.reshape(len(self._to) * self.grades, -1)

@@ -139,7 +139,7 @@ def _bands(values: pl.Series) -> list[Band]:
     return [(None, None), *((float(edge), None) for edge in edges[edges < known.max()]), *blank]
 
 
-def _places(values: pl.Series, bands: list[Band]) -> Indexes:
+def _places(values: pl.Series, bands: list[Band]) -> np.ndarray:
     """Each value's band, or one past the last."""
     named = {value: at for at, (_, value) in enumerate(bands) if value is not None}
     if (None, None) not in bands:
@@ -154,7 +154,7 @@ def _places(values: pl.Series, bands: list[Band]) -> Indexes:
     return np.where(values.is_null(), named.get("", len(bands)), found).astype(np.int16)
 
 
-def _prior(bands: list[Band], spread: float) -> Array:
+def _prior(bands: list[Band], spread: float) -> np.ndarray:
     """Bands of numbers lean on a straight line, and on their neighbours."""
     ordered = sum(value is None for _, value in bands)
     covariance = np.eye(len(bands) + 1) * (2 * spread) ** 2
@@ -165,7 +165,7 @@ def _prior(bands: list[Band], spread: float) -> Array:
 
 
 def _cross_fit(
-    x: sparse.csr_array, events: Array, exposure: Array, prior: Array, fold: Indexes
+    x: sparse.csr_array, events: Array, exposure: Array, prior: np.ndarray, fold: Indexes
 ) -> tuple[float, Array]:
     """The loss on rows held out, and the coefficients without each fold and then with all.
 

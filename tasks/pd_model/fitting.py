@@ -50,7 +50,7 @@ class Fit:
     defaults: Array
     effective: Array
     thin: np.ndarray
-    seen: Array
+    seen: np.ndarray
     reversed: Sequence[tuple[int, int]]
     reversed_classes: Sequence[tuple[int, int, int]] = ()
 
@@ -74,7 +74,7 @@ def fit_model(
     base[:, :, DEFAULT] = 0
     grade, cycle, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
     against = []
-    for arrears in np.unique(cells["arrears"]):
+    for arrears in map(int, np.unique(cells["arrears"])):
         states, made = _pooled(cells, cells["arrears"] == arrears, c + 2)
         order = sequence(arrears, c)
         asked = np.empty_like(made)
@@ -128,7 +128,7 @@ def _numbered(
     }
 
 
-def _pooled(cells: Rows, chosen: np.ndarray, moves: int) -> tuple[Rows, Array]:
+def _pooled(cells: Rows, chosen: np.ndarray, moves: int) -> tuple[Rows, np.ndarray]:
     """Each distinct state among the chosen cells, and the weight of each move out of it."""
     states = pl.DataFrame({key: cells[key][chosen] for key in _KEYS})
     distinct = states.unique().sort(_KEYS).with_row_index("row")
@@ -154,7 +154,7 @@ def _trials(states: Rows, events: Array, trials: Array) -> Rows:
 def _prudent(model: Model, cells: Rows, against: Sequence[tuple[int, int]]) -> Fit:
     """A thin segment does no better than the book, and a thin book is at its upper bound."""
 
-    def by_segment(values: Array) -> Array:
+    def by_segment(values: Array) -> np.ndarray:
         sums = np.bincount(cells["segment"], values, len(model.segments))
         return np.append(sums, sums.sum())
 

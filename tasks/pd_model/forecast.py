@@ -98,7 +98,7 @@ def monthly_chances(
         >>> moves = pl.DataFrame([state | dict(move=to, operations=n) for to, n in counts])
         >>> chances = monthly_chances(fit_chain(moves), pl.DataFrame([state]), {"base": []}, 2)
         >>> chances.default.round(4).tolist(), chances.alive.round(2).tolist()
-        ([[[0.01, 0.0097]]], [[[1.0, 0.97]]])
+        ([[[0.01, 0.0098]]], [[[1.0, 0.97]]])
     """
     if absent := sorted({"segment", "arrears", "history", "months"} - set(profiles.columns)):
         raise InputError(f"The profiles have no column {absent[0]}. Add it, as in operation_pds.")

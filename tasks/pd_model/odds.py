@@ -92,7 +92,7 @@ def _not_below_zero(beta: Array, information: Array, rises: Array) -> Array:
     if not len(rises) or (rises @ beta).min() >= 0:
         return beta
     root = linalg.cholesky(information)
-    scaled = linalg.solve_triangular(root, rises.T, trans="T")
+    scaled = linalg.solve_triangular(root, rises.T, trans=1)
     pushes, _ = optimize.nnls(scaled, -root @ beta, maxiter=100 * len(rises))
     return (beta + linalg.solve_triangular(root, scaled @ pushes)).round(7)
 

@@ -40,7 +40,7 @@ def _axes(
 
 def model_tables(model: Model, month: int) -> dict[str, pl.DataFrame]:
     axes = _axes(model.segments, model.classes, model.grades)
-    made = np.isfinite(model.base).any(axis=(3, 4))
+    made = np.asarray(np.isfinite(model.base).any(axis=(3, 4)))
 
     def table(name: str, kept: np.ndarray, **values: Array) -> pl.DataFrame:
         shape = tuple(map(len, axes[name].values()))

@@ -18,8 +18,8 @@ class Effect:
     """Each row gains `value` times the coefficient of its `level`. `prior` is their precision."""
 
     level: Indexes
-    prior: Array
-    value: Array | float = 1.0
+    prior: np.ndarray
+    value: np.ndarray | float = 1.0
 
 
 def loose(levels: int, spread: float) -> Array:

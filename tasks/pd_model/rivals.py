@@ -65,5 +65,5 @@ def by_curves(book: Book, cohort: pl.DataFrame, settings: CurveSettings) -> Arra
     return _compounded(annual)
 
 
-def _compounded(annual: Array) -> Array:
+def _compounded(annual: Array) -> np.ndarray:
     return 1 - np.cumprod(1 - annual, axis=0)
