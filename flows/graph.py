@@ -12,6 +12,7 @@ from ..tasks.curves.stages import (
     supplied_curves,
 )
 from ..tasks.ecl.stages import ecl
+from ..tasks.lgd.stages import ccf, ccf_backtest, lgd, lgd_backtest
 from ..tasks.macro.stages import macro_model, scenarios, z_factor
 from ..tasks.migration.stages import migration, migration_counts
 from ..tasks.pd_model.stages import pd_model, pd_model_backtest, pd_model_fit
@@ -45,6 +46,10 @@ _ANALYSES = [
     pd_model_backtest.after(
         fit=pd_model_fit, scale=rating_scale, macro=macro_model, scenarios=scenarios
     ),
+    lgd.after(),
+    lgd_backtest.after(fit=lgd),
+    ccf.after(),
+    ccf_backtest.after(fit=ccf),
     ecl.after(**_BASIS, earlier=OneDeliveryEarlier(_BASIS)),
     scorecard.after(),
     roll_counts.after(),

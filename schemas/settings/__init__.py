@@ -4,6 +4,7 @@ from .curves import CurveSettings
 from .ecl import EclSettings
 from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
 from .file import Settings, load_settings, parse_settings
+from .lgd import LgdSettings
 from .macro import MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
 from .pd_model import PdModelSettings
@@ -17,6 +18,7 @@ __all__ = [
     "EclSettings",
     "EngineSettings",
     "InputSettings",
+    "LgdSettings",
     "MacroSettings",
     "MigrationSettings",
     "PdModelSettings",

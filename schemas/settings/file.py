@@ -15,6 +15,7 @@ from .base import Section
 from .curves import CurveSettings
 from .ecl import EclSettings
 from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
+from .lgd import LgdSettings
 from .macro import MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
 from .pd_model import PdModelSettings
@@ -42,6 +43,7 @@ class Settings(Section):
     migration: MigrationSettings = Field(default_factory=MigrationSettings)
     macro: MacroSettings = Field(default_factory=MacroSettings)
     pd_model: PdModelSettings = Field(default_factory=PdModelSettings)
+    lgd: LgdSettings = Field(default_factory=LgdSettings)
     ecl: EclSettings = Field(default_factory=EclSettings)
     scorecard: ScorecardSettings = Field(default_factory=ScorecardSettings)
     projection: ProjectionSettings = Field(default_factory=ProjectionSettings)

@@ -17,6 +17,7 @@ class AnalysisSettings(Section):
     migration: bool = Field(default=True, description="Migration matrices.")
     macro: bool = Field(default=True, description="Credit cycle, macro model and scenarios.")
     pd_model: bool = Field(default=True, description="The PD of each operation, and its backtest.")
+    lgd: bool = Field(default=True, description="LGD from recoveries, and the CCF from limits.")
     ecl: bool = Field(default=True, description="Staging and expected credit loss.")
     scorecard: bool = Field(default=True, description="The application scorecard.")
     projection: bool = Field(default=True, description="The open-portfolio projection.")
