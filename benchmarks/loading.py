@@ -30,7 +30,8 @@ print(json.dumps([time.perf_counter() - started, time.process_time() - cpu]))
 """
 _PARSE = _TIMED.format(
     imports="import duckdb; duckdb.sql('set enable_progress_bar = false')",
-    work="duckdb.execute(f'select count(columns(*)) from {sys.argv[1]}', [sys.argv[2:]]).fetchall()",
+    work="""query = f"select count(columns(*)) from {sys.argv[1]}"
+duckdb.execute(query, [sys.argv[2:]]).fetchall()""",
 )
 _LOAD = _TIMED.format(
     imports="""from pathlib import Path

@@ -15,7 +15,11 @@ __all__ = ["PublishedRun", "find_run", "flow_session", "run_cutoff"]
 
 
 def run_cutoff(
-    workspace: Path | str = ".", cutoff: str | None = None, *, from_stage: str | None = None
+    workspace: Path | str = ".",
+    cutoff: str | None = None,
+    *,
+    from_stage: str | None = None,
+    month: str | None = None,
 ) -> PublishedRun:
     """Do what `creditflow run` does: load what is new, run every analysis, and publish.
 
@@ -23,6 +27,7 @@ def run_cutoff(
         workspace: The folder with `creditflow.toml` and `inbox/`.
         cutoff: The last month used to estimate, as YYYY-MM. By default the newest month less 12.
         from_stage: A stage or analysis to compute again with all that follows it.
+        month: The month to report, in place of the cut-off, which is then 12 months before it.
 
     Returns:
         The published run.
@@ -38,10 +43,10 @@ def run_cutoff(
         '2025-12'
     """
     folder = require_workspace(Path(workspace))
-    if cutoff:
-        month_number(cutoff)
+    for given in filter(None, (cutoff, month)):
+        month_number(given)
     with flow_session(folder):
-        return run_in_session(folder, cutoff, from_stage)
+        return run_in_session(folder, cutoff, from_stage, month)
 
 
 @contextmanager
@@ -58,11 +63,11 @@ def flow_session(workspace: Path) -> Iterator[None]:
 
 
 def run_in_session(
-    workspace: Path, cutoff: str | None, from_stage: str | None = None
+    workspace: Path, cutoff: str | None, from_stage: str | None = None, month: str | None = None
 ) -> PublishedRun:
     from .monthly import monthly
 
-    return monthly(cutoff or "", from_stage or "", str(workspace))
+    return monthly(cutoff or "", from_stage or "", str(workspace), month or "")
 
 
 def quieten_prefect() -> None:

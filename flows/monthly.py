@@ -25,13 +25,14 @@ def _run_name() -> str:
 
 
 @flow(name="creditflow", flow_run_name=_run_name, persist_result=False)
-def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".") -> Any:
+def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".", month: str = "") -> Any:
     """Load what is new in the inbox, run every analysis that the data allows, and publish.
 
     Args:
         cutoff: The last month used to estimate, as YYYY-MM. Empty: the newest month less 12.
         from_stage: Compute this stage and all that follow it again, even if nothing changed.
         workspace: The folder with creditflow.toml and inbox/.
+        month: The month to report, as YYYY-MM, in place of the cut-off. Empty: the newest.
     """
     try:
         with _logs_to_prefect(), ExitStack() as held:
@@ -39,7 +40,7 @@ def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".") -> Any
             first_try = runtime.flow_run.run_count <= 1
             forced = GRAPH.following(from_stage.strip()) if from_stage and first_try else set()
             runner = Runner(require_workspace(Path(workspace)), held, forced)
-            _pin(runner.load(cutoff.strip()))
+            _pin(runner.load(cutoff.strip(), month.strip()))
             for stage in GRAPH.stages:
                 runner.submit(stage)
             published = runner.publish()

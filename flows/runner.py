@@ -19,7 +19,7 @@ from ..schemas.text import Text
 from ..tasks.ingest.load import ingest
 from ..tasks.quality.stages import require_whole_months
 from ..tasks.report.stages import read_drawn, report
-from ..tasks.runtime.attempt import clear_attempt, note_attempt
+from ..tasks.runtime.attempt import Attempt, clear_attempt, note_attempt
 from ..tasks.runtime.faults import cause_of, explained
 from ..tasks.runtime.handover import Run
 from ..tasks.runtime.progress import log
@@ -39,6 +39,7 @@ class Runner:
     """One run's tasks. Results pass between them here; Prefect is told of the edges."""
 
     run: Run
+    attempt: Attempt
     loaded: PrefectFuture[Any]
 
     def __init__(self, workspace: Path, held: ExitStack, forced: Collection[Stage]) -> None:
@@ -48,19 +49,22 @@ class Runner:
         self.done: dict[Stage, Result] = {}
         self.load_seconds = 0.0
 
-    def load(self, cutoff: str) -> int:
+    def load(self, cutoff: str, month: str) -> int:
         """Take the workspace until the run ends, load the inbox, and give the cut-off."""
-        wanted = month_number(cutoff) if cutoff else None
+        wanted = [month_number(name) if name else None for name in (cutoff, month)]
         wait = self.settings.engine.wait_seconds
         self.held.enter_context(exclusive(self.workspace, "a cut-off run", wait))
-        note_attempt(self.workspace, cutoff)
-        self.loaded = submit_task("load", lambda: self._load(wanted), [])
+        self.attempt = Attempt(cutoff, month=month, flow_run_id=runtime.flow_run.id)
+        note_attempt(self.workspace, self.attempt)
+        self.loaded = submit_task("load", lambda: self._load(*wanted), [])
         try:
             self.loaded.result()
         except Exception as error:
-            note_attempt(self.workspace, cutoff, explained(error) or repr(error))
+            note_attempt(
+                self.workspace, replace(self.attempt, error=explained(error) or repr(error))
+            )
             raise
-        note_attempt(self.workspace, month_name(self.run.cutoff))
+        note_attempt(self.workspace, replace(self.attempt, cutoff=month_name(self.run.cutoff)))
         return self.run.cutoff
 
     def submit(self, stage: Stage) -> None:
@@ -77,7 +81,7 @@ class Runner:
         clear_attempt(self.workspace)
         return published
 
-    def _load(self, wanted: int | None) -> State[Any]:
+    def _load(self, wanted: int | None, month: int | None) -> State[Any]:
         started, engine = time.perf_counter(), self.settings.engine
         if engine.scheduler:
             from ..tasks.warehouse.shards import require_cluster
@@ -86,12 +90,12 @@ class Runner:
         loaded = ingest(self.workspace, self.settings, fetch="lacking")
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)
-        cutoff = choose_cutoff(contents, wanted)
-        book = book_at(self.workspace, engine, contents, cutoff)
+        cutoff = choose_cutoff(contents, wanted, month)
+        book = book_at(self.workspace, engine, contents, cutoff, month)
         require_whole_months(book.totals, self.settings.quality)
         self.run = Run(self.workspace, cutoff, book, self.settings)
         self.load_seconds = time.perf_counter() - started
-        log.info("Cut-off %s, reading up to %s", month_name(cutoff), month_name(book.last_month))
+        log.info("Month %s, with the cut-off %s", month_name(book.last_month), month_name(cutoff))
         return Completed(message=loaded.summary())
 
     def _compute(self, stage: Stage) -> State[Any]:
@@ -121,6 +125,7 @@ class Runner:
 
     def _publish(self) -> PublishedRun:
         facts = {"flow_run_id": runtime.flow_run.id, "load_seconds": round(self.load_seconds, 3)}
+        facts["month_asked"] = self.attempt.month
         published = publish(self.run, GRAPH.analyses, self.done, facts)
         create_artifacts(published, read_drawn(self.done[report])["quality"])
         return published

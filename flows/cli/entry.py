@@ -13,7 +13,9 @@ from ...tasks.runtime.progress import log
 from .commands import (
     backfill,
     backtest,
+    close,
     demo,
+    export,
     ingest,
     init,
     rerun,
@@ -24,7 +26,21 @@ from .commands import (
     status,
 )
 
-COMMANDS = (init, demo, ingest, run, rerun, backfill, serve, status, show, backtest, scorecard)
+COMMANDS = (
+    init,
+    demo,
+    ingest,
+    run,
+    rerun,
+    backfill,
+    close,
+    serve,
+    status,
+    show,
+    export,
+    backtest,
+    scorecard,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

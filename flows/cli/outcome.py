@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ...schemas.errors import RunError
 from ...schemas.text import printable
+from ...tasks.runtime.closes import booked
 from ...tasks.runtime.published import PublishedRun
 from ..launch import run_cutoff
 from ..summary import findings, verdict_counts, verdict_rows
@@ -13,9 +14,11 @@ from .output import aligned
 _MOST_VERDICTS = 24
 
 
-def run_and_summarise(workspace: Path, cutoff: str | None, from_stage: str | None = None) -> None:
+def run_and_summarise(
+    workspace: Path, cutoff: str | None, from_stage: str | None = None, month: str | None = None
+) -> None:
     try:
-        print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage)))
+        print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage, month=month)))
     except RunError as error:
         if error.published:
             print(summary(error.published), flush=True)
@@ -25,7 +28,12 @@ def run_and_summarise(workspace: Path, cutoff: str | None, from_stage: str | Non
 def summary(run: PublishedRun) -> str:
     states = Counter(stage["state"] for stage in run.manifest["stages"])
     tally = ", ".join(f"{count} {state}" for state, count in states.items())
-    lines = [f"Cut-off {run.cutoff}, run {run.id}: {run.manifest['state']}. Stages: {tally}."]
+    state = run.manifest["state"]
+    lines = [f"Month {run.month} (cut-off {run.cutoff}), run {run.id}: {state}. Stages: {tally}."]
+    if (close := booked(run.folder.parents[2]).get(run.month)) and close.run_id != run.id:
+        lines.append(
+            f"The month is closed at {close.provision:,.2f}, by run {close.run_id}. That stands."
+        )
     headers, rows = verdict_rows(run)
     if rows:
         brief = len(rows) > _MOST_VERDICTS

@@ -14,6 +14,8 @@ from ...tasks.runtime.progress import log
 if TYPE_CHECKING:
     import polars as pl
 
+    from ...tasks.runtime.published import PublishedRun
+
 _ROWS_AT_A_TIME = 100_000
 
 
@@ -26,6 +28,27 @@ def add_workspace(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the workspace (default: the current folder)",
     )
+
+
+def add_which_run(parser: argparse.ArgumentParser, *, flag: bool = False) -> None:
+    """`run`, `month` and `cutoff`, of which `chosen_run` takes the one that is given."""
+    which = parser.add_mutually_exclusive_group()
+    if flag:
+        which.add_argument("--run", metavar="RUN", help="the run with this id or number")
+    else:
+        which.add_argument(
+            "run", nargs="?", metavar="RUN", help="a run's id, number or cut-off (see `status`)"
+        )
+    for name, what in (("--month", "that reports this month"), ("--cutoff", "of this cut-off")):
+        which.add_argument(
+            name, type=month_argument, metavar="YYYY-MM", help=f"the newest run {what}"
+        )
+
+
+def chosen_run(workspace: Path, args: argparse.Namespace) -> "PublishedRun":
+    from ...tasks.runtime.published import find_run
+
+    return find_run(workspace, args.run or args.cutoff, month=args.month)
 
 
 def add_format(parser: argparse.ArgumentParser) -> None:
@@ -57,8 +80,7 @@ def print_pieces(pieces: Iterable["pl.DataFrame"], format: str) -> None:
     for index, piece in enumerate(pieces):
         if format == "csv":
             sys.stdout.write(piece.write_csv(include_header=index == 0))
-            starts = piece.select(pl.col(pl.String).str.contains(r"^\s*[=+@]|^-\D").any())
-            formulas = formulas or any(any(row) for row in starts.iter_rows())
+            formulas = formulas or has_formulas(piece)
         elif format == "json":
             rows = piece.with_columns(pl.col(pl.Decimal).cast(pl.Float64)).write_ndjson()
             sys.stdout.write(
@@ -69,10 +91,21 @@ def print_pieces(pieces: Iterable["pl.DataFrame"], format: str) -> None:
     if format == "json":
         print("]")
     if formulas:
-        log.warning(
-            "some text starts like a formula. It is printed as it is: in a spreadsheet, import "
-            "it as text, or open report.xlsx instead."
-        )
+        warn_of_formulas()
+
+
+def has_formulas(frame: "pl.DataFrame") -> bool:
+    import polars as pl
+
+    starts = frame.select(pl.col(pl.String).str.contains(r"^\s*[=+@]|^-\D").any())
+    return any(any(row) for row in starts.iter_rows())
+
+
+def warn_of_formulas() -> None:
+    log.warning(
+        "some text starts like a formula. It is written as it is: in a spreadsheet, import it as "
+        "text, or use a workbook instead."
+    )
 
 
 def aligned(headers: list[str], rows: list[tuple[Any, ...]]) -> str:

@@ -1,8 +1,9 @@
 """The settings model: `creditflow.toml`, section by section."""
 
 from .curves import CurveSettings
+from .database import ExportSettings, SourceSettings
 from .ecl import EclSettings
-from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
+from .extract import ColumnSettings, InputSettings, StateSettings
 from .file import Settings, load_settings, parse_settings
 from .lgd import LgdSettings
 from .macro import MacroSettings
@@ -17,6 +18,7 @@ __all__ = [
     "CurveSettings",
     "EclSettings",
     "EngineSettings",
+    "ExportSettings",
     "InputSettings",
     "LgdSettings",
     "MacroSettings",

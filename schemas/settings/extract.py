@@ -1,7 +1,6 @@
 """Settings that say how to read a bank's files and what its rows mean."""
 
 import codecs
-import re
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -183,46 +182,3 @@ class InputSettings(Section):
             return name and codecs.lookup(name).name
         except LookupError:
             raise ValueError(f"{name!r} is not a known encoding; try cp1252 or cp850") from None
-
-
-class SourceSettings(Section):
-    """The bank's database, from which `run` fetches the months that the warehouse lacks."""
-
-    url: str | None = Field(
-        default=None,
-        description="A SQLAlchemy URL without the password: postgresql+psycopg://USER@HOST/DB.",
-    )
-    query: str | None = Field(
-        default=None,
-        description="One month's rows. Use :month (2024-06), :yyyymm, :first_day or :last_day.",
-    )
-    first_month: str | None = Field(
-        default=None, pattern=MONTH_PATTERN, description="The first month to fetch."
-    )
-    last_month: str | None = Field(
-        default=None,
-        pattern=MONTH_PATTERN,
-        description="The last one (default: the newest that has ended and has rows).",
-    )
-    password_variable: str = Field(
-        default="CREDITFLOW_SOURCE_PASSWORD",
-        description="The variable of the environment that holds the password.",
-    )
-
-    @model_validator(mode="after")
-    def _coherent(self) -> Self:
-        # Raised here rather than for the field, whose error would repeat the value.
-        if self.url and re.search(r"(?i)://[^/:]*:.*@|(pwd|passw(or)?d)\s*(=|%3d)", self.url):
-            raise ValueError(
-                "the url holds a password. Take it out, and put it in the variable "
-                f"{self.password_variable} of the environment"
-            )
-        if any(given := [self.url, self.query, self.first_month]) and not all(given):
-            raise ValueError("url, query and first_month are all needed")
-        if self.query and not re.search(r":(month|yyyymm|first_day|last_day)\b", self.query):
-            raise ValueError(
-                "the query must pick a month by :month, :yyyymm, :first_day or :last_day"
-            )
-        if self.last_month and self.last_month < (self.first_month or ""):
-            raise ValueError("last_month is before first_month")
-        return self

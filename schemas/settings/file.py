@@ -13,8 +13,9 @@ from ..errors import SettingsError
 from ..text import Language
 from .base import Section
 from .curves import CurveSettings
+from .database import ExportSettings, SourceSettings
 from .ecl import EclSettings
-from .extract import ColumnSettings, InputSettings, SourceSettings, StateSettings
+from .extract import ColumnSettings, InputSettings, StateSettings
 from .lgd import LgdSettings
 from .macro import MacroSettings
 from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
@@ -47,6 +48,7 @@ class Settings(Section):
     ecl: EclSettings = Field(default_factory=EclSettings)
     scorecard: ScorecardSettings = Field(default_factory=ScorecardSettings)
     projection: ProjectionSettings = Field(default_factory=ProjectionSettings)
+    export: ExportSettings = Field(default_factory=ExportSettings)
     engine: EngineSettings = Field(default_factory=EngineSettings)
     serve: ServeSettings = Field(default_factory=ServeSettings)
 
@@ -126,7 +128,7 @@ def _explain(fault: Any) -> str:
     problem = fault["msg"].removeprefix("Value error, ").rstrip(".")
     given = (
         ""
-        if isinstance(fault["input"], dict) or place[:1] == ["source"]
+        if isinstance(fault["input"], dict) or place[:1] in (["source"], ["export"], ["notices"])
         else f" = {fault['input']!r}"
     )
     return f"{_named(place[:2])}{given}: {problem}."

@@ -2,9 +2,7 @@
 
 import calendar
 import datetime as dt
-import os
-from collections.abc import Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, Literal
@@ -12,11 +10,12 @@ from typing import Any, Literal
 import polars as pl
 import sqlalchemy as sa
 
-from ...schemas.errors import InputError, SettingsError
+from ...schemas.errors import InputError
 from ...schemas.months import month_name, month_number, month_ranges
-from ...schemas.settings import Settings, SourceSettings
+from ...schemas.settings import Settings
 from ..reading.stored import as_text
 from ..reading.words import STORED
+from ..runtime.database import connected
 from ..runtime.hashes import content_hash
 from ..runtime.progress import Progress, log
 from .deliveries import Delivery
@@ -44,7 +43,9 @@ def fetch_months(
     if not months:
         return []
     progress, found = Progress("Fetching", len(months)), {}
-    with _connected(source) as connection:
+    with connected(source, "source", "Nothing was loaded") as connection:
+        # Nothing is ever committed.
+        connection.execution_options(stream_results=True)
         for month in months:
             progress.step(month_name(month))
             if path := _fetch(connection, source.query or "", month, folder):
@@ -63,44 +64,6 @@ def fetch_months(
         Delivery(path, f"source/{month_name(month)}", content_hash(path), named=True, month=month)
         for month, path in found.items()
     ]
-
-
-@contextmanager
-def _connected(source: SourceSettings) -> Iterator[sa.Connection]:
-    """Nothing is ever committed. No error keeps the driver's own, which may hold the password."""
-    password, connected = os.environ.get(source.password_variable), False
-    try:
-        url = sa.make_url(source.url or "").set(password=password)
-        engine = sa.create_engine(url, poolclass=sa.NullPool, hide_parameters=True)
-    except ImportError as error:
-        raise SettingsError(
-            f"[source] url needs the driver {error.name}. Install it where creditflow is installed."
-        ) from None
-    except (sa.exc.ArgumentError, ValueError):
-        raise SettingsError(
-            "[source] url is not one that SQLAlchemy knows. Write it as postgresql+psycopg://USER@HOST/DB."
-        ) from None
-    try:
-        with engine.connect() as connection:
-            connected = True
-            yield connection.execution_options(stream_results=True)
-            return
-    except sa.exc.SQLAlchemyError as error:
-        said = (str(getattr(error, "orig", None) or error).strip().splitlines() or [""])[0]
-        cause = (said.replace(password, "***") if password else said).rstrip(".")
-        lost = getattr(error, "connection_invalidated", False)
-    if not connected:
-        unset = "" if password else ", which is not set"
-        raise InputError(
-            f"The database of [source] url did not let creditflow in: {cause}. Nothing was loaded. "
-            f"Check the url, and the password in the variable {source.password_variable}{unset}."
-        )
-    raise InputError(
-        f"The connection to the database was lost: {cause}. Nothing was loaded. Run the command "
-        "again."
-        if lost
-        else f"[source] query failed: {cause}. Nothing was loaded. Correct the query."
-    )
 
 
 def _fetch(connection: sa.Connection, query: str, month: int, folder: Path) -> Path | None:

@@ -14,10 +14,19 @@ from ...schemas.settings import Settings
 from ..reading.dates import month_in_name
 from ..reading.sources import is_clutter
 from ..runtime.hashes import file_hash, unreadable
+from ..runtime.workspace import CLOSES, PASSWORD
 from ..warehouse.session import Connection
 from .columns import DRIVER, find_columns
 
-_OURS = ("creditflow.toml", "warehouse.duckdb", "warehouse.duckdb.wal", "runs", "rejected")
+_OURS = (
+    "creditflow.toml",
+    "warehouse.duckdb",
+    "warehouse.duckdb.wal",
+    "runs",
+    "rejected",
+    CLOSES,
+    PASSWORD,
+)
 
 
 @dataclass(frozen=True)

@@ -19,11 +19,13 @@ from .page import document, note_list, render, signed
 
 Drawn = Mapping[str, Mapping[str, Any]]
 
-_TITLE = Text("Credit risk at the cut-off {cutoff}", "Risco de crédito na data de corte {cutoff}")
+_TITLE = Text("Credit risk in {month}", "Risco de crédito em {month}")
 _FACTS = Text(
-    "History from {first}. Observation period {start} to {end}{pending}. Run {run}, published "
+    "History from {first}. Cut-off {cutoff}. Observation period {start} to {end}{pending}. Run "
+    "{run}, published "
     "{time} UTC.",
-    "Histórico desde {first}. Período de observação de {start} a {end}{pending}. Execução {run}, "
+    "Histórico desde {first}. Data de corte {cutoff}. Período de observação de {start} a "
+    "{end}{pending}. Execução {run}, "
     "publicada em {time} UTC.",
 )
 _PENDING = Text(", with data up to {last} only", ", com dados só até {last}")
@@ -49,7 +51,7 @@ def whole_report(
     analyses: Sequence[Analysis], manifest: Manifest, previous: Manifest | None, drawn: Drawn
 ) -> str:
     language, book = manifest["settings"]["language"], manifest["settings"]["title"]
-    title = f"{book}: " * bool(book) + _TITLE.format(cutoff=manifest["cutoff"]).say(language)
+    title = f"{book}: " * bool(book) + _TITLE.format(month=manifest["last_month"]).say(language)
     actions = [*failures(manifest), *notes(manifest, level="action")]
     unsure = notes(manifest, level="inconclusive")
     body = [
@@ -90,6 +92,7 @@ def _facts(manifest: Manifest) -> Text:
     end, last = month_name(cutoff + OBSERVATION_MONTHS), manifest["last_month"]
     return _FACTS.format(
         first=manifest["first_month"],
+        cutoff=manifest["cutoff"],
         start=month_name(cutoff + 1),
         end=end,
         pending=_PENDING.format(last=last) if last < end else "",

@@ -44,12 +44,12 @@ def written(made: Iterable[Tables], cutoff: int, language: Language) -> bytes:
                 contents.write_string(row, 2, f"tables/{name}.parquet")
             else:
                 contents.write_url(row, 2, f"internal:'{name[:31]}'!A1", string=name[:31])
-                _fill(book, name, frame, bold)
+                fill_sheet(book, name, frame, bold)
     return content.getvalue()
 
 
-def _fill(book: Any, name: str, frame: pl.DataFrame, bold: Any) -> None:
-    sheet = book.add_worksheet(name[:31])
+def fill_sheet(book: Any, name: str, frame: pl.DataFrame, bold: Any, title: str = "") -> None:
+    sheet = book.add_worksheet(title or name[:31])
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(frame), frame.width - 1)
     for column, values in enumerate(frame):

@@ -11,14 +11,16 @@ _FILE = f"{PRIVATE}/attempt.json"
 
 @dataclass(frozen=True)
 class Attempt:
-    """`cutoff` is empty if none was asked for or chosen. `error` is why loading failed."""
+    """`cutoff` and `month` are empty if not asked for or chosen. `error` is why loading failed."""
 
     cutoff: str
     error: str | None = None
+    month: str = ""
+    flow_run_id: str | None = None
 
 
-def note_attempt(workspace: Path, cutoff: str, error: str | None = None) -> None:
-    (workspace / _FILE).write_text(json.dumps(asdict(Attempt(cutoff, error))), encoding="utf-8")
+def note_attempt(workspace: Path, attempt: Attempt) -> None:
+    (workspace / _FILE).write_text(json.dumps(asdict(attempt)), encoding="utf-8")
 
 
 def clear_attempt(workspace: Path) -> None:

@@ -11,8 +11,9 @@ from ...schemas.settings import Settings
 from .hashes import file_hash
 
 Model = TypeVar("Model", bound=BaseModel)
-# All but those that only say how the machine is used.
-OF_THE_RESULTS = [name for name in Settings.model_fields if name not in ("engine", "serve")]
+# These say only how the machine is used, and where results go.
+_OF_THE_MACHINE = ("export", "notices", "engine", "serve")
+OF_THE_RESULTS = [name for name in Settings.model_fields if name not in _OF_THE_MACHINE]
 
 
 def narrowed(settings: Model, declared: Sequence[str]) -> Model:

@@ -26,6 +26,7 @@ class PublishedRun:
     Attributes:
         folder: Where it lies.
         id, number, cutoff: Its names, any of which finds it again.
+        month: The month that it reports: the last that it read.
         report: The path of its report.
         manifest: Its inputs, settings, versions, stages and hashes.
         failed: The stages that failed.
@@ -44,6 +45,10 @@ class PublishedRun:
     @property
     def cutoff(self) -> str:
         return self.folder.parent.name
+
+    @property
+    def month(self) -> str:
+        return self.manifest["last_month"]
 
     @property
     def report(self) -> Path:
@@ -89,13 +94,16 @@ def published_runs(workspace: Path) -> list[PublishedRun]:
     return sorted(runs, key=lambda run: (run.number, run.id))
 
 
-def find_run(workspace: Path | str = ".", name: str | int | None = None) -> PublishedRun:
+def find_run(
+    workspace: Path | str = ".", name: str | int | None = None, *, month: str | None = None
+) -> PublishedRun:
     """Find a published run.
 
     Args:
         workspace: The folder with `runs/`.
         name: A run's id or number, or a cut-off as YYYY-MM for its newest run. By default the
             newest run of all.
+        month: Only runs that report this month, as YYYY-MM.
 
     Returns:
         The run, whose `table` gives each result as a Polars frame.
@@ -110,6 +118,8 @@ def find_run(workspace: Path | str = ".", name: str | int | None = None) -> Publ
     runs = published_runs(Path(workspace))
     if not runs:
         raise InputError("No run has been published here yet. Make one with `creditflow run`.")
+    if month and not (runs := [run for run in runs if run.month == month]):
+        raise InputError(f"No run reports {month}. Make one with `creditflow run --month {month}`.")
     if found := [run for run in runs if name is None or Path(str(name)).name in _names(run)]:
         return found[-1]
     cutoffs = sorted({run.cutoff for run in runs})

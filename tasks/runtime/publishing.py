@@ -12,6 +12,7 @@ from ...schemas.errors import WorkspaceError
 from ...schemas.months import month_name
 from ..report.front import whole_report
 from ..report.stages import read_drawn, report
+from .closes import opening_close
 from .declared import OF_THE_RESULTS, fingerprint, narrowed
 from .handover import Run
 from .hashes import content_hash
@@ -31,6 +32,7 @@ def publish(
     run_id = f"{earlier[-1].number + 1 if earlier else 1:04d}-{now:%Y%m%dT%H%M%SZ}"
     target = run.workspace / RUNS / month_name(run.cutoff) / run_id
     drawn = read_drawn(done[report])
+    opening = opening_close(run.workspace, month_name(run.book.last_month))
     with staged(run.workspace, target) as draft:
         manifest = {
             "format_version": FORMAT_VERSION,
@@ -39,6 +41,7 @@ def publish(
             "state": "failed" if any(r.outcome == "failed" for r in done.values()) else "completed",
             **_lineage(run),
             **facts,
+            "opened_from": opening and opening.run_id,
             "stages": [_stage_entry(stage, result) for stage, result in done.items()],
             **_copy_files(list(done.values()), draft),
             "figures": {name: part["figures"] for name, part in drawn["sections"].items()},

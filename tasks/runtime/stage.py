@@ -73,6 +73,7 @@ class Stage:
     settings: Sequence[str]
     book: bool
     requires: Callable[[Run], None] | None
+    also_reads: Callable[[Run], Any] | None
     reuse: bool
     large: bool
 
@@ -109,6 +110,7 @@ class Stage:
             "cutoff": run.cutoff,
             "book": run.book.digest if self.book else None,
             "settings": fingerprint(run.settings, run.workspace),
+            "also": self.also_reads and self.also_reads(run),
             "inputs": {name: given.hashes for name, given in inputs.items()},
         }
         key = result_key(self.name, depends_on)
@@ -130,6 +132,7 @@ def stage(
     settings: Sequence[str] = (),
     book: bool = False,
     requires: Callable[[Run], None] | None = None,
+    also_reads: Callable[[Run], Any] | None = None,
     reuse: bool = True,
     large: bool = False,
 ) -> Callable[[Work], Stage]:
@@ -145,10 +148,11 @@ def stage(
             of a stored result cannot miss one.
         book: Whether it reads the warehouse.
         requires: Raises `Skipped`, before anything is imported, when its input is absent.
+        also_reads: Describes, as plain data for the key, anything else that it reads.
         reuse: False for one that must always run.
         large: It holds a row for each operation in memory, so no query runs beside it.
     """
-    return lambda work: Stage(work, analysis, settings, book, requires, reuse, large)
+    return lambda work: Stage(work, analysis, settings, book, requires, also_reads, reuse, large)
 
 
 def keys_of(section: str, keys: str) -> list[str]:

@@ -4,6 +4,7 @@ import getpass
 import os
 import platform
 import shutil
+import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
@@ -19,7 +20,10 @@ FORMAT_VERSION = 2
 WAREHOUSE = "warehouse.duckdb"
 INBOX = "inbox"
 RUNS = "runs"
+CLOSES = "closes"
+PASSWORD = "server.password"
 PRIVATE = ".creditflow"
+_DRAFTS = ".drafts"
 
 
 def require_workspace(workspace: Path) -> Path:
@@ -60,15 +64,36 @@ def scratch(workspace: Path) -> Iterator[Path]:
 @contextmanager
 def staged(workspace: Path, target: Path) -> Iterator[Path]:
     """Give an empty folder to fill, which then becomes `target` in one step."""
-    with scratch(workspace) as folder:
-        draft = folder / "draft"
+    target.parent.mkdir(parents=True, exist_ok=True)
+    beside = private_folder(workspace, "scratch")
+    # A rename cannot cross disks, and runs/ may be on another.
+    if beside.stat().st_dev != target.parent.stat().st_dev:
+        beside = workspace / RUNS / _DRAFTS
+        beside.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=beside) as folder:
+        draft = Path(folder) / "draft"
         draft.mkdir()
         yield draft
         # Without this a power cut could leave the new name on files that never reached the disk.
         with ThreadPoolExecutor(8) as pool:
             list(pool.map(_flush, filter(Path.is_file, draft.rglob("*"))))
-        target.parent.mkdir(parents=True, exist_ok=True)
         draft.rename(target)
+
+
+def write_whole(path: Path, content: bytes, *, secret: bool = False) -> None:
+    """Write a file that appears in one step. A `secret` one only its owner can read."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        draft.touch(0o600 if secret else 0o666)
+        if secret and os.name == "nt":
+            rights = ["icacls", draft, "/inheritance:r", "/grant:r", f"{user_name()}:F"]
+            subprocess.run(rights, capture_output=True, check=False)
+        draft.write_bytes(content)
+        _flush(draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
 
 
 def _flush(path: Path) -> None:
@@ -80,7 +105,8 @@ def _flush(path: Path) -> None:
 def exclusive(workspace: Path, purpose: str, wait_seconds: float) -> Iterator[None]:
     """Be the only one to change the workspace."""
     with locked(private_folder(workspace, "lock"), purpose, wait_seconds):
-        shutil.rmtree(workspace / PRIVATE / "scratch", ignore_errors=True)
+        for left in (workspace / PRIVATE / "scratch", workspace / RUNS / _DRAFTS):
+            shutil.rmtree(left, ignore_errors=True)
         yield
 
 
@@ -109,12 +135,28 @@ def locked(folder: Path, purpose: str, wait_seconds: float) -> Iterator[None]:
         lock.release()
 
 
-def _introduction(purpose: str) -> str:
-    user = "unknown"
+def held_by(folder: Path) -> str | None:
+    """Who holds a folder's lock just now, if anyone."""
+    from filelock import FileLock, Timeout
+
+    try:
+        with FileLock(folder / "lock", timeout=0):
+            return None
+    except Timeout:
+        return _holder(folder / "holder.txt")
+    except OSError:
+        return None
+
+
+def user_name() -> str:
     with suppress(OSError, KeyError):
-        user = getpass.getuser()
+        return getpass.getuser()
+    return "unknown"
+
+
+def _introduction(purpose: str) -> str:
     since = time.strftime("%Y-%m-%d %H:%M:%S")
-    return f"{purpose} (process {os.getpid()} of {user} on {platform.node()}, since {since})"
+    return f"{purpose} (process {os.getpid()} of {user_name()} on {platform.node()}, since {since})"
 
 
 def _holder(path: Path) -> str:

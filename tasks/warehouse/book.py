@@ -139,8 +139,14 @@ class Book:
             yield connection
 
 
-def book_at(workspace: Path, engine: EngineSettings, contents: Contents, cutoff: int) -> Book:
-    end = min(cutoff + OBSERVATION_MONTHS, contents.months[-1].month)
+def book_at(
+    workspace: Path,
+    engine: EngineSettings,
+    contents: Contents,
+    cutoff: int,
+    month: int | None = None,
+) -> Book:
+    end = min(cutoff + OBSERVATION_MONTHS, month or contents.months[-1].month)
     return Book(workspace / WAREHOUSE, engine, contents, end)
 
 

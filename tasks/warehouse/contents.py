@@ -72,18 +72,21 @@ def read_contents(workspace: Path, engine: EngineSettings) -> Contents:
     )
 
 
-def choose_cutoff(contents: Contents, wanted: int | None) -> int:
-    """The month asked for, or else the newest with a whole observation period after it."""
+def choose_cutoff(contents: Contents, wanted: int | None, month: int | None = None) -> int:
+    """The month asked for, or else the newest with a whole observation period up to `month`."""
     months = [month.month for month in contents.months]
     if not months:
         raise InputError("No month has been loaded. Put extracts in inbox/ and run again.")
+    for given, what in ((wanted, "cut-off"), (month, "month")):
+        if given is not None and given not in months:
+            raise InputError(
+                f"The {what} {month_name(given)} was never loaded. The warehouse holds "
+                f"{month_ranges(months)}. Choose one of those, or put its extract in inbox/."
+            )
+    last = months[-1] if month is None else month
     if wanted is None:
         # With a year of history or less no backtest is possible, but other analyses are.
-        latest = months[-1] - OBSERVATION_MONTHS
-        return latest if latest >= months[0] else months[-1]
-    if wanted not in months:
-        raise InputError(
-            f"The cut-off {month_name(wanted)} was never loaded. The warehouse holds "
-            f"{month_ranges(months)}. Choose one of those, or put its extract in inbox/."
-        )
+        return last - OBSERVATION_MONTHS if last - OBSERVATION_MONTHS >= months[0] else last
+    if month is not None and not 0 <= month - wanted <= OBSERVATION_MONTHS:
+        raise InputError("The month must be the cut-off or one of the 12 after it. Give only one.")
     return wanted

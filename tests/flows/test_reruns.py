@@ -86,7 +86,7 @@ def test_a_restatement_outdates_the_runs_that_read_it_and_changes_none(ran):
     )
     restated.write_csv(ran / "restated.csv")
     assert cli("ingest", "--replace", ran / "restated.csv", "-w", ran).code == 0
-    lines = {line[:7]: line for line in cli("status", "-w", ran).out.splitlines()}
+    lines = {line[9:16]: line for line in cli("status", "-w", ran).out.splitlines()}
     assert "outdated: 2022-05 restated" in lines[CUTOFF] and lines["2021-02"].endswith("current")
 
     assert "curve_counts" in stages_in(run_cutoff(ran), "computed")

@@ -20,6 +20,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
             metavar="YYYY-MM",
             help=f"the {name} cut-off",
         )
+    parser.add_argument(
+        "--months", action="store_true", help="--from and --to are months to report, not cut-offs"
+    )
     add_workspace(parser)
 
 
@@ -49,7 +52,11 @@ def main(args: argparse.Namespace) -> None:
     with flow_session(workspace):
         for cutoff in map(month_name, cutoffs):
             try:
-                run = run_in_session(workspace, cutoff)
+                run = (
+                    run_in_session(workspace, None, month=cutoff)
+                    if args.months
+                    else run_in_session(workspace, cutoff)
+                )
             except RunError as error:
                 run = error.published
                 failures.append(f"Cut-off {cutoff}: {error}")

@@ -3,15 +3,13 @@
 import argparse
 
 from ....schemas.errors import InputError
-from ..output import add_workspace
+from ..output import add_which_run, add_workspace, chosen_run
 
 HELP = "resume the last failed run, or redo one from a stage on"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "run", nargs="?", metavar="RUN", help="a run's id, number or cut-off (see `status`)"
-    )
+    add_which_run(parser)
     parser.add_argument(
         "--from",
         dest="stage",
@@ -34,16 +32,14 @@ def main(args: argparse.Namespace) -> None:
         except InputError as error:
             args.usage_error(str(error))
     workspace = require_workspace(args.workspace)
-    if args.run:
-        cutoff = find_run(workspace, args.run).cutoff
+    if args.run or args.month or args.cutoff:
+        run = chosen_run(workspace, args)
     elif attempt := last_attempt(workspace):
-        cutoff = attempt.cutoff
+        return run_and_summarise(workspace, attempt.cutoff, args.stage, attempt.month)
     elif failed := unresolved_failures(workspace):
-        cutoff = failed[-1].cutoff
+        run = failed[-1]
     else:
-        newest = find_run(workspace)
+        run = find_run(workspace)
         if not args.stage:
-            print(f"No run is left failed. To redo the newest, name it: rerun {newest.id}")
-            return
-        cutoff = newest.cutoff
-    run_and_summarise(workspace, cutoff, args.stage)
+            return print(f"No run is left failed. To redo the newest, name it: rerun {run.id}")
+    run_and_summarise(workspace, run.cutoff, args.stage, run.manifest.get("month_asked"))

@@ -8,7 +8,14 @@ HELP = "load what is new, run every analysis that the data allows, and publish"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument(
+        "--month",
+        type=month_argument,
+        metavar="YYYY-MM",
+        help="the month to report (default: the newest)",
+    )
+    which.add_argument(
         "--cutoff",
         type=month_argument,
         metavar="YYYY-MM",
@@ -20,4 +27,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     from ..outcome import run_and_summarise
 
-    run_and_summarise(args.workspace, args.cutoff)
+    run_and_summarise(args.workspace, args.cutoff, month=args.month)

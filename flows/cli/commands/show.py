@@ -7,7 +7,14 @@ from typing import TYPE_CHECKING
 
 from ....schemas.errors import InputError
 from ....schemas.months import OBSERVATION_MONTHS, month_name, month_number
-from ..output import add_format, add_workspace, month_argument, print_pieces, print_table
+from ..output import (
+    add_format,
+    add_which_run,
+    add_workspace,
+    chosen_run,
+    print_pieces,
+    print_table,
+)
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,38 +27,39 @@ _ALWAYS = ("operation_id", "month", "state", "segment")
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", nargs="?", metavar="TABLE", help="such as verdicts or months")
-    which = parser.add_mutually_exclusive_group()
-    which.add_argument(
-        "--cutoff", type=month_argument, metavar="YYYY-MM", help="the newest run of this cut-off"
-    )
-    which.add_argument("--run", metavar="RUN", help="the run with this id or number")
+    add_which_run(parser, flag=True)
     add_format(parser)
     add_workspace(parser)
 
 
 def main(args: argparse.Namespace) -> None:
-    from ....tasks.runtime.published import find_run, published_runs
+    from ....tasks.runtime.published import published_runs
     from ....tasks.runtime.workspace import require_workspace
 
-    workspace, name = require_workspace(args.workspace), args.run or args.cutoff
+    workspace, name = require_workspace(args.workspace), args.run or args.cutoff or args.month
     if args.table in _IN_WAREHOUSE:
         if args.run:
             args.usage_error(f"{args.table} is in the warehouse, and belongs to no run")
-        print_pieces(_from_warehouse(workspace, args.table, args.cutoff), args.format)
+        last = month_number(args.month or args.cutoff or "9999-12") + OBSERVATION_MONTHS * (
+            not args.month
+        )
+        print_pieces(_from_warehouse(workspace, args.table, last), args.format)
+    elif args.table == "closes":
+        print_table(_closes(workspace), args.format)
     elif args.table:
-        print_table(find_run(workspace, name).table(args.table), args.format)
+        print_table(chosen_run(workspace, args).table(args.table), args.format)
     else:
         import polars as pl
 
-        rows = [(table, "warehouse") for table in _IN_WAREHOUSE]
+        rows = [(table, "warehouse") for table in _IN_WAREHOUSE] + [("closes", "closes/")]
         if name or published_runs(workspace):
-            run = find_run(workspace, name)
+            run = chosen_run(workspace, args)
             rows += [(table, f"run {run.id}") for table in run.manifest["tables"]]
         print_table(pl.DataFrame(rows, ["table", "source"], orient="row"), args.format)
 
 
-def _from_warehouse(workspace: Path, table: str, cutoff: str | None) -> Iterator["pl.DataFrame"]:
-    """With a cut-off, only the months that its run reads."""
+def _from_warehouse(workspace: Path, table: str, last: int) -> Iterator["pl.DataFrame"]:
+    """Only the months up to `last`."""
 
     from ....schemas.settings import load_settings
     from ....tasks.runtime.workspace import WAREHOUSE
@@ -62,7 +70,6 @@ def _from_warehouse(workspace: Path, table: str, cutoff: str | None) -> Iterator
         raise InputError(
             "No month has been loaded. Put extracts in inbox/ and run `creditflow ingest`."
         )
-    last = month_number(cutoff or "9999-12") + OBSERVATION_MONTHS
     with connect(workspace / WAREHOUSE, load_settings(workspace).engine) as connection:
         if table != "snapshots":
             yield fetch(connection, _WHOLE[table], last_month=last)
@@ -85,3 +92,13 @@ def _spelt(rows: "pl.DataFrame") -> "pl.DataFrame":
             pl.col("origination_month").replace_strict(names, default=None, return_dtype=pl.String)
         )
     return rows
+
+
+def _closes(workspace: Path) -> "pl.DataFrame":
+    import polars as pl
+
+    from ....tasks.runtime.closes import read_ledger
+
+    names = ["number", "month", "action", "run_id", "provision", "exposure", "by", "at", "note"]
+    rows = [[getattr(entry, name) for name in names] for entry in read_ledger(workspace)]
+    return pl.DataFrame(rows, names, orient="row")

@@ -1,6 +1,8 @@
 """`creditflow status`"""
 
 import argparse
+from collections.abc import Iterator
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ....schemas.months import month_number, month_ranges
@@ -19,7 +21,7 @@ def main(args: argparse.Namespace) -> None:
     from ....schemas.settings import EngineSettings, load_settings
     from ....tasks.runtime.attempt import last_attempt
     from ....tasks.runtime.published import published_runs, unresolved_failures
-    from ....tasks.runtime.workspace import require_workspace
+    from ....tasks.runtime.workspace import held_by, private_folder, require_workspace
     from ....tasks.warehouse.contents import read_contents
     from ...summary import verdict_rows
 
@@ -34,25 +36,52 @@ def main(args: argparse.Namespace) -> None:
         contents = None
         print(f"Months: not known just now. {str(error).partition('. Close')[0]}.")
     if runs := published_runs(workspace):
-        headers = ["cut-off", "run", "state", "curves", "data"]
+        headers = ["month", "cut-off", "run", "state", "curves", "data"]
         print(f"\n{aligned(headers, [_row(run, contents) for run in runs])}")
         headers, verdicts = verdict_rows(runs[-1])
         if verdicts:
             print(f"\nVerdicts of run {runs[-1].id}:\n{aligned(headers, verdicts)}")
     else:
         print("Runs: none. Make one with `creditflow run`.")
+    for line in _closes(workspace, contents):
+        print(line)
     for run in unresolved_failures(workspace):
         print(f"\nRun {run.id} failed. Resume it with `creditflow rerun {run.id}`.")
         for stage in run.manifest["stages"]:
             if stage["state"] == "failed":
                 print(f"  {stage['name']}: {printable(stage['reason']['en'])}")
     if attempt := last_attempt(workspace):
-        how = (
-            f"failed at stage load: {attempt.error}"
-            if attempt.error
-            else "is under way, or was stopped."
-        )
+        if not attempt.error and (holder := held_by(private_folder(workspace, "lock"))):
+            return print(f"\nUnder way: {printable(holder)}.")
+        how = f"failed at stage load: {attempt.error}" if attempt.error else "was stopped."
         print(f"\nThe last run has published nothing. It {how}\nResume it with `creditflow rerun`.")
+
+
+def _closes(workspace: Path, contents: "Contents | None") -> Iterator[str]:
+    from ....tasks.runtime.closes import booked
+    from ....tasks.runtime.published import restated_months
+
+    rows, troubles = [], []
+    for entry in booked(workspace).values():
+        since = "not known"
+        if damage := entry.damage(workspace):
+            since = "RUN DAMAGED"
+            troubles.append(damage)
+        elif contents:
+            months = restated_months(
+                entry.run(workspace), contents.digests(month_number(entry.month))
+            )
+            since = (
+                f"{month_ranges(list(map(month_number, months)))} restated; the figure stands"
+                if months
+                else "unchanged"
+            )
+        rows.append(
+            (entry.month, f"{entry.provision:,.2f}", entry.run_id, entry.by, entry.at[:10], since)
+        )
+    if rows:
+        yield f"\n{aligned(['closed', 'provision', 'run', 'by', 'on', 'since then'], rows)}"
+    yield from troubles
 
 
 def _months(contents: "Contents") -> str:
@@ -77,4 +106,4 @@ def _row(run: "PublishedRun", contents: "Contents | None") -> tuple[str, ...]:
         restated = [month_number(month) for month in restated_months(run, digests)]
         outdated = f"outdated: {month_ranges(restated)} restated" if restated else "current"
     state = f"failed: {', '.join(run.failed)}" if run.failed else "completed"
-    return run.cutoff, run.id, state, verdict_counts(run), outdated
+    return run.month, run.cutoff, run.id, state, verdict_counts(run), outdated
