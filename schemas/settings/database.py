@@ -1,4 +1,4 @@
-"""Settings of the bank's databases: the one that months come from, and the one that results go to."""
+"""Settings of the databases that months come from, and that results go to."""
 
 import re
 from typing import Self

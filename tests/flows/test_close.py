@@ -123,7 +123,7 @@ def test_killing_close_leaves_the_month_closed_or_not(bank, at, closed):
 import os, pathlib, sys
 from creditflow.flows.cli import main
 real = pathlib.Path.{at}
-pathlib.Path.{at} = lambda path, *a, **k: os._exit(9) if "closes" in path.parts else real(path, *a, **k)
+pathlib.Path.{at} = lambda p, *a, **k: os._exit(9) if "closes" in p.parts else real(p, *a, **k)
 main()
 """
     assert (
