@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+from scipy.special import ndtri
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import LgdSettings
@@ -20,12 +21,19 @@ Row = tuple[Any, ...]
 _BANDS = ("0-20%", "20-40%", "40-60%", "60-80%", "80%+")
 
 
-def verdict(expected: float, observed: float, low: float, high: float, tolerance: float) -> Verdict:
-    """A pass rules out a miss beyond the tolerance. A failure is beyond both it and chance."""
+def verdict(
+    expected: float, observed: float, low: float, high: float, tolerance: float, stretch: float = 1
+) -> Verdict:
+    """A pass rules out a miss beyond the tolerance. A failure is beyond both it and chance.
+
+    For a failure the interval is widened by `stretch`.
+    """
     if expected - tolerance <= low and high <= expected + tolerance:
         return Verdict.PASSED
-    if abs(observed - expected) > tolerance and not low <= expected <= high:
-        return Verdict.UNDERESTIMATED if observed > expected else Verdict.OVERESTIMATED
+    if observed - expected > max(tolerance, stretch * (observed - low)):
+        return Verdict.UNDERESTIMATED
+    if expected - observed > max(tolerance, stretch * (high - observed)):
+        return Verdict.OVERESTIMATED
     return Verdict.INCONCLUSIVE
 
 
@@ -108,6 +116,7 @@ def ccf_tests(
         )
         # The provision takes no CCF below zero, so a segment that pays down is not held against it.
         drawn = np.maximum(drawn, 0)
+        stretch = _among(len(segments), settings.confidence)
         promised = undrawn[0] * [factors[name] for name in segments]
         for level, key, chosen in _groups(segments):
             count, seen = int(defaults[0] @ chosen), ratio(drawn @ chosen, undrawn @ chosen)
@@ -115,7 +124,11 @@ def ccf_tests(
             half, observed = float(margin(seen, borrowed, settings.confidence)), float(seen[0])
             expected = float(ratio(promised @ chosen, undrawn[0] @ chosen))
             figures = (expected, observed, observed - half, observed + half)
-            found = Verdict.INCONCLUSIVE if borrowed else verdict(*figures, settings.ccf_tolerance)
+            found = (
+                Verdict.INCONCLUSIVE
+                if borrowed
+                else verdict(*figures, settings.ccf_tolerance, stretch)
+            )
             rows.append((predictor, When.AT_DEFAULT, level, key, count, *figures, found))
     return from_rows("ccf_backtest", rows)
 
@@ -130,7 +143,7 @@ def _held(
     fit = estimate(
         cases, sequels.filter(pl.col("segment").is_in(segments)), segments, window, settings
     )
-    periods = np.ones(fit.defaults.shape[1])
+    periods, stretch = np.ones(fit.defaults.shape[1]), _among(len(segments), settings.confidence)
     if when == When.AT_DEFAULT:
         periods[1:], cases = 0, cases.filter(period=0)
     for level, key, chosen in _groups(segments):
@@ -144,8 +157,14 @@ def _held(
         figures = (expected, max(observed, 0), max(low, 0), max(high, 0))
         count = int((fit.defaults * cells).sum(axis=0).max())
         thin = count < settings.min_defaults
-        found = Verdict.INCONCLUSIVE if thin else verdict(*figures, settings.tolerance)
+        found = Verdict.INCONCLUSIVE if thin else verdict(*figures, settings.tolerance, stretch)
         yield level, key, count, *figures, found
+
+
+def _among(segments: int, confidence: float) -> float:
+    """Bonferroni's widening, or a book of many segments would fail one by chance every month."""
+    tail = (1 - confidence) / 2
+    return float(ndtri(tail / segments) / ndtri(tail))
 
 
 def _groups(segments: Sequence[str]) -> Iterator[tuple[Level, str | None, np.ndarray]]:

@@ -7,10 +7,10 @@ from ...schemas.errors import InputError
 from ..measures import Array
 
 
-def accumulated(gained: Array, still_open: Array, at_end: ArrayLike = 0.0) -> Array:
+def accumulated(gained: Array, still_open: Array, at_end: Array | float = 0.0) -> Array:
     """V(k) = gained(k) + still_open(k) V(k + 1), along the last axis."""
     values, ahead = np.empty(np.broadcast_shapes(gained.shape, still_open.shape)), at_end
-    for k in reversed(range(values.shape[-1])):
+    for k in reversed(range(gained.shape[-1])):
         values[..., k] = ahead = gained[..., k] + still_open[..., k] * ahead
     return values
 

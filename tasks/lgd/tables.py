@@ -44,7 +44,9 @@ def lgd_segments(fit: Workouts, segments: Sequence[str], settings: LgdSettings) 
     defaults = int(fit.defaults[:, 0].sum())
     book = _bounded(*map(np.asarray, fit.mean(first, settings.confidence))).tolist()
     flag = Flag.THIN_BOOK if defaults < settings.min_defaults else None
-    rows = [(None, defaults, *book, *(fit.average(x, first) for x in parts), flag)]
+    rows: list[tuple[object, ...]] = [
+        (None, defaults, *book, *(fit.average(x, first) for x in parts), flag)
+    ]
     estimates = _bounded(fit.lgd[0], *fit.interval(settings.confidence))[..., 0]
     for s, segment in enumerate(segments):
         own = [*estimates[:, s].tolist(), *(float(x[s, 0]) for x in parts)]

@@ -109,8 +109,8 @@ class Predictor(Term):
 
 
 class When(Term):
-    AT_DEFAULT = "at default", "à entrada em incumprimento"
-    IN_DEFAULT = "in default", "durante o incumprimento"
+    AT_DEFAULT = "at default", "à entrada"
+    IN_DEFAULT = "in default", "em curso"
 
 
 class Level(Term):

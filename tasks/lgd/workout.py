@@ -15,6 +15,8 @@ _AMOUNTS = ("balance", "recovered", "cured", "closed", "still_open", "unexplaine
 _RECENT_MONTHS = 6
 # A late lag that few endings have reached is read against at least this share of them all.
 _LEAST_FOLLOWED = 0.1
+# How much of the doubt about a thin period goes when the segment's other periods are well known.
+_MENDED_BY_TILT = 0.7
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ def estimate(
         cured_value = np.full_like(relapse, 1 - settings.cured_loss)
 
     staying, empty = still_open[0], (defaults.sum(axis=0) == 0).astype(float)
+    doubt = (1 - trust) * (1 - _MENDED_BY_TILT * trust.max(axis=1, keepdims=True) ** 2)
     resolved = np.maximum(1 - staying, 0)
     gained = cash[0] + cured[0] * cured_value[0, :, None]
     return Workouts(
@@ -109,7 +112,7 @@ def estimate(
         cured_value=cured_value[0],
         closed_value=closed_value[0],
         cured=cures[0],
-        borrowed=accumulated((1 - trust) * resolved, staying, 1 - trust[:, -1]),
+        borrowed=accumulated(doubt * resolved, staying, doubt[:, -1]),
         unseen=accumulated(empty * resolved, staying, empty[-1]),
         unseen_value=accumulated(empty * np.maximum(gained, 0), staying),
         unexplained=accumulated(unexplained[0], staying),

@@ -179,14 +179,16 @@ def _case_notes(tables: Tables, measure: Measure) -> list[Note]:
     ]
     undiscounted = oddities.get(Oddity.NO_RATE, 0)
     most = undiscounted > sum(fates.values()) / 10
-    found += [
-        (
-            "inconclusive" if most else "warning",
-            _SET_A_RATE.format(what=Oddity.NO_RATE.text),
-            undiscounted,
-        ),
-        ("warning", Fate.VANISHED.text, fates.get(Fate.VANISHED, 0)),
-    ]
+    found.extend(
+        [
+            (
+                "inconclusive" if most else "warning",
+                _SET_A_RATE.format(what=Oddity.NO_RATE.text),
+                undiscounted,
+            ),
+            ("warning", Fate.VANISHED.text, fates.get(Fate.VANISHED, 0)),
+        ]
+    )
     for fate in (Fate.OVER_LIMIT, Fate.NO_BALANCE, Fate.ON_ARRIVAL):
         found.append(("warning", _LEFT_OUT.format(reason=fate.text), fates.get(fate, 0)))
     return [

@@ -59,7 +59,9 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "lgd_curve" in tables:
         curves = tables["lgd_curve"].partition_by("segment")
         curves.sort(key=lambda rows: -rows["defaults"][0])
-        drawn = [charts.curve(rows, settings.lgd.confidence) for rows in curves]
+        reached = tables["lgd_curve"].filter(pl.col("defaults") > 0)["months_in_default"]
+        shown = max(*reached, 12)
+        drawn = [charts.curve(rows.head(shown), settings.lgd.confidence) for rows in curves]
         blocks += [
             Heading(Text("LGD from recoveries", "LGD a partir das recuperações")),
             grids.segments(tables["lgd_segments"]),

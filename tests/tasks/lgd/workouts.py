@@ -6,7 +6,7 @@ import polars as pl
 from creditflow.schemas.months import month_name
 
 FIRST = 2019 * 12
-LONGEST = 60
+LONGEST = 36
 
 
 def named(rows):
@@ -22,7 +22,7 @@ def workouts(cases, seed, *, segment="Loans", months=61, sale=0.6, rate=0.1, wor
     """
     random = np.random.default_rng(seed)
     # A growing book, so that half the workouts are open at its end.
-    start = FIRST + 1 + np.floor((months - 1) * random.random(cases) ** 0.42).astype(int)
+    start = FIRST + 1 + np.floor((months - 1) * random.random(cases) ** 0.41).astype(int)
     balance = np.round(random.lognormal(8, 0.5, cases), 2)
     quick, monthly = random.random(cases) < 0.5, (1 + rate) ** (1 / 12)
     held, value = np.zeros((2, LONGEST + 1, cases))
