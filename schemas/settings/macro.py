@@ -27,7 +27,8 @@ class MacroSettings(Section):
         default=(), description="The columns of file to consider (default: all but the period)."
     )
     period_months: Literal[1, 3, 6, 12] = Field(
-        default=3, description="Months in each period of Z."
+        default=3,
+        description="Months in each period of Z; the months between deliveries, if those are more.",
     )
     carry_months: int = Field(
         default=CARRY_MONTHS,
@@ -41,7 +42,7 @@ class MacroSettings(Section):
     )
     criterion: Literal["likelihood", "published"] = Field(
         default="likelihood",
-        description="Fit Z by the multinomial likelihood, or by the published sum of squares.",
+        description="Fit Z to ratings by the likelihood, or by the published sum of squares.",
     )
     align: Literal["end", "start"] = Field(
         default="end",

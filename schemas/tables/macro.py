@@ -6,6 +6,7 @@ import polars as pl
 from .base import DefaultAccount, Handover, Table, column
 
 _PERIOD = "The period's last month."
+_BASIS = "What Z is read from: ratings, or arrears. With arrears, each grade is an arrears class."
 
 
 class ZFactor(Table):
@@ -15,7 +16,9 @@ class ZFactor(Table):
     z: float = column("The factor; null where `reason` says why.", nullable=True)
     rho: float = column("Asset correlation, the same in every row.", unit="share")
     std_error: float = column("Sampling error of Z.", nullable=True, gt=0)
-    obligors: int = column("Rated and performing at the start, less those who left.", ge=0)
+    obligors: int = column(
+        "Rated and performing at the start, less those who left; with arrears, operations.", ge=0
+    )
     defaults: int = column("Those of them who defaulted in the period.", ge=0)
     reason: str = column("Why the period has no Z.", nullable=True)
     reliability: float = column(
@@ -23,6 +26,7 @@ class ZFactor(Table):
         unit="share",
         nullable=True,
     )
+    basis: str = column(_BASIS, isin=["ratings", "arrears"])
 
     class Config:
         name = "z_factor"
@@ -40,7 +44,7 @@ class ZFactor(Table):
 class CycleMatrix(Table):
     """One row for each cell of the through-the-cycle matrix of one period, pooled over all."""
 
-    from_grade: str = column("The grade at the start.")
+    from_grade: str = column("The grade, or the arrears class, at the start.")
     to_grade: str = column("The grade at the end, or default.")
     obligors: int = column("Moves counted over all periods.", ge=0)
     probability: float = column(
@@ -216,6 +220,7 @@ class Scenarios(Table):
     as_of: str = column("When its forecast was made.", unit="month", nullable=True)
     periods: int = column("Periods for which Z is forecast.", ge=0)
     period_months: int = column("Months in a period.", gt=0)
+    basis: str = column(_BASIS, isin=["ratings", "arrears"])
 
     class Config:
         name = "scenarios"
@@ -243,7 +248,7 @@ class PdTermStructure(Table):
     """One row for each scenario, grade and future period: the lifetime PD curve."""
 
     scenario: str = column("The scenario.")
-    grade: str = column("The grade in the last month read.")
+    grade: str = column("The grade, or the arrears class, in the last month read.")
     period: int = column("1 is the period that starts after the last month read.", ge=1)
     marginal_pd: float = column("Chance of default in this period.", unit="share", nullable=True)
     cumulative_pd: float = column("Chance of default by its end.", unit="share", nullable=True)

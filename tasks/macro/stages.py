@@ -4,11 +4,12 @@ from typing import TYPE_CHECKING
 
 from ...schemas.errors import Skipped
 from ...schemas.months import month_name
-from ...schemas.settings import Settings
+from ...schemas.settings import MacroSettings, Settings
 from ...schemas.settings.macro import BASE
 from ...schemas.text import Text
 from ..runtime.handover import Note, Output, Run, Tables
 from ..runtime.stage import Analysis, keys_of, stage
+from ..warehouse.book import Book
 
 if TYPE_CHECKING:
     from ..report.blocks import Section
@@ -29,8 +30,8 @@ _NO_FILE = Text(
     "Não foi indicado um ficheiro macroeconómico: ver [macro] file.",
 )
 _NO_DEFAULTS = Text(
-    "No rated obligor has defaulted, so every lifetime PD would be zero.",
-    "Nenhum devedor com notação entrou em incumprimento, pelo que todas as PD seriam zero.",
+    "No default was counted for the cycle, so every lifetime PD would be zero.",
+    "Não se contou nenhum incumprimento para o ciclo, pelo que todas as PD seriam zero.",
 )
 
 
@@ -40,19 +41,35 @@ def _has_macro_file(run: Run) -> None:
 
 
 @stage(MACRO, settings=keys_of("macro", "period_months carry_months rho criterion"), book=True)
-def z_factor(run: Run, *, scale: Tables) -> Output:
-    """Count each period's migrations, and estimate Z from them."""
+def z_factor(run: Run, *, scale: Tables | None = None) -> Output:
+    """Count each period's migrations, and estimate Z from them. With no scale, arrears serve."""
+    from .counting import to_calendar_end
+    from .report.cycle_findings import period_findings
+    from .tables import window_table
+
+    asked = run.settings.macro.period_months
+    months = max(asked, run.book.step)
+    book = to_calendar_end(run.book, months)
+    if scale:
+        ends, found = _from_ratings(book, scale, months, run.settings.macro)
+    else:
+        ends, found = _from_arrears(book, months, run.settings.macro.rho)
+    window = {"cycle_window": window_table(ends, months, run.book.last_month)}
+    return Output({**found.tables, **window}, [*found.notes, *period_findings(asked, months)])
+
+
+def _from_ratings(
+    book: Book, scale: Tables, months: int, settings: MacroSettings
+) -> tuple[range, Output]:
     from ..ratings.calendar import observations
     from ..ratings.counting import account_of_defaults
-    from .counting import count_moves, to_calendar_end
+    from .counting import count_moves
     from .factor import estimate_cycle
     from .report.cycle_findings import cycle_findings
-    from .tables import matrix_table, window_table, z_table
+    from .tables import matrix_table, z_table
     from .terms import Count
 
-    settings = run.settings.macro
-    months, carry = settings.period_months, settings.carry_months
-    book = to_calendar_end(run.book, months)
+    carry = settings.carry_months
     ends = observations(book.months, months)[1:]
     grades = scale["rating_scale"].sort("rank")["grade"].to_list()
     moves = count_moves(book, scale, ends, months=months, carry_months=carry)
@@ -64,9 +81,27 @@ def z_factor(run: Run, *, scale: Tables) -> Output:
         "z_defaults": account_of_defaults(
             book, scale, count=Count.Z.text, months=months, carry_months=carry
         ),
-        "cycle_window": window_table(ends, months, run.book.last_month),
     }
-    return Output(tables, list(cycle_findings(cycle, moves, periods, settings.criterion)))
+    return ends, Output(tables, list(cycle_findings(cycle, moves, periods, settings.criterion)))
+
+
+def _from_arrears(book: Book, months: int, rho: float | None) -> tuple[range, Output]:
+    from .arrears import cycle_from_arrears
+    from .counting import count_arrears
+    from .report.cycle_findings import arrears_findings
+    from .tables import class_defaults_table, matrix_table, z_table
+    from .terms import Basis
+
+    ends = range(book.last_month, book.first_month + months - 1, -months)[::-1]
+    counts = count_arrears(book, ends)
+    cycle = cycle_from_arrears(counts.at_risk, counts.worsened, counts.moves.sum(axis=0), rho)
+    periods = [month_name(end) for end in ends]
+    tables = {
+        "z_factor": z_table(cycle, counts.moves, periods, Basis.ARREARS),
+        "cycle_matrix": matrix_table(cycle.pooled, counts.classes),
+        "z_defaults": class_defaults_table(cycle.pooled, counts.defaults),
+    }
+    return ends, Output(tables, list(arrears_findings(cycle, counts.moves, periods, months)))
 
 
 @stage(
@@ -124,7 +159,9 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     MACRO,
     settings=[
         "input",
-        *keys_of("macro", "forecast forecast_periods shock weights after lifetime_years"),
+        *keys_of(
+            "macro", "forecast forecast_periods period_months shock weights after lifetime_years"
+        ),
     ],
 )
 def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
@@ -140,9 +177,11 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     from .paths import build_scenarios
     from .report.scenario_findings import curve_findings, forecast_findings
     from .tables import paths_table, scenarios_table, stored_cycle, stored_equation
+    from .terms import Basis
 
     settings = run.settings.macro
     estimate, grades = stored_cycle(cycle)
+    basis = Basis(cycle["z_factor"]["basis"][0])
     if not estimate.pooled[:, -1].any():
         raise Skipped(_NO_DEFAULTS)
     _, last_end, months, last_month = cycle["cycle_window"].row(0)
@@ -151,9 +190,9 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     given = future_paths(forecast, last_end, months)
     if BASE in forecast.scenarios:
         equation = brought_up_to_date(equation, forecast.scenarios[BASE], last_end, months)
-    scenarios = build_scenarios(
-        equation, forecasts=given, periods=settings.forecast_periods, shock=settings.shock
-    )
+    # A yearly book must not hold the last values for as many years as were meant to be quarters.
+    held = -(-settings.forecast_periods * settings.period_months // months)
+    scenarios = build_scenarios(equation, forecasts=given, periods=held, shock=settings.shock)
     require_paths(settings.weights, scenarios, last_month)
     paths = {
         name: from_last_month(scenario.z, (last_month - last_end) / months)
@@ -164,7 +203,7 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
         estimate, paths, grades=grades, periods=periods, after=settings.after
     )
     tables = {
-        "scenarios": scenarios_table(paths, given, forecast.as_of, settings.weights, months),
+        "scenarios": scenarios_table(paths, given, forecast.as_of, settings.weights, months, basis),
         "scenario_paths": paths_table(scenarios, last_end, months),
         "pd_term_structure": curves,
         "pd_order_flags": order_flags(curves),

@@ -14,13 +14,16 @@ from .equation import Equation, Term, Variables
 from .factor import Cycle
 from .fitted import MacroModel
 from .paths import Scenario
-from .terms import NoZ, Source
+from .terms import Basis, ClassFate, Count, NoZ, Source
 
 
-def z_table(cycle: Cycle, moves: Array, periods: list[str]) -> pl.DataFrame:
+def z_table(
+    cycle: Cycle, moves: Array, periods: list[str], basis: Basis = Basis.RATINGS
+) -> pl.DataFrame:
     obligors = moves.sum(axis=(1, 2)).astype(int)
+    why = (NoZ.NOBODY, NoZ.UNBOUNDED) if basis == Basis.RATINGS else (NoZ.UNSEEN, NoZ.UNSEEN)
     reasons = [
-        None if np.isfinite(z) else NoZ.UNBOUNDED if seen else NoZ.NOBODY
+        None if np.isfinite(z) else why[bool(seen)]
         for z, seen in zip(cycle.z, obligors, strict=True)
     ]
     columns = [
@@ -32,6 +35,7 @@ def z_table(cycle: Cycle, moves: Array, periods: list[str]) -> pl.DataFrame:
         moves[:, :, -1].sum(axis=1).astype(int),
         reasons,
         cycle.reliability,
+        [basis] * len(periods),
     ]
     schema = polars_schema("z_factor")
     return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema).fill_nan(None)
@@ -44,6 +48,12 @@ def matrix_table(pooled: Array, grades: list[str]) -> pl.DataFrame:
         for end, count in zip(grades, row, strict=True)
     ]
     return from_rows("cycle_matrix", rows)
+
+
+def class_defaults_table(pooled: Array, defaults: int) -> pl.DataFrame:
+    used = int(pooled[:, -1].sum())
+    rows = [(True, ClassFate.USED, used), (False, ClassFate.LEFT_OUT, defaults - used)]
+    return from_rows("z_defaults", [(Count.CLASSES, *row) for row in rows])
 
 
 def window_table(ends: Sequence[int], months: int, last_month: int) -> pl.DataFrame:
@@ -79,13 +89,14 @@ def scenarios_table(
     as_of: int | None,
     weights: Mapping[str, float],
     months: int,
+    basis: Basis,
 ) -> pl.DataFrame:
     """`given` are the scenarios of the forecast file, which was made in `as_of`."""
     rows, total = [], sum(weights.values())
     for name, path in paths.items():
         source = Source.GIVEN if name in given else Source.HELD if name == BASE else Source.SHOCKED
         made = month_name(as_of) if name in given and as_of is not None else None
-        rows.append((name, weights.get(name, 0) / total, source, made, len(path), months))
+        rows.append((name, weights.get(name, 0) / total, source, made, len(path), months, basis))
     return from_rows("scenarios", rows)
 
 

@@ -3,10 +3,44 @@
 from ...schemas.text import Term
 
 
+class Basis(Term):
+    """The moves that Z is read from. With arrears, every `grade` of the tables is a class."""
+
+    RATINGS = "ratings", "notações"
+    ARREARS = "arrears", "atrasos"
+
+
+class Arrears(Term):
+    """Classes, mildest first. A bank's own code for watch follows `watch` and a space."""
+
+    CURRENT = "current", "em dia"
+    WATCH = "watch", "indícios"
+    DAYS_1 = "1-30", "1-30"
+    DAYS_31 = "31-60", "31-60"
+    DAYS_61 = "61-90", "61-90"
+    DAYS_91 = "over 90", "mais de 90"
+    DEFAULT = "default", "incumprimento"
+
+
 class Count(Term):
     """What the account of defaults is of."""
 
     Z = "Z and the pooled matrix", "Z e a matriz agregada"
+    CLASSES = "the pooled matrix of classes", "a matriz agregada de classes de atraso"
+
+
+class ClassFate(Term):
+    """How the matrix of classes used a default, or why it left it out."""
+
+    USED = (
+        "counted from the class at the period's start",
+        "contados a partir da classe de atraso no início do período",
+    )
+    LEFT_OUT = (
+        "absent or in default at the period's start, repeated in it, or outside the whole periods",
+        "ausentes ou em incumprimento no início do período, repetidos nele, ou fora dos períodos "
+        "completos",
+    )
 
 
 class NoZ(Term):
@@ -17,6 +51,10 @@ class NoZ(Term):
         "ilimitado: todos terminaram no mesmo extremo",
     )
     NOBODY = "no rated obligors", "sem devedores com notação"
+    UNSEEN = (
+        "no moves to compare with other periods",
+        "sem transições comparáveis com as de outros períodos",
+    )
 
 
 class Screened(Term):

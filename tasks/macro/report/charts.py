@@ -8,7 +8,7 @@ from ....schemas.months import month_number
 from ....schemas.text import Text
 from ...report.blocks import Axis, Chart, Series, Tone, Words
 from ...runtime.handover import Tables
-from .labels import GRADE, scenario_label
+from .labels import Rows, scenario_label
 
 _PERIOD_AXIS = Axis(Text("Last month of the period", "Último mês do período"), "month")
 
@@ -45,12 +45,12 @@ def path_chart(tables: Tables, variable: str) -> Chart:
     )
 
 
-def first_year_chart(curves: pl.DataFrame) -> Chart:
+def first_year_chart(curves: pl.DataFrame, rows: Rows) -> Chart:
     parts = curves.filter(years=1).partition_by("scenario")
-    grades = parts[0]["grade"].to_list()
+    grades = [rows.label(name) for name in parts[0]["grade"]]
     return Chart(
-        Text("12-month PD by grade", "PD a 12 meses por classe de risco"),
-        Axis(GRADE, "text", categories=grades),
+        Text("12-month PD by {row}", "PD a 12 meses por {row}").format(row=rows.noun),
+        Axis(rows.heading, "text", categories=grades),
         Axis(Text("PD", "PD"), "share", from_zero=True),
         [
             _toned(part, Series("", "bars", range(len(grades)), part["cumulative_pd"].to_list()))
@@ -59,9 +59,11 @@ def first_year_chart(curves: pl.DataFrame) -> Chart:
     )
 
 
-def grade_chart(curve: pl.DataFrame) -> Chart:
+def grade_chart(curve: pl.DataFrame, rows: Rows) -> Chart:
     return Chart(
-        Text("Grade {grade}", "Classe {grade}").format(grade=curve["grade"][0]),
+        Text("{row} {name}", "Classe {name}").format(
+            row=rows.heading, name=rows.label(curve["grade"][0])
+        ),
         Axis(Text("Years ahead", "Horizonte (anos)")),
         Axis(Text("Cumulative PD", "PD acumulada"), "share", from_zero=True),
         [

@@ -11,7 +11,7 @@ from ...runtime.handover import Note, Tables
 from ..equation import Equation, Variables
 from ..factor import Cycle
 from ..paths import Scenario
-from ..terms import Remark
+from ..terms import Basis, Remark
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3
@@ -31,7 +31,7 @@ def forecast_findings(
     dated: bool,
 ) -> Iterator[Note]:
     if BASE not in given:
-        held = (_UNUSABLE if settings.forecast else _HELD).format(periods=settings.forecast_periods)
+        held = (_UNUSABLE if settings.forecast else _HELD).format(periods=len(scenarios[BASE].z))
         yield Note("action" if settings.forecast else "inconclusive", held)
     if given and not dated:
         yield Note("info", _UNDATED)
@@ -65,6 +65,11 @@ def _is_dwarfed(variable: str, equation: Equation, given: Mapping[str, Variables
 
 def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Iterator[Note]:
     flags = tables["pd_order_flags"]
+    if tables["scenarios"]["basis"][0] == Basis.ARREARS:
+        # No provision rests on the curves of classes, but their order is that of the paths of Z.
+        if (flags["flag"] == Remark.OUT_OF_ORDER).any():
+            yield Note("action", _PATHS_CROSS)
+        return
     crossing = flags.filter(flag=Remark.GRADES_CROSS).select("grade", "worse_grade")
     if pairs := [f"{a} > {b}" for a, b in crossing.unique(maintain_order=True).rows()]:
         yield Note("warning", _CROSS.format(pairs=", ".join(pairs)))
@@ -144,6 +149,10 @@ _DISORDER = Text(
     "Cumulative PDs do not always rise from optimistic to base to pessimistic in grades {grades}.",
     "As PD acumuladas nem sempre sobem do cenário otimista para o base e o pessimista nas "
     "classes {grades}.",
+)
+_PATHS_CROSS = Text(
+    "Cumulative PDs do not always rise from optimistic to base to pessimistic.",
+    "As PD acumuladas nem sempre sobem do cenário otimista para o base e o pessimista.",
 )
 _UNHELD = Text(
     "Nobody began a period in these grades, so they have no PD curve: {grades}. Those who migrate "

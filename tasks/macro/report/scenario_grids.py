@@ -7,14 +7,14 @@ from ...report.blocks import Block, Fold, Grid, Heading
 from ...runtime.handover import Tables
 from ..terms import Source
 from .charts import first_year_chart, grade_chart, path_chart
-from .labels import GRADE, SCENARIO, scenario_label
+from .labels import SCENARIO, Rows, rows_of, scenario_label
 
 _CHART_YEARS = 10
 _OPEN_GRADES = 8
 
 
 def scenario_blocks(tables: Tables) -> list[Block]:
-    months = tables["scenarios"]["period_months"][0]
+    rows, months = rows_of(tables), tables["scenarios"]["period_months"][0]
     curves = tables["pd_term_structure"].drop_nulls("cumulative_pd")
     curves = curves.with_columns(years=pl.col("period") * months / 12)
     by_grade = curves.filter(pl.col("years") <= _CHART_YEARS).partition_by("grade")
@@ -22,16 +22,18 @@ def scenario_blocks(tables: Tables) -> list[Block]:
         Heading(Text("Scenarios and lifetime PDs", "Cenários e PD ao longo da vida")),
         _listing(tables),
         *(path_chart(tables, name) for name in tables["macro_effects"]["variable"]),
-        first_year_chart(curves),
+        first_year_chart(curves, rows),
         Fold(
-            Text("PD curves of each grade", "Curvas de PD de cada classe de risco"),
-            [grade_chart(curve) for curve in by_grade],
+            Text("PD curves of each {row}", "Curvas de PD de cada {row}").format(row=rows.noun),
+            [grade_chart(curve, rows) for curve in by_grade],
             open=len(by_grade) <= _OPEN_GRADES,
         ),
-        Fold(Text("Cumulative PDs in figures", "PD acumuladas em números"), [_figures(curves)]),
+        Fold(
+            Text("Cumulative PDs in figures", "PD acumuladas em números"), [_figures(curves, rows)]
+        ),
     ]
     if tables["pd_order_flags"].height:
-        blocks.append(Fold(_DISORDER, [_flags(tables)]))
+        blocks.append(Fold(_DISORDER, [_flags(tables, rows)]))
     return blocks
 
 
@@ -47,45 +49,55 @@ def _listing(tables: Tables) -> Grid:
         ],
         [
             [scenario_label(name), weight, Source(source).text, as_of, periods * months]
-            for name, weight, source, as_of, periods, months in tables["scenarios"].rows()
+            for name, weight, source, as_of, periods, months, *_ in tables["scenarios"].rows()
         ],
     )
 
 
-def _figures(curves: pl.DataFrame) -> Grid:
+def _figures(curves: pl.DataFrame, rows: Rows) -> Grid:
     years = [year for year in (1, 2, 3, 5, 10, 30) if year <= curves["years"][-1]]
     shown = curves.filter(pl.col("years").is_in([float(year) for year in years]))
     heading = Text("Year {year}", "Ano {year}")
     return Grid(
         Text("Cumulative PD", "PD acumulada"),
         [
-            (GRADE, "text"),
+            (rows.heading, "text"),
             (SCENARIO, "text"),
             *((heading.format(year=year), "share") for year in years),
         ],
         [
-            [part["grade"][0], scenario_label(part["scenario"][0]), *part["cumulative_pd"]]
+            [
+                rows.label(part["grade"][0]),
+                scenario_label(part["scenario"][0]),
+                *part["cumulative_pd"],
+            ]
             for grade in shown.partition_by("grade")
             for part in grade.partition_by("scenario")
         ],
     )
 
 
-def _flags(tables: Tables) -> Grid:
+def _flags(tables: Tables, rows: Rows) -> Grid:
     return Grid(
         _DISORDER,
         [
             (SCENARIO, "text"),
-            (GRADE, "text"),
+            (rows.heading, "text"),
             (Text("Above scenario", "Acima do cenário"), "text"),
-            (Text("Above grade", "Acima da classe"), "text"),
+            (Text("Above {row}", "Acima da classe").format(row=rows.noun), "text"),
             (Text("First period", "Primeiro período"), "count"),
             (Text("Periods", "Períodos"), "count"),
             (Text("Largest excess", "Maior excesso"), "share"),
         ],
         [
-            [scenario_label(scenario), grade, scenario_label(other), *rest]
-            for _, scenario, grade, other, *rest in tables["pd_order_flags"].rows()
+            [
+                scenario_label(scenario),
+                rows.label(grade),
+                scenario_label(other),
+                rows.label(worse),
+                *rest,
+            ]
+            for _, scenario, grade, other, worse, *rest in tables["pd_order_flags"].rows()
         ],
     )
 

@@ -7,8 +7,9 @@ from ...ratings.terms import DefaultFate
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, HeatMap, Section
 from ...runtime.handover import Tables
-from ..terms import Count
+from ..terms import Basis, ClassFate, Count
 from .charts import z_chart
+from .labels import rows_of
 from .model_grids import model_blocks
 from .scenario_grids import scenario_blocks
 
@@ -26,18 +27,41 @@ _METHOD = Text(
     "retirados do geral para o particular. A trajetória macro de cada cenário dá uma trajetória "
     "de Z, e o produto das suas matrizes dá as PD de cada classe de risco ao longo da vida.",
 )
+_METHOD_OF_ARREARS = Text(
+    "With no rating scale, the factor Z is read from arrears: it is low when more operations fall "
+    "further behind than is usual for their segment, class, age and past cures. A "
+    "period with few moves has its Z drawn towards zero, and weighs less. Z is regressed on its "
+    "own lag and on lags of the macro variables that correlate with it, and terms are dropped "
+    "from general to specific. Each scenario's macro path gives a path of Z, which the PD model "
+    "follows. The curves by class below only illustrate the scenarios; no provision uses them.",
+    "Sem escala de notações, o fator Z é lido nos atrasos: é baixo quando agravam o atraso mais "
+    "operações do que é habitual no seu segmento, classe, antiguidade e regularizações "
+    "anteriores. Um período com poucas transições tem o seu Z aproximado de zero, e "
+    "pesa menos. Z é explicado pelo seu desfasamento e pelos das variáveis macro com que se "
+    "correlaciona, e os termos são retirados do geral para o particular. A trajetória macro de "
+    "cada cenário dá uma trajetória de Z, que o modelo de PD segue. As curvas por classe apenas "
+    "ilustram os cenários; nenhuma imparidade as usa.",
+)
+_OF_OPERATIONS = Text(
+    "One default for each operation and month, after the first month read, in which it is in "
+    "default and was not when last seen",
+    "Um incumprimento por cada operação e mês, após o primeiro mês lido, em que está em "
+    "incumprimento e não estava quando foi vista pela última vez",
+)
 _WINDOW = Text("{what}, up to {last}", "{what}, até {last}")
 
 
 def section(tables: Tables, settings: Settings) -> Section:
     if "z_factor" not in tables:
         return Section(_METHOD, [])
-    factor = tables["z_factor"]
+    factor, rated = tables["z_factor"], rows_of(tables).basis == Basis.RATINGS
     blocks: list[Block] = [z_chart(tables), _pooled_matrix(tables)]
     # A run published by release 1.0.0 has no account.
     if "z_defaults" in tables:
-        window = _WINDOW.format(what=WHAT_COUNTS, last=factor["period"][-1])
-        blocks.append(default_account(tables["z_defaults"], window, Count, DefaultFate))
+        window = _WINDOW.format(
+            what=WHAT_COUNTS if rated else _OF_OPERATIONS, last=factor["period"][-1]
+        )
+        blocks.append(default_account(tables["z_defaults"], window, Count, DefaultFate, ClassFate))
     figures = [
         Figure(Text("Latest Z", "Último Z"), factor["z"][-1], "number"),
         Figure(Text("Asset correlation", "Correlação de ativos"), factor["rho"][0], "share"),
@@ -50,18 +74,19 @@ def section(tables: Tables, settings: Settings) -> Section:
         )
     if "scenarios" in tables:
         blocks += scenario_blocks(tables)
-    return Section(_METHOD, blocks, figures)
+    return Section(_METHOD if rated else _METHOD_OF_ARREARS, blocks, figures)
 
 
 def _pooled_matrix(tables: Tables) -> Fold:
     rows = tables["cycle_matrix"].partition_by("from_grade")
+    named = rows_of(tables)
     title = Text("Pooled matrix of {months} months", "Matriz agregada de {months} meses")
     matrix = HeatMap(
         title.format(months=tables["cycle_window"]["period_months"][0]),
-        Text("From grade", "Classe inicial"),
-        Text("To grade", "Classe final"),
-        [row["from_grade"][0] for row in rows],
-        rows[0]["to_grade"].to_list(),
+        Text("From {row}", "Classe inicial").format(row=named.noun),
+        Text("To {row}", "Classe final").format(row=named.noun),
+        [named.label(row["from_grade"][0]) for row in rows],
+        [named.label(name) for name in rows[0]["to_grade"]],
         [row["probability"].to_list() for row in rows],
     )
     return Fold(Text("The through-the-cycle matrix", "A matriz média do ciclo"), [matrix])
