@@ -1,7 +1,7 @@
 """Settings of the credit cycle."""
 
 import math
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator
 
@@ -89,6 +89,12 @@ class MacroSettings(Section):
     lifetime_years: int = Field(
         default=30, ge=1, le=100, description="Years that lifetime PDs run to."
     )
+
+    def at_step(self, step: int) -> Self:
+        """For deliveries `step` months apart: no shorter a period, and as long a forecast."""
+        months = max(self.period_months, step)
+        periods = math.ceil(self.forecast_periods * self.period_months / months)
+        return self.model_copy(update={"period_months": months, "forecast_periods": periods})
 
     @field_validator("expected_signs", mode="before")
     @classmethod

@@ -190,8 +190,7 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     given = future_paths(forecast, last_end, months)
     if BASE in forecast.scenarios:
         equation = brought_up_to_date(equation, forecast.scenarios[BASE], last_end, months)
-    # A yearly book must not hold the last values for as many years as were meant to be quarters.
-    held = -(-settings.forecast_periods * settings.period_months // months)
+    held = settings.at_step(months).forecast_periods
     scenarios = build_scenarios(equation, forecasts=given, periods=held, shock=settings.shock)
     require_paths(settings.weights, scenarios, last_month)
     paths = {
@@ -211,6 +210,6 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     dated = forecast.as_of is not None
     notes = [
         *forecast_findings(equation, given, scenarios, settings, estimate, dated=dated),
-        *curve_findings(tables, estimate, grades),
+        *curve_findings(tables, estimate, grades, basis),
     ]
     return Output(tables, notes)

@@ -63,9 +63,11 @@ def _is_dwarfed(variable: str, equation: Equation, given: Mapping[str, Variables
     return bool(0 < np.nanmax(np.abs(values)) < _DWARFED * usual)
 
 
-def curve_findings(tables: Tables, cycle: Cycle, grades: Sequence[str]) -> Iterator[Note]:
+def curve_findings(
+    tables: Tables, cycle: Cycle, grades: Sequence[str], basis: Basis = Basis.RATINGS
+) -> Iterator[Note]:
     flags = tables["pd_order_flags"]
-    if tables["scenarios"]["basis"][0] == Basis.ARREARS:
+    if basis == Basis.ARREARS:
         # No provision rests on the curves of classes, but their order is that of the paths of Z.
         if (flags["flag"] == Remark.OUT_OF_ORDER).any():
             yield Note("action", _PATHS_CROSS)

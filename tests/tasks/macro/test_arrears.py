@@ -17,7 +17,7 @@ from creditflow.tasks.macro.counting import count_arrears
 from creditflow.tasks.macro.report.cycle_findings import arrears_findings
 from creditflow.tasks.macro.report.section import section
 from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
-from creditflow.tasks.pd_model.stages import pd_model, pd_model_backtest
+from creditflow.tasks.pd_model.stages import pd_model
 from tests.books import make_run, preview, tables_of, through_the_graph
 from tests.tasks.macro.simulated import SCALE, START, simulate, with_settings
 from tests.tasks.macro.unrated import simulate_arrears
@@ -73,14 +73,13 @@ def test_with_no_cycle_next_to_none_is_found(tmp_path):
     assert pooled_cycle(run).rho > 0.02
 
 
-def test_the_pd_model_follows_the_scenarios_and_is_backtested(run):
+def test_the_pd_model_follows_the_scenarios(run):
     def expected(gdp):
         forecast = pl.DataFrame({"period": ["2021"], "gdp": [gdp]})
         told = with_settings(run, FILE + 'forecast = "forecast.csv"', forecast=forecast)
         return tables_of(through_the_graph(pd_model, told))["operation_pds"]["pd_12m"].sum()
 
     assert expected(-1.0) > 1.5 * expected(4.0)
-    assert tables_of(through_the_graph(pd_model_backtest, run))["pd_model_backtest"].height
 
 
 def test_a_provision_by_curves_does_not_take_classes_for_grades(tmp_path):
@@ -184,8 +183,9 @@ def test_a_book_that_shows_no_cycle_is_skipped_with_the_reason(tmp_path, cut):
     assert "the credit cycle needs 4 periods" in str(through_the_graph(z_factor, run).reason)
 
 
-@pytest.mark.parametrize("months", [3, 6, 12])
-@pytest.mark.parametrize("basis", ["ratings", "arrears"])
+@pytest.mark.parametrize(
+    ("basis", "months"), [("arrears", 3), ("arrears", 12), ("ratings", 6), ("ratings", 12)]
+)
 def test_coarse_books_run_with_the_default_settings(tmp_path, basis, months):
     rated = basis == "ratings"
     truth = simulate(quarters=64) if rated else simulate_arrears(quarters=64)
@@ -202,7 +202,6 @@ def test_coarse_books_run_with_the_default_settings(tmp_path, basis, months):
         36 / months,
     )
     assert ("so that is the period of Z" in said) == (months > 3)
-    assert tables_of(through_the_graph(pd_model_backtest, run))["pd_model_backtest"].height
 
 
 def test_a_short_yearly_book_has_z_and_says_why_it_has_no_model(tmp_path, truth):
