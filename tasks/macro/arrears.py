@@ -25,7 +25,7 @@ def cycle_from_arrears(at_risk: Array, worsened: Array, pooled: Array, rho: floa
     events = worsened.sum(axis=0)
     # A stratum with one outcome, or one period, fits any Z.
     telling = (events > 0) & (events < at_risk.sum(axis=0)) & ((at_risk > 0).sum(axis=0) > 1)
-    known = at_risk[:, telling].any(axis=1)
+    known = at_risk[:, telling].sum(axis=1) > 0
     at_risk, worsened = at_risk[known][:, telling], worsened[known][:, telling]
     needed, found = MIN_PERIODS if rho is None else 2, int(worsened.any(axis=1).sum())
     if found < needed:
