@@ -11,7 +11,7 @@ from ..tasks.curves.stages import (
     past_cohorts,
     supplied_curves,
 )
-from ..tasks.ecl.stages import ecl
+from ..tasks.ecl.stages import ecl, ecl_staging
 from ..tasks.lgd.stages import ccf, ccf_backtest, lgd, lgd_backtest
 from ..tasks.macro.stages import macro_model, scenarios, z_factor
 from ..tasks.migration.stages import migration, migration_counts
@@ -24,7 +24,15 @@ from ..tasks.runtime.dag import Graph, OneDeliveryEarlier, WhateverSucceeded
 from ..tasks.scorecard.stages import scorecard
 from ..tasks.static_pool.stages import pool_counts, static_pool
 
-_BASIS = {"scale": rating_scale, "scenarios": scenarios, "curves": curve_backtest}
+_BASIS = {
+    "scale": rating_scale,
+    "scenarios": scenarios,
+    "curves": curve_backtest,
+    "fit": pd_model_fit,
+    "profiles": pd_model,
+    "lgds": lgd,
+    "ccfs": ccf,
+}
 _ANALYSES = [
     curve_counts.after(),
     past_cohorts.after(counts=curve_counts),
@@ -50,7 +58,8 @@ _ANALYSES = [
     lgd_backtest.after(fit=lgd),
     ccf.after(),
     ccf_backtest.after(fit=ccf),
-    ecl.after(**_BASIS, earlier=OneDeliveryEarlier(_BASIS)),
+    ecl.after(**_BASIS, backtest=pd_model_backtest, earlier=OneDeliveryEarlier(_BASIS)),
+    ecl_staging.after(provision=ecl, scale=rating_scale, scenarios=scenarios, fit=pd_model_fit),
     scorecard.after(),
     roll_counts.after(),
     projection.after(counts=roll_counts),

@@ -6,12 +6,18 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from .base import Section
+from .ecl import USUAL_POLICY
 from .file import Settings, sections
 
 _OPENING = """\
-# Settings of this creditflow workspace. Each has the default shown, or none if it ends in "=".
-# To change one, remove the # before it and give it a value. File names start from this folder.
+# Settings of this creditflow workspace. One with a # before it has the default shown, or none if
+# it ends in "=". To change it, remove the # and give it a value. File names start from this folder.
 """
+
+
+def first_settings() -> str:
+    """A new workspace's file, in which only the usual policy of the provision is chosen."""
+    return commented_settings({"ecl": USUAL_POLICY})
 
 
 def commented_settings(chosen: Mapping[str, Any] | None = None) -> str:

@@ -45,7 +45,10 @@ class Ecl(Table):
 
 
 class EclOperations(Table):
-    """One row for each operation in the last month read: its stage, its loss and their basis."""
+    """One row for each operation in the last month read: its stage, its loss and their basis.
+
+    The facts that they are worked out from are all here, so a loss can be measured again.
+    """
 
     operation_id: str = column("The operation.")
     segment: str = column("Its segment.")
@@ -63,16 +66,82 @@ class EclOperations(Table):
     ecl_uncorrected: float = column("With the curves as estimated.", unit="money", nullable=True)
     state: str = column("performing, watch or default.")
     grade: str = column("Its own grade, if rated.", nullable=True)
-    first_grade: str = column("The first performing grade that it was seen with.", nullable=True)
+    first_grade: str = column("Its grade at origination, or the first seen.", nullable=True)
     age: int = column("Consecutive months in its state; null in stage 3.", ge=1, nullable=True)
     lgd: float = column(
-        "From the extract, or else the settings.", unit="share", ge=-1, le=5, nullable=True
+        "From recoveries, the extract or the settings, before any scenario's factor.",
+        unit="share",
+        ge=-1,
+        le=5,
+        nullable=True,
     )
     interest_rate: float = column("The annual rate that discounts the loss.", gt=-1)
     life_months: int = column("Months to maturity, as used.", ge=1, nullable=True)
     horizon_months: int = column("Months that the loss covers.", ge=1, nullable=True)
-    pd_source: str = column("scenarios or curves; default in stage 3.")
+    pd_source: str = column("model, scenarios or curves; default in stage 3.")
     flags: str = column("What the loss rests on, or lacks.", nullable=True)
+    stage_reason: str = column("The first rule of staging that holds.")
+    undrawn: float = column("The unused limit, in the provision's currency.", unit="money", ge=0)
+    ccf: float = column("The share of it that is drawn by default.", ge=0, nullable=True)
+    ecl_undrawn: float = column(
+        "The part of `ecl` that is on it.", unit="money", ge=0, nullable=True
+    )
+    amortisation: str = column("flat, linear or annuity, as used.")
+    highest_lgd: float = column(
+        "Its LGD in the scenario where that is highest.", ge=0, nullable=True
+    )
+    pd_12m: float = column(
+        "Weighted PD over 12 months, or its life if shorter.", unit="share", nullable=True
+    )
+    pd_lifetime: float = column("The same over `life_months`.", unit="share", nullable=True)
+    pd_at_origination: float = column(
+        "What was expected of those months at origination, with pd_multiple.",
+        unit="share",
+        nullable=True,
+    )
+    obligor_id: str = column("Its obligor, or itself if none is named.")
+    downgrades: pl.Int32 = column("Grades from `first_grade` down to `grade`.", nullable=True)
+    days_past_due: pl.Int32 = column("As delivered.", nullable=True)
+    months_in_state: pl.Int32 = column(
+        "Consecutive months performing, on watch or in default.", ge=1
+    )
+    state_start_unseen: bool = column("Whether it has been so since first seen.")
+    months_since_default: pl.Int32 = column(
+        "Since its last month in default; 0 in default.", ge=0, nullable=True
+    )
+    months_since_watch: pl.Int32 = column(
+        "Since its last month on watch; 0 on watch.", ge=0, nullable=True
+    )
+    forborne_since_default: bool = column("Forborne in its last month in default, or since.")
+    obligor_default_share: float = column(
+        "The share of its obligor's exposure in default; null with no default.",
+        unit="share",
+        nullable=True,
+    )
+    currency: str = column("As delivered.", nullable=True)
+    exchange_rate: float = column("What one unit of it is worth in the provision.", gt=0)
+    balance: float = column(
+        "The exposure as delivered, in its own currency.", unit="money", nullable=True
+    )
+    unused_limit: float = column(
+        "Limit less balance, likewise; negative if over it.", unit="money", nullable=True
+    )
+    revolving: bool = column("Whether it has a limit.")
+    delivered_lgd: float = column("The extract's LGD.", nullable=True)
+    months_left: pl.Int32 = column("Months to the maturity as delivered.", nullable=True)
+    originated_later: bool = column("Whether its origination month is still to come.")
+    origination_unplaced: bool = column("Whether its origination rating is not on the scale.")
+    arrears: str = column("Its class in the PD model; null without one.", nullable=True)
+    history: str = column("Its history there.", nullable=True)
+    months_in_class: pl.Int32 = column(
+        "Its months in the class, as far as they matter.", nullable=True
+    )
+    model_grade: str = column("Its grade there.", nullable=True)
+    driver_score: float = column("Its driver score there.", nullable=True)
+    origination_history: str = column("Its history there at origination.", nullable=True)
+    origination_grade: str = column("Its grade there at origination.", nullable=True)
+    months_since_origination: pl.Int32 = column("Or since first seen.", nullable=True)
+    prudent_pd: bool = column("Whether its PD is prudent rather than estimated.", nullable=True)
 
     class Config:
         name = "ecl_operations"
@@ -84,8 +153,69 @@ class EclOperations(Table):
 
     @pa.dataframe_check(error="a loss exceeds LGD x exposure without a negative rate")
     def bounded(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        within = pl.col("ecl") <= pl.col("lgd").clip(0) * pl.col("exposure") * (1 + 1e-9)
+        at_most = pl.col("exposure") + pl.col("undrawn") * pl.col("ccf").fill_null(0)
+        within = pl.col("ecl") <= pl.col("highest_lgd") * at_most * (1 + 1e-9)
         return data.lazyframe.select((within | (pl.col("interest_rate") < 0)).fill_null(True))
+
+
+class EclReasons(Table):
+    """One row for each segment and reason for a stage, with the loss on undrawn amounts apart."""
+
+    segment: str = column("The segment.")
+    stage: int = column("The stage.", isin=_STAGES)
+    stage_reason: str = column("The first rule of staging that holds.")
+    operations: int = column("Operations in the last month read.", gt=0)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0)
+    undrawn: float = column("Their unused limits.", unit="money", ge=0)
+    ecl: float = column(_LOSS, unit="money", ge=0, nullable=True)
+    ecl_undrawn: float = column("The part of it on `undrawn`.", unit="money", ge=0, nullable=True)
+
+    class Config:
+        name = "ecl_reasons"
+        unique = ["segment", "stage_reason"]
+
+
+class EclInterval(Table):
+    """One row for each segment, and one for the book: the PD model's error in the provision."""
+
+    segment: str = column("The segment; null for the whole book.", nullable=True)
+    ecl: float = column("The provision.", unit="money", ge=0)
+    low: float = column("Its lower bound, at [pd_model] confidence.", unit="money", ge=0)
+    high: float = column("Its upper bound.", unit="money", ge=0)
+
+    class Config:
+        name = "ecl_interval"
+        unique = ["segment"]
+
+
+class EclCurrencies(Table):
+    """One row for each currency of the last month read, converted to that of the provision."""
+
+    currency: str = column("As delivered.", nullable=True)
+    exchange_rate: float = column("What one unit of it is worth.", gt=0)
+    operations: int = column("Operations in it.", gt=0)
+    exposure: float = column(_EXPOSURE, unit="money", ge=0)
+    ecl: float = column(_LOSS, unit="money", ge=0, nullable=True)
+
+    class Config:
+        name = "ecl_currencies"
+        unique = ["currency"]
+
+
+class EclStaging(Table):
+    """One row for each measure of how well the staging worked up to the last month read."""
+
+    measure: str = column("What is counted.")
+    from_month: str = column("The month whose stages are judged.", unit="month")
+    to_month: str = column("The last month read.", unit="month")
+    operations: int = column("New defaults, or operations in stage 2 in from_month.", ge=0)
+    events: int = column("Those in stage 2 then, or those in stage 1 in some month since.", ge=0)
+    share: float = column("events over operations.", unit="share", nullable=True)
+    one_in: int = column("One obligor in this many was followed; 1 is all.", ge=1)
+
+    class Config:
+        name = "ecl_staging"
+        unique = ["measure"]
 
 
 class EclFlags(Table):
@@ -96,6 +226,7 @@ class EclFlags(Table):
     operations: int = column("Operations with the flag.", gt=0)
     exposure: float = column(_EXPOSURE, unit="money", ge=0)
     ecl: float = column(_LOSS, unit="money", ge=0, nullable=True)
+    undrawn: float = column("Their unused limits.", unit="money", ge=0)
 
     class Config:
         name = "ecl_flags"

@@ -8,8 +8,9 @@ import numpy as np
 import polars as pl
 
 from ...schemas.errors import WorkspaceError
+from ...schemas.settings.ecl import USUAL_POLICY
 from ...schemas.settings.file import SETTINGS_FILE
-from ...schemas.settings.template import commented_settings
+from ...schemas.settings.template import commented_settings, first_settings
 from ..runtime.workspace import INBOX, PRIVATE, WAREHOUSE, private_folder
 from .economy import simulate_economy
 from .loans import DRIVERS, GRADES, originate, simulate_months
@@ -23,6 +24,7 @@ _SETTINGS = {
     "static_pool": {"initial_auc": 0.77},
     "macro": {"file": "macro.csv", "forecast": "forecast.csv", "expected_signs": {"gdp_growth": 1}},
     "pd_model": {"drivers": list(DRIVERS)},
+    "ecl": USUAL_POLICY | {"lgd": "workout", "lgd_factors": {"pessimistic": 1.1}},
     "scorecard": {"applications": "applications.csv", "outcome_months": 36, "threshold": 0.15},
     "quality": {"figures": "figures.csv"},
 }
@@ -77,5 +79,5 @@ def _is_in_use(folder: Path) -> bool:
     return (
         any((folder / name).exists() for name in own)
         or any((folder / INBOX).glob("*"))
-        or (settings.exists() and settings.read_text("utf-8", "replace") != commented_settings())
+        or (settings.exists() and settings.read_text("utf-8", "replace") != first_settings())
     )

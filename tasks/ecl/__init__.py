@@ -1,4 +1,4 @@
-"""Staging and expected credit loss. The run works in DuckDB; these recompute one operation."""
+"""Staging and expected credit loss. These recompute one operation by hand."""
 
 import lazy_loader
 

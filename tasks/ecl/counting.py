@@ -1,96 +1,74 @@
-"""Staging every operation and measuring its loss, in DuckDB."""
+"""Each operation's position in a month: its facts from the warehouse, and its PD profile."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from math import inf
 
 import polars as pl
 
-from ...schemas.settings import EclSettings
-from ...schemas.settings.macro import BASE
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
-from ..warehouse.session import Connection, execute, fetch, lent
-from .flags import Flag
-from .profiles import grade_curves, held_curves, profiles
+from ..warehouse.session import Connection, execute
+from .currencies import Rates
+from .positions import narrow, with_profiles
 
-LONGEST_LIFE = 1200
 _UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 
 
 @dataclass(frozen=True)
-class Basis:
-    """A month, and the results that its losses rest on. Any of the three may be absent."""
+class Sample(Book):
+    """A book in which queries see one obligor in `one_in`."""
 
-    month: int
-    scale: Tables | None
-    scenarios: Tables | None
-    curves: Tables | None
+    one_in: int
 
-    @property
-    def grades(self) -> list[str]:
-        """From best to worst, with default last."""
-        return self.scale["rating_scale"].sort("rank")["grade"].to_list() if self.scale else []
-
-    @property
-    def weights(self) -> dict[str, float]:
-        if not self.scenarios:
-            return {BASE: 1.0}
-        return dict(self.scenarios["scenarios"].select("scenario", "weight").rows())
+    @contextmanager
+    def session(self) -> Iterator[Connection]:
+        with super().session() as connection:
+            if self.one_in > 1:
+                execute(connection, "sql/ecl/sample.sql", one_in=self.one_in)
+            yield connection
 
 
-@dataclass(frozen=True)
-class Losses:
-    """What the SQL gives. `moves` is None without an earlier month."""
-
-    totals: pl.DataFrame
-    by_scenario: pl.DataFrame
-    moves: pl.DataFrame | None
-    operations: pl.DataFrame
+def sample_of(book: Book, size: int) -> Sample:
+    one_in = max(-(-book.totals[-1].operations // size), 1)
+    return Sample(book.path, book.engine, book.contents, book.end, one_in)
 
 
-def count_losses(book: Book, now: Basis, before: Basis | None, settings: EclSettings) -> Losses:
-    with book.session() as connection:
-        if before:
-            _measure(connection, before, settings)
-            execute(connection, "sql/ecl/opening.sql")
-        _measure(connection, now, settings)
-        return Losses(
-            fetch(connection, "sql/ecl/totals.sql"),
-            fetch(connection, "sql/ecl/scenario_totals.sql", scenarios=len(now.weights)),
-            fetch(connection, "sql/ecl/movement.sql") if before else None,
-            fetch(connection, "sql/ecl/operations.sql", with_scenarios=now.scenarios is not None),
-        )
-
-
-def _measure(connection: Connection, basis: Basis, settings: EclSettings) -> None:
-    """Leave the month's losses in the connection's temporary table `losses`."""
-    scenarios = basis.scenarios
-    by_grade = grade_curves(scenarios, basis.grades) if scenarios else {}
-    by_segment = settings.lgd if isinstance(settings.lgd, dict) else {}
+def read_positions(
+    book: Book, scale: Tables | None, profiles: Tables | None, rates: Rates
+) -> pl.DataFrame:
+    """The positions in the book's last month, in the order of their ids."""
+    month = book.last_month
+    delivered = book.query("sql/ecl/delivered.sql", month=month)
+    grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
+    granted = delivered["origination_rating"].drop_nulls().unique().to_list()
     frames = {
-        "rating_map": basis.scale["rating_map"] if basis.scale else _UNRATED,
-        "segment_lgds": pl.DataFrame(
-            list(by_segment.items()), {"segment": pl.String, "lgd": pl.Float64}, orient="row"
-        ),
+        "rating_map": scale["rating_map"] if scale else _UNRATED,
+        "granted": _placed(granted, scale).rename({"rating": "origination_rating"}),
+        "rates": rates.of(delivered["currency"].unique().to_list(), month),
     }
-    with lent(connection, frames):
-        needs = fetch(
-            connection,
-            "sql/ecl/staging.sql",
-            month=basis.month,
-            default_rank=len(basis.grades),
-            covered_ranks=list(by_grade),
-            notches=settings.notches,
-            lgd=None if isinstance(settings.lgd, dict) else settings.lgd,
-            default_life=settings.default_life_months,
-            longest_life=LONGEST_LIFE,
-        )
-    curves = held_curves(basis.curves, allow_lower=settings.allow_lower) if basis.curves else {}
-    period_months = scenarios["scenarios"]["period_months"][0] if scenarios else 12
-    with lent(connection, {"profiles": profiles(needs, by_grade, period_months, curves)}):
-        execute(
-            connection,
-            "sql/ecl/losses.sql",
-            linear=settings.amortisation == "linear",
-            weights=list(basis.weights.values()),
-            **{str(flag.name).lower(): int(flag) for flag in Flag},
-        )
+    facts = book.query(
+        "sql/ecl/positions.sql", frames=frames, month=month, grades=grades, default_rank=len(grades)
+    )
+    facts = narrow(facts).sort("operation_id")
+    return with_profiles(facts, profiles)
+
+
+def _placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:
+    """The ranks of ratings at origination, which no operation need hold in any month read."""
+    if not scale:
+        return _UNRATED
+    grades = scale["rating_scale"]
+    named = dict(grades.select("grade", "rank").rows()) | dict(scale["rating_map"].rows())
+    score = pl.col("rating").cast(pl.Float64, strict=False)
+    by_score = [
+        pl.when(
+            score >= (-inf if low is None else low), score < (inf if top is None else top)
+        ).then(rank)
+        for rank, low, top in grades.select("rank", "score_from", "score_below").rows()
+        if (low, top) != (None, None)
+    ]
+    by_name = pl.col("rating").replace_strict(named, default=None, return_dtype=pl.Int64)
+    given = pl.DataFrame({"rating": pl.Series(ratings, dtype=pl.String)})
+    return given.with_columns(rank=pl.coalesce(by_name, *by_score))

@@ -1,4 +1,4 @@
-"""What an operation's loss rests on, or lacks. SQL carries a set of these as one integer."""
+"""What an operation's loss rests on, or lacks. A set of these is one integer."""
 
 from enum import IntFlag, auto
 
@@ -18,6 +18,21 @@ class Flag(IntFlag):
     CREDIT_BALANCE = auto()
     LIFE_ASSUMED = auto()
     LIFE_CAPPED = auto()
+    MODEL_LOW = auto()
+    MODEL_HIGH = auto()
+    MODEL_UNTESTED = auto()
+    PRUDENT_PD = auto()
+    IGNORES_ARREARS = auto()
+    IGNORES_GRADE = auto()
+    NO_CCF = auto()
+    OVER_LIMIT = auto()
+    LIFE_CUT = auto()
+    NO_WORKOUTS = auto()
+    WEAK_LGD = auto()
+    WEAK_CCF = auto()
+    DEFAULT_UNDATED = auto()
+    ORIGINATED_LATER = auto()
+    ORIGINATION_UNPLACED = auto()
 
 
 UNMEASURED = Flag.NO_CURVE | Flag.NO_LGD | Flag.NO_EXPOSURE

@@ -1,12 +1,49 @@
 """The expected loss of one operation, and the monthly PDs that it sums over."""
 
-from typing import Literal
+from dataclasses import dataclass
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...schemas.errors import InputError
 from ..measures import Array
+
+# A default is three missed instalments.
+_MONTHS_UNPAID = 3
+
+
+@dataclass(frozen=True)
+class Schedules:
+    """How operations' balances run off. `growth` is the logarithm of a month's interest."""
+
+    life: np.ndarray
+    growth: Array
+    linear: np.ndarray
+    annuity: np.ndarray
+    accrue: bool
+
+    @classmethod
+    def of(
+        cls, life: np.ndarray, rate: Array, *, linear: np.ndarray, annuity: np.ndarray, accrue: bool
+    ) -> Self:
+        free = np.abs(rate) < 1e-12
+        return cls(life, np.log1p(rate) / 12, linear | (annuity & free), annuity & ~free, accrue)
+
+    def by_month(self, rows: np.ndarray, horizons: np.ndarray) -> tuple[Array, Array]:
+        """By month and row: the share of today's balance that a default meets, and the discount,
+        which is zero past the horizon."""
+        month = np.arange(1, horizons.max() + 1)[:, None]
+        life, growth = self.life[rows], self.growth[rows]
+        unpaid = np.minimum(month, _MONTHS_UNPAID if self.accrue else 1)
+        to_pay = np.maximum(life - (month - unpaid), 0)
+        left = np.where(self.linear[rows], to_pay / life, 1.0)
+        if (level := self.annuity[rows]).any():
+            force = -growth[level]
+            left[:, level] = np.expm1(force * to_pay[:, level]) / np.expm1(force * life[level])
+        if self.accrue:
+            left *= np.exp(growth * unpaid)
+        return left, np.exp(-growth * np.minimum(month, horizons)) * (month <= horizons)
 
 
 def monthly_pds(cumulative_pds: ArrayLike, *, period_months: int, months: int) -> Array:
@@ -58,7 +95,10 @@ def expected_loss(
     stage: Literal[1, 2, 3],
     life_months: int,
     interest_rate: float = 0.0,
-    amortisation: Literal["flat", "linear"] = "flat",
+    amortisation: Literal["flat", "linear", "annuity"] = "flat",
+    accrue_to_default: bool = False,
+    undrawn: float = 0.0,
+    ccf: float = 0.0,
 ) -> float:
     """`sum marginal_pd(m) lgd exposure(m) / (1 + interest_rate)^(m / 12)`, as the run has it.
 
@@ -73,7 +113,10 @@ def expected_loss(
         life_months: The months to maturity.
         interest_rate: The annual effective rate that discounts the losses, as a fraction.
         amortisation: `"flat"` holds the exposure. `"linear"` runs it down to maturity, from the
-            whole of it in the first month.
+            whole of it in the first month. `"annuity"` does so by equal instalments.
+        accrue_to_default: Instalments stop three months before a default, and interest goes on.
+        undrawn: The unused part of a limit.
+        ccf: The share of it that is drawn by the time of a default.
 
     Returns:
         The loss, in the currency of the exposure.
@@ -88,17 +131,25 @@ def expected_loss(
         raise InputError("The stage is 1, 2 or 3, and lgd and interest_rate are fractions.")
     if not np.isfinite(exposure) or life_months != int(life_months):
         raise InputError("exposure is a number, and life_months a whole number of months.")
-    if amortisation not in ("flat", "linear"):
-        raise InputError(f'amortisation is "flat" or "linear", not {amortisation!r}.')
-    at_stake = max(lgd, 0) * max(exposure, 0)
+    if amortisation not in ("flat", "linear", "annuity"):
+        raise InputError(f'amortisation is "annuity", "flat" or "linear", not {amortisation!r}.')
+    if not (0 <= undrawn < np.inf and 0 <= ccf <= 1):
+        raise InputError("undrawn is an amount from zero up, and ccf a fraction from 0 to 1.")
+    lgd, exposure = max(lgd, 0), max(exposure, 0)
     if stage == 3:
-        return at_stake
+        return lgd * (exposure + ccf * undrawn)
     horizon = int(min(life_months, 12) if stage == 1 else life_months)
     pds = np.asarray(marginal_pds, dtype=float)[:horizon]
     if horizon < 1 or len(pds) < horizon:
         raise InputError(f"The loss needs {max(horizon, 1)} months of life and of marginal PDs.")
     if not (np.all(pds >= 0) and pds.sum() <= 1 + 1e-9):
         raise InputError("Marginal PDs are fractions that add up to at most 1: see monthly_pds.")
-    month = np.arange(1, horizon + 1)
-    left = 1 - (month - 1) / life_months if amortisation == "linear" else 1
-    return float(at_stake * np.sum(pds * left / (1 + interest_rate) ** (month / 12)))
+    schedule = Schedules.of(
+        np.array([life_months]),
+        np.array([interest_rate]),
+        linear=np.array([amortisation == "linear"]),
+        annuity=np.array([amortisation == "annuity"]),
+        accrue=accrue_to_default,
+    )
+    left, discount = schedule.by_month(np.array([0]), np.array([horizon]))
+    return float(lgd * np.sum(pds * (exposure * left[:, 0] + ccf * undrawn) * discount[:, 0]))

@@ -1,16 +1,22 @@
 """The stage of expected credit loss."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ...schemas.errors import Skipped
-from ...schemas.settings import Settings
+from ...schemas.errors import InputError, Skipped
+from ...schemas.settings import EclSettings, Settings
 from ...schemas.text import Text
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from ..report.blocks import Section
+    from ..warehouse.book import Book
+    from .currencies import Rates
+    from .positions import Parameters
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
@@ -34,6 +40,24 @@ _NO_LGD = Text(
 )
 
 
+_NO_WORKOUTS = Text(
+    '[ecl] lgd is "workout", but no LGD could be estimated from recoveries, and the extract has '
+    "none. Deliver recovered and written_off, or set [ecl] lgd to a fraction.",
+    '[ecl] lgd é "workout", mas não foi possível estimar a LGD das recuperações, e o extrato não '
+    "tem nenhuma. Forneça recovered e written_off, ou defina [ecl] lgd como uma fração.",
+)
+_NO_HISTORY = Text(
+    "Judging the stages needs a delivery of three months before.",
+    "Avaliar os estágios requer uma entrega de três meses antes.",
+)
+_NO_EARLIER_STAGES = Text(
+    "The earlier months cannot be staged: {error}",
+    "Não é possível atribuir estágios aos meses anteriores: {error}",
+)
+_MONTHS_JUDGED, _OPERATIONS_FOLLOWED = 3, 100_000
+_SETTINGS = ["ecl", "input"]
+
+
 def _has_amounts(run: Run) -> None:
     if "exposure" not in run.book.columns:
         raise Skipped(_NO_EXPOSURE)
@@ -41,39 +65,146 @@ def _has_amounts(run: Run) -> None:
         raise Skipped(_NO_LGD)
 
 
-@stage(ECL, settings=["ecl"], book=True, large=True, requires=_has_amounts)
+def _parameters(
+    fit: Tables | None, lgds: Tables | None, ccfs: Tables | None, curves: Tables | None
+) -> "Parameters":
+    from .positions import Parameters
+
+    return Parameters(
+        fit, lgds["lgd_curve"] if lgds else None, ccfs["ccf"] if ccfs else None, curves
+    )
+
+
+@stage(ECL, settings=_SETTINGS, book=True, large=True, requires=_has_amounts)
 def ecl(
     run: Run,
     *,
     scale: Tables | None = None,
     scenarios: Tables | None = None,
     curves: Tables | None = None,
+    fit: Tables | None = None,
+    profiles: Tables | None = None,
+    backtest: Tables | None = None,
+    lgds: Tables | None = None,
+    ccfs: Tables | None = None,
     earlier: Earlier = NO_EARLIER_MONTH,
 ) -> Output:
     """Stage every operation and measure its loss, and the change since the preceding cut-off."""
     from . import tables
-    from .counting import Basis, count_losses
+    from .counting import read_positions
+    from .currencies import read_rates
     from .flags import Flag
-    from .report.findings import comparison_findings, provision_findings
+    from .losses import measure
+    from .positions import scenarios_of
+    from .report.findings import Basis, comparison_findings, provision_findings
 
-    settings = run.settings.ecl
-    now, before = Basis(run.book.last_month, scale, scenarios, curves), None
-    # A fault of an earlier month costs the comparison, never this month's provision.
+    policy, month = run.settings.ecl, run.book.last_month
+    rates = read_rates(policy, run.settings.input)
+    opening = None
     if earlier.month is not None and not earlier.error:
-        before = Basis(earlier.month, *map(earlier.tables, ("scale", "scenarios", "curves")))
-    losses = count_losses(run.book, now, before, settings)
-    for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, _NO_LGD)):
-        if ((losses.totals["flags"] & int(flag)) > 0).all():
+        # A fault of an earlier month costs the comparison, never this month's provision.
+        try:
+            opening = _opening(run.book.up_to(earlier.month), earlier, rates, policy)
+        except InputError as error:
+            earlier = replace(earlier, error=str(error))
+    parameters = _parameters(fit, lgds, ccfs, curves)
+    if backtest:
+        verdicts = backtest["pd_model_verdicts"].select("segment", "verdict")
+        parameters = replace(parameters, verdicts=dict(verdicts.rows()))
+    ahead = scenarios_of(scenarios, month)
+    losses = measure(read_positions(run.book, scale, profiles, rates), parameters, ahead, policy)
+    totals = tables.sums(losses)
+    no_lgd = _NO_WORKOUTS if policy.lgd == "workout" else _NO_LGD
+    for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, no_lgd)):
+        if ((totals["flags"] & int(flag)) > 0).all():
             raise Skipped(reason)
     made = {
-        "ecl": tables.provision(losses.totals, losses.by_scenario, list(now.weights)),
-        "ecl_flags": tables.flagged(losses.totals),
-        "ecl_defaults": tables.defaults(losses.totals),
-        "ecl_correction": tables.correction(losses.totals),
+        "ecl": tables.provision(totals, list(ahead.weights)),
+        "ecl_reasons": tables.reasons(totals),
+        "ecl_flags": tables.flagged(totals),
+        "ecl_defaults": tables.defaults(totals),
+        "ecl_correction": tables.correction(totals),
     }
-    if before and losses.moves is not None:
-        made["ecl_movement"] = tables.movement(losses.moves, before.month, now.month)
-        made["ecl_stage_moves"] = tables.stage_moves(losses.moves)
-    made["ecl_operations"] = tables.operations(losses.operations, now.grades)
-    notes = [*provision_findings(made, now, settings), *comparison_findings(made, now, earlier)]
+    modelled = bool(fit and profiles and policy.pd == "model")
+    if modelled and profiles:
+        made["ecl_interval"] = tables.interval(totals, profiles["pd_model_expected"])
+    if "currency" in run.book.columns:
+        made["ecl_currencies"] = tables.currencies(totals)
+    if opening is not None and earlier.month is not None:
+        moves = tables.paired(opening, losses)
+        made["ecl_movement"] = tables.movement(moves, earlier.month, month)
+        made["ecl_stage_moves"] = tables.stage_moves(moves)
+    made["ecl_operations"] = tables.operations(losses)
+    now = Basis(month, rated=bool(scale), looks_ahead=bool(scenarios), modelled=modelled)
+    notes = [*provision_findings(made, now, policy), *comparison_findings(made, now, earlier)]
     return Output(made, notes)
+
+
+def _opening(book: "Book", earlier: Earlier, rates: "Rates", policy: EclSettings) -> "pl.DataFrame":
+    from .counting import read_positions
+    from .losses import measure
+    from .positions import scenarios_of
+
+    given = earlier.tables
+    positions = read_positions(book, given("scale"), given("profiles"), rates)
+    parameters = _parameters(*map(given, ("fit", "lgds", "ccfs", "curves")))
+    losses = measure(
+        positions, parameters, scenarios_of(given("scenarios"), book.last_month), policy
+    )
+    return losses.select("operation_id", "segment", "stage", "ecl")
+
+
+def _has_history(run: Run) -> None:
+    if run.book.last_month - run.book.first_month < _MONTHS_JUDGED:
+        raise Skipped(_NO_HISTORY)
+
+
+@stage(
+    ECL,
+    settings=[*_SETTINGS, "scorecard.applications", "columns"],
+    book=True,
+    requires=_has_history,
+)
+def ecl_staging(
+    run: Run,
+    *,
+    provision: Tables,
+    scale: Tables | None = None,
+    scenarios: Tables | None = None,
+    fit: Tables | None = None,
+) -> Output:
+    """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
+    from ..pd_model.counting import grades_of, present_states
+    from ..pd_model.drivers import apply_drivers
+    from ..pd_model.reading import read_drivers
+    from ..pd_model.tables import profile_tables
+    from .counting import read_positions, sample_of
+    from .currencies import read_rates
+    from .hindsight import KEPT, staging_checks
+    from .losses import measure
+    from .positions import Parameters, scenarios_of
+    from .report.findings import staging_findings
+
+    policy, sample = run.settings.ecl, sample_of(run.book, _OPERATIONS_FOLLOWED)
+    rates, stages = read_rates(policy, run.settings.input), {}
+    model = fit if policy.pd_multiple and "ecl_interval" in provision else None
+    ahead = scenarios_of(scenarios if model else None, sample.last_month)
+    scores = None
+    if model:
+        bands = model["pd_model_drivers"]
+        names = bands["driver"].unique().sort().to_list()
+        scores = apply_drivers(bands, read_drivers(run, names))
+    first = max(x for x in sample.months if x <= sample.last_month - _MONTHS_JUDGED)
+    for month in sample.months[sample.months.index(first) :]:
+        book, profiles = sample.up_to(month), None
+        if model:
+            states = present_states(book, scale, scores)
+            known, operations = profile_tables(states, grades_of(scale), model)
+            profiles = {"pd_profiles": known, "operation_profiles": operations}
+        try:
+            positions = read_positions(book, scale, profiles, rates)
+        except InputError as error:
+            raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
+        stages[month] = measure(positions, Parameters(model), ahead, policy).select(KEPT)
+    checks = staging_checks(stages, sample.one_in)
+    return Output({"ecl_staging": checks}, list(staging_findings(checks)))

@@ -1,37 +1,101 @@
-"""The published tables, from DuckDB's sums. Money stays decimal until it is published."""
+"""The published tables. Money is added as decimals, whose sum is the same in any order."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
 from ...schemas.months import month_name
-from ...schemas.settings.macro import WEIGHTED
+from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC, WEIGHTED
 from ...schemas.tables import conformed, from_rows
 from .flags import UNMEASURED, WORDS, Flag, spelled
+from .losses import SCENARIO
+from .staging import STAGES
 from .terms import Account, PdSource
 
-_SOURCES = {-1: PdSource.DEFAULT.value, 0: PdSource.CURVES.value, 1: PdSource.SCENARIOS.value}
 _GROUP = ["segment", "stage"]
 _LACKS_LOSS = (pl.col("flags") & int(UNMEASURED)) > 0
-_LOSS = pl.when(pl.col("ecl").is_not_null().any()).then(pl.col("ecl").sum())
+_AMOUNT, _FINE = pl.Decimal(38, 4), pl.Decimal(38, 9)
 
 
-def provision(
-    totals: pl.DataFrame, by_scenario: pl.DataFrame, names: Sequence[str]
-) -> pl.DataFrame:
-    groups = totals.group_by(_GROUP).agg(
-        pl.col("operations", "exposure", "credit_balances").sum(),
-        ecl=_LOSS,
-        unmeasured_operations=pl.col("operations").filter(_LACKS_LOSS).sum(),
-        unmeasured_exposure=pl.col("exposure").filter(_LACKS_LOSS).sum(),
+def _sum(name: str) -> pl.Expr:
+    return pl.when(pl.col(name).is_not_null().any()).then(pl.col(name).sum())
+
+
+def sums(losses: pl.DataFrame) -> pl.DataFrame:
+    """One row for each segment, reason, source of PDs, currency and set of flags."""
+    keys = [*_GROUP, "stage_reason", "pd_source", "currency", "exchange_rate", "flags"]
+    names = ["ecl", "ecl_undrawn", "ecl_uncorrected", "ecl_if_lowered"]
+    names += [name for name in losses.columns if name.startswith(SCENARIO)]
+    amounts = {
+        "exposure": pl.col("exposure"),
+        "undrawn": pl.col("undrawn"),
+        "credit_balances": pl.col("balance").clip(upper_bound=0) * pl.col("exchange_rate"),
+    }
+    parts = [
+        part.select(
+            *keys,
+            *(pl.col(name).cast(_FINE) for name in names),
+            *(amount.cast(_AMOUNT).alias(name) for name, amount in amounts.items()),
+        )
+        .group_by(keys)
+        .agg(pl.col(*amounts, *names).sum(), operations=pl.len().cast(pl.Int64))
+        for part in losses.iter_slices(250_000)
+    ]
+    totals = pl.concat(parts).group_by(keys).sum()
+    return totals.with_columns(pl.when(~_LACKS_LOSS).then(pl.col(names)))
+
+
+def provision(totals: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    columns = {name: SCENARIO + name for name in names} | {WEIGHTED: "ecl"}
+    parts = (
+        totals.group_by(_GROUP).agg(
+            pl.col("operations", "exposure", "credit_balances").sum(),
+            scenario=pl.lit(name),
+            ecl=_sum(column),
+            unmeasured_operations=pl.col("operations").filter(_LACKS_LOSS).sum(),
+            unmeasured_exposure=pl.col("exposure").filter(_LACKS_LOSS).sum(),
+        )
+        for name, column in columns.items()
     )
-    parts = {
-        name: groups.drop("ecl").join(by_scenario.filter(position=position), on=_GROUP)
-        for position, name in enumerate(names, start=1)
-    } | {WEIGHTED: groups}
-    return pl.concat(
-        conformed("ecl", part.sort(_GROUP).with_columns(scenario=pl.lit(name)))
-        for name, part in parts.items()
+    return pl.concat(conformed("ecl", part.sort(_GROUP)) for part in parts)
+
+
+def reasons(totals: pl.DataFrame) -> pl.DataFrame:
+    order = pl.col("stage_reason").cast(pl.Enum([reason.value for reason in STAGES]))
+    parts = totals.group_by(*_GROUP, "stage_reason").agg(
+        pl.col("operations", "exposure", "undrawn").sum(), _sum("ecl"), _sum("ecl_undrawn")
+    )
+    return conformed("ecl_reasons", parts.sort("segment", order))
+
+
+def currencies(totals: pl.DataFrame) -> pl.DataFrame:
+    parts = totals.group_by("currency", "exchange_rate").agg(
+        pl.col("operations", "exposure").sum(), _sum("ecl")
+    )
+    return conformed("ecl_currencies", parts.sort("currency", nulls_last=True))
+
+
+def interval(totals: pl.DataFrame, expected: pl.DataFrame) -> pl.DataFrame:
+    """Each segment's loss from the PD model is as uncertain as its expected defaults.
+
+    The segments' defaults are separate samples, so their errors add in squares.
+    """
+    loss = pl.col("ecl")
+    modelled = loss.filter(pl.col("pd_source") == PdSource.MODEL.value).sum()
+    parts = totals.group_by("segment").agg(loss.sum(), modelled=modelled).sort("segment")
+    parts = parts.cast({"ecl": pl.Float64, "modelled": pl.Float64})
+    errors = parts.join(expected, "segment", how="left", maintain_order="left").select(
+        "segment",
+        "ecl",
+        ((pl.col("low", "high") / pl.col("expected") - 1).abs() * pl.col("modelled")).fill_null(0),
+    )
+    book = errors.select(
+        pl.lit(None, pl.String).alias("segment"),
+        loss.sum(),
+        pl.col("low", "high").pow(2).sum().sqrt(),
+    )
+    return pl.concat([errors, book]).with_columns(
+        low=(loss - pl.col("low")).clip(0), high=loss + pl.col("high")
     )
 
 
@@ -39,7 +103,7 @@ def flagged(totals: pl.DataFrame) -> pl.DataFrame:
     parts = [
         totals.filter((pl.col("flags") & int(flag)) > 0)
         .group_by("segment")
-        .agg(pl.col("operations", "exposure").sum(), ecl=_LOSS)
+        .agg(pl.col("operations", "exposure", "undrawn").sum(), _sum("ecl"))
         .sort("segment")
         .with_columns(flag=pl.lit(WORDS[flag].value))
         for flag in Flag
@@ -59,15 +123,30 @@ def defaults(totals: pl.DataFrame) -> pl.DataFrame:
 
 def correction(totals: pl.DataFrame) -> pl.DataFrame:
     loss = pl.col("ecl")
-    sums = (
-        totals.filter("on_curves", ~_LACKS_LOSS)
+    added = (
+        totals.filter(pl.col("pd_source") == PdSource.CURVES.value, ~_LACKS_LOSS)
         .group_by("segment")
         .agg(pl.col("operations", "exposure", "ecl", "ecl_uncorrected", "ecl_if_lowered").sum())
         .with_columns(
             effect=loss - pl.col("ecl_uncorrected"), withheld=loss - pl.col("ecl_if_lowered")
         )
     )
-    return conformed("ecl_correction", sums.sort("segment"))
+    return conformed("ecl_correction", added.sort("segment"))
+
+
+def paired(opening: pl.DataFrame, closing: pl.DataFrame) -> pl.DataFrame:
+    """One row for each segment and pair of stages, where a null stage is not on the book."""
+    both = closing.select(opening.columns).join(opening, "operation_id", how="full", suffix="_was")
+    return both.group_by(
+        segment=pl.coalesce("segment", "segment_was"),
+        from_stage="stage_was",
+        to_stage="stage",
+        measured_once=pl.col("ecl").is_null() != pl.col("ecl_was").is_null(),
+    ).agg(
+        operations=pl.len(),
+        opening=pl.col("ecl_was").cast(_FINE).sum(),
+        closing=pl.col("ecl").cast(_FINE).sum(),
+    )
 
 
 def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFrame:
@@ -77,7 +156,7 @@ def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFram
     stayed = before.is_not_null() & now.is_not_null()
     # A loss that appears or vanishes for want of data says nothing about the stage.
     gap = stayed & pl.col("measured_once")
-    sums = moves.group_by("segment").agg(
+    added = moves.group_by("segment").agg(
         pl.col("opening", "closing").sum(),
         new_business=change.filter(before.is_null()).sum(),
         exits=change.filter(now.is_null()).sum(),
@@ -85,7 +164,7 @@ def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFram
         other=change.filter(stayed & ((before == now) | gap)).sum(),
         other_unmeasured=change.filter(gap).sum(),
     )
-    dated = sums.with_columns(
+    dated = added.with_columns(
         from_month=pl.lit(month_name(from_month)), to_month=pl.lit(month_name(to_month))
     )
     return conformed("ecl_movement", dated.sort("segment"))
@@ -93,16 +172,15 @@ def movement(moves: pl.DataFrame, from_month: int, to_month: int) -> pl.DataFram
 
 def stage_moves(moves: pl.DataFrame) -> pl.DataFrame:
     pair = ["from_stage", "to_stage"]
-    sums = moves.group_by(pair).agg(pl.col("operations", "opening", "closing").sum())
-    return conformed("ecl_stage_moves", sums.sort(pair, nulls_last=True))
+    added = moves.group_by(pair).agg(pl.col("operations", "opening", "closing").sum())
+    return conformed("ecl_stage_moves", added.sort(pair, nulls_last=True))
 
 
-def operations(coded: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
-    """Each operation's loss, with words in place of the SQL's codes."""
-    named = dict(enumerate(grades, start=1))
-    flags = {flags: spelled(flags) for flags in coded["flags"].unique()}
-    return coded.with_columns(
-        pl.col("grade", "first_grade").replace_strict(named, default=None, return_dtype=pl.String),
-        pl.col("pd_source").replace_strict(_SOURCES, return_dtype=pl.String),
-        pl.col("flags").replace_strict(flags, return_dtype=pl.String),
-    )
+def operations(losses: pl.DataFrame) -> pl.DataFrame:
+    flags = {flags: spelled(flags) for flags in losses["flags"].unique()}
+    named = {
+        f"ecl_{name}": pl.col(SCENARIO + name) if SCENARIO + name in losses else pl.lit(None)
+        for name in (BASE, OPTIMISTIC, PESSIMISTIC)
+    }
+    spelt = pl.col("flags").replace_strict(flags, return_dtype=pl.String)
+    return conformed("ecl_operations", losses.with_columns(spelt, **named))

@@ -5,6 +5,7 @@ import pytest
 
 from creditflow.schemas.errors import SettingsError
 from creditflow.schemas.settings import Settings, load_settings, parse_settings
+from creditflow.schemas.settings.ecl import USUAL_POLICY
 from creditflow.schemas.settings.template import commented_settings
 from tests.commands import cli
 
@@ -49,6 +50,8 @@ def test_the_defaults_shown_are_the_real_ones():
 
 def test_init_keeps_a_settings_file(tmp_path):
     assert cli("init", "-w", tmp_path).code == 0
-    assert load_settings(tmp_path).model_dump() == Settings().model_dump()
+    assert (
+        load_settings(tmp_path).model_dump() == parse_settings({"ecl": USUAL_POLICY}).model_dump()
+    )
     read(tmp_path, "seed = 4")
     assert "Kept" in cli("init", "-w", tmp_path).out and load_settings(tmp_path).seed == 4

@@ -10,7 +10,7 @@ configure = add_workspace
 
 def main(args: argparse.Namespace) -> None:
     from ....schemas.settings.file import SETTINGS_FILE
-    from ....schemas.settings.template import commented_settings
+    from ....schemas.settings.template import first_settings
     from ....tasks.runtime.workspace import INBOX, RUNS
 
     workspace = args.workspace.expanduser().resolve()
@@ -20,6 +20,6 @@ def main(args: argparse.Namespace) -> None:
     if settings.exists():
         print(f"Kept {settings}")
     else:
-        settings.write_text(commented_settings(), encoding="utf-8")
+        settings.write_text(first_settings(), encoding="utf-8")
         print(f"Wrote {settings}")
     print(f"Put the monthly extracts in {workspace / INBOX}, then run `creditflow run`.")

@@ -1,6 +1,7 @@
 """What the reader of a provision must be told."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -10,12 +11,19 @@ from ....schemas.settings.macro import WEIGHTED
 from ....schemas.text import Text, joined
 from ...runtime.dag import Earlier
 from ...runtime.handover import Level, Note, Tables
-from ..counting import Basis
-from ..flags import UNMEASURED, WORDS, Flag
-from ..profiles import ENOUGH_ELIGIBLE
+from ..flags import UNMEASURED, WORDS
+from ..terms import Check
+from .flag_findings import MATERIAL, flag_findings
 
-# A flag on less than this share of both the loss and the exposure stays out of the summary.
-_MATERIAL = 0.01
+
+@dataclass(frozen=True)
+class Basis:
+    """A month, and what its losses had to rest on."""
+
+    month: int
+    rated: bool
+    looks_ahead: bool
+    modelled: bool
 
 
 def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Iterator[Note]:
@@ -26,20 +34,41 @@ def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Ite
         words = _UNMEASURED.format(operations=unmeasured, exposure=exposure, causes=joined(causes))
         yield Note("action", words)
     whole = weighted.select(pl.col("ecl", "exposure").sum()).row(0, named=True)
-    reservations = list(_reservations(flags, whole, settings))
+    reservations = [*flag_findings(flags, whole, settings), *_of_the_method(tables, now, settings)]
     levels = {note.level for note in reservations} | ({"action"} if unmeasured else set())
-    if now.scale and not now.scenarios:
-        levels.add("action")
-        reservations.append(Note("action", _NO_SCENARIOS))
     doubt: Level = "inconclusive" if "inconclusive" in levels else "passed"
     level: Level = "action" if "action" in levels else doubt
     headline = _SOUND if level == "passed" else _IN_DOUBT
-    yield Note(level, headline.format(month=month_name(now.month), least=_MATERIAL, **whole))
+    yield Note(level, headline.format(month=month_name(now.month), least=MATERIAL, **whole))
     yield from reservations
     if (withheld := float(tables["ecl_correction"]["withheld"].sum())) > 0:
         yield Note("info", _WITHHELD.format(amount=withheld))
-    if isinstance(settings.lgd, dict) and (unused := set(settings.lgd) - set(weighted["segment"])):
-        yield Note("warning", _UNUSED_LGD.format(names=", ".join(sorted(unused))))
+    if "ecl_interval" in tables:
+        yield Note("info", _INTERVAL.format(**tables["ecl_interval"].row(-1, named=True)))
+
+
+def _of_the_method(tables: Tables, now: Basis, settings: EclSettings) -> Iterator[Note]:
+    if settings.pd == "model" and not now.modelled:
+        yield Note("action", _NO_MODEL)
+    if settings.pd_multiple and not now.modelled:
+        yield Note("action", _NO_MULTIPLE)
+    if not now.looks_ahead and now.modelled:
+        yield Note("inconclusive", _LONG_RUN)
+    elif not now.looks_ahead and now.rated:
+        yield Note("action", _NO_SCENARIOS)
+    if unused := set(settings.lgd_factors) - (set(tables["ecl"]["scenario"]) - {WEIGHTED}):
+        yield Note("action", _UNUSED_FACTORS.format(names=", ".join(sorted(unused))))
+    for name in ("lgd", "amortisation", "ccf", "behavioural_life_months"):
+        given = getattr(settings, name)
+        if isinstance(given, dict) and (unused := set(given) - set(tables["ecl"]["segment"])):
+            # A misspelt segment leaves the real one flat, and no flag would say so.
+            level: Level = "action" if name == "amortisation" else "warning"
+            yield Note(level, _UNUSED.format(setting=name, names=", ".join(sorted(unused))))
+
+
+def staging_findings(checks: pl.DataFrame) -> Iterator[Note]:
+    for row in checks.drop_nulls("share").iter_rows(named=True):
+        yield Note("info", (_WARNED if row["measure"] == Check.WARNED else _FLIPPED).format(**row))
 
 
 def comparison_findings(tables: Tables, now: Basis, earlier: Earlier) -> Iterator[Note]:
@@ -52,20 +81,10 @@ def comparison_findings(tables: Tables, now: Basis, earlier: Earlier) -> Iterato
         return
     if amount := tables["ecl_movement"]["other_unmeasured"].sum():
         yield Note("warning", _MEASURED_ONCE.format(amount=amount, month=month))
-    if now.scenarios and not earlier.tables("scenarios"):
+    if now.modelled and not earlier.tables("profiles"):
+        yield Note("warning", _NEW_MODEL.format(month=month))
+    if now.looks_ahead and not earlier.tables("scenarios"):
         yield Note("warning", _NEW_SCENARIOS.format(month=month))
-
-
-def _reservations(
-    flags: pl.DataFrame, whole: Mapping[str, float], settings: EclSettings
-) -> Iterator[Note]:
-    for flag, (level, words) in _FLAGGED.items():
-        if (rows := flags.filter(flag=WORDS[flag])).height:
-            sums = rows.select(pl.col("operations", "exposure", "ecl").sum()).row(0, named=True)
-            shares = {key: sums[key] / total if total else 0 for key, total in whole.items()}
-            limits = {"life": settings.default_life_months, "enough": ENOUGH_ELIGIBLE}
-            text = words.format(**sums, **limits, share=shares["ecl"])
-            yield Note(level if max(shares.values()) >= _MATERIAL else "warning", text)
 
 
 _SOUND = Text(
@@ -85,68 +104,6 @@ _UNMEASURED = Text(
     "A imparidade deixa de fora uma exposição de {exposure:,.0f} (operações: {operations:,}), "
     "cuja perda não pode ser medida: {causes}.",
 )
-_FLAGGED: dict[Flag, tuple[Level, Text]] = {
-    Flag.REJECTED: (
-        "action",
-        Text(
-            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that the backtest "
-            "rejected.",
-            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD rejeitadas no "
-            "backtesting.",
-        ),
-    ),
-    Flag.LEVEL: (
-        "action",
-        Text(
-            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves whose level is flagged.",
-            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD com alerta de nível.",
-        ),
-    ),
-    Flag.UNTESTED: (
-        "inconclusive",
-        Text(
-            "{ecl:,.0f} of the provision ({share:.0%}) rests on PD curves that have no verdict, "
-            "or too few events to test.",
-            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas de PD sem veredicto, ou com "
-            "poucos eventos para testar.",
-        ),
-    ),
-    Flag.THIN: (
-        "inconclusive",
-        Text(
-            "{ecl:,.0f} of the provision ({share:.0%}) rests on curves with no age of more than "
-            "{enough} eligible operations, which are held at their PD of age 1.",
-            "{ecl:,.0f} da imparidade ({share:.0%}) assenta em curvas sem nenhuma antiguidade com "
-            "mais de {enough} operações elegíveis, fixadas na PD da antiguidade 1.",
-        ),
-    ),
-    Flag.ZERO_PD: (
-        "inconclusive",
-        Text(
-            "An exposure of {exposure:,.0f} is in grades from which nobody has defaulted within "
-            "a period, so its PD is zero at first.",
-            "Uma exposição de {exposure:,.0f} está em classes de onde ninguém entrou em "
-            "incumprimento num só período, pelo que a sua PD começa por ser zero.",
-        ),
-    ),
-    Flag.CREDIT_BALANCE: (
-        "warning",
-        Text(
-            "Negative exposures count as zero, and offset nothing (operations: {operations:,}).",
-            "As exposições negativas contam como zero, e nada compensam (operações: "
-            "{operations:,}).",
-        ),
-    ),
-    Flag.LIFE_ASSUMED: (
-        "action",
-        Text(
-            "An exposure of {exposure:,.0f} has a blank or past maturity, and is given {life} "
-            "months. Deliver the maturities, or check [ecl] default_life_months.",
-            "Uma exposição de {exposure:,.0f} tem a maturidade em branco ou ultrapassada, e "
-            "recebe {life} meses. Forneça as maturidades, ou reveja [ecl] default_life_months.",
-        ),
-    ),
-}
 _WITHHELD = Text(
     "Corrections that lower a PD would release {amount:,.0f}; [ecl] allow_lower = true lets them.",
     "As correções que baixam uma PD libertariam {amount:,.0f}; [ecl] allow_lower = true permite-o.",
@@ -157,9 +114,9 @@ _NO_SCENARIOS = Text(
     "Não há cenários, pelo que as operações com notação também usam as PD das curvas, e a "
     "imparidade não é prospetiva.",
 )
-_UNUSED_LGD = Text(
-    "[ecl] lgd names segments that the last month does not have: {names}.",
-    "[ecl] lgd indica segmentos que o último mês não tem: {names}.",
+_UNUSED = Text(
+    "[ecl] {setting} names segments that the last month does not have: {names}.",
+    "[ecl] {setting} indica segmentos que o último mês não tem: {names}.",
 )
 _FIRST_MONTH = Text(
     "There is no earlier month to compare the expected loss with.",
@@ -178,4 +135,44 @@ _MEASURED_ONCE = Text(
 _NEW_SCENARIOS = Text(
     "There were no scenarios in {month}, so part of the change since then is a change of method.",
     "Não havia cenários em {month}, pelo que parte da variação desde então é mudança de método.",
+)
+_NEW_MODEL = Text(
+    "There was no PD model in {month}, so part of the change since then is a change of method.",
+    "Não havia modelo de PD em {month}, pelo que parte da variação desde então é mudança de "
+    "método.",
+)
+_NO_MODEL = Text(
+    "The PD model is turned off or was skipped, so the provision takes its PDs from the grades "
+    'and the curves. Set [ecl] pd = "curves" if that is meant.',
+    "O modelo de PD está desligado ou não correu, pelo que a imparidade usa as PD das notações e "
+    'das curvas. Defina [ecl] pd = "curves" se for essa a intenção.',
+)
+_NO_MULTIPLE = Text(
+    "[ecl] pd_multiple needs the PDs of the PD model, so it moved nothing to stage 2.",
+    "[ecl] pd_multiple requer as PD do modelo de PD, pelo que nada passou ao estágio 2 por essa "
+    "regra.",
+)
+_LONG_RUN = Text(
+    "There are no scenarios, so the provision does not look ahead. Name a macro file in [macro] "
+    "file.",
+    "Não há cenários, pelo que a imparidade não é prospetiva. Indique um ficheiro macroeconómico "
+    "em [macro] file.",
+)
+_UNUSED_FACTORS = Text(
+    "[ecl] lgd_factors names scenarios that the run does not have: {names}.",
+    "[ecl] lgd_factors indica cenários que a execução não tem: {names}.",
+)
+_INTERVAL = Text(
+    "The sampling error of the PDs puts the provision between {low:,.0f} and {high:,.0f}. That "
+    "leaves out the error of the LGDs, the CCFs and the forecast.",
+    "O erro de amostragem das PD situa a imparidade entre {low:,.0f} e {high:,.0f}. Fica de fora "
+    "o erro das LGD, dos CCF e da previsão.",
+)
+_WARNED = Text(
+    "Of the new defaults of {to_month}, {share:.0%} were in stage 2 in {from_month}.",
+    "Dos novos incumprimentos de {to_month}, {share:.0%} estavam no estágio 2 em {from_month}.",
+)
+_FLIPPED = Text(
+    "Of stage 2 in {from_month}, {share:.0%} went back to stage 1 by {to_month}.",
+    "Do estágio 2 de {from_month}, {share:.0%} voltou ao estágio 1 até {to_month}.",
 )

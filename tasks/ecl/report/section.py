@@ -12,20 +12,19 @@ from ...runtime.handover import Tables
 from ..terms import Account, FlagWords
 from .change_grids import correction_blocks, movement_blocks
 from .labels import EXPOSURE, LOSS, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
+from .policy_grids import currency_grids, interval_grids, policy_grid, reason_grid, staging_blocks
 
 _METHOD = Text(
-    "Stage 3 is default, and loses LGD × exposure. Stage 2 is watch, or a downgrade of {notches} "
-    "or more grades since the operation was first seen, and counts losses to maturity. Stage 1 "
-    "counts those of 12 months at most. Each month adds marginal PD × LGD × exposure, discounted "
-    "at the operation's own rate. Rated operations take their PDs from the weighted scenarios, "
-    "and the rest from the PD curves. A loss that cannot be measured is reported, never taken as "
-    "zero.",
-    "No estágio 3, o incumprimento, a perda é LGD × exposição. O estágio 2 abrange indícios ou uma "
-    "descida de {notches} ou mais classes desde que a operação foi vista pela primeira vez, e "
-    "conta as perdas até à maturidade. O estágio 1 conta as de 12 meses, no máximo. Cada mês soma "
-    "PD marginal × LGD × exposição, descontada à taxa da operação. As operações com notação usam "
-    "as PD dos cenários ponderados, e as restantes as das curvas de PD. Uma perda que não se pode "
-    "medir é reportada, nunca tomada como zero.",
+    "Stage 3 loses LGD × exposure. Stage 2 counts losses to the end of an operation's life, and "
+    "stage 1 those of 12 months at most. Each month adds marginal PD × LGD × exposure at default, "
+    "discounted at the operation's own rate, and the scenarios are weighted. The policy in force "
+    "says what sets the stage, the PDs and the exposure. A loss that cannot be measured is "
+    "reported, never taken as zero.",
+    "No estágio 3 a perda é LGD × exposição. O estágio 2 conta as perdas até ao fim da vida da "
+    "operação, e o estágio 1 as de 12 meses, no máximo. Cada mês soma PD marginal × LGD × "
+    "exposição no incumprimento, descontada à taxa da operação, e os cenários são ponderados. A "
+    "política em vigor indica o que determina o estágio, as PD e a exposição. Uma perda que não "
+    "se pode medir é reportada, nunca tomada como zero.",
 )
 _WINDOW = Text(
     "Operations in default in the last month read", "Operações em incumprimento no último mês lido"
@@ -43,11 +42,11 @@ _CHARTED_SEGMENTS = 12
 
 
 def section(tables: Tables, settings: Settings) -> Section:
-    method = _METHOD.format(notches=settings.ecl.notches)
     if "ecl" not in tables:
-        return Section(method, [])
+        return Section(_METHOD, [])
     weighted = tables["ecl"].filter(scenario=WEIGHTED)
     _, _, loss, coverage, _ = _amounts(weighted)
+    modelled = "ecl_interval" in tables
     blocks: list[Block] = [
         _by_segment_chart(weighted),
         _by_scenario_chart(tables["ecl"]),
@@ -58,8 +57,13 @@ def section(tables: Tables, settings: Settings) -> Section:
             [_by_segment(weighted)],
             open=weighted["segment"].n_unique() <= 4,
         ),
+        *interval_grids(tables),
+        *currency_grids(tables),
         *_flags(tables["ecl_flags"]),
-        *correction_blocks(tables),
+        reason_grid(tables["ecl_reasons"]),
+        policy_grid(settings.ecl, modelled),
+        *staging_blocks(tables),
+        *([] if modelled else correction_blocks(tables)),
         *movement_blocks(tables),
         default_account(tables["ecl_defaults"], _WINDOW, Account, FlagWords),
     ]
@@ -67,7 +71,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         Figure(Text("Expected credit loss", "Perda de crédito esperada"), loss, "money"),
         Figure(Text("Coverage of the exposure", "Cobertura da exposição"), coverage, "share"),
     ]
-    return Section(method, blocks, figures)
+    return Section(_METHOD, blocks, figures)
 
 
 def _loss(rows: pl.DataFrame) -> float | None:

@@ -16,7 +16,7 @@ SETTINGS = (
     SCALE
     + "[engine]\nthreads = 1\n"
     + '[macro]\nfile = "macro.csv"\nmin_correlation = 0.5\nrho = 0.05\n'
-    + "[ecl]\nnotches = 2\nlgd = { cards = 0.7, firms = 0.35 }\n"
+    + '[ecl]\npd = "curves"\nnotches = 2\nlgd = { cards = 0.7, firms = 0.35 }\n'
 )
 
 

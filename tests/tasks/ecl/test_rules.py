@@ -6,6 +6,7 @@ import pytest
 
 from creditflow.schemas.errors import InputError, SettingsError
 from creditflow.schemas.settings import parse_settings
+from creditflow.schemas.tables import from_rows
 from creditflow.tasks.ecl import expected_loss, monthly_pds
 from creditflow.tasks.ecl.stages import ecl
 from creditflow.tasks.ratings.stages import rating_scale
@@ -164,6 +165,7 @@ def test_odd_amounts_and_maturities(tmp_path):
 
 def test_a_grade_without_a_term_structure_falls_back_on_the_curves(tmp_path):
     scenarios = {
+        "scenario_paths": from_rows("scenario_paths", []),
         "scenarios": pl.DataFrame({"scenario": ["base"], "weight": 1.0, "period_months": 6}),
         "pd_term_structure": pl.DataFrame(
             {
@@ -233,7 +235,7 @@ def test_unusable_settings_are_refused(values, message):
     ],
 )
 def test_the_provision_passes_only_on_tested_curves(tmp_path, verdict, level, words):
-    run = make_run(tmp_path, [row(f"{number}") for number in range(24)])
+    run = make_run(tmp_path, [row(f"{number}") for number in range(24)], '[ecl]\npd = "curves"')
     notes = ecl.work(run, curves=curve_tables(performing=[0.1], **verdict)).notes
     assert {note.level for note in notes} - {"info"} == {level}
     assert any(words in note.text.en for note in notes if note.level == level)

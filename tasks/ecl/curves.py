@@ -1,4 +1,4 @@
-"""The monthly PDs that operations share: by grade from the scenarios, or by age from the curves."""
+"""PDs without the PD model: by grade from the scenarios, or by age from the published curves."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import polars as pl
 
 from ..measures import Array
 from .flags import Flag
-from .formula import monthly_pds, spread_over_months
+from .formula import spread_over_months
 
 Frames = Mapping[str, pl.DataFrame]
 # A curve is trusted up to its last age with more eligible operations than this.
@@ -67,51 +67,37 @@ def held_curves(tables: Frames, *, allow_lower: bool) -> dict[tuple[str, str], H
     return held
 
 
-def grade_curves(scenarios: Frames, grades: list[str]) -> dict[int, list[Array]]:
-    """Each scenario's cumulative PDs, by the rank of each grade that has them."""
+def grade_curves(scenarios: Frames) -> dict[str, list[Array]]:
+    """Each scenario's cumulative PDs, for each grade that has them."""
     known = scenarios["pd_term_structure"].drop_nulls("cumulative_pd").sort("period")
     parts = known.partition_by("scenario", "grade", as_dict=True)
     names = scenarios["scenarios"]["scenario"].to_list()
     return {
-        rank: [parts[name, grade]["cumulative_pd"].to_numpy() for name in names]
-        for rank, grade in enumerate(grades, start=1)
-        if (names[0], grade) in parts
+        grade: [parts[name, grade]["cumulative_pd"].to_numpy() for name in names]
+        for scenario, grade in parts
+        if scenario == names[0]
     }
 
 
-def profiles(
-    needs: pl.DataFrame,
-    by_grade: Mapping[int, list[Array]],
-    period_months: int,
-    curves: Mapping[tuple[str, str], HeldCurve],
-) -> pl.DataFrame:
-    """Give each profile its runs of monthly PDs, and the flags of a loss of 1, 2... years."""
-    pds, counts, flags = [], [], []
-    for rank, segment, watch, age, _, span in needs.iter_rows():
-        years = -(-span // 12)
-        if rank:
-            runs = np.array(
-                [monthly_pds(x, period_months=period_months, months=span) for x in by_grade[rank]]
+def curve_pds(
+    profiles: pl.DataFrame, curves: Mapping[tuple[str, str], HeldCurve]
+) -> tuple[Array, np.ndarray]:
+    """Monthly PDs (used, estimated and final) by profile, and the flags of 1, 2... years' loss."""
+    months = int(profiles["life_months"].to_numpy().max())
+    years = -(-months // 12)
+    annual = np.zeros((3, len(profiles), years))
+    marks = np.full((len(profiles), years), int(Flag.NO_CURVE))
+    for row, (segment, state, age) in enumerate(profiles["segment", "state", "age"].iter_rows()):
+        if later := curves.get((segment, _FROM_PERFORMING)):
+            annual[:, row], marks[row] = later.at(age + 12 * np.arange(years))
+        if state == "watch":
+            first = curves.get((segment, _FROM_WATCH))
+            annual[:, row, :1], marks[row, :1] = (
+                first.at(np.array([age])) if first else (0, int(Flag.NO_CURVE))
             )
-            marks = np.full(years, 0 if runs[:, 0].any() else int(Flag.ZERO_PD))
-        else:
-            first = curves.get((segment, _FROM_WATCH if watch else _FROM_PERFORMING))
-            later = curves.get((segment, _FROM_PERFORMING)) if years > 1 else first
-            if first and later:
-                annual, marks = later.at(age + 12 * np.arange(years))
-                annual[:, :1], marks[:1] = first.at(np.array([age]))
-                runs = spread_over_months(annual, 12, span)
-            else:
-                runs, marks = np.empty(0), np.full(years, int(Flag.NO_CURVE))
-        # DuckDB 2.0.1 crashes building a join on lists that are all empty. The filler is not read.
-        pds.append(runs.ravel() if len(runs) else np.zeros(1))
-        counts.append(len(runs))
-        flags.append(np.bitwise_or.accumulate(marks))
-    return needs.with_columns(
-        pds=pl.Series(pds, dtype=pl.List(pl.Float64)),
-        runs=pl.Series(counts, dtype=pl.Int64),
-        flags=pl.Series(flags, dtype=pl.List(pl.Int64)),
-    )
+    marks = np.bitwise_or.accumulate(marks, axis=1)
+    marks[marks & int(Flag.NO_CURVE) > 0] = int(Flag.NO_CURVE)
+    return spread_over_months(annual, 12, months), marks
 
 
 def _verdict_flags(verdict: Mapping[str, Any]) -> int:

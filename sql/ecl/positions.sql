@@ -1,0 +1,117 @@
+-- One row for each operation on the book in $month, with the facts that its stage and loss need.
+-- No policy is applied here.
+with past as not materialized (
+    select
+        operation_id,
+        first_month,
+        last_month,
+        forborne,
+        rating_map.rank::integer as rank,
+        if(rank = $default_rank, 'default'::loan_state, state) as standing
+    from spells
+    left join rating_map using (rating)
+),
+
+history as materialized (
+    select
+        operation_id,
+        min(first_month) as first_seen,
+        arg_min(rank, first_month) filter (rank < $default_rank) as first_rank,
+        max(last_month) filter (standing = 'performing') as last_performing,
+        max(last_month) filter (standing = 'watch') as last_watch,
+        max(last_month) filter (standing = 'default') as last_default,
+        max(last_month) filter (forborne) as last_forborne
+    from past
+    group by operation_id
+),
+
+present as materialized (
+    select
+        operation_id,
+        obligor_id,
+        segment,
+        state,
+        rating_map.rank::integer as rank,
+        coalesce(granted.rank::integer, first_rank) as first_rank,
+        origination_rating is not null and granted.rank is null as origination_unplaced,
+        first_seen,
+        last_default,
+        last_watch,
+        last_forborne,
+        case $month::integer
+            when last_default then greatest(last_performing, last_watch)
+            when last_watch then greatest(last_performing, last_default)
+            else greatest(last_watch, last_default)
+        end as was_other,
+        days_past_due,
+        snapshots.currency,
+        coalesce(rates.rate, 1) as exchange_rate,
+        exposure,
+        coalesce(undrawn, nullif(credit_limit, 0) - greatest(exposure, 0)) as unused,
+        coalesce(credit_limit > 0 or undrawn > 0, false)
+        or (undrawn is not null and maturity_month is null) as revolving,
+        lgd,
+        interest_rate,
+        maturity_month,
+        origination_month
+    from snapshots
+    inner join history using (operation_id)
+    left join rating_map using (rating)
+    left join granted using (origination_rating)
+    left join rates on rates.currency = snapshots.currency
+    where month = $month
+),
+
+-- A gap carries the state before it, so the present one dates from its own first spell.
+returned as (
+    select operation_id, min(past.first_month) as since
+    from past
+    inner join (from present where was_other is not null) using (operation_id)
+    where past.first_month > was_other
+    group by operation_id
+),
+
+-- Added as DECIMAL, so that a share at the threshold falls on the same side in any order.
+defaulters as (
+    select obligor_id, coalesce(sum(owed) filter (in_default) / nullif(sum(owed), 0), 0) as share
+    from (
+        select
+            obligor_id,
+            last_default = $month as in_default,
+            (greatest(exposure, 0) * exchange_rate)::decimal(38, 6) as owed
+        from present
+        where obligor_id in (select obligor_id from present where last_default = $month)
+    )
+    group by obligor_id
+)
+
+select
+    operations.id as operation_id,
+    obligors.id as obligor_id,
+    segment,
+    state,
+    ($grades::varchar[])[rank] as grade,
+    ($grades::varchar[])[first_rank] as first_grade,
+    rank - first_rank as downgrades,
+    days_past_due,
+    $month::integer - coalesce(since, first_seen) + 1 as months_in_state,
+    since is null as state_start_unseen,
+    $month::integer - last_default as months_since_default,
+    $month::integer - last_watch as months_since_watch,
+    coalesce(last_forborne >= last_default, false) as forborne_since_default,
+    round(share, 12) as obligor_default_share,
+    currency,
+    exchange_rate::double as exchange_rate,
+    exposure::double as balance,
+    unused::double as unused_limit,
+    revolving,
+    lgd as delivered_lgd,
+    coalesce(interest_rate, 0) as interest_rate,
+    maturity_month - $month::integer as months_left,
+    coalesce(origination_month > $month, false) as originated_later,
+    origination_unplaced
+from present
+left join returned using (operation_id)
+left join defaulters using (obligor_id)
+inner join ids as operations on operations.key = present.operation_id
+inner join ids as obligors on obligors.key = present.obligor_id

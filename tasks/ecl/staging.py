@@ -1,0 +1,48 @@
+"""The rules that give an operation its stage. The first that holds is its reason."""
+
+import polars as pl
+
+from ...schemas.settings import EclSettings
+from .terms import Reason
+
+STAGES = {
+    Reason.DEFAULT: 3,
+    Reason.PROBATION: 3,
+    Reason.FORBORNE_PROBATION: 3,
+    Reason.CONTAGION: 3,
+    Reason.WATCH: 2,
+    Reason.WATCH_PROBATION: 2,
+    Reason.PD_MULTIPLE: 2,
+    Reason.DOWNGRADE: 2,
+    Reason.NONE: 1,
+}
+IN_DEFAULT = (pl.col("months_since_default") == 0).fill_null(False)
+_NEVER = pl.lit(False)
+
+
+def staged(policy: EclSettings, pd_has_risen: pl.Expr = _NEVER) -> dict[str, pl.Expr]:
+    """`stage` and `stage_reason` of positions. The PDs decide the one rule that is passed in."""
+    since_default, share = pl.col("months_since_default"), pl.col("obligor_default_share")
+    since_trouble = pl.min_horizontal("months_since_watch", since_default)
+    forborne = pl.col("forborne_since_default")
+    spreads = _NEVER if policy.contagion is None else share > (policy.contagion or -1)
+    rules = {
+        Reason.DEFAULT: IN_DEFAULT,
+        Reason.PROBATION: since_default <= (policy.probation_months or 0),
+        Reason.FORBORNE_PROBATION: forborne
+        & (since_default <= (policy.forborne_probation_months or 0)),
+        Reason.CONTAGION: spreads,
+        Reason.WATCH: pl.col("state") == "watch",
+        Reason.WATCH_PROBATION: since_trouble <= (policy.watch_probation_months or 0),
+        Reason.PD_MULTIPLE: pd_has_risen,
+        Reason.DOWNGRADE: pl.col("downgrades") >= policy.notches,
+    }
+
+    def first(value: dict[Reason, pl.Expr]) -> pl.Expr:
+        held = (pl.when(rule).then(value[reason]) for reason, rule in rules.items())
+        return pl.coalesce(*held, value[Reason.NONE])
+
+    return {
+        "stage": first({reason: pl.lit(n, pl.Int32) for reason, n in STAGES.items()}),
+        "stage_reason": first({reason: pl.lit(reason.value) for reason in STAGES}),
+    }
