@@ -24,7 +24,7 @@ _SETTINGS = {
     "static_pool": {"initial_auc": 0.77},
     "macro": {"file": "macro.csv", "forecast": "forecast.csv", "expected_signs": {"gdp_growth": 1}},
     "pd_model": {"drivers": list(DRIVERS)},
-    "ecl": USUAL_POLICY | {"lgd": "workout", "lgd_factors": {"pessimistic": 1.1}},
+    "ecl": USUAL_POLICY | {"lgd": "workout", "behavioural_life_months": {"Cards": 36}},
     "scorecard": {"applications": "applications.csv", "outcome_months": 36, "threshold": 0.15},
     "quality": {"figures": "figures.csv"},
 }

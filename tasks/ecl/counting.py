@@ -7,6 +7,8 @@ from math import inf
 
 import polars as pl
 
+from ..pd_model.counting import grades_of, present_states
+from ..pd_model.tables import profile_tables
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from ..warehouse.session import Connection, execute
@@ -53,6 +55,26 @@ def read_positions(
     )
     facts = narrow(facts).sort("operation_id")
     return with_profiles(facts, profiles)
+
+
+def past_positions(
+    book: Book,
+    first: int,
+    scale: Tables | None,
+    model: Tables | None,
+    scores: pl.DataFrame | None,
+    rates: Rates,
+) -> pl.DataFrame:
+    """The positions of each `month` from `first` on, in one frame, so that they share their PDs."""
+    found = []
+    for month in book.months[book.months.index(first) :]:
+        then, profiles = book.up_to(month), None
+        if model:
+            states = present_states(then, scale, scores)
+            known, operations = profile_tables(states, grades_of(scale), model)
+            profiles = {"pd_profiles": known, "operation_profiles": operations}
+        found.append(read_positions(then, scale, profiles, rates).with_columns(month=month))
+    return pl.concat(found)
 
 
 def _placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:

@@ -55,7 +55,7 @@ def loan_terms(
         Flag.CREDIT_BALANCE: pl.col("balance") < 0,
         Flag.LIFE_ASSUMED: live & assumed,
         Flag.LIFE_CAPPED: live & behavioural.is_null() & (left > LONGEST_LIFE),
-        Flag.LIFE_CUT: live & (left > behavioural),
+        Flag.LIFE_CUT: live & (left > behavioural) & isinstance(lives, int),
         Flag.OVER_LIMIT: unused < 0,
         Flag.NO_CCF: (unused > 0) & pl.col("ccf").is_null(),
         Flag.NO_WORKOUTS: pl.lit(policy.lgd == "workout") & has_lgd & ~from_workouts,

@@ -174,37 +174,27 @@ def ecl_staging(
     fit: Tables | None = None,
 ) -> Output:
     """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
-    from ..pd_model.counting import grades_of, present_states
     from ..pd_model.drivers import apply_drivers
     from ..pd_model.reading import read_drivers
-    from ..pd_model.tables import profile_tables
-    from .counting import read_positions, sample_of
+    from .counting import past_positions, sample_of
     from .currencies import read_rates
-    from .hindsight import KEPT, staging_checks
+    from .hindsight import staging_checks
     from .losses import measure
     from .positions import Parameters, scenarios_of
     from .report.findings import staging_findings
 
     policy, sample = run.settings.ecl, sample_of(run.book, _OPERATIONS_FOLLOWED)
-    rates, stages = read_rates(policy, run.settings.input), {}
-    model = fit if policy.pd_multiple and "ecl_interval" in provision else None
-    ahead = scenarios_of(scenarios if model else None, sample.last_month)
-    scores = None
+    model, scores = fit if policy.pd_multiple and "ecl_interval" in provision else None, None
     if model:
         bands = model["pd_model_drivers"]
-        names = bands["driver"].unique().sort().to_list()
-        scores = apply_drivers(bands, read_drivers(run, names))
+        scores = apply_drivers(bands, read_drivers(run, bands["driver"].unique().sort().to_list()))
     first = max(x for x in sample.months if x <= sample.last_month - _MONTHS_JUDGED)
-    for month in sample.months[sample.months.index(first) :]:
-        book, profiles = sample.up_to(month), None
-        if model:
-            states = present_states(book, scale, scores)
-            known, operations = profile_tables(states, grades_of(scale), model)
-            profiles = {"pd_profiles": known, "operation_profiles": operations}
-        try:
-            positions = read_positions(book, scale, profiles, rates)
-        except InputError as error:
-            raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
-        stages[month] = measure(positions, Parameters(model), ahead, policy).select(KEPT)
-    checks = staging_checks(stages, sample.one_in)
+    rates = read_rates(policy, run.settings.input)
+    try:
+        positions = past_positions(sample, first, scale, model, scores, rates)
+    except InputError as error:
+        raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
+    ahead = scenarios_of(scenarios if model else None, sample.last_month)
+    stages = measure(positions, Parameters(model), ahead, policy)
+    checks = staging_checks(stages, first, sample.last_month, sample.one_in)
     return Output({"ecl_staging": checks}, list(staging_findings(checks)))
