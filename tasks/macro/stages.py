@@ -33,6 +33,12 @@ _NO_DEFAULTS = Text(
     "No default was counted for the cycle, so every lifetime PD would be zero.",
     "Não se contou nenhum incumprimento para o ciclo, pelo que todas as PD seriam zero.",
 )
+_RUNS_AWAY = Text(
+    "The equation's forecasts of Z never settle, and would carry the PDs with them. Fix the model "
+    "with [macro] terms.",
+    "As previsões de Z da equação não estabilizam, e arrastariam as PD. Fixe o modelo com "
+    "[macro] terms.",
+)
 
 
 def _has_macro_file(run: Run) -> None:
@@ -186,6 +192,8 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
         raise Skipped(_NO_DEFAULTS)
     _, last_end, months, last_month = cycle["cycle_window"].row(0)
     equation = stored_equation(model, estimate.z)
+    if basis == Basis.ARREARS and abs(equation.persistence) >= 1:
+        raise Skipped(_RUNS_AWAY)
     forecast = known_forecast(run, list(equation.history), months, last_month)
     given = future_paths(forecast, last_end, months)
     if BASE in forecast.scenarios:

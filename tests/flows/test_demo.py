@@ -12,11 +12,9 @@ def test_the_demo_fills_every_table(demo):
     run = find_run(demo)
     # Its ratings are grades, so no cuts are proposed for scores.
     assert set(filter(is_published, models())) - set(run.manifest["tables"]) == {"score_defaults"}
-    # That one lists PD curves that are out of order, and the demo's are not.
-    assert [name for name in run.manifest["tables"] if run.table(name).is_empty()] in (
-        [],
-        ["pd_order_flags"],
-    )
+    # Those two list PDs that are out of order, and the demo's are not.
+    empty = {name for name in run.manifest["tables"] if run.table(name).is_empty()}
+    assert empty <= {"pd_order_flags", "pd_model_order"}
 
 
 def test_the_demo_finds_what_was_planted_in_it(demo):

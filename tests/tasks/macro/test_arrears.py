@@ -213,8 +213,12 @@ def test_a_short_yearly_book_has_z_and_says_why_it_has_no_model(tmp_path, truth)
 
 def test_the_young_card_book_shows_next_to_no_cycle(tmp_path, real_data):
     rows = pl.read_csv(real_data / "cards/history.csv.gz", infer_schema=False)
-    run = make_run(tmp_path, rows, (real_data / "cards/creditflow.toml").read_text("utf-8"))
+    settings = (real_data / "cards/creditflow.toml").read_text("utf-8")
+    # Another country's economy, which fits only through a lag of Z that runs away.
+    macro = pl.read_csv(real_data / "macro_us.csv").select("quarter", "UNRATE", "gdp_yoy")
+    run = with_settings(make_run(tmp_path, rows, settings), settings + FILE, macro=macro)
     tables, said = analysed(run)
+    assert "scenarios" not in tables and "skipped: The equation's forecasts" in said
     classes = tables["cycle_matrix"]["to_grade"].unique(maintain_order=True)
     assert classes.to_list() == ["current", "watch 1", "watch 2", "default"]
     assert tables["z_factor"]["rho"][0] < 0.001 and "poorly measured" in said
