@@ -5,13 +5,14 @@ The default book needs about 25 GB of disk, and 12 GB of memory for the pandas s
 
 import argparse
 import json
+import os
 import shutil
 import statistics
 import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks import cohort_rows, loading
+from benchmarks import cohort_rows, loading, starting
 from benchmarks.book import write_book
 from benchmarks.timing import CREDITFLOW, measure, medians
 from creditflow.flows import find_run
@@ -133,6 +134,7 @@ def main():
     parser.add_argument("--folder", help="where to write the books (default: the temporary folder)")
     parser.add_argument("--low-memory", default="100MB", help="the memory_limit to spill under")
     args = parser.parse_args()
+    os.environ["CREDITFLOW_SERVER_IDLE_MINUTES"] = "0"
     sizes = [args.operations // 10, args.operations]
     with tempfile.TemporaryDirectory(dir=args.folder) as name:
         folder = Path(name)
@@ -149,6 +151,7 @@ def main():
         ]
         _say("Loading, in three forms")
         loads = list(loading.compare(sorted(folder.glob(f"{sizes[1]}/bank/inbox/*")), folder))
+        starts = starting.compare(folder / "small")
         tight = with_little_memory(folder / str(sizes[0]), args.low_memory)
     _table(
         ["Work", "Beside", "Seconds", "Against", "Ratio"],
@@ -158,6 +161,7 @@ def main():
             for way in ["faster" if a < b else "as long"]
         ],
     )
+    _table(starting.HEADERS, starts)
     _table(loading.HEADERS, loads)
     columns = [_describe(book) for book in (usual, large)]
     _table(

@@ -1,15 +1,20 @@
 """Starting the monthly flow from a command or from Python, with a server to report to."""
 
 import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 
+from ..schemas.errors import RunError, WorkspaceError
 from ..schemas.months import month_number
 from ..schemas.settings import load_settings
-from ..tasks.runtime.published import PublishedRun, find_run
-from ..tasks.runtime.workspace import require_workspace
+from ..tasks.runtime.faults import naming_a_full_disk
+from ..tasks.runtime.progress import log
+from ..tasks.runtime.published import PublishedRun, find_run, published_runs
+from ..tasks.runtime.workspace import private_folder, require_workspace
 from ..tasks.warehouse.connection import require_readable
+from .server.address import Plan, Server, new_password
 
 __all__ = ["PublishedRun", "find_run", "flow_session", "run_cutoff"]
 
@@ -51,23 +56,60 @@ def run_cutoff(
 
 @contextmanager
 def flow_session(workspace: Path) -> Iterator[None]:
-    """A server for one run or many. What is plainly wrong is said before one is started."""
-    settings = load_settings(workspace)
-    require_readable(workspace)
+    """A server for one run or many: the configured one, else that of `serve`, else our own."""
+    engine = load_settings(workspace).engine
+    with naming_a_full_disk(workspace):
+        require_readable(workspace)
+        from prefect.settings import get_current_settings
 
-    from .server.lifecycle import prefect_server
+        url, server = get_current_settings().api.url, None
+        if not url:
+            idle = 60 * float(
+                os.environ.get("CREDITFLOW_SERVER_IDLE_MINUTES", engine.server_idle_minutes)
+            )
+            plan = Plan("kept" if idle else "private", new_password(), idle_seconds=idle)
+            server = Server(private_folder(workspace, "prefect"), plan)
 
-    quieten_prefect()
-    with prefect_server(workspace, settings.engine.wait_seconds):
-        yield
+        from .graph import GRAPH
+        from .server.lifecycle import reporting_to, require_answer
+
+        quieten_prefect()
+        if server and server.process and not published_runs(workspace):
+            # The server takes longer to start than this, and a first run needs it all.
+            for analysis in GRAPH.analyses:
+                analysis.load()
+        if url:
+            require_answer(url)
+        with reporting_to(server, engine.wait_seconds, workspace) if server else nullcontext():
+            yield
 
 
 def run_in_session(
     workspace: Path, cutoff: str | None, from_stage: str | None = None, month: str | None = None
 ) -> PublishedRun:
+    import httpx
+
     from .monthly import monthly
 
-    return monthly(cutoff or "", from_stage or "", str(workspace), month or "")
+    before = published_runs(workspace)
+    try:
+        return monthly(cutoff or "", from_stage or "", str(workspace), month or "")
+    except (httpx.HTTPError, RuntimeError) as error:
+        if not isinstance(error, httpx.HTTPError) and not isinstance(
+            error.__cause__, httpx.HTTPError
+        ):
+            raise
+        cause = (
+            "The Prefect server stopped answering "
+            f"({str(error).splitlines()[0] if str(error) else type(error).__name__})"
+        )
+    # The results do not depend on the server.
+    if (runs := published_runs(workspace)) == before:
+        raise WorkspaceError(f"{cause}. Nothing was published. Run the command again.")
+    log.warning("%s. The run is published, and its state there may be out of date", cause)
+    if runs[-1].failed:
+        raise RunError(f"Run {runs[-1].id} failed. `creditflow status` says why.", runs[-1])
+    return runs[-1]
 
 
 def quieten_prefect() -> None:
@@ -83,4 +125,9 @@ def quieten_prefect() -> None:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    return record.levelno >= logging.WARNING and not record.name.endswith("_runs")
+    # A server that has gone is said once, in our own words, and not by each of Prefect's workers.
+    return (
+        record.levelno >= logging.WARNING
+        and not record.name.endswith("_runs")
+        and not record.exc_info
+    )

@@ -2,8 +2,8 @@
 
 import logging
 import time
-from collections.abc import Collection
-from contextlib import ExitStack
+from collections.abc import Collection, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,17 +13,18 @@ from prefect.client.schemas.objects import State
 from prefect.futures import PrefectFuture
 from prefect.states import Completed, Failed
 
+from ..schemas.errors import WorkspaceError
 from ..schemas.months import month_name, month_number
 from ..schemas.settings import load_settings
 from ..schemas.text import Text
 from ..tasks.ingest.load import ingest
 from ..tasks.quality.stages import require_whole_months
 from ..tasks.report.stages import read_drawn, report
-from ..tasks.runtime.attempt import Attempt, clear_attempt, note_attempt
+from ..tasks.runtime.attempt import Attempt, clear_attempt, last_attempt, note_attempt
 from ..tasks.runtime.faults import cause_of, explained
 from ..tasks.runtime.handover import Run
 from ..tasks.runtime.progress import log
-from ..tasks.runtime.published import PublishedRun
+from ..tasks.runtime.published import PublishedRun, published_runs
 from ..tasks.runtime.publishing import publish
 from ..tasks.runtime.stage import Stage
 from ..tasks.runtime.store import Result
@@ -31,7 +32,7 @@ from ..tasks.runtime.workspace import exclusive
 from ..tasks.warehouse.book import book_at
 from ..tasks.warehouse.contents import choose_cutoff, read_contents
 from .graph import GRAPH
-from .server.artifacts import create_artifacts
+from .server.lifecycle import settle_runs
 from .task import submit_task
 
 
@@ -54,6 +55,9 @@ class Runner:
         wanted = [month_number(name) if name else None for name in (cutoff, month)]
         wait = self.settings.engine.wait_seconds
         self.held.enter_context(exclusive(self.workspace, "a cut-off run", wait))
+        killed = last_attempt(self.workspace)
+        if killed and not killed.error and killed.flow_run_id not in (None, runtime.flow_run.id):
+            settle_runs(self.workspace, killed.flow_run_id)
         self.attempt = Attempt(cutoff, month=month, flow_run_id=runtime.flow_run.id)
         note_attempt(self.workspace, self.attempt)
         self.loaded = submit_task("load", lambda: self._load(*wanted), [])
@@ -66,6 +70,15 @@ class Runner:
             raise
         note_attempt(self.workspace, replace(self.attempt, cutoff=month_name(self.run.cutoff)))
         return self.run.cutoff
+
+    def has_nothing_new(self) -> bool:
+        """Whether the newest run is of this same book, and ended well."""
+        book, runs = self.run.book, published_runs(self.workspace)
+        read = book.contents.digests(book.last_month)
+        return bool(runs) and runs[-1].manifest["months"] == read and not runs[-1].failed
+
+    def quality_rows(self) -> list[dict[str, Any]]:
+        return read_drawn(self.done[report])["quality"]
 
     def submit(self, stage: Stage) -> None:
         # Reserved now, so that the manifest lists stages in the graph's order.
@@ -92,7 +105,8 @@ class Runner:
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted, month)
         book = book_at(self.workspace, engine, contents, cutoff, month)
-        require_whole_months(book.totals, self.settings.quality)
+        runs = published_runs(self.workspace)
+        require_whole_months(book.totals, self.settings.quality, unread=_unread(runs, book.months))
         self.run = Run(self.workspace, cutoff, book, self.settings)
         self.load_seconds = time.perf_counter() - started
         log.info("Month %s, with the cut-off %s", month_name(book.last_month), month_name(cutoff))
@@ -126,6 +140,12 @@ class Runner:
     def _publish(self) -> PublishedRun:
         facts = {"flow_run_id": runtime.flow_run.id, "load_seconds": round(self.load_seconds, 3)}
         facts["month_asked"] = self.attempt.month
-        published = publish(self.run, GRAPH.analyses, self.done, facts)
-        create_artifacts(published, read_drawn(self.done[report])["quality"])
-        return published
+        return publish(self.run, GRAPH.analyses, self.done, facts)
+
+
+def _unread(runs: Sequence[PublishedRun], months: Sequence[int]) -> Sequence[int]:
+    """The months after those of the newest run, or with no run the last one."""
+    with suppress(WorkspaceError):
+        if runs:
+            return [month for month in months if month_name(month) > runs[-1].month]
+    return months[-1:]

@@ -30,7 +30,9 @@ def cli(*args):
 
 
 def command_line(*args):
-    return [str(Path(sys.executable).with_name("creditflow")), *map(str, args)]
+    program = Path(sys.executable).with_name("creditflow")
+    start = [str(program)] if program.exists() else [sys.executable, "-m", "creditflow.flows.cli"]
+    return [*start, *map(str, args)]
 
 
 def process(*args, cwd=None, **environment):

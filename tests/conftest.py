@@ -9,21 +9,28 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+from creditflow.tasks.ingest import arrivals
 from tests.commands import cli
 from tests.postgres import PASSWORD, postgres
 
 # Tests never touch the Prefect server or profile of whoever runs them, and report no usage.
-for name in [name for name in os.environ if name.startswith("PREFECT_")]:
+for name in [
+    name for name in os.environ if name.startswith("PREFECT_") or name == "CREDITFLOW_WEBHOOK"
+]:
     del os.environ[name]
 os.environ.update(
     PREFECT_HOME=tempfile.mkdtemp(prefix="prefect-home-"),
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     DO_NOT_TRACK="1",
+    CREDITFLOW_SERVER_IDLE_MINUTES="0",
     OMP_NUM_THREADS="1",
     OPENBLAS_NUM_THREADS="1",
     POLARS_MAX_THREADS="1",
 )
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+
+# Tests write a file whole before they load it.
+arrivals.STILL_SECONDS = 0
 
 # Real data sets and sample extracts lie beside the checkout, or where this variable says.
 OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] / "shared"))

@@ -4,12 +4,15 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from prefect import runtime
 from prefect.artifacts import create_markdown_artifact
 
 from ...schemas.text import printable
 from ...tasks.runtime.progress import log
 from ...tasks.runtime.published import PublishedRun
+from ...tasks.runtime.workspace import private_folder
 from ..summary import findings, verdict_rows
+from .address import read_address
 
 
 def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) -> None:
@@ -18,17 +21,23 @@ def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) ->
         for title, texts in findings(run)
     )
     rules = ["month", "rule", "count", "description"]
+    state, attempt = run.manifest["state"], runtime.flow_run.run_count
+    # The workspace's own server shows the reports. The bank's does not.
+    own = read_address(private_folder(run.folder.parents[2], "prefect")) is not None
+    link = f"[Open the report](/reports/{run.cutoff}/{run.id}/{run.report.name}). " * own
+    description = f"Run {run.number} {state}{f', attempt {attempt}' * (attempt > 1)}: {run.month}"
     pages = {
         "verdicts": f"{_table(*verdict_rows(run))}\n\n{found}",
         "data-quality": _table(rules, [[row[key] for key in rules] for row in quality]),
-        "report": f"Run {run.id} {run.manifest['state']}. Its report:\n\n{literal(run.report)}",
+        "report": f"Run {run.id} {state}. {link}Its report lies at:\n\n{literal(run.report)}",
     }
     for key, page in pages.items():
         try:
-            create_markdown_artifact(page, key=key, description=f"Cut-off {run.cutoff}")
+            create_markdown_artifact(page, key=key, description=description)
         except Exception as error:
             # The run is published by now, and must not be called failed for want of a copy.
             log.warning("The artifact %s did not reach the Prefect server: %s", key, error)
+            return
 
 
 def literal(value: object) -> str:

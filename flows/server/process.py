@@ -1,90 +1,151 @@
-"""Prefect's server as a child process that answers no foreign web page and outlives no parent.
+"""Prefect's server as a process of its own, run in its folder, with its `Plan` in the environment.
 
-Run as `python -m creditflow.flows.server.process HOST PORT`. It prints its port when ready, and
-stops when its standard input closes.
+It stops when asked to. A kept one also stops when idle, and any other when its parent has gone.
 """
 
-import ipaddress
+import json
 import os
 import socket
+import sqlite3
 import sys
 import threading
 import time
-from collections.abc import Awaitable, Callable
+from contextlib import closing, suppress
+from dataclasses import asdict
+from importlib import metadata
+from pathlib import Path
 from typing import Any
-from urllib.parse import urlsplit
 
-App = Callable[[Any, Any, Any], Awaitable[None]]
-_GRACE_SECONDS = 8
+from ...schemas.errors import BusyError
+from ...tasks.runtime.workspace import PRIVATE, RUNS, held_by, locked, write_whole
+from .address import ADDRESS, STOP, TAKEN, Address, Plan
+from .guard import Guard
+
+_DATABASE, _MIGRATED = "prefect.db", "migrated.txt"
+# Task states reach the database up to a second after the server has them.
+_FLUSH_SECONDS, _GRACE_SECONDS = 1.5, 8
 
 
-def is_loopback(host: str) -> bool:
+def main(plan: Plan, folder: Path) -> None:
+    family = socket.AF_INET6 if ":" in plan.host else socket.AF_INET
     try:
-        return host == "localhost" or ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return False
-
-
-def guarded(app: App, *, loopback: bool) -> App:
-    """Refuse other sites' requests outright: CORS alone only hides the answer from them.
-
-    On loopback the Host must be a loopback name too, or a site could point its own name here.
-    """
-
-    async def guard(scope: Any, receive: Any, send: Any) -> None:
-        headers = {key: value.decode("latin-1") for key, value in scope.get("headers", [])}
-        host, origin = headers.get(b"host", ""), headers.get(b"origin")
-        foreign = origin is not None and origin.partition("://")[2] != host
-        renamed = loopback and not is_loopback(urlsplit(f"//{host}").hostname or "")
-        if scope["type"] == "lifespan" or not (foreign or renamed):
-            await app(scope, receive, send)
-        elif scope["type"] == "websocket":
-            await send({"type": "websocket.close", "code": 1008})
-        else:
-            await send({"type": "http.response.start", "status": 403, "headers": []})
-            await send({"type": "http.response.body", "body": b"Foreign origins are refused."})
-
-    return guard
-
-
-def main(host: str, port: int) -> None:
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        listener = socket.create_server((host, port), family=family)
+        listener = socket.create_server((plan.host, plan.port), family=family)
     except OSError as error:
-        sys.exit(f"it cannot listen on {host}:{port} ({os.strerror(error.errno or 0)})")
-    servers: list[Any] = []
-    threading.Thread(target=_stop_with_parent, args=(servers,), daemon=True).start()
+        sys.exit(f"it cannot listen on {plan.host}:{plan.port} ({os.strerror(error.errno or 0)})")
+    version, new = metadata.version("prefect"), not (folder / _DATABASE).exists()
+    template = _cache() / f"prefect-{version}.db"
+    os.environ.update(_settings(plan, folder, migrated=_is_migrated(folder, template, version)))
 
     import uvicorn
     from prefect.server.api.server import create_app
 
+    workspace = folder.parents[1]
+    guard = Guard(create_app(final=True), workspace / RUNS, plan.password, plan.public_url)
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(plan.host, plan.host)
+    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/api"
+    address = json.dumps(asdict(Address(url, plan.password, plan.kind, version)))
+
     class Server(uvicorn.Server):
         async def startup(self, sockets: list[socket.socket] | None = None) -> None:
             await super().startup(sockets)
-            if self.started:
-                servers.append(self)
-                print(listener.getsockname()[1], flush=True)
+            if not self.started:
+                return
+            (folder / _MIGRATED).write_text(version, encoding="utf-8")
+            if new and not template.exists():
+                _keep_as_template(folder / _DATABASE, template)
+            write_whole(folder / ADDRESS, address.encode(), secret=True)
+            # Not sooner: on Windows a thread that waits on standard input blocks NumPy's import.
+            threading.Thread(
+                target=_stop_when_due, args=(self, guard, plan, folder), daemon=True
+            ).start()
 
-    app = guarded(create_app(final=True), loopback=is_loopback(host))
     config = uvicorn.Config(
-        app, interface="asgi3", lifespan="on", log_level="warning", timeout_graceful_shutdown=2
+        guard, interface="asgi3", lifespan="on", log_level="warning", timeout_graceful_shutdown=2
     )
-    Server(config).run([listener])
+    server = Server(config)
+    server.run([listener])
     # Everything is on disk, and unloading Prefect takes a second.
-    os._exit(0)
+    os._exit(0 if server.started else 1)
 
 
-def _stop_with_parent(servers: list[Any]) -> None:
-    while os.read(0, 1):
-        pass
-    # One stopped while it first builds its database would leave that half built.
-    while not servers:
-        time.sleep(0.1)
-    servers[0].should_exit = True
+def _settings(plan: Plan, folder: Path, *, migrated: bool) -> dict[str, str]:
+    return {
+        "PREFECT_HOME": str(folder),
+        # Relative, since a folder's name may hold signs that mean something in a URL.
+        "PREFECT_SERVER_DATABASE_CONNECTION_URL": f"sqlite+aiosqlite:///./{_DATABASE}",
+        "PREFECT_SERVER_DATABASE_MIGRATE_ON_START": str(not migrated),
+        "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+        "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
+        "PREFECT_SERVER_UI_API_URL": "/api",
+        "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
+        "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
+        "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
+        "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+        "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
+        "PREFECT__SERVER_EPHEMERAL": "" if plan.kind == "serving" else "1",
+    } | ({"PREFECT_SERVER_API_AUTH_STRING": plan.password} if plan.password else {})
+
+
+def _cache() -> Path:
+    given = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME")
+    return Path(given or os.path.expanduser("~/.cache")) / "creditflow"  # noqa: PTH111
+
+
+def _is_migrated(folder: Path, template: Path, version: str) -> bool:
+    """Building the database takes seconds, so an empty one is kept for each user and version."""
+    database, mark = folder / _DATABASE, folder / _MIGRATED
+    # One whose first start never ended is half built, and holds nothing.
+    if (folder / "building").exists() and not mark.exists():
+        for path in folder.glob(f"{_DATABASE}*"):
+            path.unlink()
+    if database.exists():
+        return mark.exists() and mark.read_text(encoding="utf-8") == version
+    mark.unlink(missing_ok=True)
+    (folder / "building").touch()
+    with suppress(OSError):
+        write_whole(database, template.read_bytes())
+    return database.exists()
+
+
+def _keep_as_template(database: Path, template: Path) -> None:
+    with suppress(OSError, sqlite3.Error), closing(sqlite3.connect(database)) as connection:
+        write_whole(template, connection.serialize())
+
+
+def _stop_when_due(server: Any, guard: Guard, plan: Plan, folder: Path) -> None:
+    orphaned = threading.Event()
+
+    def wait_for_parent() -> None:
+        while os.read(0, 1):
+            pass
+        orphaned.set()
+
+    def idle() -> bool:
+        quiet = plan.kind == "kept" and time.monotonic() - guard.last_used > plan.idle_seconds
+        # A long stage may go minutes without a word to the server.
+        if quiet and held_by(folder.parents[1] / PRIVATE / "lock"):
+            guard.last_used = time.monotonic()
+            return False
+        return quiet
+
+    if plan.kind != "kept":
+        threading.Thread(target=wait_for_parent, daemon=True).start()
+    # The address is gone if the workspace has been deleted.
+    while not orphaned.wait(0.2) and (folder / ADDRESS).exists():
+        if (folder / STOP).exists() or idle():
+            (folder / ADDRESS).unlink(missing_ok=True)
+            time.sleep(_FLUSH_SECONDS)
+    (folder / ADDRESS).unlink(missing_ok=True)
+    server.should_exit = True
     time.sleep(_GRACE_SECONDS)
     os._exit(0)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1], int(sys.argv[2]))
+    try:
+        with locked(Path.cwd(), "a Prefect server", 1):
+            main(Plan(**json.loads(os.environ.pop("CREDITFLOW_SERVER"))), Path.cwd())
+    except BusyError:
+        sys.exit(TAKEN)

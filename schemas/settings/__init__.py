@@ -7,7 +7,13 @@ from .extract import ColumnSettings, InputSettings, StateSettings
 from .file import Settings, load_settings, parse_settings
 from .lgd import LgdSettings
 from .macro import MacroSettings
-from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
+from .operation import (
+    AnalysisSettings,
+    EngineSettings,
+    NoticeSettings,
+    QualitySettings,
+    ServeSettings,
+)
 from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings
 from .scoring import ProjectionSettings, ScorecardSettings
@@ -23,6 +29,7 @@ __all__ = [
     "LgdSettings",
     "MacroSettings",
     "MigrationSettings",
+    "NoticeSettings",
     "PdModelSettings",
     "ProjectionSettings",
     "QualitySettings",

@@ -18,7 +18,13 @@ from .ecl import EclSettings
 from .extract import ColumnSettings, InputSettings, StateSettings
 from .lgd import LgdSettings
 from .macro import MacroSettings
-from .operation import AnalysisSettings, EngineSettings, QualitySettings, ServeSettings
+from .operation import (
+    AnalysisSettings,
+    EngineSettings,
+    NoticeSettings,
+    QualitySettings,
+    ServeSettings,
+)
 from .pd_model import PdModelSettings
 from .ratings import MigrationSettings, RatingSettings, StaticPoolSettings
 from .scoring import ProjectionSettings, ScorecardSettings
@@ -49,6 +55,7 @@ class Settings(Section):
     scorecard: ScorecardSettings = Field(default_factory=ScorecardSettings)
     projection: ProjectionSettings = Field(default_factory=ProjectionSettings)
     export: ExportSettings = Field(default_factory=ExportSettings)
+    notices: NoticeSettings = Field(default_factory=NoticeSettings)
     engine: EngineSettings = Field(default_factory=EngineSettings)
     serve: ServeSettings = Field(default_factory=ServeSettings)
 

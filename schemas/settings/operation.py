@@ -1,11 +1,11 @@
 """Settings that say what runs, when, and with how much of the machine."""
 
-from typing import Annotated
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from ..months import MONTH_PATTERN
-from .base import Section, Share, UserFile
+from .base import Section, Share, UserFile, as_list
 
 
 class AnalysisSettings(Section):
@@ -29,6 +29,11 @@ class QualitySettings(Section):
     max_exit_share: Share = Field(
         default=0.30,
         description="Stop when more than this share of operations vanish in one month.",
+    )
+    exit_multiple: float = Field(
+        default=3,
+        ge=0,
+        description="Also stop at this multiple of the book's worst earlier month; 0 never does.",
     )
     min_operations: int = Field(
         default=100, ge=1, description="The smallest book that stop applies to."
@@ -65,6 +70,16 @@ class EngineSettings(Section):
         ge=0,
         description="How long to wait for another run or program to free the workspace.",
     )
+    still_seconds: float | None = Field(
+        default=None,
+        ge=0,
+        description="How long a file must lie unchanged before it is loaded (default: 2).",
+    )
+    server_idle_minutes: float = Field(
+        default=5,
+        ge=0,
+        description="How long a run's own Prefect server stays for the next; 0 stops it at once.",
+    )
     scheduler: str | None = Field(
         default=None, description="Address of a Dask scheduler to count on, as tcp://HOST:PORT."
     )
@@ -91,3 +106,51 @@ class ServeSettings(Section):
     timezone: str = Field(
         default="UTC", description="Time zone of the schedule, such as Europe/Lisbon."
     )
+    public_url: str | None = Field(
+        default=None,
+        pattern=r"^https?://[^/\s()]+/?$",
+        description="The address at which a proxy shows the UI, as https://HOST.",
+    )
+    on_arrival: bool = Field(default=False, description="Also run when new files arrive in inbox/.")
+    arrival_seconds: float = Field(
+        default=60,
+        ge=0,
+        description="How long inbox/ must then be still, for a month in several files.",
+    )
+
+
+class NoticeSettings(Section):
+    """Who is told of a run. Nothing is sent unless an address or a webhook is given."""
+
+    on: tuple[Literal["failure", "lateness", "completion"], ...] = Field(
+        default=("failure", "lateness", "completion"), description="What they are told of."
+    )
+    email: Annotated[tuple[str, ...], BeforeValidator(as_list)] = Field(
+        default=(), description="Addresses to write to."
+    )
+    sender: str | None = Field(
+        default=None, description="The address to write from (default: the first)."
+    )
+    smtp_host: str | None = Field(default=None, description="The bank's mail server.")
+    smtp_port: int = Field(default=587, ge=1, le=65535, description="Its port.")
+    smtp_security: Literal["starttls", "ssl", "none"] = Field(
+        default="starttls", description="How the connection is encrypted."
+    )
+    smtp_user: str | None = Field(
+        default=None,
+        description="Its user, if any. The password is CREDITFLOW_SMTP_PASSWORD in the environment.",
+    )
+    webhook: str | None = Field(
+        default=None,
+        pattern=r"^https?://",
+        description="A webhook's URL. CREDITFLOW_WEBHOOK in the environment may hold it instead.",
+    )
+    webhook_style: Literal["slack", "teams"] = Field(
+        default="slack", description="The form of its message."
+    )
+
+    @model_validator(mode="after")
+    def _has_a_server(self) -> Self:
+        if self.email and not self.smtp_host:
+            raise ValueError("email needs smtp_host")
+        return self

@@ -3,30 +3,21 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...schemas.errors import InputError
-from ...schemas.settings import Settings
+from ...schemas.settings import EngineSettings, Settings
 from ..reading.dates import month_in_name
-from ..reading.sources import is_clutter
-from ..runtime.hashes import file_hash, unreadable
-from ..runtime.workspace import CLOSES, PASSWORD
+from ..runtime.hashes import file_hash
 from ..warehouse.session import Connection
+from .arrivals import Stamp, files_in, still_stamps
 from .columns import DRIVER, find_columns
 
-_OURS = (
-    "creditflow.toml",
-    "warehouse.duckdb",
-    "warehouse.duckdb.wal",
-    "runs",
-    "rejected",
-    CLOSES,
-    PASSWORD,
-)
+CONTROL_SUFFIXES = (".ctl", ".control")
 
 
 @dataclass(frozen=True)
@@ -35,7 +26,7 @@ class Delivery:
 
     `known` says that it was loaded before, `months` which of its months still stand, and
     `misread` what the settings would now read differently in it. One fetched from the database
-    has the `month` that was asked for.
+    has the `month` that was asked for. `stamp` is the file's size and time when it was hashed.
     """
 
     path: Path
@@ -46,19 +37,30 @@ class Delivery:
     months: frozenset[int] = frozenset()
     misread: str | None = None
     month: int | None = None
+    stamp: Stamp | None = None
 
 
-def find_files(workspace: Path, paths: Sequence[Path]) -> list[Delivery]:
+def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -> list[Delivery]:
     found: dict[Path, tuple[Path, Path]] = {}
     for given in paths:
-        for path in _walk(given, workspace) if given.is_dir() else [given]:
-            found.setdefault(path.resolve(), (path, given))
+        for path in files_in(given, workspace) if given.is_dir() else [given]:
+            if path.suffix.lower() not in CONTROL_SUFFIXES:
+                found.setdefault(path.resolve(), (path, given))
+    stamps = dict(
+        zip(found, still_stamps([path for path, _ in found.values()], engine), strict=True)
+    )
 
     def delivery(path: Path, given: Path) -> Delivery:
         name = path.relative_to(given).as_posix() if path != given else path.name
         # A name that is not valid text must still be printable and storable.
         name = os.fsencode(name).decode(errors="replace")
-        return Delivery(path, name, file_hash(path.resolve(), workspace), named=path == given)
+        return Delivery(
+            path,
+            name,
+            file_hash(path.resolve(), workspace),
+            named=path == given,
+            stamp=stamps[path.resolve()],
+        )
 
     with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
         return list(pool.map(lambda pair: delivery(*pair), found.values()))
@@ -127,15 +129,3 @@ def _change(delivery: Delivery, reading: dict[str, Any], settings: Settings) -> 
         if json.loads(json.dumps(getattr(settings.input, key))) not in (None, value):
             return f"[input] {key}"
     return None
-
-
-def _walk(folder: Path, workspace: Path) -> Iterator[Path]:
-    with unreadable(folder):
-        entries = sorted(folder.iterdir())
-    for path in entries:
-        if is_clutter(path.name) or (path.name in _OURS and folder.resolve() == workspace):
-            continue
-        if not path.is_dir():
-            yield path
-        elif path.resolve() not in (folder.resolve(), *folder.resolve().parents):
-            yield from _walk(path, workspace)

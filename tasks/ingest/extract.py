@@ -29,7 +29,7 @@ from .refusal import Offence, refusal
 from .subtotals import Subtotals
 from .wide import lengthened
 
-_ROWS_IN_MEMORY = 1_500_000
+_ROWS_IN_MEMORY, _ENOUGH_ROWS = 1_500_000, 4
 _OTHER_MONTH = Text(
     "Its name says {named}, but column {column} says {months}, which is what was loaded. If that "
     'column is another date, set [columns] month = "" and load the file again.',
@@ -51,6 +51,8 @@ class Staged:
     frames: list[pl.DataFrame] = field(default_factory=list)
     parts: list[Path] = field(default_factory=list)
     months: dict[int, int] = field(default_factory=dict)
+    exposure: float = 0.0
+    last_cell_is_short: bool = False
     filled: set[str] = field(default_factory=set)
     samples: dict[str, tuple[str, Any]] = field(default_factory=dict)
 
@@ -65,11 +67,13 @@ class Staged:
             "columns": self.reading.columns,
             "relied_on": self.cells.relied_on,
             "meaning": meaning(self.reading.columns, self.reading.settings),
+            "ends_line": self.cells.ends_line,
             "format": 2,
         }
 
     def keep(self, rows: pl.DataFrame) -> None:
         self.frames.append(rows)
+        self.exposure += float(rows["exposure"].sum()) if "exposure" in rows.columns else 0
         self.filled |= {
             "drivers" if x.name.startswith(DRIVER) else x.name for x in rows if x.count()
         }
@@ -165,6 +169,7 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
             rows = pl.DataFrame({"line": lines, **values, **batch.values})
             staged.keep(rows.filter(~held) if held.any() else rows)
             _sample(staged, batch, held)
+            staged.last_cell_is_short = not batch.vetted and not held[-1] and _ends_short(batch)
 
 
 def _offences(batch: Batch, held: pl.Series) -> Iterator[Offence]:
@@ -184,6 +189,15 @@ def _offences(batch: Batch, held: pl.Series) -> Iterator[Offence]:
                 value, place = quoted(cells[names.index(fault.column)]), reading.cells.place(line)
                 problem = f"{reading.header(fault.column)} {fault.problem}"
                 yield Offence(problem, place, f"{place}: {value}", cells, value)
+
+
+def _ends_short(batch: Batch) -> bool:
+    """Whether the last cell of the last row lacks the decimals that all those above it have."""
+    last = f"c{len(batch.reading.cells.header.names) - 1}"
+    if last not in batch.frame.columns or len(cells := batch.frame[last].tail(200)) < _ENOUGH_ROWS:
+        return False
+    decimals = cells.str.contains(r"\d[.,]\d+\s*$").fill_null(False)
+    return bool(decimals[:-1].all() and not decimals[-1])
 
 
 def _sample(staged: Staged, batch: Batch, held: pl.Series) -> None:

@@ -28,7 +28,7 @@ def ingest(
     """
     inbox = [workspace / INBOX] if (workspace / INBOX).is_dir() else []
     only_source = fetch and fetch != "lacking"
-    deliveries = [] if only_source else find_files(workspace, paths or inbox)
+    deliveries = [] if only_source else find_files(workspace, paths or inbox, settings.engine)
     warehouse, same_rules, held = workspace / WAREHOUSE, True, []
     with scratch(workspace) as folder:
         # A first warehouse, or one of a newer format, is built aside and takes its place whole.

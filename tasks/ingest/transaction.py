@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from ...schemas.errors import InputError
+from ...schemas.errors import BusyError, InputError
 from ...schemas.months import month_name, month_ranges
 from ...schemas.settings import Settings
 from ...schemas.text import Text
@@ -23,7 +23,9 @@ from ..runtime.workspace import scratch
 from ..warehouse.connection import connect
 from ..warehouse.session import Connection, execute
 from ..warehouse.spells import refresh
+from .arrivals import stamp_of
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
+from .controls import require_control_totals, require_whole_last_line
 from .deliveries import Delivery
 from .extract import Staged, stage_extract
 from .keys import Keys
@@ -128,6 +130,12 @@ class _Load:
                 tables.append(
                     stage_extract(source, self.settings, self.keys, self.workspace, self.scratch)
                 )
+        if delivery.stamp not in (None, stamp_of(delivery.path)):
+            raise BusyError(
+                f"{delivery.name} changed while it was read, so nothing was loaded. Try again "
+                "when it is whole."
+            )
+        require_control_totals(delivery.path, tables)
         return tables
 
     def _months(self, staged: Staged) -> dict[int, int]:
@@ -143,6 +151,14 @@ class _Load:
                 f"[source] query gave rows of {month_ranges(sorted(months))} when asked for "
                 f"{month_name(delivery.month)}. Nothing was loaded. Correct the query."
             )
+        earlier = self.connection.execute("select reading from loads order by load_id desc limit 3")
+        alike = [
+            x
+            for (text,) in earlier.fetchall()
+            if (x := json.loads(text))["headers"] == staged.cells.header.names
+        ]
+        ended = len(alike) > 1 and all(reading.get("ends_line") for reading in alike)
+        require_whole_last_line(staged, others_end_theirs=ended)
         require_span(name, self.held.union(months))
         if len(self.keys.names) > limits.GRADES:
             require_few_names(self.connection, name, "incoming")

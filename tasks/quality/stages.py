@@ -1,6 +1,6 @@
 """The stage of data quality, and the check that stops a run on a truncated extract."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -23,6 +23,7 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 
 
 QUALITY = Analysis(__name__, Text("Data quality", "Qualidade dos dados"), ["quality"], _section)
+_ENOUGH_MONTHS, _ENOUGH_EXITS, _MARGIN = 6, 20, 0.03
 
 
 @stage(QUALITY, settings=["quality", "input"], book=True)
@@ -46,20 +47,37 @@ def quality(run: Run) -> Output:
     return Output({"quality": found, "quality_fences": fences}, notes)
 
 
-def require_whole_months(months: Sequence[Month], settings: QualitySettings) -> None:
-    """Operations that a file marks as settled have not vanished, however many they are."""
+def require_whole_months(
+    months: Sequence[Month], settings: QualitySettings, *, unread: Collection[int] = ()
+) -> None:
+    """Operations that a file marks as settled have not vanished, however many they are.
+
+    A month that no run has read is also held against the most that ever vanished from this book.
+    """
+    shares: list[float] = []
     for before, month in pairwise(months):
         share = (month.vanished or 0) / max(before.operations, 1)
-        name = month_name(month.month)
+        name, limit = month_name(month.month), settings.max_exit_share
+        beyond = f"[quality] max_exit_share ({limit:.0%})"
+        if month.month in unread and len(shares) >= _ENOUGH_MONTHS and settings.exit_multiple:
+            # The margin spares a book from which hardly anyone has ever vanished.
+            usual = max(settings.exit_multiple * max(shares), max(shares) + _MARGIN)
+            if usual < limit and (month.vanished or 0) >= _ENOUGH_EXITS:
+                limit, beyond = (
+                    usual,
+                    f"this book has ever lost in a month ({max(shares):.1%}), by far",
+                )
+        if name not in settings.accept_exits:
+            shares.append(share)
         if (
             before.operations >= settings.min_operations
-            and share > settings.max_exit_share
+            and share > limit
             and name not in settings.accept_exits
         ):
             raise InputError(
                 f"{month.vanished:,} of the {before.operations:,} operations of "
-                f"{month_name(before.month)} ({share:.0%}) vanish in {name}, more than [quality] "
-                f"max_exit_share ({settings.max_exit_share:.0%}). The extract may have been cut "
+                f"{month_name(before.month)} ({share:.0%}) vanish in {name}, more than "
+                f"{beyond}. The extract may have been cut "
                 "off, and would read as mass settlement. Put the whole extract in inbox/ or, if "
                 f'they really left, set [quality] accept_exits = ["{name}"].'
             )

@@ -30,6 +30,7 @@ class Cells:
     sheets: Sequence[str] = ()
     epoch: dt.date | None = None
     formats: bool = True
+    ends_line: bool = True
     relied_on: dict[str, object] = field(default_factory=dict)
     passed_over: dict[str, list[int]] = field(default_factory=dict)
     doubts: list[Text] = field(default_factory=list)

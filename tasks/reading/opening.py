@@ -51,4 +51,9 @@ def open_cells(
     header = find_header(source.name, head, expected)
     read = partial(text_batches, source.path, encoding, delimiter, header, rows=rows)
     form = f"{form}, parted by {delimiter!r}"
-    return Cells(source.name, header, read, form, delimiter, relied_on=relied_on)
+    with source.path.open("rb") as file:
+        file.seek(max(source.path.stat().st_size - 4, 0))
+        ends_line = file.read().rstrip(b"\0").endswith((b"\n", b"\r", b"\x1a"))
+    return Cells(
+        source.name, header, read, form, delimiter, ends_line=ends_line, relied_on=relied_on
+    )

@@ -1,11 +1,37 @@
 """Telling faults that a user can mend from defects in the program."""
 
 import errno
+import shutil
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 
-from ...schemas.errors import CreditflowError
+from ...schemas.errors import CreditflowError, InputError, WorkspaceError
 
 _FULL = ("No space left", "not enough space", "File too large", "quota exceeded", "disk is full")
+_DISK_FULL = (
+    "The disk is full ({cause}). Free some space and run the command again. "
+    "What was loaded and published before is intact."
+)
+_LEAST_ROOM = 4 << 20
+
+
+@contextmanager
+def naming_a_full_disk(workspace: Path) -> Iterator[None]:
+    """Prefect's server fails in many ways on a full disk, and names it in none."""
+
+    def require_room() -> None:
+        if (free := shutil.disk_usage(workspace).free) < _LEAST_ROOM:
+            raise WorkspaceError(_DISK_FULL.format(cause=f"{free >> 10:,} KB are left")) from None
+
+    require_room()
+    try:
+        yield
+    except Exception as error:
+        if not isinstance(error, InputError) and "The disk is full" not in str(error):
+            require_room()
+        raise
 
 
 def explained(error: BaseException) -> str | None:
@@ -15,10 +41,7 @@ def explained(error: BaseException) -> str | None:
     cause = (str(error).splitlines() or [type(error).__name__])[0]
     full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG)
     if full or any(words in str(error) for words in _FULL):
-        return (
-            f"The disk is full ({cause}). Free some space and run the command again. "
-            "What was loaded and published before is intact."
-        )
+        return _DISK_FULL.format(cause=cause)
     duckdb = sys.modules.get("duckdb")
     if isinstance(error, MemoryError) or (
         duckdb and isinstance(error, duckdb.OutOfMemoryException)

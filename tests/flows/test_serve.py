@@ -15,7 +15,7 @@ import pytest
 from creditflow.flows.graph import GRAPH
 from creditflow.tasks.runtime.published import find_run
 from tests.books import make_workspace
-from tests.commands import cli, command_line, free_port, process
+from tests.commands import command_line, free_port, process
 from tests.small_bank import QUICK, small_bank, stages_in
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
@@ -96,12 +96,20 @@ def test_runs_made_without_serve_show_there_later_behind_its_guards(bank):
 
         assert client.get("admin/settings").json()["server"]["analytics_enabled"] is False
         assert client.post("flow_runs/filter", headers={"Origin": url}).status_code == 200
-        for header, value in (
-            ("Origin", "http://site.invalid"),
-            ("Origin", "null"),
-            ("Host", "site.invalid"),
-        ):
-            assert client.post("flow_runs/filter", headers={header: value}).status_code == 403
+        for origin in ("http://site.invalid", "null"):
+            assert client.post("flow_runs/filter", headers={"Origin": origin}).status_code == 403
+        # A TLS proxy passes on its own name, in one header or the other.
+        for header in ("Host", "X-Forwarded-Host"):
+            proxied = {header: "risk.example", "Origin": "https://risk.example"}
+            assert client.post("flow_runs/filter", headers=proxied).status_code == 200
+            assert httpx.post(f"{url}/api/flow_runs/filter", headers=proxied).status_code == 401
+
+        run = find_run(bank, "1")
+        report = f"{url}/reports/{run.cutoff}/{run.id}/report.html"
+        assert httpx.get(report).status_code == 401
+        assert client.get(report).content == run.report.read_bytes()
+        ended = process("run", "--cutoff", "2030-01", "-w", bank)
+        assert "2030-01 was never loaded" in ended.err and "Traceback" not in ended.err
 
 
 def test_trigger_see_a_failure_and_retry_in_the_ui(bank, page):
@@ -135,6 +143,13 @@ def test_trigger_see_a_failure_and_retry_in_the_ui(bank, page):
         page.goto(f"{url}/v2/artifacts/artifact/{artifacts['verdicts']['id']}")
         page.get_by_role("cell", name="performing_to_watch").first.wait_for()
         photograph(page, "verdicts")
+        cards = {x["description"]: x["id"] for x in own if x["key"] == "report"}
+        assert sorted(cards) == ["Run 2 failed: 2022-03", "Run 3 completed, attempt 2: 2022-03"]
+        page.goto(f"{url}/v2/artifacts/artifact/{cards[max(cards)]}")
+        link = page.get_by_role("link", name="Open the report")
+        page.goto(link.evaluate("link => link.href"))
+        page.get_by_role("heading", name="Credit risk in 2022-03").wait_for()
+        assert httpx.get(f"{url}/api/health", headers={"Host": "site.invalid"}).status_code == 403
         page.goto("about:blank")
 
         # A command finds the server that is up, rather than start another.
@@ -187,8 +202,7 @@ def retry(page, url, flow_run):
     ],
 )
 def test_what_serve_refuses_before_it_listens(tmp_path, options, words):
-    cli("init", "-w", tmp_path)
-    ended = process("serve", "-w", tmp_path, *options)
+    ended = process("serve", "-w", make_workspace(tmp_path), *options)
     assert ended.code == 1 and words in ended.err and "Traceback" not in ended.err
 
 

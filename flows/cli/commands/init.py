@@ -12,10 +12,12 @@ def main(args: argparse.Namespace) -> None:
     from ....schemas.settings.file import SETTINGS_FILE
     from ....schemas.settings.template import first_settings
     from ....tasks.runtime.workspace import INBOX, RUNS
+    from ...server.address import give_password
 
     workspace = args.workspace.expanduser().resolve()
     for name in (INBOX, RUNS):
         (workspace / name).mkdir(parents=True, exist_ok=True)
+    give_password(workspace)
     settings = workspace / SETTINGS_FILE
     if settings.exists():
         print(f"Kept {settings}")
