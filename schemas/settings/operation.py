@@ -138,7 +138,7 @@ class NoticeSettings(Section):
     )
     smtp_user: str | None = Field(
         default=None,
-        description="Its user, if any. The password is CREDITFLOW_SMTP_PASSWORD in the environment.",
+        description="Its user. The password is CREDITFLOW_SMTP_PASSWORD in the environment.",
     )
     webhook: str | None = Field(
         default=None,
