@@ -118,6 +118,9 @@ def quieten_prefect() -> None:
     from prefect.logging.handlers import PrefectConsoleHandler
 
     ensure_logging_setup()
+    # A server that has gone is said once, in our own words, and not by each of Prefect's workers.
+    for name in ("prefect.events.clients", "prefect._internal"):
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     for logger in (logging.getLogger(), logging.getLogger("prefect")):
         for handler in logger.handlers:
             if isinstance(handler, PrefectConsoleHandler):
@@ -125,9 +128,4 @@ def quieten_prefect() -> None:
 
 
 def _is_news(record: logging.LogRecord) -> bool:
-    # A server that has gone is said once, in our own words, and not by each of Prefect's workers.
-    return (
-        record.levelno >= logging.WARNING
-        and not record.name.endswith("_runs")
-        and not record.exc_info
-    )
+    return record.levelno >= logging.WARNING and not record.name.endswith("_runs")

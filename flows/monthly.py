@@ -1,4 +1,7 @@
-"""The monthly flow: load, then the stages of `graph`, then publish."""
+"""The monthly flow: load, then the stages of `graph`, then publish.
+
+A deployment runs a pickled copy of the flow's function, so it leaves the graph to `Runner`.
+"""
 
 import datetime as dt
 import logging
@@ -20,7 +23,6 @@ from ..tasks.runtime.faults import cause_of, explained, naming_a_full_disk
 from ..tasks.runtime.progress import log
 from ..tasks.runtime.published import PublishedRun
 from ..tasks.runtime.workspace import require_workspace
-from .graph import GRAPH
 from .runner import Runner
 from .server.artifacts import create_artifacts
 from .server.notices import send_completion, send_failure, send_lateness
@@ -48,13 +50,11 @@ def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".", month:
             with ExitStack() as held:
                 # A retry resumes. What the first try was told to compute again, it has.
                 first_try = runtime.flow_run.run_count <= 1
-                forced = GRAPH.following(from_stage.strip()) if from_stage and first_try else set()
-                runner = Runner(folder, held, forced)
+                runner = Runner(folder, held, from_stage.strip() if first_try else "")
                 _pin(runner.load(cutoff.strip(), month.strip()))
                 if "auto-scheduled" in runtime.flow_run.tags and runner.has_nothing_new():
                     return _without_an_extract(runner)
-                for stage in GRAPH.stages:
-                    runner.submit(stage)
+                runner.submit_stages()
                 published = runner.publish()
             # The workspace is free by now, whatever the server does.
             create_artifacts(published, runner.quality_rows())

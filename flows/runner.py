@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -43,8 +43,9 @@ class Runner:
     attempt: Attempt
     loaded: PrefectFuture[Any]
 
-    def __init__(self, workspace: Path, held: ExitStack, forced: Collection[Stage]) -> None:
-        self.workspace, self.held, self.forced = workspace, held, forced
+    def __init__(self, workspace: Path, held: ExitStack, from_stage: str) -> None:
+        self.workspace, self.held = workspace, held
+        self.forced = GRAPH.following(from_stage) if from_stage else set()
         self.settings = load_settings(workspace)
         self.futures: dict[Stage, PrefectFuture[Any]] = {}
         self.done: dict[Stage, Result] = {}
@@ -80,7 +81,11 @@ class Runner:
     def quality_rows(self) -> list[dict[str, Any]]:
         return read_drawn(self.done[report])["quality"]
 
-    def submit(self, stage: Stage) -> None:
+    def submit_stages(self) -> None:
+        for stage in GRAPH.stages:
+            self._submit(stage)
+
+    def _submit(self, stage: Stage) -> None:
         # Reserved now, so that the manifest lists stages in the graph's order.
         self.done[stage] = Result(stage.name, "failed", reason=Text("Stopped.", "Parada."))
         after = [self.futures[need] for need in GRAPH.needs(stage)] or [self.loaded]

@@ -58,6 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     log.addHandler(handler)
     log.setLevel(logging.INFO)
     log.propagate = False
+    logging.raiseExceptions = False
     try:
         code = args.main(args) or 0
         sys.stdout.flush()

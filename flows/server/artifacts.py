@@ -6,6 +6,7 @@ from typing import Any
 
 from prefect import runtime
 from prefect.artifacts import create_markdown_artifact
+from prefect.settings import get_current_settings
 
 from ...schemas.text import printable
 from ...tasks.runtime.progress import log
@@ -23,8 +24,10 @@ def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) ->
     rules = ["month", "rule", "count", "description"]
     state, attempt = run.manifest["state"], runtime.flow_run.run_count
     # The workspace's own server shows the reports. The bank's does not.
-    own = read_address(private_folder(run.folder.parents[2], "prefect")) is not None
-    link = f"[Open the report](/reports/{run.cutoff}/{run.id}/{run.report.name}). " * own
+    own = read_address(private_folder(run.folder.parents[2], "prefect"))
+    if own and own.url == get_current_settings().api.url and not own.answers():
+        return
+    link = f"[Open the report](/reports/{run.cutoff}/{run.id}/{run.report.name}). " * bool(own)
     description = f"Run {run.number} {state}{f', attempt {attempt}' * (attempt > 1)}: {run.month}"
     pages = {
         "verdicts": f"{_table(*verdict_rows(run))}\n\n{found}",

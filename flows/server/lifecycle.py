@@ -1,6 +1,7 @@
 """Reporting to a Prefect server: the bank's, or the workspace's own."""
 
 import os
+import queue
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -51,6 +52,8 @@ def reporting_to(
             finally:
                 if address.answers():
                     _let_it_record(wait=bool(server.process) and server.plan.kind != "kept")
+                else:
+                    _drop_unsent()
     finally:
         server.release()
 
@@ -68,7 +71,7 @@ def _settings_for(address: Address) -> Iterator[None]:
     if host not in bypass.split(","):
         os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{bypass},{host}".lstrip(",")
     # Five retries would take a minute for each call to a server that has been killed.
-    updates: dict[Any, Any] = {PREFECT_API_URL: address.url, PREFECT_CLIENT_MAX_RETRIES: 2}
+    updates: dict[Any, Any] = {PREFECT_API_URL: address.url, PREFECT_CLIENT_MAX_RETRIES: 1}
     if address.password:
         updates[PREFECT_API_AUTH_STRING] = address.password
     with temporary_settings(updates):
@@ -129,3 +132,12 @@ def _let_it_record(*, wait: bool) -> None:
                     ended_tasks.discard(task.id)
             time.sleep(0.1)
     ended_tasks.clear()
+
+
+def _drop_unsent() -> None:
+    """At exit Prefect would offer each event to a server that has gone, for minutes on end."""
+    for kind in (EventsWorker, APILogWorker):
+        for worker in list(getattr(kind, "_instances", {}).values()):
+            with suppress(AttributeError, queue.Empty):
+                while True:
+                    worker._queue.get_nowait()

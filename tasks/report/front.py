@@ -62,15 +62,21 @@ def whole_report(
         [Markup(part["lead"]) for part in drawn["sections"].values()],
         tag(
             "div",
-            _panel(Text("Needs action", "Requer ação"), _few(actions, language), language, actions),
+            tag(
+                "div",
+                _panel(
+                    Text("Needs action", "Requer ação"), _few(actions, language), language, actions
+                ),
+                _panel(_INCONCLUSIVE, _few(unsure, language), language) if unsure else None,
+                class_="column",
+            ),
             tag(
                 "div",
                 _panel(
                     Text("Passed", "Aprovado"),
-                    _few(notes(manifest, level="passed"), language),
+                    _few(notes(manifest, level="passed"), language, _ON_FIRST_SCREEN),
                     language,
                 ),
-                _panel(_INCONCLUSIVE, _few(unsure, language), language) if unsure else None,
                 _changes(analyses, manifest, previous, language),
                 class_="column",
             ),
@@ -132,10 +138,10 @@ def _panel(title: Text, content: Content, language: Language, urgent: object = F
     return tag("div", heading, content, class_="panel urgent" if urgent else "panel")
 
 
-def _few(found: Sequence[Note], language: Language) -> Content:
+def _few(found: Sequence[Note], language: Language, most: int = 2 * _ON_FIRST_SCREEN) -> Content:
     if not found:
         return tag("p", _NOTHING.say(language))
-    shown, rest = found[: 2 * _ON_FIRST_SCREEN], found[2 * _ON_FIRST_SCREEN :]
+    shown, rest = found[:most], found[most:]
     more = tag("summary", _MORE.format(count=len(rest)).say(language))
     return [
         note_list(shown, language),

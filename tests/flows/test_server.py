@@ -21,7 +21,7 @@ KEPT = {"CREDITFLOW_SERVER_IDLE_MINUTES": "1"}
 
 
 def wait_until(condition):
-    deadline = time.monotonic() + 240
+    deadline = time.monotonic() + 120
     while not (found := condition()):
         assert time.monotonic() < deadline
         time.sleep(0.05)
