@@ -15,7 +15,10 @@ from tests.books import make_workspace
 MONTHS = 30
 CUTOFF = "2021-06"
 # Quality, curves and cohort migration between the three states.
-QUICK = '[analyses]\nprojection = false\n[migration]\nmethod = "cohort"\n'
+QUICK = (
+    "[analyses]\nprojection = false\npd_model = false\nmacro = false\n[migration]\nmethod = "
+    '"cohort"\n'
+)
 
 
 @cache

@@ -17,6 +17,7 @@ from .totals import LABEL
 from .words import SPACES, header_key, quoted, tidy
 
 _RULE = re.compile(r"[-=+_ ]*[-=_]{2}[-=+_ ]*")
+_UNIT = re.compile(r"(?i)[-–%€$#]|eur|usd|brl|[(\[][^\d]*[)\]]")
 _PROSE = re.compile(r".*[^\W\d]{2}.*\s.*|.*\s.*[^\W\d]{2}.*", re.DOTALL)
 _TRAILER = re.compile(
     r"(?i)(?:trailer|trl|footer|eof|fim|count|(?:total (?:de |of )?)?(?:registr?os|records|linhas))"
@@ -113,6 +114,9 @@ class Body:
             return "empty row"
         if _RULE.fullmatch(text.replace(self.cells.delimiter or " ", " ")):
             return "rule"
+        first = line <= self.cells.header.line + 1
+        if first and not misfit and all(_UNIT.fullmatch(cell) for cell in filled):
+            return "row of units"
         names = [header_key(self.cells.header.names[column]) for column in self.wanted]
         if any(names) and [header_key(cell) for cell in cells] == names:
             return "repeated header"

@@ -70,7 +70,10 @@ def test_the_workbook_has_real_numbers_and_no_formula(run):
     with zipfile.ZipFile(path) as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
     book = openpyxl.load_workbook(path)
-    assert set(book.sheetnames) == {"Índice", *run.manifest["tables"]} - {"ecl_operations"}
+    to_read = [
+        name for name in run.manifest["tables"] if "operation_id" not in run.table(name).columns
+    ]
+    assert set(book.sheetnames) == {"Índice", *to_read} and "ecl_operations" not in to_read
     sheet, table = book["life_table"], run.table("life_table")
     header, *rows = sheet.values
     assert sheet.freeze_panes == "A2" and list(header) == table.columns

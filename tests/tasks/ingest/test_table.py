@@ -42,3 +42,8 @@ def test_errors_name_the_line_and_the_value(tmp_path):
         read_table(tmp_path / "absent.csv")
     with pytest.raises(InputError, match=r"two columns named"):
         table(tmp_path, "a,a\n1,2\n")
+
+
+@pytest.mark.parametrize("units", [",-,-", ",(EUR),%"])
+def test_a_row_of_units_is_no_record(tmp_path, units):
+    assert table(tmp_path, f"name,income,share\n{units}\nA,1,2\n").lines.to_list() == [3]
