@@ -106,7 +106,7 @@ def contest(run, rows, month, facts):
 
 def plain_chain(run, month, found):
     """Shares of counts with a half-life of 24 months. Each band leans on the one before it."""
-    moves = monthly_moves(count_spells(run.book, None, []), run.book.up_to(month).months, 1)
+    moves = monthly_moves(count_spells(run.book, None, []).moves, run.book.up_to(month).months, 1)
     classes = sorted(moves["arrears"].unique())
     to = [*classes, "default", "leave"]
     counts = np.zeros((len(classes), 3, len(BANDS), len(to)))

@@ -8,7 +8,7 @@ from .base import DefaultAccount, Handover, Table, column
 _SEGMENT = "The segment; null for the whole book."
 _CLASS = "The arrears class."
 _MOVE = "The class moved to, default, or leave."
-_HISTORY = "new, unknown age, has been behind, or has defaulted."
+_HISTORY = "new, unknown age, has been behind, behind after three years, or has defaulted."
 _GRADE = "The grade; null if unrated."
 _SCORE = "The log odds that the drivers add up to; 0 without any."
 _FLAG = "Why the PD is prudent rather than estimated."
@@ -239,30 +239,50 @@ class PdModelCurves(Table):
         unique = ["level", "key", "months"]
 
 
-class PdCounts(Handover):
-    """One row for each fact that the counts of spells hold; their SQL describes the columns."""
+class PdMoves(Handover):
+    """One row for each state, band, month and move, and the month in which it became known."""
 
-    kind: str = column("enters, ends or cohort.")
     segment: str = column("The segment.")
     arrears: str = column(_CLASS)
-    history: int = column("The history's place.", ge=0, le=3)
+    history: int = column("The history's place.", ge=0, le=4)
+    rank: int = column("The grade's rank; 0 if unrated.", ge=0)
+    score: int = column("The driver score, in steps.")
+    band: int = column("The place of the band of months in the class.", ge=0)
+    month: int = column("The month that the move is from.")
+    move: str = column("The class that followed, default, leave or matured.")
+    to_rank: int = column("The rank that followed.", ge=0)
+    known: int = column("The delivery that showed it.")
+    operations: int = column("How many; negative where those taken to have left came back.")
+
+    class Config:
+        name = "pd_moves"
+        unique = [
+            *("segment", "arrears", "history", "rank", "score", "band", "month"),
+            *("move", "to_rank", "known"),
+        ]
+
+
+class PdCohorts(Handover):
+    """One row for each anniversary, state held then, and year of the next default."""
+
+    segment: str = column("The segment.")
+    arrears: str = column(_CLASS)
+    history: int = column("The history's place.", ge=0, le=4)
     rank: int = column("The grade's rank; 0 if unrated.", ge=0)
     score: int = column("The driver score, in steps.")
     since: int = column("The month from which the class has held.")
-    month: int = column("The month of the fact.")
-    move: str = column("What followed the spell.", nullable=True)
-    to_rank: int = column("The rank that followed.", nullable=True)
-    next: int = column("When it followed; for a cohort, the year's end of default.", nullable=True)
-    watch: bool = column("Whether a cohort's member is on watch.", nullable=True)
-    age: int = column("Its months in that state.", nullable=True)
-    life: int = column("Its months to maturity, if under 36.", nullable=True)
+    month: int = column("The anniversary.")
+    next: int = column("The end of the year of the next default.", nullable=True)
+    watch: bool = column("Whether they are on watch.")
+    age: int = column("Their months on watch, or off it.", gt=0)
+    life: int = column("Their months to maturity, if under 36.", nullable=True)
     operations: int = column("How many.", gt=0)
 
     class Config:
-        name = "pd_counts"
+        name = "pd_cohorts"
         unique = [
-            *("kind", "segment", "arrears", "history", "rank", "score", "since", "month"),
-            *("move", "to_rank", "next", "watch", "age", "life"),
+            *("segment", "arrears", "history", "rank", "score", "since", "month"),
+            *("next", "watch", "age", "life"),
         ]
 
 

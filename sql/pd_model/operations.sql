@@ -56,7 +56,8 @@ select
     segment,
     arrears,
     case
-        when defaulted then 3
+        when defaulted then 4
+        when since - least(first_origination, first_seen) >= $seasoned then 3
         when last_current > first_behind then 2
         when first_seen = $first_month and first_origination is null then 1
         else 0

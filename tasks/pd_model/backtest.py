@@ -1,6 +1,7 @@
 """Predictions against what followed: the level test, the AUC and the Brier score of each group."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
@@ -9,7 +10,8 @@ from scipy.special import ndtr
 from ...schemas.months import month_name
 from ...schemas.settings.pd_model import PdModelSettings
 from ...schemas.tables import from_rows
-from ..curves.level import level_test
+from ..curves.level import tails
+from ..curves.verdict import testable
 from ..measures import Array, area_under_roc, jeffreys_interval
 from .model import HISTORIES, in_order
 from .terms import Level, Predictor, Verdict
@@ -18,6 +20,23 @@ from .terms import Level, Predictor, Verdict
 _SHORTEST_FIT = 6
 # To pass, the data must rule out that the PDs are wrong by this factor.
 _RULED_OUT = 1.5
+
+# A level, the value that the group's rows share, and its name.
+Group = tuple[Level, str | int, str]
+
+
+@dataclass(frozen=True)
+class _Tally:
+    """A group's operations and defaults at each distinct PD, rising. Tallies of cohorts add up.
+
+    `sums` are the operations that the predictor covers, the excess of their squared errors over
+    the model's, and that of each squared.
+    """
+
+    pd: Array
+    held: Array
+    events: Array
+    sums: Array
 
 
 def tested_cohorts(loaded: Sequence[int], settings: PdModelSettings) -> list[int]:
@@ -36,18 +55,20 @@ def backtest(predictions: Iterable[pl.DataFrame], settings: PdModelSettings) -> 
     frames, rows = list(predictions), []
     for horizon in sorted({frame["horizon"][0] for frame in frames}):
         for predictor in Predictor:
-            parts = [
-                _scored(frame, predictor)
+            cohorts = {
+                month_name(frame["month"][0]): _tallies(frame, predictor)
                 for frame in frames
                 if frame["horizon"][0] == horizon and predictor in frame
+            }
+            parts = [*cohorts.items(), (None, _added(list(cohorts.values())))] if cohorts else []
+            rows += [
+                ((cohort, horizon, predictor, group[0], group[2]), part[group])
+                for cohort, part in parts
+                for group in _in_order(part)
             ]
-            cohorts = [(month_name(part["month"][0]), part) for part in parts]
-            for cohort, part in [*cohorts, (None, pl.concat(parts))] if parts else []:
-                rows += [
-                    (cohort, horizon, predictor, *group)
-                    for group in _groups(part, settings, detailed=predictor is Predictor.MODEL)
-                ]
-    return from_rows("pd_model_backtest", rows)
+    levels = _level_p([tally for _, tally in rows]) if rows else []
+    tested = [(*key, *_tests(x, p, settings)) for (key, x), p in zip(rows, levels, strict=True)]
+    return from_rows("pd_model_backtest", tested)
 
 
 def pooled(tested: pl.DataFrame, level: Level, horizon: int = 12) -> pl.DataFrame:
@@ -61,73 +82,90 @@ def verdicts(tested: pl.DataFrame, segments: Iterable[str]) -> pl.DataFrame:
     return from_rows("pd_model_verdicts", rows)
 
 
-def _scored(frame: pl.DataFrame, predictor: Predictor) -> pl.DataFrame:
+def _tallies(frame: pl.DataFrame, predictor: Predictor) -> dict[Group, _Tally]:
     own = frame[predictor.value]
-    pds = own.fill_null(frame[Predictor.LAST_YEAR.value]) if own.has_nulls() else own
-    _, place = np.unique(pds.to_numpy(), return_inverse=True)
-    held = np.bincount(place, frame["operations"].to_numpy())
-    decile = ((held.cumsum() - held / 2) / held.sum() * 10).astype(int)[place] + 1
-    return frame.select(
-        *("month", "segment", "arrears", "history", "rank", "grade", "operations", "events"),
-        pd=pds,
-        model=Predictor.MODEL.value,
-        covered=own.is_not_null() * pl.col("operations"),
-        decile=decile,
-    )
-
-
-def _groups(part: pl.DataFrame, settings: PdModelSettings, *, detailed: bool) -> Iterator[tuple]:
-    part = part.sort("pd", maintain_order=True)
-    columns = [part[name].to_numpy() for name in ("operations", "events", "covered", "pd", "model")]
-    yield Level.TOTAL, "", *_tests(columns, settings)
-    grades = part.select("rank", pl.col("grade").fill_null("")).unique().sort("rank")["grade"]
-    levels = [
-        (Level.SEGMENT, part["segment"], part["segment"].unique().sort()),
-        (Level.CLASS, part["arrears"], in_order(part["arrears"].unique())),
-        (Level.HISTORY, part["history"], HISTORIES if detailed else []),
-        (Level.GRADE, part["grade"].fill_null(""), grades if any(grades) else []),
-        (Level.DECILE, part["decile"], range(1, 11)),
+    filled = own.fill_null(frame[Predictor.LAST_YEAR.value]) if own.has_nulls() else own
+    held, events = (frame[name].to_numpy().astype(float) for name in ("operations", "events"))
+    pd, model = filled.to_numpy(), frame[Predictor.MODEL.value].to_numpy()
+    distinct, place = np.unique(pd, return_inverse=True)
+    at_each = np.bincount(place, held)
+    decile = ((at_each.cumsum() - at_each / 2) / held.sum() * 10).astype(int)[place] + 1
+    # By how much the squared error exceeds the model's, for those who pay and those who default.
+    paid, failed = pd**2 - model**2, (1 - pd) ** 2 - (1 - model) ** 2
+    summed = [
+        held * own.is_not_null().to_numpy(),
+        (held - events) * paid + events * failed,
+        (held - events) * paid**2 + events * failed**2,
     ]
-    for level, values, keys in levels:
-        for key in keys:
-            if len(rows := np.flatnonzero((values == key).to_numpy())):
-                yield level, str(key), *_tests([each[rows] for each in columns], settings)
+    levels = {Level.TOTAL: pl.repeat("", len(frame), eager=True), Level.DECILE: pl.Series(decile)}
+    levels |= {Level.SEGMENT: frame["segment"], Level.CLASS: frame["arrears"]}
+    levels[Level.GRADE] = frame["rank"]
+    if predictor is Predictor.MODEL:
+        levels[Level.HISTORY] = frame["history"]
+    grades, found = dict(frame.select("rank", "grade").unique().rows()), {}
+    for level, values in levels.items():
+        keys = values.unique().sort()
+        group = keys.search_sorted(values).to_numpy().astype(int)
+        cell, size = group * len(distinct) + place, len(keys) * len(distinct)
+        n, x = (np.bincount(cell, each, size).reshape(len(keys), -1) for each in (held, events))
+        sums = np.array([np.bincount(group, each) for each in summed])
+        for at, key in enumerate(keys):
+            name, used = (grades[key] or "") if level is Level.GRADE else str(key), n[at] > 0
+            found[level, key, name] = _Tally(distinct[used], n[at, used], x[at, used], sums[:, at])
+    return found
 
 
-def _tests(columns: Sequence[Array], settings: PdModelSettings) -> tuple:
-    """The rows are in the order of `pd`."""
-    held, events, covered, pd, model = columns
+def _added(parts: Sequence[Mapping[Group, _Tally]]) -> dict[Group, _Tally]:
+    found = {}
+    for group in {group for part in parts for group in part}:
+        tallies = [part[group] for part in parts if group in part]
+        pd, place = np.unique(np.concatenate([each.pd for each in tallies]), return_inverse=True)
+        held = np.bincount(place, np.concatenate([each.held for each in tallies]))
+        events = np.bincount(place, np.concatenate([each.events for each in tallies]))
+        found[group] = _Tally(pd, held, events, np.sum([each.sums for each in tallies], axis=0))
+    return found
+
+
+def _in_order(part: Mapping[Group, _Tally]) -> list[Group]:
+    """A book with no grades has no rows by grade."""
+    classes = in_order(name for level, _, name in part if level is Level.CLASS)
+    orders = {Level.CLASS: classes, Level.HISTORY: HISTORIES}
+    rated = any(name for level, _, name in part if level is Level.GRADE)
+
+    def place(group: Group) -> tuple:
+        level, key, name = group
+        return list(Level).index(level), orders[level].index(name) if level in orders else key
+
+    return sorted((group for group in part if rated or group[0] is not Level.GRADE), key=place)
+
+
+def _level_p(tallies: Sequence[_Tally]) -> Array:
+    """The curves' level test, all at once, on PDs pooled within 5%, which it cannot tell apart."""
+    rows = []
+    for each in tallies:
+        near = np.flatnonzero(np.diff(np.floor(np.log(each.pd + 1e-12) / 0.05), prepend=-np.inf))
+        held, due = (np.add.reduceat(x, near) for x in (each.held, each.held * each.pd))
+        rows.append([held, due / held])
+    padded = np.zeros((2, len(rows), max(len(held) for held, _ in rows)))
+    for at, row in enumerate(rows):
+        padded[:, at, : len(row[0])] = row
+    seen = np.array([each.events.sum() for each in tallies])
+    return np.minimum(2 * tails(padded[0], seen, testable(padded[1]), 0).min(axis=0), 1)
+
+
+def _tests(tally: _Tally, p: float, settings: PdModelSettings) -> tuple:
+    pd, held, events = tally.pd, tally.held, tally.events
     size, seen, expected = int(held.sum()), int(events.sum()), float(np.sum(held * pd))
     low, high = (float(x) * size for x in jeffreys_interval(seen, size, settings.confidence))
-    # The level test is given PDs pooled within 5% of each other, which it cannot tell apart.
-    near = np.flatnonzero(np.diff(np.floor(np.log(pd + 1e-12) / 0.05), prepend=-np.inf))
-    n, x, due = (np.add.reduceat(each, near) for each in (held, events, held * pd))
-    p = level_test(n, x, (due / n).clip(0, 1)).p
     if p <= 1 - settings.confidence and abs(seen - expected) > settings.tolerance * expected:
         verdict = Verdict.UNDERESTIMATED if seen > expected else Verdict.OVERESTIMATED
     else:
         close = expected / _RULED_OUT < low and high < expected * _RULED_OUT
         verdict = Verdict.PASSED if close else Verdict.INCONCLUSIVE
-    ties = np.flatnonzero(np.diff(pd, prepend=-1))
-    good, bad = (np.add.reduceat(each, ties) for each in (held - events, events))
-    auc = area_under_roc(good, bad)[0] if 0 < seen < size else None
-    counts = np.array([held - events, events])
-    errors, rivals = (np.array([each, 1 - each]) ** 2 for each in (pd, model))
-    excess = float(np.sum(counts * (errors - rivals)) / size)
-    spread = np.sqrt(np.sum(counts * (errors - rivals - excess) ** 2)) / size
+    auc = area_under_roc(held - events, events)[0] if 0 < seen < size else None
+    brier = float(np.sum((held - events) * pd**2 + events * (1 - pd) ** 2) / size)
+    covered, excess, squares = tally.sums.tolist()
+    spread = max(squares - excess**2 / size, 0) ** 0.5
     brier_p = float(2 * ndtr(-abs(excess) / spread)) if spread > 0 and seen >= 10 else None
-    brier = float(np.sum(counts * errors) / size)
-    return (
-        size,
-        seen,
-        expected,
-        int(covered.sum()),
-        low,
-        high,
-        p,
-        verdict,
-        auc,
-        brier,
-        excess,
-        brier_p,
-    )
+    level = size, seen, expected, int(covered), low, high, float(p), verdict
+    return *level, auc, brier, excess / size, brier_p

@@ -1,77 +1,98 @@
 """From the counts of spells to the moves out of each state in each month, as known at any date."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
 
-from .model import BANDS
-from .terms import Exit
+from .model import BANDS, Indexes
 
-STATE = ["segment", "arrears", "history", "rank", "score"]
-CELL = [*STATE, "band", "month"]
 MATURED = "matured"
-_RUN = [*STATE, "since"]
+_LEAVE = -2
+_MOVE = ["segment", "arrears", "history", "rank", "score", "band", "month", "move", "to_rank"]
+_STATES_AT_ONCE = 1000
 
 
-def monthly_moves(counts: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.DataFrame:
-    """The operations in each `CELL` that made each `move` to each `to_rank` by the next delivery.
+def dated_moves(
+    changes: pl.DataFrame, ends: pl.DataFrame, step: int, *, stay: Mapping[str, pl.Expr]
+) -> pl.DataFrame:
+    """The moves that the facts of counts.sql imply, each with the month when it became `known`.
 
-    Nothing after the last of `loaded` is used. An operation that is absent and comes back keeps
-    its state meanwhile. One that leaves at maturity is not counted in its last month, and no move
-    is counted across a missing delivery.
+    An operation that goes absent has left, until it comes back. Then that move is taken back, and
+    it has kept its state meanwhile. `stay` is the `move` and `to_rank` of a state that holds.
     """
-    last, month, operations = loaded[-1], pl.col("month"), pl.col("operations")
-    known = counts.filter(month < last)
-    back = (pl.col("next") <= last).fill_null(False)
-    ends = known.filter(kind="ends").select(
-        *_RUN,
-        operations,
-        month=pl.when(back).then(pl.col("next") - step).otherwise(month),
-        move=pl.when(back | pl.col("next").is_null())
-        .then("move")
-        .otherwise(pl.lit(Exit.LEAVE.value)),
-        to_rank=pl.when(back).then("to_rank").otherwise("rank"),
-    )
-    changes = pl.concat(
-        [
-            known.filter(kind="enters").select(*_RUN, month, operations),
-            ends.select(*_RUN, month, -operations),
-        ]
-    )
-    followed = sorted(set(loaded) & {month - step for month in loaded})
-    # One score at a time, so that the months of every run are never all in memory.
-    parts = [_stayers(part, last, step) for part in changes.partition_by("score")]
-    parts.append(ends.filter(pl.col("move") != MATURED))
-    keys = [*CELL, "move", "to_rank"]
-    cells = [
-        part.filter(month.is_in(followed))
-        .with_columns(band=band_of(month - pl.col("since") + 1, step))
-        .group_by(keys)
-        .agg(operations.sum())
-        for part in parts
+    month, operations, soon = pl.col("month"), pl.col("operations"), pl.col("month") + step
+    absent = (pl.col("next") > soon).fill_null(False)
+    ends = ends.with_columns(pl.col("to_rank").fill_null(stay["to_rank"]))
+    returns = ends.filter(absent).with_columns(known="next")
+    left = returns.with_columns(move=pl.lit(_LEAVE, pl.Int64), to_rank=stay["to_rank"])
+    waited = returns.with_columns(month=pl.int_ranges(month, pl.col("next") - step, step), **stay)
+    parts = [
+        ends.filter(~absent).with_columns(known=soon),
+        left.with_columns(known=soon),
+        left.with_columns(-operations),
+        waited.explode("month"),
+        returns.with_columns(month=pl.col("next") - step),
     ]
-    return pl.concat(cells).group_by(keys).agg(operations.sum()).sort(keys)
+    keys = ["state", "band", "month", "move", "to_rank", "known"]
+    parts = [part.with_columns(band=band_of(month - pl.col("since") + 1, step)) for part in parts]
+    batch = pl.col("state").rank("dense") // _STATES_AT_ONCE
+    for part in changes.select("state", "since", month, operations, batch=batch).partition_by(
+        "batch"
+    ):
+        parts.append(_stayers(part, step).with_columns(known=soon, **stay))
+    moves = pl.concat(part.select(*keys, operations) for part in parts)
+    return moves.group_by(keys).sum().filter(operations != 0).sort(keys)
 
 
-def _stayers(changes: pl.DataFrame, last: int, step: int) -> pl.DataFrame:
-    month, operations = pl.col("month"), pl.col("operations")
-    runs = changes.group_by(*_RUN, month).agg(operations.sum()).sort(*_RUN, month)
-    opens = pl.any_horizontal(pl.col(key).ne_missing(pl.col(key).shift()) for key in _RUN)
-    total = operations.cum_sum()
-    return (
-        runs.with_columns(
-            total - pl.when(opens).then(total - operations).forward_fill(),
-            until=pl.when(opens.shift(-1, fill_value=True)).then(last).otherwise(month.shift(-1)),
-        )
-        .filter(operations > 0)
-        .with_columns(month=pl.int_ranges(month, "until", step))
-        .explode("month")
-        .select(*_RUN, operations, month, move="arrears", to_rank="rank")
+def _stayers(changes: pl.DataFrame, step: int) -> pl.DataFrame:
+    """Those in each state, band and month whose spell goes on: all who entered, less all who ended."""
+    states = changes["state"].unique().sort().to_numpy()
+    since, month, operations = (changes[x].to_numpy() for x in ("since", "month", "operations"))
+    first, months = month.min(), np.ptp(month) + 2
+    row = np.searchsorted(states, changes["state"].to_numpy()) * months - first
+    reached = np.zeros((len(BANDS) + 1, len(states) * months))
+    for band, start in enumerate(-(-(np.array(BANDS) - 1) // step) * step):
+        when = (since + start).clip(month, first + months - 1)
+        reached[band] = np.bincount(row + when, operations, reached.shape[1])
+    held = -np.diff(reached, axis=0).reshape(len(BANDS), len(states), months).cumsum(axis=2)
+    band, state, delivery = np.nonzero(held := held[..., :-1:step])
+    return pl.DataFrame(
+        {
+            "state": states[state],
+            "band": band,
+            "month": first + delivery * step,
+            "operations": held[band, state, delivery].astype(np.int64),
+        }
     )
+
+
+def monthly_moves(moves: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.DataFrame:
+    """The table `pd_moves` as it stood in the last of the months `loaded`.
+
+    An operation that leaves at maturity is not counted in its last month, and no move is counted
+    across a missing delivery.
+    """
+    followed = sorted(set(loaded) & {month - step for month in loaded})
+    moves = moves.filter(
+        pl.col("known") <= loaded[-1], pl.col("month").is_in(followed), pl.col("move") != MATURED
+    )
+    if (moves["known"] > moves["month"] + step).any():
+        moves = moves.group_by(_MOVE, maintain_order=True).agg(pl.col("operations").sum())
+    return moves.select(*_MOVE, "operations").filter(pl.col("operations") > 0)
 
 
 def band_of(months: pl.Expr, step: int) -> pl.Expr:
+    bands = _bands(step)
+    return pl.lit(pl.Series(bands)).gather((months - 1).clip(0, len(bands) - 1))
+
+
+def band_starts(step: int) -> list[int]:
+    """For each month in a class, from 1, the first that is in the same band."""
+    bands = _bands(step)
+    return (np.searchsorted(bands, bands) + 1).tolist()
+
+
+def _bands(step: int) -> Indexes:
     ages = np.arange(BANDS[-1] + step) // step * step + 1
-    bands = pl.Series(np.searchsorted(BANDS, ages, side="right") - 1)
-    return pl.lit(bands).gather((months - 1).clip(0, len(ages) - 1))
+    return np.searchsorted(BANDS, ages, side="right") - 1

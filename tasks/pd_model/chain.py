@@ -7,7 +7,17 @@ import numpy as np
 from scipy import sparse
 
 from ..measures import Array
-from .model import BANDS, BEHIND, DEFAULT, HISTORIES, Indexes, Model, last_band
+from .model import (
+    BANDS,
+    BEHIND,
+    DEFAULT,
+    HISTORIES,
+    SEASONED,
+    SEASONED_AFTER,
+    Indexes,
+    Model,
+    last_band,
+)
 
 
 class Chain:
@@ -26,9 +36,12 @@ class Chain:
         self.size = self.nodes * self.grades
         age = np.arange(self.nodes) - self.first[self.arrears, self.history]
         self.band = np.searchsorted(BANDS, age * model.step + 1, side="right") - 1
-        # The node that a move to each class leads to.
-        to = self.first[:, self.history].T.copy()
-        to[:, 0] = self.first[0, np.maximum(self.history, BEHIND)]
+        # The node that a move to each class leads to. Months since a cure do not tell the age,
+        # so an operation that has been behind is taken to have cured half way to seasoned.
+        lived = (age + 1) * model.step + (self.history == BEHIND) * SEASONED_AFTER // 2
+        history = np.maximum(self.history, (lived >= SEASONED_AFTER) * SEASONED)
+        to = self.first[:, history].T.copy()
+        to[:, 0] = self.first[0, np.maximum(history, BEHIND)]
         older = age + 1 < self.ages[self.arrears, self.history]
         to[np.arange(self.nodes), self.arrears] = np.arange(self.nodes) + older
         # Grades migrate once for each distinct pair of a class and a node that it leads to.

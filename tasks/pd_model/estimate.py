@@ -9,7 +9,7 @@ from ...schemas.errors import Skipped
 from ...schemas.months import month_number
 from ...schemas.settings.pd_model import PdModelSettings
 from ...schemas.text import Text
-from .cells import MATURED, monthly_moves
+from .cells import monthly_moves
 from .fitting import Fit, fit_model
 from .model import in_order
 from .terms import Exit
@@ -32,12 +32,12 @@ def estimate(
     settings: PdModelSettings,
     z: Mapping[int, float] | None = None,
 ) -> Fit:
-    """Fit on what was known in the last of the months `loaded`."""
+    """Fit on what the table `pd_moves` knew in the last of the months `loaded`."""
     moves = monthly_moves(counts, loaded, step)
     if moves.is_empty():
         raise Skipped(NO_MOVES)
-    known = counts.filter(pl.col("kind") == "enters", pl.col("month") <= loaded[-1])
-    classes = {*known["arrears"].unique(), *moves["move"].unique()} - {*Exit, MATURED}
+    known = counts.select("segment", "arrears").filter(counts["month"] <= loaded[-1])
+    classes = {*known["arrears"].unique(), *moves["move"].unique()} - {*Exit}
     return fit_model(
         moves,
         segments=sorted(known["segment"].unique()),

@@ -22,36 +22,39 @@ from .terms import Predictor
 
 
 def predictions(
-    run: Run, counts: pl.DataFrame, scale: Tables | None, macro: Tables | None
+    run: Run, fit: Tables, scale: Tables | None, macro: Tables | None
 ) -> Iterator[pl.DataFrame]:
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
     drivers = read_drivers(run, settings.drivers if months else ())
-    outlooks = past_outlooks(run, months, scale, macro) if scale and macro and months else {}
+    outlooks = past_outlooks(run, months, scale, macro) if macro and months else {}
     for month in months:
-        known, outlook, then = book.up_to(month), outlooks.get(month), counts
+        known, outlook = book.up_to(month), outlooks.get(month)
+        moves, cohorts = fit["pd_moves"], fit["pd_cohorts"]
         if drivers:
-            then = count_spells(book, scale, [month], fit_drivers(drivers, month)[1])
+            counts = count_spells(book, scale, [month], fit_drivers(drivers, month)[1])
+            moves, cohorts = counts.moves, counts.cohorts
         z = z_by_month(outlook.factor, known.months, book.step) if outlook else None
         try:
-            fit = estimate(
-                then, known.months, step=book.step, grades=grades, settings=settings, z=z
+            then = estimate(
+                moves, known.months, step=book.step, grades=grades, settings=settings, z=z
             )
         except Skipped:
             continue
-        cohort = described(then.filter(kind="cohort", month=month), grades)
+        cohort = described(cohorts.filter(month=month), grades)
         if cohort.is_empty():
             continue
         years = min(len(HORIZONS), (book.last_month - month) // 12)
+        by_rank = outlook.grade_pds if outlook else None
         found = {
-            Predictor.MODEL: _by_model(fit.model, cohort, outlook, years),
+            Predictor.MODEL: _by_model(then.model, cohort, outlook, years),
             Predictor.CURVES: by_curves(known, cohort, run.settings.curves),
             Predictor.GRADES: by_grade(scale, cohort),
-            Predictor.TERM_STRUCTURE: outlook and outlook.grade_pds[:, cohort["rank"].to_numpy()],
-            Predictor.LAST_YEAR: by_last_year(
-                counts.filter(kind="cohort", month=month - 12), cohort
-            ),
+            Predictor.TERM_STRUCTURE: None
+            if by_rank is None
+            else by_rank[:, cohort["rank"].to_numpy()],
+            Predictor.LAST_YEAR: by_last_year(fit["pd_cohorts"].filter(month=month - 12), cohort),
         }
         # A rival with gaps can be compared only where last year's rate fills them.
         gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any

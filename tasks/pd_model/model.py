@@ -14,7 +14,9 @@ Indexes = NDArray[np.intp]
 # The first month of each band of months in a class.
 BANDS = (1, 2, 3, 4, 5, 7, 10, 13, 19, 25, 37, 49, 73)
 HISTORIES = [history.value for history in History]
-BEHIND = HISTORIES.index(History.BEHIND)
+BEHIND, SEASONED = HISTORIES.index(History.BEHIND), HISTORIES.index(History.SEASONED)
+# A change of class this many months after origination, or later, makes the history `SEASONED`.
+SEASONED_AFTER = 36
 # Driver scores are log odds, counted in whole steps of this size.
 SCORE_STEP = 0.25
 DEFAULT, LEAVE = -2, -1

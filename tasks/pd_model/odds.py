@@ -8,11 +8,12 @@ from scipy import linalg, optimize, sparse
 from scipy.special import logit
 
 from ..measures import Array
-from .model import BANDS, HISTORIES, Indexes
+from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes
 from .regression import Effect, design, loose, most_likely, precision, walk
 
 # How far, in log odds, an effect is expected to lie from what it leans on.
 _HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.5, 0.5, 0.2
+_SEASONED, _NEXT_SEASONED = 0.3, 0.1
 # Standard errors by which the data must contradict the order of two grades.
 BEYOND_DOUBT = 3.0
 
@@ -98,7 +99,9 @@ def _not_below_zero(beta: Array, information: Array, rises: Array) -> Array:
 
 
 def _effects(rows: Rows, shape: Shape, middle: float) -> dict[str, Effect]:
-    move, history, rank = rows["move"], rows["history"], rows["rank"]
+    # A seasoned history leans on that of having been behind, which is all that a young book has.
+    move, rank, seasoned = rows["move"], rows["rank"], rows["history"] == SEASONED
+    history = np.where(seasoned, BEHIND, rows["history"])
     band = np.minimum(rows["band"], shape.last_bands[history])
     histories, bands = len(HISTORIES), int(shape.last_bands.max()) + 1
     moves, segments, grades = shape.moves, shape.segments, max(shape.grades, 1)
@@ -113,6 +116,7 @@ def _effects(rows: Rows, shape: Shape, middle: float) -> dict[str, Effect]:
     return {
         "move": Effect(move, loose(moves, 10)),
         "band": Effect(history * bands + band, by_band),
+        "seasoned": Effect(band, walk(bands, _SEASONED, _NEXT_SEASONED), seasoned),
         "age": Effect(history, loose(histories, 0.3), age),
         "move, history": Effect(move * histories + history, loose(moves * histories, 0.5), several),
         "move, band": Effect(move * bands + band, by_move, several),

@@ -9,8 +9,9 @@ import polars as pl
 
 from ...schemas.errors import InputError, Skipped
 from ...schemas.months import month_name
-from ..macro.counting import count_moves, to_calendar_end
-from ..macro.factor import estimate_cycle
+from ..macro.arrears import cycle_from_arrears
+from ..macro.counting import count_arrears, count_moves, to_calendar_end
+from ..macro.factor import Cycle, estimate_cycle
 from ..macro.forecast import from_last_month, future_paths, known_forecast
 from ..macro.lifetime import pd_term_structure
 from ..macro.model import fit_macro_model
@@ -25,38 +26,54 @@ from .model import HORIZONS
 
 @dataclass(frozen=True)
 class Outlook:
-    """Z so far, each scenario's Z by month ahead, and their weighted PDs by horizon and rank."""
+    """Z so far, each scenario's Z by month ahead, and any grades' PDs by horizon and rank."""
 
     factor: pl.DataFrame
     paths: list[Array]
     weights: Array
-    grade_pds: Array
+    grade_pds: Array | None
 
 
 def past_outlooks(
-    run: Run, months: Sequence[int], scale: Tables, macro: Tables
+    run: Run, months: Sequence[int], scale: Tables | None, macro: Tables
 ) -> dict[int, Outlook]:
     """A month whose history was too short for a macro model has none."""
-    settings, found = run.settings.macro, {}
-    book = to_calendar_end(run.book, settings.period_months)
-    ends = observations(book.months, settings.period_months)[1:]
-    moves = count_moves(
-        book, scale, ends, months=settings.period_months, carry_months=settings.carry_months
-    )
+    settings, found = run.settings.macro.at_step(run.book.step), {}
+    period = settings.period_months
+    book = to_calendar_end(run.book, period)
+    if scale:
+        ends, arrears = observations(book.months, period)[1:], None
+        moves = count_moves(book, scale, ends, months=period, carry_months=settings.carry_months)
+    else:
+        ends = range(book.last_month, book.first_month + period - 1, -period)[::-1]
+        arrears = count_arrears(book, ends)
+        moves = arrears.moves
     for month in months:
         known = [end for end in ends if end <= month]
+        if not known:
+            continue
+        then = slice(len(known))
         with suppress(InputError, Skipped):
-            if known:
-                found[month] = _outlook(run, month, known, moves, grades_of(scale), macro)
+            if arrears:
+                counted = arrears.at_risk[then], arrears.worsened[then], moves[then].sum(axis=0)
+                cycle = cycle_from_arrears(*counted, settings.rho)
+            else:
+                cycle = estimate_cycle(moves[then], rho=settings.rho, criterion=settings.criterion)
+            factor = z_table(cycle, moves[then], [month_name(end) for end in known])
+            found[month] = _outlook(run, month, known, (cycle, factor), grades_of(scale), macro)
     return found
 
 
 def _outlook(
-    run: Run, month: int, ends: list[int], moves: Array, grades: list[str], macro: Tables
+    run: Run,
+    month: int,
+    ends: list[int],
+    estimated: tuple[Cycle, pl.DataFrame],
+    grades: list[str],
+    macro: Tables,
 ) -> Outlook:
-    settings, period = run.settings.macro, run.settings.macro.period_months
-    cycle = estimate_cycle(moves[: len(ends)], rho=settings.rho, criterion=settings.criterion)
-    factor = z_table(cycle, moves[: len(ends)], [month_name(end) for end in ends])
+    settings, (cycle, factor) = run.settings.macro.at_step(run.book.step), estimated
+    period = settings.period_months
     history = macro["macro_history"].filter(pl.col("period") <= month_name(ends[-1]))
     series = history.partition_by("variable", as_dict=True)
     model = fit_macro_model(
@@ -82,6 +99,9 @@ def _outlook(
         weights[0] = 1
     weights /= weights.sum()
     elapsed, periods = month - ends[-1], HORIZONS[-1] // period
+    paths = [np.repeat(each.z, period)[elapsed:] for each in scenarios.values()]
+    if not grades:
+        return Outlook(factor, paths, weights, None)
     curves = pd_term_structure(
         cycle,
         {name: from_last_month(each.z, elapsed / period) for name, each in scenarios.items()},
@@ -91,5 +111,4 @@ def _outlook(
     )
     pds = curves["cumulative_pd"].to_numpy().reshape(len(scenarios), len(grades), periods)
     pds = np.sum(pds * weights[:, None, None], axis=0)[:, np.floor_divide(HORIZONS, period) - 1]
-    paths = [np.repeat(each.z, period)[elapsed:] for each in scenarios.values()]
     return Outlook(factor, paths, weights, np.insert(pds.T.clip(0, 1), 0, np.nan, axis=1))

@@ -32,10 +32,9 @@ def pd_model_fit(
     scenarios: Tables | None = None,
 ) -> Output:
     """Fit the chain on every month read. Z is in it only where scenarios say where Z goes next."""
-    from ...schemas.tables import conformed
     from . import tables
     from .backtest import counted_cohorts
-    from .counting import count_defaults, count_spells, grades_of
+    from .counting import count_spells, grades_of
     from .drivers import fit_drivers
     from .estimate import estimate, z_by_month
     from .parameters import model_tables
@@ -47,13 +46,12 @@ def pd_model_fit(
     drivers, scores = fit_drivers(read_drivers(run, settings.drivers), book.last_month)
     counts = count_spells(book, scale, counted_cohorts(book.months, settings), scores)
     fit = estimate(
-        counts, book.months, step=book.step, grades=grades_of(scale), settings=settings, z=z
+        counts.moves, book.months, step=book.step, grades=grades_of(scale), settings=settings, z=z
     )
-    defaults = count_defaults(book, scale)
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
     made["pd_model_drivers"] = drivers
-    made["pd_model_defaults"] = tables.account_of_defaults(defaults, book.months, book.step)
-    made["pd_counts"] = conformed("pd_counts", counts)
+    made["pd_model_defaults"] = tables.account_of_defaults(counts.defaults, book.months, book.step)
+    made |= {"pd_moves": counts.moves, "pd_cohorts": counts.cohorts}
     return Output(made, list(fit_findings(made, settings.drivers, scenarios=bool(scenarios))))
 
 
@@ -109,7 +107,7 @@ def pd_model_backtest(
     from .report.backtest_findings import backtest_findings
 
     settings = run.settings.pd_model
-    cohorts = predictions(run, fit["pd_counts"], scale, macro if scenarios else None)
+    cohorts = predictions(run, fit, scale, macro if scenarios else None)
     tested = backtest(cohorts, settings)
     judged = verdicts(tested, fit["pd_model_segments"]["segment"].drop_nulls())
     made = {"pd_model_backtest": tested, "pd_model_verdicts": judged}

@@ -28,6 +28,7 @@ class History(Term):
     NEW = "new", "nova"
     UNKNOWN = "unknown age", "antiguidade desconhecida"
     BEHIND = "has been behind", "já esteve em atraso"
+    SEASONED = "behind after three years", "em atraso após três anos"
     DEFAULTED = "has defaulted", "já esteve em incumprimento"
 
 

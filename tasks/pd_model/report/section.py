@@ -28,15 +28,18 @@ _METHOD = Text(
 _RECOMPUTE = Text(
     "A state's PD over n deliveries is its chance of default, plus the chance of each move to a "
     "class times the PD over n − 1 of the state reached. Staying adds to the months in the class; "
-    "any other move starts them at 1, and a return to current means that it has been behind. These "
-    "are the long-run rates at a driver score of 0, for each segment's commonest grade. The table "
-    "pd_model_rates has every grade, and pd_model_migration the changes of grade.",
+    "any other move starts them at 1, and a return to current means that it has been behind. A "
+    "change of class after 36 months in one, or 18 if it has been behind, leads to the history "
+    "'behind after three years'. These are the long-run rates at a driver score of 0, for each "
+    "segment's commonest grade. The table pd_model_rates has every grade, and pd_model_migration "
+    "the changes of grade.",
     "A PD de um estado a n entregas é a sua probabilidade de incumprimento, mais a probabilidade "
     "de cada transição para uma classe vezes a PD a n − 1 do estado de chegada. Ficar aumenta os "
     "meses na classe; outra transição recomeça-os em 1, e voltar a estar em dia significa que já "
-    "esteve em atraso. Estas são as taxas de longo prazo com pontuação 0, para a notação mais "
-    "comum de cada segmento. A tabela pd_model_rates tem todas as notações, e pd_model_migration "
-    "as mudanças de notação.",
+    "esteve em atraso. Mudar de classe após 36 meses numa, ou 18 se já esteve em atraso, leva ao "
+    "historial «em atraso após três anos». Estas são as taxas de longo prazo com pontuação 0, para "
+    "a notação mais comum de cada segmento. A tabela pd_model_rates tem todas as notações, e "
+    "pd_model_migration as mudanças de notação.",
 )
 _DEFAULTS = Text(
     "Each entry of an operation into default, in all the months read",

@@ -29,8 +29,8 @@ def book(tmp_path_factory):
 
 
 def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path):
-    rows = simulate(500, 30, PLAIN).sample(fraction=0.9, seed=1).sort("month")
-    run, last, wanted = make_run(tmp_path, extract(rows)), FIRST + 24, Counter()
+    rows = simulate(500, 50, PLAIN).sample(fraction=0.9, seed=1).sort("month")
+    run, last, wanted = make_run(tmp_path, extract(rows)), FIRST + 44, Counter()
     for life in rows.filter(pl.col("month") <= month_name(last)).partition_by("operation_id"):
         seen = {
             month_number(m): CLASSES[d] for m, d in life.select("month", "days_past_due").rows()
@@ -42,9 +42,10 @@ def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path):
                 band = sum(month - since + 1 >= start for start in BANDS) - 1
                 wanted[life["segment"][0], now, history, band, month, move] += 1
             if move != now:
-                history = max(history, 3 if now == "default" else 2 * (move == "current"))
+                history = max(history, 4 if now == "default" else 2 * (move == "current"))
+                history = max(history, 3 * (month + 1 - min(seen) >= 36))
                 since, now = month + 1, move
-    moves = monthly_moves(count_spells(run.book, None, []), run.book.up_to(last).months, 1)
+    moves = monthly_moves(count_spells(run.book, None, []).moves, run.book.up_to(last).months, 1)
     keys = ["segment", "arrears", "history", "band", "month", "move"]
     assert {row[:-1]: row[-1] for row in moves.select(*keys, "operations").rows()} == wanted
 
