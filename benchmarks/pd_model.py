@@ -48,7 +48,7 @@ def truth(folder):
         run = make_run(folder / name, extract(rows), RATED * shape.rated)
         pds = modelled(run, month)["operation_pds"]
         found = with_outcomes(pds, rows, month)
-        cured = (pl.col("history") == HISTORIES[2]) & (pl.col("months") <= 12)
+        cured = pl.col("history").is_in(HISTORIES[2:4]) & (pl.col("months") <= 12)
         print(f"{name}: expected over observed (defaults)")
         for by in (book, "arrears", "grade"):
             print("  ", ratios(found, by))

@@ -295,7 +295,10 @@ class PdModelBacktest(Table):
         nullable=True,
     )
     horizon_months: int = column("12, 24 or 36.", gt=0)
-    model: str = column("model, curves, grade PDs, scenario PDs or last year's rate.")
+    model: str = column(
+        "model, curves, grade PDs, scenario PDs or last year's rate; or, with hindsight, "
+        "'model, told the Z that came'."
+    )
     level: str = column("total, segment, class, history, grade or decile.")
     key: str = column("The group; empty for the total and for the unrated.")
     operations: int = column("Those not in default in the cohort's month.", gt=0)

@@ -46,7 +46,7 @@ def dated_moves(
 
 
 def _stayers(changes: pl.DataFrame, step: int) -> pl.DataFrame:
-    """Those in each state, band and month whose spell goes on: all who entered, less all who ended."""
+    """Those in each state, band and month whose spell goes on: starts so far, less ends."""
     states = changes["state"].unique().sort().to_numpy()
     since, month, operations = (changes[x].to_numpy() for x in ("since", "month", "operations"))
     first, months = month.min(), np.ptp(month) + 2

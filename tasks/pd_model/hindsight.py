@@ -14,7 +14,7 @@ from .drivers import fit_drivers
 from .estimate import estimate, z_by_month
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
-from .outlook import Outlook, past_outlooks
+from .outlook import Outlook, as_it_came, past_outlooks
 from .reading import read_drivers
 from .rivals import by_curves, by_grade, by_last_year
 from .tables import PROFILE, described
@@ -56,6 +56,10 @@ def predictions(
             else by_rank[:, cohort["rank"].to_numpy()],
             Predictor.LAST_YEAR: by_last_year(fit["pd_cohorts"].filter(month=month - 12), cohort),
         }
+        # Beside the model, this tells a wrong chain from a wrong forecast of the economy.
+        ahead = range(month, book.last_month + 1, book.step)
+        if macro and outlook and (told := as_it_came(outlook, macro["macro_fit"], ahead)):
+            found[Predictor.GIVEN_Z] = _by_model(then.model, cohort, told, years)
         # A rival with gaps can be compared only where last year's rate fills them.
         gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any
         usable = {k: pds for k, pds in found.items() if pds is not None and not gap(np.isnan(pds))}

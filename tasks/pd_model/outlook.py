@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,7 @@ from ..measures import Array
 from ..ratings.calendar import observations
 from ..runtime.handover import Run, Tables
 from .counting import grades_of
+from .estimate import z_by_month
 from .model import HORIZONS
 
 
@@ -112,3 +113,14 @@ def _outlook(
     pds = curves["cumulative_pd"].to_numpy().reshape(len(scenarios), len(grades), periods)
     pds = np.sum(pds * weights[:, None, None], axis=0)[:, np.floor_divide(HORIZONS, period) - 1]
     return Outlook(factor, paths, weights, np.insert(pds.T.clip(0, 1), 0, np.nan, axis=1))
+
+
+def as_it_came(outlook: Outlook, today: pl.DataFrame, months: range) -> Outlook | None:
+    """The outlook of one who knew the Z of `today` over `months`, put on the scale of then."""
+    both = outlook.factor.join(today, "period", maintain_order="left").select("z", "z_right")
+    then, now = both.drop_nulls().to_numpy().T
+    came = z_by_month(today, months, months.step)
+    if not came or len(now) < 2 or not now.std():
+        return None
+    z = then.mean() + (np.array([*came.values()]) - now.mean()) * then.std() / now.std()
+    return replace(outlook, paths=[np.repeat(z, months.step)], weights=np.ones(1))

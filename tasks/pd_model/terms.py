@@ -51,6 +51,7 @@ class Predictor(Term):
     """What the backtest compares."""
 
     MODEL = "model", "modelo"
+    GIVEN_Z = "model, told the Z that came", "modelo, sabendo o Z que ocorreu"
     CURVES = "curves", "curvas"
     GRADES = "grade PDs", "PD das notações"
     TERM_STRUCTURE = "scenario PDs", "PD dos cenários"

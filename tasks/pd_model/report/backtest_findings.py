@@ -49,6 +49,12 @@ _LONGER = Text(
     "The PD model missed the level over these months: {groups}.",
     "O modelo de PD falhou o nível a estes prazos, em meses: {groups}.",
 )
+_TOLD = Text(
+    "{name} ({expected:,.0f} expected, {events:,} came; {told:,.0f} expected had the economy been "
+    "foreseen)",
+    "{name} ({expected:,.0f} esperados, {events:,} observados; {told:,.0f} esperados se a economia "
+    "tivesse sido prevista)",
+)
 _BEST = Text(
     "The PD model predicts best on this book's history, by Brier score, ahead of: {rivals}.",
     "O modelo de PD é o que melhor prevê o histórico da carteira, pelo índice de Brier, à frente "
@@ -84,7 +90,12 @@ def backtest_findings(tested: pl.DataFrame) -> Iterator[Note]:
             # Among many groups a few miss by chance, and those ask for no action.
             sure = (wrong["level_p"] < _ALPHA / len(groups)).any()
             yield Note("action" if sure else "warning", _listed(text, wrong, names))
-    wrong = own.filter(_WRONG, level=Level.TOTAL.value)
+    # The two are of the same cohorts only if they are of as many operations.
+    keys = ["cohort", "horizon_months", "level", "key", "operations"]
+    told = tested.filter(model=Predictor.GIVEN_Z.value).select(*keys, told="expected")
+    wrong = own.filter(_WRONG, level=Level.TOTAL.value).join(
+        told, keys, how="left", nulls_equal=True, maintain_order="left"
+    )
     if len(years := wrong.filter(pl.col("cohort").is_not_null(), horizon_months=12)):
         yield Note("warning", _listed(_YEARS, years, years["cohort"].to_list()))
     if len(longer := wrong.filter(pl.col("cohort").is_null(), pl.col("horizon_months") > 12)):
@@ -94,7 +105,8 @@ def backtest_findings(tested: pl.DataFrame) -> Iterator[Note]:
 
 
 def best_predictor(tested: pl.DataFrame) -> Note | None:
-    totals = pooled(tested, Level.TOTAL).sort("brier_excess", maintain_order=True)
+    foresights = tested.filter(pl.col("model") != Predictor.GIVEN_Z.value)
+    totals = pooled(foresights, Level.TOTAL).sort("brier_excess", maintain_order=True)
     rivals = totals.filter(pl.col("model") != Predictor.MODEL.value)
     if rivals.is_empty():
         return None
@@ -111,7 +123,8 @@ def best_predictor(tested: pl.DataFrame) -> Note | None:
 
 
 def _listed(text: Text, rows: pl.DataFrame, names: list) -> Text:
-    counts = zip(names, rows["expected"], rows["events"], strict=True)
-    return text.format(
-        groups=some([_GROUP.format(name=n, expected=e, events=x) for n, e, x in counts])
-    )
+    groups = [
+        (_GROUP if row.get("told") is None else _TOLD).format(**row, name=name)
+        for name, row in zip(names, rows.iter_rows(named=True), strict=True)
+    ]
+    return text.format(groups=some(groups))
