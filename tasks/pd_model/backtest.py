@@ -34,9 +34,9 @@ class _Tally:
     """
 
     pd: Array
-    held: Array
-    events: Array
-    sums: Array
+    held: np.ndarray
+    events: np.ndarray
+    sums: np.ndarray
 
 
 def tested_cohorts(loaded: Sequence[int], settings: PdModelSettings) -> list[int]:

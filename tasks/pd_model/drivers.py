@@ -53,7 +53,8 @@ def fit_drivers(drivers: Drivers | None, month: int) -> tuple[pl.DataFrame, pl.D
     tried = []
     for spread in _SPREADS:
         priors = [_prior(each, spread) for each in bands.values()]
-        tried.append(_cross_fit(*data, linalg.block_diag(*priors, precision(controls)), fold[rows]))
+        prior = np.asarray(linalg.block_diag(*priors, precision(controls)))
+        tried.append(_cross_fit(*data, prior, fold[rows]))
     _, fits = min(tried, key=lambda each: each[0])
     table, held_out, start = [], np.zeros(len(fold)), 0
     for name, each in bands.items():

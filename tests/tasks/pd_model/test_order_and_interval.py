@@ -40,7 +40,7 @@ def test_a_later_class_is_no_safer_unless_the_data_insist(times, repaired):
 @pytest.mark.parametrize(("times", "repaired"), [(1, True), (100, False)])
 def test_a_worse_grade_is_no_safer_unless_the_data_insist(times, repaired):
     rows = []
-    for grade, defaults in {"A": 20, "B": 60, "C": 45}.items():
+    for grade, defaults in {"A": 40, "B": 90, "C": 65}.items():
         counts = {"current": {"current": 10_000 * times, "default": defaults * times}}
         rows += moves_of(counts, grade=grade, to_grade=grade)
     fit = fit_chain(pl.DataFrame(rows), grades=["A", "B", "C"])
