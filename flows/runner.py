@@ -149,8 +149,9 @@ class Runner:
 
 
 def _unread(runs: Sequence[PublishedRun], months: Sequence[int]) -> Sequence[int]:
-    """The months after those of the newest run, or with no run the last one."""
+    """The months after all that runs have read, or with no run the last one."""
     with suppress(WorkspaceError):
         if runs:
-            return [month for month in months if month_name(month) > runs[-1].month]
+            latest = max(runs, key=lambda run: (run.cutoff, run.number)).month
+            return [month for month in months if month_name(month) > latest]
     return months[-1:]

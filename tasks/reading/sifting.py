@@ -62,16 +62,17 @@ class Body:
     def _sifted(self) -> Iterator[pl.DataFrame]:
         misfits: list[tuple[int, str]] = []
         # Notes are a footer only if no data follows, or a repeated header shows a page break.
-        notes = None
+        notes, count = None, 0
         for batch in self.cells.read(self.wanted):
             batch, notes = self._sift(batch if notes is None else pl.concat([notes, batch]))
-            misfits += batch.select("line", "misfit").drop_nulls().rows()
+            found = batch.select("line", "misfit").drop_nulls()
+            misfits, count = (misfits + found.head(_SHOWN).rows())[:_SHOWN], count + len(found)
             if len(batch) and not misfits:
                 yield batch.drop("misfit")
         for line in () if notes is None else notes["line"]:
             self.cells.pass_over("note", line)
         if misfits:
-            raise self._ragged(misfits)
+            raise self._ragged(misfits, count)
 
     def _sift(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame | None]:
         """The batch's data, and the notes at its end, which the next batch decides."""
@@ -132,14 +133,14 @@ class Body:
         )
         return "note" if alone and _PROSE.fullmatch(filled[0] if filled else text) else None
 
-    def _ragged(self, misfits: Sequence[tuple[int, str]]) -> InputError:
+    def _ragged(self, misfits: Sequence[tuple[int, str]], count: int) -> InputError:
         shown = "".join(
             f"\n    line {line} has {fields}: {quoted(text)}"
-            for line, misfit in misfits[:_SHOWN]
+            for line, misfit in misfits
             for fields, _, text in [misfit.partition(": ")]
         )
         return InputError(
-            f"{self.cells.name} was refused: {len(misfits):,} of its rows do not have the "
+            f"{self.cells.name} was refused: {count:,} of its rows do not have the "
             f"{len(self.cells.header.names)} fields of the header. A value that holds "
             f"{self.cells.delimiter!r} needs quotes; a short last line means that the file was cut "
             f"off. If that is not the delimiter, set [input] delimiter or widths.{shown}"
