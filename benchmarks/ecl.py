@@ -1,4 +1,4 @@
-"""The expected-loss stage beside a first load of 12 months of the same book.
+"""The stages of expected loss, on a simulated bank with the usual policy.
 
 Each is timed in a process of its own, imports and checks included, so its peak memory is its own.
 """
@@ -6,7 +6,6 @@ Each is timed in a process of its own, imports and checks included, so its peak 
 import argparse
 import multiprocessing
 import resource
-import shutil
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -38,13 +37,16 @@ def newest_run(folder):
     return Run(folder, cutoff, book_at(folder, settings.engine, contents, cutoff), settings)
 
 
-def provide(folder):
-    """The first call leaves the stages before it in the store, for the one that is timed."""
+def provide(folder, name):
+    """The first call leaves the stages before it in the store, for those that are timed."""
     from creditflow.flows.graph import GRAPH
-    from creditflow.tasks.ecl.stages import ecl
+    from creditflow.tasks.ecl import stages
 
-    tables = GRAPH.evaluated(newest_run(folder), forced=[ecl])(ecl).opened()
-    assert "ecl_movement" in tables
+    stage = getattr(stages, name)
+    result_of = GRAPH.evaluated(newest_run(folder), forced=[stage])
+    assert result_of(stage).outcome == "computed"
+    tables = result_of(stages.ecl).opened()
+    assert "ecl_movement" in tables and "ecl_interval" in tables
     return tables["ecl"].filter(scenario="weighted")["operations"].sum()
 
 
@@ -61,17 +63,12 @@ def apart(work, *arguments):
         return pool.submit(_timed, work, *arguments).result()
 
 
-def compare(book, year):
-    (year / "inbox").mkdir(parents=True)
-    shutil.copy(book / "creditflow.toml", year)
-    for extract in sorted((book / "inbox").iterdir())[-12:]:
-        (year / "inbox" / extract.name).hardlink_to(extract)
-    apart(provide, book)
-    _, loading = apart(load, year)
-    operations, providing = apart(provide, book)
+def report(book):
+    apart(provide, book, "ecl")
     print("| Work | Wall time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
-    print(f"| First load of the last 12 months | {loading} |")
-    print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {providing} |")
+    operations, figures = apart(provide, book, "ecl")
+    print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {figures} |")
+    print(f"| `ecl_staging` | {apart(provide, book, 'ecl_staging')[1]} |")
 
 
 def main():
@@ -86,7 +83,7 @@ def main():
         if not book.exists():
             apart(write, book, options.operations, options.months)
         apart(load, book)
-        compare(book, Path(scratch) / "year")
+        report(book)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from ..pd_model.counting import grades_of, present_states
 from ..pd_model.tables import profile_tables
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
-from ..warehouse.session import Connection, execute
+from ..warehouse.session import Connection, execute, lent
 from .currencies import Rates
 from .positions import narrow, with_profiles
 
@@ -20,21 +20,24 @@ _UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 
 @dataclass(frozen=True)
 class Sample(Book):
-    """A book in which queries see one obligor in `one_in`."""
+    """A book in which queries see one obligor in `one_in`, whose operations are `chosen`."""
 
     one_in: int
+    chosen: pl.DataFrame | None
 
     @contextmanager
     def session(self) -> Iterator[Connection]:
         with super().session() as connection:
-            if self.one_in > 1:
-                execute(connection, "sql/ecl/sample.sql", one_in=self.one_in)
+            if self.chosen is not None:
+                with lent(connection, {"chosen": self.chosen}):
+                    execute(connection, "sql/ecl/sample.sql")
             yield connection
 
 
 def sample_of(book: Book, size: int) -> Sample:
     one_in = max(-(-book.totals[-1].operations // size), 1)
-    return Sample(book.path, book.engine, book.contents, book.end, one_in)
+    chosen = book.query("sql/ecl/followed.sql", one_in=one_in) if one_in > 1 else None
+    return Sample(book.path, book.engine, book.contents, book.end, one_in, chosen)
 
 
 def read_positions(

@@ -1,5 +1,6 @@
 """The stage of expected credit loss."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,8 +15,6 @@ if TYPE_CHECKING:
     import polars as pl
 
     from ..report.blocks import Section
-    from ..warehouse.book import Book
-    from .currencies import Rates
     from .positions import Parameters
 
 
@@ -54,7 +53,7 @@ _NO_EARLIER_STAGES = Text(
     "The earlier months cannot be staged: {error}",
     "Não é possível atribuir estágios aos meses anteriores: {error}",
 )
-_MONTHS_JUDGED, _OPERATIONS_FOLLOWED = 3, 100_000
+_MONTHS_JUDGED, _OPERATIONS_FOLLOWED = 3, 50_000
 _SETTINGS = ["ecl", "input"]
 
 
@@ -100,19 +99,25 @@ def ecl(
 
     policy, month = run.settings.ecl, run.book.last_month
     rates = read_rates(policy, run.settings.input)
-    opening = None
-    if earlier.month is not None and not earlier.error:
-        # A fault of an earlier month costs the comparison, never this month's provision.
-        try:
-            opening = _opening(run.book.up_to(earlier.month), earlier, rates, policy)
-        except InputError as error:
-            earlier = replace(earlier, error=str(error))
-    parameters = _parameters(fit, lgds, ccfs, curves)
+    parameters, ahead = _parameters(fit, lgds, ccfs, curves), scenarios_of(scenarios, month)
     if backtest:
         verdicts = backtest["pd_model_verdicts"].select("segment", "verdict")
         parameters = replace(parameters, verdicts=dict(verdicts.rows()))
-    ahead = scenarios_of(scenarios, month)
-    losses = measure(read_positions(run.book, scale, profiles, rates), parameters, ahead, policy)
+    opening = None
+    # The earlier month is measured on a core that the PDs' recursion would leave idle.
+    with ThreadPoolExecutor(1) as beside:
+        if earlier.month is not None and not earlier.error:
+            book, given = run.book.up_to(earlier.month), earlier.tables
+            # A fault of an earlier month costs the comparison, never this month's provision.
+            try:
+                before = read_positions(book, given("scale"), given("profiles"), rates)
+                opening = beside.submit(_opening, before, earlier, book.last_month, policy)
+                del before
+            except InputError as error:
+                earlier = replace(earlier, error=str(error))
+        losses = measure(
+            read_positions(run.book, scale, profiles, rates), parameters, ahead, policy
+        )
     totals = tables.sums(losses)
     no_lgd = _NO_WORKOUTS if policy.lgd == "workout" else _NO_LGD
     for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, no_lgd)):
@@ -131,7 +136,7 @@ def ecl(
     if "currency" in run.book.columns:
         made["ecl_currencies"] = tables.currencies(totals)
     if opening is not None and earlier.month is not None:
-        moves = tables.paired(opening, losses)
+        moves = tables.paired(opening.result(), losses)
         made["ecl_movement"] = tables.movement(moves, earlier.month, month)
         made["ecl_stage_moves"] = tables.stage_moves(moves)
     made["ecl_operations"] = tables.operations(losses)
@@ -140,16 +145,15 @@ def ecl(
     return Output(made, notes)
 
 
-def _opening(book: "Book", earlier: Earlier, rates: "Rates", policy: EclSettings) -> "pl.DataFrame":
-    from .counting import read_positions
+def _opening(
+    positions: "pl.DataFrame", earlier: Earlier, month: int, policy: EclSettings
+) -> "pl.DataFrame":
     from .losses import measure
     from .positions import scenarios_of
 
-    given = earlier.tables
-    positions = read_positions(book, given("scale"), given("profiles"), rates)
-    parameters = _parameters(*map(given, ("fit", "lgds", "ccfs", "curves")))
+    parameters = _parameters(*map(earlier.tables, ("fit", "lgds", "ccfs", "curves")))
     losses = measure(
-        positions, parameters, scenarios_of(given("scenarios"), book.last_month), policy
+        positions, parameters, scenarios_of(earlier.tables("scenarios"), month), policy
     )
     return losses.select("operation_id", "segment", "stage", "ecl")
 

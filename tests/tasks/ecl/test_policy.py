@@ -5,7 +5,9 @@ import polars as pl
 import pytest
 
 from creditflow.schemas.errors import InputError, SettingsError
+from creditflow.schemas.months import month_name
 from creditflow.schemas.settings import parse_settings
+from creditflow.schemas.settings.template import first_settings
 from creditflow.tasks.ecl import expected_loss
 from creditflow.tasks.ecl.counting import read_positions
 from creditflow.tasks.ecl.currencies import Rates
@@ -214,3 +216,21 @@ def test_how_well_the_staging_works(tmp_path):
 def test_an_unusable_policy_is_refused(policy, words):
     with pytest.raises(SettingsError, match=words):
         parse_settings({"ecl": policy})
+
+
+def test_a_score_at_origination_is_placed_by_the_cuts(tmp_path):
+    rows = [row(f"{x}", rating="310", origination_rating=f"{x}") for x in (305, 599, 600, 900)]
+    settings = '[ratings]\ncuts = [400, 500, 600]\ngood_scores = "high"'
+    found = losses(tmp_path, rows, settings)
+    assert column(found, "downgrades") == {"305": 0, "599": 2, "600": 3, "900": 3}
+
+
+@pytest.mark.parametrize("step", [1, 3, 12])
+def test_a_thin_book_with_no_defaults_gets_a_flagged_loss_at_any_step(tmp_path, step):
+    months = [month_name(2024 * 12 + 5 - step * back) for back in range(5)]
+    rows = [row(f"{number}", month) for number in range(5) for month in months]
+    run = make_run(tmp_path, rows, first_settings())
+    found = through_the_graph(ecl, run).opened()["ecl_operations"]
+    assert found["ecl"].min() > 0 and found["flags"].str.contains("prudent PD").all()
+    checks = through_the_graph(ecl_staging, run).opened()["ecl_staging"]
+    assert checks["from_month", "share"].row(0) == (months[3 if step == 1 else 1], None)
