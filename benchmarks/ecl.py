@@ -73,7 +73,7 @@ def report(book):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    # This leaves a million on the book in the last month.
+    # This leaves nearly a million on the book in the last month.
     parser.add_argument("--operations", type=int, default=1_150_000)
     parser.add_argument("--months", type=int, default=39)
     parser.add_argument("--book", type=Path, help="keep the book here, and use it if it is there")
