@@ -32,6 +32,8 @@ _BASIS = {
     "profiles": pd_model,
     "lgds": lgd,
     "ccfs": ccf,
+    "cycle": z_factor,
+    "macro": macro_model,
 }
 _ANALYSES = [
     curve_counts.after(),
@@ -59,7 +61,7 @@ _ANALYSES = [
     ccf.after(),
     ccf_backtest.after(fit=ccf),
     ecl.after(**_BASIS, backtest=pd_model_backtest, earlier=OneDeliveryEarlier(_BASIS)),
-    ecl_staging.after(provision=ecl, scale=rating_scale, scenarios=scenarios, fit=pd_model_fit),
+    ecl_staging.after(provision=ecl, scale=rating_scale),
     scorecard.after(),
     roll_counts.after(),
     projection.after(counts=roll_counts),

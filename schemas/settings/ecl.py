@@ -1,5 +1,6 @@
 """The bank's policy for stages and expected credit loss."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -113,6 +114,28 @@ class EclSettings(Section):
         default=None,
         description="A table of month, currency and rate: what one unit is worth in the provision.",
     )
+    overlays: UserFile | None = Field(
+        default=None,
+        description="A table of stages, LGDs, factors and amounts set by judgement, each with a "
+        "reason and an expiry.",
+    )
+    floors: UserFile | None = Field(
+        default=None,
+        description="A table of segment, days_past_due and share: the least part of an exposure "
+        "to provide.",
+    )
+    parameters: str | None = Field(
+        default=None,
+        description="The number or id of the run whose estimates are approved for the provision.",
+    )
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _one_run(cls, value: Any) -> str | None:
+        """A cut-off would name whichever of its runs is the newest."""
+        if value is not None and not re.fullmatch(r"\d+(-\d{8}T\d{6}Z)?", str(value)):
+            raise ValueError("give one run's number or id, as `creditflow status` lists them")
+        return None if value is None else str(value)
 
     @field_validator(*_FORMS, mode="wrap")
     @classmethod

@@ -55,7 +55,7 @@ class EclOperations(Table):
     stage: int = column("1: 12-month loss; 2: lifetime loss; 3: in default.", isin=_STAGES)
     exposure: float = column(_EXPOSURE, unit="money", ge=0, nullable=True)
     ecl: float = column(
-        "The loss weighted over scenarios; null where `flags` says why.",
+        "The loss weighted over scenarios, after overlays and floors; null where `flags` says why.",
         unit="money",
         ge=0,
         nullable=True,
@@ -142,20 +142,33 @@ class EclOperations(Table):
     origination_grade: str = column("Its grade there at origination.", nullable=True)
     months_since_origination: pl.Int32 = column("Or since first seen.", nullable=True)
     prudent_pd: bool = column("Whether its PD is prudent rather than estimated.", nullable=True)
+    stage_modelled: int = column("Its stage before overlays.", isin=_STAGES)
+    ecl_modelled: float = column(
+        "Its loss before overlays and floors.", unit="money", ge=0, nullable=True
+    )
+    ecl_overlay: float = column("What overlays add to that.", unit="money")
+    ecl_floor: float = column("What a floor then adds.", unit="money", ge=0)
 
     class Config:
         name = "ecl_operations"
         unique = ["operation_id"]
 
+    @pa.dataframe_check(error="the modelled loss, overlays and floor do not add up to the loss")
+    def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        parts, loss = pl.sum_horizontal("ecl_modelled", "ecl_overlay", "ecl_floor"), pl.col("ecl")
+        return data.lazyframe.select(_close(parts, loss.fill_null(0), parts))
+
     @pa.dataframe_check(error="a missing loss has no flag")
     def explained(cls, data: pa.PolarsData) -> pl.LazyFrame:
         return data.lazyframe.select(pl.col("ecl").is_not_null() | pl.col("flags").is_not_null())
 
-    @pa.dataframe_check(error="a loss exceeds LGD x exposure without a negative rate")
+    @pa.dataframe_check(error="a loss exceeds LGD x exposure without a negative rate or judgement")
     def bounded(cls, data: pa.PolarsData) -> pl.LazyFrame:
         at_most = pl.col("exposure") + pl.col("undrawn") * pl.col("ccf").fill_null(0)
         within = pl.col("ecl") <= pl.col("highest_lgd") * at_most * (1 + 1e-9)
-        return data.lazyframe.select((within | (pl.col("interest_rate") < 0)).fill_null(True))
+        adjusted = (pl.col("ecl_overlay") != 0) | (pl.col("ecl_floor") != 0)
+        spared = adjusted | (pl.col("interest_rate") < 0)
+        return data.lazyframe.select((within | spared).fill_null(True))
 
 
 class EclReasons(Table):

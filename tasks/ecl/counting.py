@@ -8,8 +8,10 @@ from math import inf
 import polars as pl
 
 from ..pd_model.counting import grades_of, present_states
+from ..pd_model.drivers import apply_drivers
+from ..pd_model.reading import read_drivers
 from ..pd_model.tables import profile_tables
-from ..runtime.handover import Tables
+from ..runtime.handover import Run, Tables
 from ..warehouse.book import Book
 from ..warehouse.session import Connection, execute, lent
 from .currencies import Rates
@@ -50,7 +52,7 @@ def read_positions(
     granted = delivered["origination_rating"].drop_nulls().unique().to_list()
     frames = {
         "rating_map": scale["rating_map"] if scale else _UNRATED,
-        "granted": _placed(granted, scale).rename({"rating": "origination_rating"}),
+        "granted": placed(granted, scale).rename({"rating": "origination_rating"}),
         "rates": rates.of(delivered["currency"].unique().to_list(), month),
     }
     facts = book.query(
@@ -71,17 +73,27 @@ def past_positions(
     """The positions of each `month` from `first` on, in one frame, so that they share their PDs."""
     found = []
     for month in book.months[book.months.index(first) :]:
-        then, profiles = book.up_to(month), None
-        if model:
-            states = present_states(then, scale, scores)
-            known, operations = profile_tables(states, grades_of(scale), model)
-            profiles = {"pd_profiles": known, "operation_profiles": operations}
+        then = book.up_to(month)
+        profiles = present_profiles(then, scale, model, scores) if model else None
         found.append(read_positions(then, scale, profiles, rates).with_columns(month=month))
     return pl.concat(found)
 
 
-def _placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:
-    """The ranks of ratings at origination, which no operation need hold in any month read."""
+def driver_scores(run: Run, model: Tables) -> pl.DataFrame | None:
+    bands = model["pd_model_drivers"]
+    return apply_drivers(bands, read_drivers(run, bands["driver"].unique().sort().to_list()))
+
+
+def present_profiles(
+    book: Book, scale: Tables | None, model: Tables, scores: pl.DataFrame | None
+) -> Tables:
+    """Each operation's state in the book's last month, as `model` sees it."""
+    known, operations = profile_tables(present_states(book, scale, scores), grades_of(scale), model)
+    return {"pd_profiles": known, "operation_profiles": operations}
+
+
+def placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:
+    """The ranks of any ratings: those at origination need not be held in any month read."""
     if not scale:
         return _UNRATED
     grades = scale["rating_scale"]

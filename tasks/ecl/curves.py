@@ -15,6 +15,7 @@ Frames = Mapping[str, pl.DataFrame]
 # A curve is trusted up to its last age with more eligible operations than this.
 ENOUGH_ELIGIBLE = 30
 _FROM_PERFORMING, _FROM_WATCH = "performing_to_default", "watch_to_default"
+TO_DEFAULT = [_FROM_PERFORMING, _FROM_WATCH]
 
 
 @dataclass(frozen=True)
@@ -36,9 +37,7 @@ def held_curves(tables: Frames, *, allow_lower: bool) -> dict[tuple[str, str], H
     loss then rests on the estimate there, and carries the estimate's verdict.
     """
     key = ("segment", "curve", "iteration")
-    rounds = (
-        pl.col("curve").is_in([_FROM_PERFORMING, _FROM_WATCH]) & pl.col("iteration").is_not_null()
-    )
+    rounds = pl.col("curve").is_in(TO_DEFAULT) & pl.col("iteration").is_not_null()
     verdicts = tables["verdicts"].filter(rounds)
     estimates = {
         (row["segment"], row["curve"]): row

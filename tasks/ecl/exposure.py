@@ -16,9 +16,16 @@ from .staging import IN_DEFAULT, staged
 
 
 def loan_terms(
-    positions: pl.DataFrame, parameters: Parameters, policy: EclSettings
+    positions: pl.DataFrame,
+    parameters: Parameters,
+    policy: EclSettings,
+    imposed: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """The positions with all that needs no PD. `stage` is that of every other rule."""
+    positions = positions.with_columns(
+        pl.lit(None if imposed is None else imposed[name]).cast(pl.Float64).alias(f"imposed_{name}")
+        for name in ("stage", "lgd")
+    )
     left, unused, rate = pl.col("months_left"), pl.col("unused_limit"), pl.col("exchange_rate")
     lives = policy.behavioural_life_months
     behavioural = by_segment(lives, pl.Int32)
@@ -40,14 +47,15 @@ def loan_terms(
         exposure=pl.col("balance").clip(0) * rate,
         undrawn=unused.clip(0).fill_null(0) * rate,
         ccf=pl.when(unused.is_not_null()).then(by_segment(ccf, pl.Float64).clip(0)),
-        lgd=pl.coalesce(pl.lit(workout), "delivered_lgd", stated).cast(pl.Float64),
+        lgd=pl.coalesce("imposed_lgd", pl.lit(workout), "delivered_lgd", stated).cast(pl.Float64),
         life_months=pl.coalesce(behavioural, contractual, policy.default_life_months).cast(
             pl.Int32
         ),
         amortisation=pl.when(unscheduled).then(pl.lit("flat")).otherwise(chosen),
     )
     live, has_lgd = pl.col("stage") < 3, pl.col("lgd").is_not_null()
-    from_workouts = pl.lit(workout).is_not_null()
+    estimated = pl.col("imposed_lgd").is_null()
+    from_workouts = estimated & pl.lit(workout).is_not_null()
     from_drawings = (unused > 0) & (policy.ccf == "observed")
     flags = {
         Flag.NO_EXPOSURE: pl.col("balance").is_null(),
@@ -58,7 +66,7 @@ def loan_terms(
         Flag.LIFE_CUT: live & (left > behavioural) & isinstance(lives, int),
         Flag.OVER_LIMIT: unused < 0,
         Flag.NO_CCF: (unused > 0) & pl.col("ccf").is_null(),
-        Flag.NO_WORKOUTS: pl.lit(policy.lgd == "workout") & has_lgd & ~from_workouts,
+        Flag.NO_WORKOUTS: pl.lit(policy.lgd == "workout") & has_lgd & estimated & ~from_workouts,
         Flag.WEAK_LGD: from_workouts & _is_weak(parameters.lgds, months_in_default=1),
         Flag.WEAK_CCF: from_drawings & _is_weak(parameters.ccfs),
         Flag.DEFAULT_UNDATED: from_workouts & IN_DEFAULT & pl.col("state_start_unseen"),

@@ -23,9 +23,13 @@ _SOURCES = list(PdSource)
 
 
 def measure(
-    positions: pl.DataFrame, parameters: Parameters, scenarios: Scenarios, policy: EclSettings
+    positions: pl.DataFrame,
+    parameters: Parameters,
+    scenarios: Scenarios,
+    policy: EclSettings,
+    imposed: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """Stage each operation and measure its loss, as a run does.
+    """Stage each operation and measure its loss, as a run does before overlays and floors.
 
     Args:
         positions: A row for each operation. A run's table `ecl_operations` will do, whole or in
@@ -33,16 +37,21 @@ def measure(
         parameters: The fitted PD model, LGDs, CCFs and curves.
         scenarios: Their weights and paths, as from `scenarios_of`.
         policy: The settings of `[ecl]`.
+        imposed: For each row, a `stage` and an `lgd` that prevail where they are not null.
 
     Returns:
         The same rows in the same order, with the results of `ecl_operations`, `flags` as the bits
         of `Flag`, and a column `loss in NAME` for each scenario.
     """
-    return _Measurement(positions, parameters, scenarios, policy).table()
+    return _Measurement(positions, parameters, scenarios, policy, imposed).table()
 
 
 def monthly_terms(
-    position: pl.DataFrame, parameters: Parameters, scenarios: Scenarios, policy: EclSettings
+    position: pl.DataFrame,
+    parameters: Parameters,
+    scenarios: Scenarios,
+    policy: EclSettings,
+    imposed: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
     """The terms that one operation's loss is the sum of.
 
@@ -51,6 +60,7 @@ def monthly_terms(
         parameters: As for `measure`.
         scenarios: As for `measure`.
         policy: As for `measure`.
+        imposed: As for `measure`.
 
     Returns:
         A row for each scenario and month, whose `loss` is `pd x lgd x (drawn + undrawn) x
@@ -59,7 +69,7 @@ def monthly_terms(
     """
     if len(position) != 1:
         raise InputError(f"Give the position of one operation, not {len(position)}.")
-    one = _Measurement(position, parameters, scenarios, policy)
+    one = _Measurement(position, parameters, scenarios, policy, imposed)
     result, row = one.table().row(0, named=True), np.zeros(1, int)
     months, pds, left, discount = row, np.ones((1, 1)), np.ones((1, 1)), np.ones((1, 1))
     for batch in batches(one.loans, parameters, scenarios, policy):
@@ -92,9 +102,10 @@ class _Measurement:
         parameters: Parameters,
         scenarios: Scenarios,
         policy: EclSettings,
+        imposed: pl.DataFrame | None,
     ) -> None:
         self.parameters, self.policy, self.weights = parameters, policy, scenarios.weights
-        self.loans = loans = loan_terms(positions, parameters, policy)
+        self.loans = loans = loan_terms(positions, parameters, policy, imposed)
         self.life, self.stage = loans["life_months"].to_numpy(), loans["stage"].to_numpy()
         self.schedules = Schedules.of(
             self.life,
@@ -107,7 +118,10 @@ class _Measurement:
         self.converted = (loans["undrawn"] * loans["ccf"]).fill_null(0).to_numpy()
         self.flags = loans["flags"].to_numpy().copy()
         self.source, self.horizon = np.zeros(len(loans), np.int8), np.zeros(len(loans), np.int32)
-        self.risen = np.zeros(len(loans), bool)
+        self.risen, self.free = (
+            np.zeros(len(loans), bool),
+            loans["imposed_stage"].is_null().to_numpy(),
+        )
         self.pd_12m, self.pd_lifetime, self.pd_granted = np.full((3, len(loans)), np.nan)
         self.exposed = np.tile(self.drawn + self.converted, (len(self.weights), 1))
         self.exposed_undrawn = np.tile(self.converted, (len(self.weights), 1))
@@ -128,7 +142,7 @@ class _Measurement:
         if multiple := self.policy.pd_multiple:
             low_risk = year <= (self.policy.low_risk_pd or 0)
             self.risen[rows] = (lifetime >= multiple * self.pd_granted[rows]) & ~low_risk
-        whole_life = (self.stage[rows] == 2) | self.risen[rows]
+        whole_life = (self.stage[rows] == 2) | (self.risen[rows] & self.free[rows])
         self.horizon[rows] = horizon = np.where(whole_life, life, np.minimum(life, 12))
         self.source[rows] = _SOURCES.index(batch.source)
         if batch.flags is not None:
@@ -186,6 +200,7 @@ class _Measurement:
             pd_source=pl.Series([source.value for source in _SOURCES]).gather(self.source),
             flags=pl.Series(self.flags),
         )
+        table = table.drop("imposed_stage", "imposed_lgd")
         return table.with_columns(pl.col("flags") | _doubts_of_pds(self.parameters))
 
 

@@ -2,20 +2,22 @@
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from ...schemas.errors import InputError, Skipped
-from ...schemas.settings import EclSettings, Settings
+from ...schemas.errors import InputError, Skipped, WorkspaceError
+from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
+from ..runtime.published import PublishedRun, find_run
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:
     import polars as pl
 
     from ..report.blocks import Section
-    from .positions import Parameters
+    from .judgement import Judgement
+    from .published import Basis
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
@@ -54,7 +56,7 @@ _NO_EARLIER_STAGES = Text(
     "Não é possível atribuir estágios aos meses anteriores: {error}",
 )
 _MONTHS_JUDGED, _OPERATIONS_FOLLOWED = 3, 50_000
-_SETTINGS = ["ecl", "input"]
+_SETTINGS = ["ecl", "input", "scorecard.applications", "columns"]
 
 
 def _has_amounts(run: Run) -> None:
@@ -64,17 +66,35 @@ def _has_amounts(run: Run) -> None:
         raise Skipped(_NO_LGD)
 
 
-def _parameters(
-    fit: Tables | None, lgds: Tables | None, ccfs: Tables | None, curves: Tables | None
-) -> "Parameters":
-    from .positions import Parameters
+def _approved(run: Run) -> PublishedRun | None:
+    if (name := run.settings.ecl.parameters) is None:
+        return None
+    try:
+        return find_run(run.workspace, name)
+    except InputError:
+        raise InputError(
+            f"[ecl] parameters names run {name}, which is not in runs/. Name one that "
+            "`creditflow status` lists, or restore it from a backup."
+        ) from None
 
-    return Parameters(
-        fit, lgds["lgd_curve"] if lgds else None, ccfs["ccf"] if ccfs else None, curves
-    )
+
+def _approval(run: Run) -> Any:
+    try:
+        found = _approved(run)
+        return found and [found.id, found.manifest["tables"]]
+    except (InputError, WorkspaceError):
+        # The stage says what is wrong.
+        return None
 
 
-@stage(ECL, settings=_SETTINGS, book=True, large=True, requires=_has_amounts)
+@stage(
+    ECL,
+    settings=[*_SETTINGS, "macro"],
+    book=True,
+    large=True,
+    requires=_has_amounts,
+    also_reads=_approval,
+)
 def ecl(
     run: Run,
     *,
@@ -86,52 +106,65 @@ def ecl(
     backtest: Tables | None = None,
     lgds: Tables | None = None,
     ccfs: Tables | None = None,
+    cycle: Tables | None = None,
+    macro: Tables | None = None,
     earlier: Earlier = NO_EARLIER_MONTH,
 ) -> Output:
     """Stage every operation and measure its loss, and the change since the preceding cut-off."""
+    import polars as pl
+
     from . import tables
-    from .counting import read_positions
+    from .approved import read_approved
     from .currencies import read_rates
     from .flags import Flag
-    from .losses import measure
-    from .positions import scenarios_of
-    from .report.findings import Basis, comparison_findings, provision_findings
+    from .judgement import read_judgement
+    from .month import basis_at, in_force, modelled, provided
+    from .published import BASIS_FILE, written
+    from .report.findings import Footing, comparison_findings, provision_findings
 
     policy, month = run.settings.ecl, run.book.last_month
     rates = read_rates(policy, run.settings.input)
-    parameters, ahead = _parameters(fit, lgds, ccfs, curves), scenarios_of(scenarios, month)
-    if backtest:
-        verdicts = backtest["pd_model_verdicts"].select("segment", "verdict")
-        parameters = replace(parameters, verdicts=dict(verdicts.rows()))
+    judgement = read_judgement(policy, run.settings.input)
+    approved = _approved(run)
+    held = approved and read_approved(approved)
+    today = {"scale": scale, "scenarios": scenarios, "curves": curves, "fit": fit}
+    today |= {"profiles": profiles, "lgds": lgds, "ccfs": ccfs, "cycle": cycle, "macro": macro}
+    used = in_force(run, today, held)
+    verdicts = dict(backtest["pd_model_verdicts"]["segment", "verdict"].rows()) if backtest else {}
+    fresh = held and tables.by_segment(modelled(basis_at(run, today, rates)), "ecl")
     opening = None
     # The earlier month is measured on a core that the PDs' recursion would leave idle.
     with ThreadPoolExecutor(1) as beside:
         if earlier.month is not None and not earlier.error:
-            book, given = run.book.up_to(earlier.month), earlier.tables
+            then = replace(run, book=run.book.up_to(earlier.month))
             # A fault of an earlier month costs the comparison, never this month's provision.
             try:
-                before = read_positions(book, given("scale"), given("profiles"), rates)
-                opening = beside.submit(_opening, before, earlier, book.last_month, policy)
+                given = in_force(then, {name: earlier.tables(name) for name in today}, held)
+                before = basis_at(then, given, rates)
+                opening = beside.submit(_opening, before, judgement, earlier.month)
                 del before
             except InputError as error:
                 earlier = replace(earlier, error=str(error))
-        losses = measure(
-            read_positions(run.book, scale, profiles, rates), parameters, ahead, policy
-        )
+        basis = basis_at(run, used, rates, verdicts)
+        losses, made = provided(basis, judgement, month)
+    if made:
+        made["ecl_judgement"] = tables.judgement(losses)
+    if approved and isinstance(fresh, pl.DataFrame):
+        made["ecl_approval"] = tables.approval(losses, fresh, approved.id, approved.month, month)
     totals = tables.sums(losses)
     no_lgd = _NO_WORKOUTS if policy.lgd == "workout" else _NO_LGD
     for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, no_lgd)):
         if ((totals["flags"] & int(flag)) > 0).all():
             raise Skipped(reason)
-    made = {
-        "ecl": tables.provision(totals, list(ahead.weights)),
+    made |= {
+        "ecl": tables.provision(totals, list(basis.scenarios.weights)),
         "ecl_reasons": tables.reasons(totals),
         "ecl_flags": tables.flagged(totals),
         "ecl_defaults": tables.defaults(totals),
         "ecl_correction": tables.correction(totals),
     }
-    modelled = bool(fit and profiles and policy.pd == "model")
-    if modelled and profiles:
+    on_model = bool(used["fit"] and used["profiles"] and policy.pd == "model")
+    if on_model and (profiles := used["profiles"]):
         made["ecl_interval"] = tables.interval(totals, profiles["pd_model_expected"])
     if "currency" in run.book.columns:
         made["ecl_currencies"] = tables.currencies(totals)
@@ -140,21 +173,17 @@ def ecl(
         made["ecl_movement"] = tables.movement(moves, earlier.month, month)
         made["ecl_stage_moves"] = tables.stage_moves(moves)
     made["ecl_operations"] = tables.operations(losses)
-    now = Basis(month, rated=bool(scale), looks_ahead=bool(scenarios), modelled=modelled)
+    now = Footing(month, rated=bool(scale), looks_ahead=bool(used["scenarios"]), modelled=on_model)
     notes = [*provision_findings(made, now, policy), *comparison_findings(made, now, earlier)]
-    return Output(made, notes)
+    content = written(basis.parameters, basis.scenarios, policy)
+    made["ecl_basis"] = pl.DataFrame({"content": [content]})
+    return Output(made, notes, {BASIS_FILE: content})
 
 
-def _opening(
-    positions: "pl.DataFrame", earlier: Earlier, month: int, policy: EclSettings
-) -> "pl.DataFrame":
-    from .losses import measure
-    from .positions import scenarios_of
+def _opening(basis: "Basis", judgement: "Judgement", month: int) -> "pl.DataFrame":
+    from .month import provided
 
-    parameters = _parameters(*map(earlier.tables, ("fit", "lgds", "ccfs", "curves")))
-    losses = measure(
-        positions, parameters, scenarios_of(earlier.tables("scenarios"), month), policy
-    )
+    losses, _ = provided(basis, judgement, month)
     return losses.select("operation_id", "segment", "stage", "ecl")
 
 
@@ -163,42 +192,32 @@ def _has_history(run: Run) -> None:
         raise Skipped(_NO_HISTORY)
 
 
-@stage(
-    ECL,
-    settings=[*_SETTINGS, "scorecard.applications", "columns"],
-    book=True,
-    requires=_has_history,
-)
-def ecl_staging(
-    run: Run,
-    *,
-    provision: Tables,
-    scale: Tables | None = None,
-    scenarios: Tables | None = None,
-    fit: Tables | None = None,
-) -> Output:
+@stage(ECL, settings=_SETTINGS, book=True, requires=_has_history)
+def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
-    from ..pd_model.drivers import apply_drivers
-    from ..pd_model.reading import read_drivers
-    from .counting import past_positions, sample_of
+    from .approved import held_scale, read_approved
+    from .counting import driver_scores, past_positions, sample_of
     from .currencies import read_rates
     from .hindsight import staging_checks
     from .losses import measure
     from .positions import Parameters, scenarios_of
+    from .published import terms_of
     from .report.findings import staging_findings
 
     policy, sample = run.settings.ecl, sample_of(run.book, _OPERATIONS_FOLLOWED)
-    model, scores = fit if policy.pd_multiple and "ecl_interval" in provision else None, None
-    if model:
-        bands = model["pd_model_drivers"]
-        scores = apply_drivers(bands, read_drivers(run, bands["driver"].unique().sort().to_list()))
+    model, scores, ahead = None, None, scenarios_of(None, sample.last_month)
+    if policy.pd_multiple and "ecl_interval" in provision:
+        used, ahead, _ = terms_of(provision)
+        model = used.model
+        scores = driver_scores(run, model) if model else None
+    if approved := _approved(run):
+        scale = held_scale(read_approved(approved)["scale"], scale)
     first = max(x for x in sample.months if x <= sample.last_month - _MONTHS_JUDGED)
     rates = read_rates(policy, run.settings.input)
     try:
         positions = past_positions(sample, first, scale, model, scores, rates)
     except InputError as error:
         raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
-    ahead = scenarios_of(scenarios if model else None, sample.last_month)
     stages = measure(positions, Parameters(model), ahead, policy)
     checks = staging_checks(stages, first, sample.last_month, sample.one_in)
     return Output({"ecl_staging": checks}, list(staging_findings(checks)))

@@ -10,24 +10,32 @@ STAGES = {
     Reason.PROBATION: 3,
     Reason.FORBORNE_PROBATION: 3,
     Reason.CONTAGION: 3,
+    Reason.OVERLAY_3: 3,
     Reason.WATCH: 2,
     Reason.WATCH_PROBATION: 2,
     Reason.PD_MULTIPLE: 2,
     Reason.DOWNGRADE: 2,
+    Reason.OVERLAY_2: 2,
     Reason.NONE: 1,
+    Reason.OVERLAY_1: 1,
 }
 IN_DEFAULT = (pl.col("months_since_default") == 0).fill_null(False)
 _NEVER = pl.lit(False)
 
 
 def staged(policy: EclSettings, pd_has_risen: pl.Expr = _NEVER) -> dict[str, pl.Expr]:
-    """`stage` and `stage_reason` of positions. The PDs decide the one rule that is passed in."""
+    """`stage` and `stage_reason` of positions with their `imposed_stage`. The PDs decide the one
+    rule that is passed in."""
     since_default, share = pl.col("months_since_default"), pl.col("obligor_default_share")
     since_trouble = pl.min_horizontal("months_since_watch", since_default)
     forborne = pl.col("forborne_since_default")
     spreads = _NEVER if policy.contagion is None else share > (policy.contagion or -1)
     rules = {
         Reason.DEFAULT: IN_DEFAULT,
+        **{
+            reason: pl.col("imposed_stage") == STAGES[reason]
+            for reason in (Reason.OVERLAY_3, Reason.OVERLAY_2, Reason.OVERLAY_1)
+        },
         Reason.PROBATION: since_default <= (policy.probation_months or 0),
         Reason.FORBORNE_PROBATION: forborne
         & (since_default <= (policy.forborne_probation_months or 0)),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from ...schemas.months import month_name
+from ...schemas.months import month_name, month_number
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC, WEIGHTED
 from ...schemas.tables import conformed, from_rows
 from .flags import UNMEASURED, WORDS, Flag, spelled
@@ -132,6 +132,30 @@ def correction(totals: pl.DataFrame) -> pl.DataFrame:
         )
     )
     return conformed("ecl_correction", added.sort("segment"))
+
+
+def judgement(losses: pl.DataFrame) -> pl.DataFrame:
+    return conformed(
+        "ecl_judgement", by_segment(losses, "ecl_modelled", "ecl_overlay", "ecl_floor", "ecl")
+    )
+
+
+def by_segment(losses: pl.DataFrame, *names: str) -> pl.DataFrame:
+    return losses.group_by("segment").agg(pl.col(*names).cast(_FINE).sum()).sort("segment")
+
+
+def approval(
+    losses: pl.DataFrame, fresh: pl.DataFrame, run_id: str, approved_month: str, month: int
+) -> pl.DataFrame:
+    """`fresh` has the loss of each segment under today's estimates."""
+    both = by_segment(losses, "ecl_modelled").with_columns(
+        ecl_approved="ecl_modelled",
+        ecl_fresh=fresh["ecl"],
+        run_id=pl.lit(run_id),
+        approved_month=pl.lit(approved_month),
+        age_months=month - month_number(approved_month),
+    )
+    return conformed("ecl_approval", both)
 
 
 def paired(opening: pl.DataFrame, closing: pl.DataFrame) -> pl.DataFrame:

@@ -47,6 +47,30 @@ class Reason(Term):
     PD_MULTIPLE = "PD risen since origination", "PD agravada desde a concessão"
     DOWNGRADE = "downgraded since origination", "notação agravada desde a concessão"
     NONE = "no significant increase in risk", "sem aumento significativo do risco"
+    OVERLAY_3 = "put in stage 3 by an overlay", "posta no estágio 3 por ajustamento"
+    OVERLAY_2 = "put in stage 2 by an overlay", "posta no estágio 2 por ajustamento"
+    OVERLAY_1 = "put in stage 1 by an overlay", "posta no estágio 1 por ajustamento"
+
+
+class Kind(Term):
+    """What judgement can set, in the order applied."""
+
+    STAGE = "stage", "estágio"
+    LGD = "lgd", "lgd"
+    FACTOR = "factor", "fator"
+    AMOUNT = "amount", "montante"
+    FLOOR = "floor", "mínimo"
+
+
+class Status(Term):
+    """What became of an overlay."""
+
+    APPLIED = "applied", "aplicado"
+    IN_PART = "not applied in full", "não aplicado por inteiro"
+    IDLE = "changes nothing", "nada altera"
+    NO_MATCH = "matches nothing", "sem correspondência"
+    EXPIRED = "expired", "expirado"
+    NOT_YET = "not yet in force", "ainda não vigora"
 
 
 class Check(Term):

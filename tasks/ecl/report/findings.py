@@ -14,10 +14,11 @@ from ...runtime.handover import Level, Note, Tables
 from ..flags import UNMEASURED, WORDS
 from ..terms import Check
 from .flag_findings import MATERIAL, flag_findings
+from .judgement_findings import judgement_findings
 
 
 @dataclass(frozen=True)
-class Basis:
+class Footing:
     """A month, and what its losses had to rest on."""
 
     month: int
@@ -26,7 +27,7 @@ class Basis:
     modelled: bool
 
 
-def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Iterator[Note]:
+def provision_findings(tables: Tables, now: Footing, settings: EclSettings) -> Iterator[Note]:
     weighted, flags = tables["ecl"].filter(scenario=WEIGHTED), tables["ecl_flags"]
     if unmeasured := weighted["unmeasured_operations"].sum():
         causes = [WORDS[flag].text for flag in UNMEASURED if WORDS[flag] in flags["flag"]]
@@ -34,7 +35,11 @@ def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Ite
         words = _UNMEASURED.format(operations=unmeasured, exposure=exposure, causes=joined(causes))
         yield Note("action", words)
     whole = weighted.select(pl.col("ecl", "exposure").sum()).row(0, named=True)
-    reservations = [*flag_findings(flags, whole, settings), *_of_the_method(tables, now, settings)]
+    reservations = [
+        *flag_findings(flags, whole, settings),
+        *_of_the_method(tables, now, settings),
+        *judgement_findings(tables),
+    ]
     levels = {note.level for note in reservations} | ({"action"} if unmeasured else set())
     doubt: Level = "inconclusive" if "inconclusive" in levels else "passed"
     level: Level = "action" if "action" in levels else doubt
@@ -47,7 +52,7 @@ def provision_findings(tables: Tables, now: Basis, settings: EclSettings) -> Ite
         yield Note("info", _INTERVAL.format(**tables["ecl_interval"].row(-1, named=True)))
 
 
-def _of_the_method(tables: Tables, now: Basis, settings: EclSettings) -> Iterator[Note]:
+def _of_the_method(tables: Tables, now: Footing, settings: EclSettings) -> Iterator[Note]:
     if settings.pd == "model" and not now.modelled:
         yield Note("action", _NO_MODEL)
     if settings.pd_multiple and not now.modelled:
@@ -71,7 +76,7 @@ def staging_findings(checks: pl.DataFrame) -> Iterator[Note]:
         yield Note("info", (_WARNED if row["measure"] == Check.WARNED else _FLIPPED).format(**row))
 
 
-def comparison_findings(tables: Tables, now: Basis, earlier: Earlier) -> Iterator[Note]:
+def comparison_findings(tables: Tables, now: Footing, earlier: Earlier) -> Iterator[Note]:
     if earlier.month is None:
         yield Note("info", _FIRST_MONTH)
         return
@@ -81,6 +86,8 @@ def comparison_findings(tables: Tables, now: Basis, earlier: Earlier) -> Iterato
         return
     if amount := tables["ecl_movement"]["other_unmeasured"].sum():
         yield Note("warning", _MEASURED_ONCE.format(amount=amount, month=month))
+    if "ecl_approval" in tables:
+        return
     if now.modelled and not earlier.tables("profiles"):
         yield Note("warning", _NEW_MODEL.format(month=month))
     if now.looks_ahead and not earlier.tables("scenarios"):

@@ -8,7 +8,7 @@ from ...report.blocks import Block, Cell, Format, Grid, Heading, Paragraph, Word
 from ...runtime.handover import Tables
 from ..staging import STAGES
 from ..terms import Check, PdSource
-from .labels import EXPOSURE, LOSS, OPERATIONS, SEGMENT, TOTAL, stage_label
+from .labels import EXPOSURE, LOSS, OPERATIONS, SCHEDULES, SEGMENT, TOTAL, stage_label
 
 _OFF, _ON = Text("Off", "Desligada"), Text("On", "Ligada")
 _MONTHS, _SHARE = Text("{x} months", "{x} meses"), Text("{x:.2%}", "{x:.2%}")
@@ -16,9 +16,7 @@ _TIMES, _AS_IT_IS = Text("× {x:g}", "× {x:g}"), Text("{x}", "{x}")
 _CHOICES = {
     "model": Text("The PD model", "O modelo de PD"),
     "curves": Text("The grades' scenarios, or the curves", "Os cenários por notação, ou as curvas"),
-    "flat": Text("flat", "constante"),
-    "linear": Text("linear", "linear"),
-    "annuity": Text("annuity", "prestações constantes"),
+    **SCHEDULES,
     "workout": Text("From recoveries", "Das recuperações"),
     "observed": Text("As observed", "O observado"),
 }

@@ -11,6 +11,7 @@ from ...report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Gri
 from ...runtime.handover import Tables
 from ..terms import Account, FlagWords
 from .change_grids import correction_blocks, movement_blocks
+from .judgement_grids import judgement_blocks
 from .labels import EXPOSURE, LOSS, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
 from .policy_grids import currency_grids, interval_grids, policy_grid, reason_grid, staging_blocks
 
@@ -62,6 +63,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         *_flags(tables["ecl_flags"]),
         reason_grid(tables["ecl_reasons"]),
         policy_grid(settings.ecl, modelled),
+        *judgement_blocks(tables),
         *staging_blocks(tables),
         *([] if modelled else correction_blocks(tables)),
         *movement_blocks(tables),

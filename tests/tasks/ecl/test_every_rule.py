@@ -142,7 +142,7 @@ def test_each_stage_reason_and_loss_equals_a_plain_loop(bank):
     states = {name: rest for name, *rest in given["profiles"]["operation_profiles"][:, :4].rows()}
     found = made["ecl_operations"]
     assert found["operation_id"].to_list() == sorted(k for k, x in histories.items() if NOW in x)
-    assert set(found["stage_reason"]) == set(Reason)
+    assert set(found["stage_reason"]) == {x for x in Reason if "overlay" not in x}
     for result in found.iter_rows(named=True):
         history = histories[result["operation_id"]]
         row = history[NOW]
