@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from math import isclose
 from typing import Any
 
 import polars as pl
@@ -62,7 +63,7 @@ def explanation(
         require_unaltered(run, "ecl_adjustments")
         marks = _rows_of(run, "ecl_adjustments", row["operation_id"])
     yield words.METHOD.format(stage=row["stage_modelled"])
-    cents, month, lines = _Cents(), month_number(run.month), []
+    cents, month, lines = _Cents(row["ecl_modelled"], row["ecl"]), month_number(run.month), []
     for name, sheet, subtotal in _months(monthly_terms(position, *basis), month, cents):
         yield from (name, sheet)
         lines.append([name, _money(subtotal)])
@@ -86,13 +87,19 @@ def explanation(
 
 
 class _Cents:
-    """Rounds the running total rather than each line, so that the lines shown add up."""
+    """Rounds the running total rather than each line, so that the lines shown add up.
 
-    def __init__(self) -> None:
-        self.exact, self.shown = 0.0, 0
+    On reaching one of `totals` it takes that very number, so half a cent is rounded the same way.
+    """
+
+    def __init__(self, *totals: float | None) -> None:
+        self.exact, self.shown, self.totals = 0.0, 0, list(filter(None, totals))
 
     def add(self, amount: float) -> float:
         self.exact += amount
+        self.exact = next(
+            (x for x in self.totals if isclose(x, self.exact, rel_tol=1e-12)), self.exact
+        )
         before, self.shown = self.shown, round(round(self.exact, 2) * 100)
         return (self.shown - before) / 100
 

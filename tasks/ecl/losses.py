@@ -72,7 +72,7 @@ def monthly_terms(
     one = _Measurement(position, parameters, scenarios, policy, imposed)
     result, row = one.table().row(0, named=True), np.zeros(1, int)
     months, pds, left, discount = row, np.ones((1, 1)), np.ones((1, 1)), np.ones((1, 1))
-    for batch in batches(one.loans, parameters, scenarios, policy):
+    if batch := one.last_batch:
         months = np.arange(1, result["horizon_months"] + 1)
         pds = batch.default[:, 0, : len(months)]
         left, discount = one.schedules.by_month(row, one.horizon)
@@ -130,7 +130,9 @@ class _Measurement:
             tested = (pl.col("stage") < 3) & on_model(parameters, policy)
             rows = loans.select(tested).to_series().to_numpy()
             self.pd_granted[rows] = origination_pds(loans, rows, parameters.model)
+        self.last_batch: Batch | None = None
         for batch in batches(loans, parameters, scenarios, policy):
+            self.last_batch = batch
             self._stage(batch)
             self._add_months(batch)
 
