@@ -77,16 +77,15 @@ class Chain:
             values = self._back(z, values)
         return np.array(found).transpose(2, 0, 1)
 
-    def along(self, path: Sequence[float], after: float, later: Indexes, states: Indexes) -> Array:
-        """As `steady`, for each step of a path of Z, and then the steps `later` after its end."""
-        values, ahead = np.empty((self.size, 0)), self._start(after)
-        for step in range(later.max(initial=-1) + 1):
-            if step in later:
-                values = np.hstack([values, ahead])
-            ahead = self._back(after, ahead)
+    def along(self, path: Sequence[float], later: Array) -> Array:
+        """As `steady`, for each step of a path of Z, and then for some steps after its end.
+
+        `later` is what `steady` gives for those steps and every state. Paths share it.
+        """
+        values = later.transpose(2, 1, 0).reshape(self.size, -1)
         for z in reversed(path):
             values = np.hstack([self._start(z), self._back(z, values)])
-        return values[states].reshape(len(states), -1, 2).transpose(2, 1, 0)
+        return values.reshape(self.size, -1, 2).transpose(2, 1, 0)
 
     def _step(self, z: float) -> tuple[Array, sparse.csr_array, Array]:
         if z not in self._steps:

@@ -13,11 +13,10 @@ from ...schemas.settings.macro import BASE
 from ..measures import Array
 from ..runtime.handover import Tables
 from .chain import Chain
+from .horizon import chances_by_step
 from .model import HISTORIES, Indexes, Model
 from .parameters import stored_model
 
-# Steps after the end of a path at which its lasting effect is worked out, and then every 60.
-_AFTER = (0, 1, 2, 4, 7, 12, 20, 36)
 _TINY = 1e-300
 
 
@@ -124,50 +123,8 @@ def chances_of(
         rows = np.flatnonzero(segments == segment)
         chain = Chain(model, segment, 0.0)
         states = chain.places(*(each[rows] for each in state))
-        found[:, :, rows] = _of_segment(chain, scores[rows], states, by_step, found.shape[-1])
+        found[:, :, rows] = chances_by_step(chain, scores[rows], states, by_step, found.shape[-1])
     return _by_month(found[0], found[1], model.step, months)
-
-
-def _of_segment(
-    chain: Chain, scores: Array, states: Indexes, paths: Sequence[list[float]], steps: int
-) -> Array:
-    """Long-run chances are exact. A path multiplies them by a ratio that changes slowly with the
-    score and after the path's end, so it is worked out at whole scores and at some later steps."""
-    model = chain.model
-    steady = np.empty((2, steps, len(states)))
-    for score in np.unique(scores):
-        rows = scores == score
-        steady[..., rows] = chain.at(score).steady(model.long_run_z, steps, states[rows])
-    ratios = np.zeros((len(paths), *steady.shape))
-    for whole in np.unique([np.floor(scores), np.ceil(scores)]) if any(paths) else ():
-        rows = np.flatnonzero(np.abs(scores - whole) < 1)
-        distinct, row = np.unique(states[rows], return_inverse=True)
-        near = 1 - np.abs(scores[rows] - whole)
-        for ratio, found in zip(
-            ratios, _log_ratios(chain.at(whole), paths, steps, distinct), strict=True
-        ):
-            ratio[..., rows] += near * found[..., row]
-    return (steady * np.exp(ratios)).transpose(1, 0, 3, 2)
-
-
-def _log_ratios(
-    chain: Chain, paths: Sequence[list[float]], steps: int, states: Indexes
-) -> list[Array]:
-    after, found = chain.model.long_run_z, []
-    grid = np.array([*_AFTER, *range(60, steps + 60, 60)])
-    later = [grid[: np.searchsorted(grid, steps - 1 - len(p)) + (steps > len(p))] for p in paths]
-    known = [
-        np.append(np.arange(min(len(path), steps)), len(path) + each)
-        for path, each in zip(paths, later, strict=True)
-    ]
-    steady = chain.steady(after, max(each[-1] for each in known) + 1, states)
-    for path, each, at in zip(paths, later, known, strict=True):
-        exact = chain.along(path[:steps], after, each, states)
-        ratio = np.log(exact + _TINY) - np.log(steady[:, at] + _TINY)
-        place = np.interp(np.arange(steps), at, np.arange(len(at)))
-        low, share = place.astype(int), (place % 1)[:, None]
-        found.append(ratio[:, low] * (1 - share) + ratio[:, np.ceil(place).astype(int)] * share)
-    return found
 
 
 def _by_step(model: Model, path: Array) -> list[float]:
