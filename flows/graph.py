@@ -4,6 +4,7 @@
 side. The report has the analyses in this order.
 """
 
+from ..tasks.close.stages import disclosure_quality, ecl_hindsight, ecl_rollforward
 from ..tasks.curves.stages import (
     curve_backtest,
     curve_counts,
@@ -62,6 +63,9 @@ _ANALYSES = [
     ccf_backtest.after(fit=ccf),
     ecl.after(**_BASIS, backtest=pd_model_backtest, earlier=OneDeliveryEarlier(_BASIS)),
     ecl_staging.after(provision=ecl, scale=rating_scale),
+    ecl_rollforward.after(provision=ecl, earlier=OneDeliveryEarlier(_BASIS)),
+    disclosure_quality.after(provision=ecl, scale=rating_scale),
+    ecl_hindsight.after(provision=ecl, scale=rating_scale),
     scorecard.after(),
     roll_counts.after(),
     projection.after(counts=roll_counts),
@@ -72,3 +76,12 @@ GRAPH = Graph(
     report.after(made=WhateverSucceeded(_ANALYSES)),
     workbook.after(made=WhateverSucceeded(_ANALYSES)),
 )
+
+# The provision without what tests it or looks a month back: enough for the demo's earlier closes.
+_CHECKS = (pd_model_backtest, lgd_backtest, ccf_backtest, ecl_staging)
+_BRIEF = [
+    stage.after(**{key: x for key, x in inputs.items() if key != "earlier" and x not in _CHECKS})
+    for stage, inputs in _ANALYSES
+    if stage not in _CHECKS
+]
+BRIEF_GRAPH = Graph(*_BRIEF, report.after(made=WhateverSucceeded(_BRIEF)))

@@ -19,6 +19,7 @@ class AnalysisSettings(Section):
     pd_model: bool = Field(default=True, description="The PD of each operation, and its backtest.")
     lgd: bool = Field(default=True, description="LGD from recoveries, and the CCF from limits.")
     ecl: bool = Field(default=True, description="Staging and expected credit loss.")
+    close: bool = Field(default=True, description="The roll-forward, disclosures and hindsight.")
     scorecard: bool = Field(default=True, description="The application scorecard.")
     projection: bool = Field(default=True, description="The open-portfolio projection.")
 

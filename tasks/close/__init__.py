@@ -1,0 +1,1 @@
+"""From the booked provision to this month's: its roll-forward, disclosures and hindsight."""

@@ -1,0 +1,150 @@
+"""The stages of the close: the roll-forward, the disclosure of credit quality, and hindsight."""
+
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any
+
+from ...schemas.errors import InputError, Skipped, WorkspaceError
+from ...schemas.months import month_name, month_number
+from ...schemas.settings import Settings
+from ...schemas.text import Text
+from ..runtime.closes import booked, opening_close
+from ..runtime.dag import NO_EARLIER_MONTH, Earlier
+from ..runtime.handover import Output, Run, Tables
+from ..runtime.published import PublishedRun, published_runs, restated_months
+from ..runtime.stage import Analysis, stage
+from .terms import Source
+
+if TYPE_CHECKING:
+    from ..report.blocks import Section
+
+
+def _section(tables: Tables, settings: Settings) -> "Section":
+    from .report.section import section
+
+    return section(tables, settings)
+
+
+CLOSE = Analysis(__name__, Text("Month-end close", "Fecho do mês"), section=_section)
+
+_NOTHING_BEFORE = Text(
+    "A roll-forward needs an earlier close or delivery.",
+    "A reconciliação requer um fecho ou uma entrega anterior.",
+)
+_NO_ESTIMATE = Text(
+    "No earlier month is closed, and the preceding one cannot be estimated: {error}",
+    "Nenhum mês anterior está fechado, e não é possível estimar o precedente: {error}",
+)
+_NO_RUN = Text(
+    "Hindsight needs a close or a run with a provision for {month}.",
+    "A retrospetiva requer um fecho ou uma execução com imparidade de {month}.",
+)
+
+
+def _closed_before(run: Run) -> PublishedRun | None:
+    entry = opening_close(run.workspace, month_name(run.book.last_month))
+    return entry and entry.run(run.workspace)
+
+
+def _a_year_ago(run: Run) -> tuple[Source, PublishedRun]:
+    month = month_name(run.book.last_month - 12)
+    if entry := booked(run.workspace).get(month):
+        return Source.CLOSE, entry.run(run.workspace)
+    for found in reversed(published_runs(run.workspace)):
+        # A damaged run that nobody booked must not fail every later one.
+        with suppress(WorkspaceError, InputError):
+            if found.month == month and found.table_path("ecl_operations").exists():
+                return Source.RUN, found
+    raise Skipped(_NO_RUN.format(month=month))
+
+
+def _named(run: PublishedRun | None) -> Any:
+    return run and [run.id, run.manifest["tables"]]
+
+
+def _has_a_year_ago(run: Run) -> None:
+    _a_year_ago(run)
+
+
+@stage(
+    CLOSE,
+    settings=["ecl", "input", "scorecard.applications", "columns", "macro"],
+    book=True,
+    large=True,
+    also_reads=lambda run: _named(_closed_before(run)),
+)
+def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIER_MONTH) -> Output:
+    """Lead from the last booked provision to this month's, cause by cause."""
+    from ...schemas.tables import from_rows
+    from ..ecl.published import basis_of
+    from . import provisions, tables
+    from .counting import written_off
+    from .peeling import Provision, changes
+    from .report.findings import rollforward_findings
+
+    book, restated = run.book, []
+    if closed := _closed_before(run):
+        opening = provisions.published(closed)
+        opened = tables.booked_totals(closed.table("ecl"))
+        restated = restated_months(closed, book.contents.digests(month_number(closed.month)))
+    elif earlier.month is None:
+        raise Skipped(_NOTHING_BEFORE)
+    elif earlier.error:
+        raise Skipped(_NO_ESTIMATE.format(error=earlier.error))
+    else:
+        try:
+            opening = provisions.estimated(run, earlier.month, earlier)
+        except InputError as error:
+            raise Skipped(_NO_ESTIMATE.format(error=str(error))) from None
+        opened = tables.totals(opening.operations)
+    closing = Provision(book.last_month, provision["ecl_operations"], basis_of(provision))
+    written = written_off(book, opening.month)
+    steps = changes(opening, closing, written)
+    rolled = tables.rollforward(opened, steps, tables.booked_totals(provision["ecl"]))
+    source = Source.CLOSE if closed else Source.ESTIMATE
+    months = month_name(opening.month), month_name(closing.month)
+    made = {
+        "ecl_opening": from_rows(
+            "ecl_opening", [(*months, source.value, closed and closed.id, bool(opening.basis))]
+        ),
+        "ecl_rollforward": rolled,
+        "disclosure_movement": tables.movement_by_stage(rolled),
+    }
+    return Output(made, list(rollforward_findings(made, restated, write_offs=written is not None)))
+
+
+@stage(CLOSE, large=True)
+def disclosure_quality(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
+    """Add up the book by grade and by PD band, in each stage."""
+    from .tables import quality
+
+    grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
+    return Output({"disclosure_quality": quality(provision["ecl_operations"], grades)})
+
+
+@stage(
+    CLOSE,
+    book=True,
+    large=True,
+    requires=_has_a_year_ago,
+    also_reads=lambda run: [(found := _a_year_ago(run))[0], _named(found[1])],
+)
+def ecl_hindsight(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
+    """Hold the loss that was expected a year ago against the defaults and write-offs since."""
+    import polars as pl
+
+    from ...schemas.tables import conformed
+    from .counting import defaulted, written_off
+    from .hindsight import look_back
+    from .report.findings import hindsight_findings
+
+    (source, then), book = _a_year_ago(run), run.book
+    since = month_number(then.month)
+    found = look_back(
+        then.table("ecl_operations"),
+        provision["ecl_operations"],
+        defaulted(book, since, scale),
+        written_off(book, since),
+    )
+    about = {"from_month": then.month, "source": source.value, "run_id": then.id}
+    found = conformed("ecl_hindsight", found.with_columns(**{k: pl.lit(x) for k, x in about.items()}))
+    return Output({"ecl_hindsight": found}, list(hindsight_findings(found)))

@@ -1,0 +1,115 @@
+"""The roll-forward in whole cents, and the disclosures."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from itertools import pairwise
+
+import polars as pl
+
+from ...schemas.errors import CheckError
+from ...schemas.settings.macro import WEIGHTED
+from ...schemas.tables import conformed, from_rows
+from .peeling import Step
+from .terms import MOVEMENTS, Amount, Cause, Level
+
+Cell = tuple[str, int]
+_AMOUNTS = ("exposure", "ecl")
+# Decimals add up alike in any order.
+FINE = pl.Decimal(38, 9)
+_PD_EDGES = (0, 0.15, 0.25, 0.5, 0.75, 2.5, 10, 100)
+IN_STAGE_3 = "100"
+
+
+def totals(state: pl.DataFrame) -> pl.DataFrame:
+    sums = state.group_by("segment", "stage").agg(pl.col(_AMOUNTS).cast(FINE).sum())
+    return sums.sort("segment", "stage")
+
+
+def booked_totals(provision: pl.DataFrame) -> pl.DataFrame:
+    """The rows of table `ecl` whose sum the ledger holds."""
+    return provision.filter(scenario=WEIGHTED)
+
+
+def rollforward(
+    opening: pl.DataFrame, steps: Iterable[Step], closing: pl.DataFrame
+) -> pl.DataFrame:
+    """`opening` and `closing` have a row for each segment and stage."""
+    moved = {name: defaultdict(lambda: dict.fromkeys(MOVEMENTS, Decimal(0))) for name in _AMOUNTS}
+    for cause, state in steps:
+        for segment, stage, *amounts in totals(state).iter_rows():
+            for name, amount in zip(_AMOUNTS, amounts, strict=True):
+                moved[name][segment, stage][cause] += 100 * amount
+    exposure, loss = (
+        _lines(_cents(opening, name), moved[name], _cents(closing, name)) for name in _AMOUNTS
+    )
+    return from_rows(
+        "ecl_rollforward",
+        [
+            (*cell, cause.value, exposure[cell][cause] / 100, loss[cell][cause] / 100)
+            for cell in sorted(loss)
+            for cause in Cause
+        ],
+    )
+
+
+def _cents(cells: pl.DataFrame, name: str) -> dict[Cell, int]:
+    """Cents that add up to the rounded total, which is what a close books."""
+    amounts = cells[name].cast(pl.Float64)
+    keys = cells["segment", "stage"].rows()
+    exact = {key: 100 * x for key, x in zip(keys, amounts.fill_null(0), strict=True)}
+    cents = {key: round(x) for key, x in exact.items()}
+    short = round(100 * round(float(amounts.sum()), 2)) - sum(cents.values())
+    sign = 1 if short > 0 else -1
+    for key in sorted(exact, key=lambda key: (sign * (cents[key] - exact[key]), key))[: abs(short)]:
+        cents[key] += sign
+    return cents
+
+
+def _lines(
+    opening: dict[Cell, int], moved: dict[Cell, dict[Cause, Decimal]], closing: dict[Cell, int]
+) -> dict[Cell, dict[Cause, int]]:
+    """What rounding leaves goes to the largest cause, so one that did nothing stays at zero."""
+    overall = {cause: sum(abs(causes[cause]) for causes in moved.values()) for cause in MOVEMENTS}
+    lines = {}
+    for cell, causes in moved.items():
+        start, end = opening.get(cell, 0), closing.get(cell, 0)
+        cents = {cause: round(amount) for cause, amount in causes.items()}
+        left = end - start - sum(cents.values())
+        if abs(left) > len(Cause) + 1e-12 * (start + end):
+            raise CheckError(
+                f"The operations of {cell[0]} in stage {cell[1]} miss its provision by "
+                f"{left / 100:,.2f}. This is a fault in creditflow; please report it."
+            )
+        cents[max(cents, key=lambda cause: (abs(cents[cause]), overall[cause]))] += left
+        lines[cell] = {Cause.OPENING: start, **cents, Cause.CLOSING: end}
+    return lines
+
+
+def movement_by_stage(rolled: pl.DataFrame) -> pl.DataFrame:
+    rows = []
+    for amount, name in ((Amount.ALLOWANCE, "ecl"), (Amount.GROSS, "exposure")):
+        sums = rolled.group_by("cause", "stage").agg((pl.col(name) * 100).round().sum())
+        cents = {(cause, stage): value for cause, stage, value in sums.iter_rows()}
+        for cause in Cause:
+            stages = [cents.get((cause.value, stage), 0) for stage in (1, 2, 3)]
+            rows.append((amount.value, cause.value, *(x / 100 for x in (*stages, sum(stages)))))
+    return from_rows("disclosure_movement", rows)
+
+
+def quality(operations: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
+    bands = {f"{low:g} to <{high:g}": high / 100 for low, high in pairwise(_PD_EDGES)}
+    band = pl.coalesce(
+        pl.when(pl.col("stage") == 3).then(pl.lit(IN_STAGE_3)),
+        *(pl.when(pl.col("pd_12m") < high).then(pl.lit(name)) for name, high in bands.items()),
+        pl.when(pl.col("pd_12m").is_not_null()).then(pl.lit(IN_STAGE_3)),
+    )
+    levels = [(Level.GRADE, pl.col("grade"), grades)] if grades else []
+    parts = [
+        operations.group_by("stage", key=key)
+        .agg(pl.col("exposure", "undrawn", "ecl").cast(FINE).sum(), operations=pl.len())
+        .sort(pl.col("key").cast(pl.Enum(order)), "stage", nulls_last=True)
+        .with_columns(level=pl.lit(level.value))
+        for level, key, order in [*levels, (Level.PD_BAND, band, [*bands, IN_STAGE_3])]
+    ]
+    return conformed("disclosure_quality", pl.concat(parts))
