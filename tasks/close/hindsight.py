@@ -10,7 +10,9 @@ def look_back(
 ) -> pl.DataFrame:
     """`then` and `now` are `ecl_operations`. Release 1.0.0 kept no PDs and no exchange rates."""
     absent = {"pd_12m": None, "pd_lifetime": None, "exchange_rate": 1.0}
-    then = then.with_columns(pl.lit(x, pl.Float64).alias(k) for k, x in absent.items() if k not in then)
+    then = then.with_columns(
+        pl.lit(x, pl.Float64).alias(k) for k, x in absent.items() if k not in then
+    )
     held = now.filter(stage=3).select("operation_id", held=pl.col("ecl") / pl.col("exchange_rate"))
     followed = (
         then.drop_nulls("ecl")
@@ -35,6 +37,8 @@ def look_back(
         "written_off": lost * rate,
         "still_provided": pl.col("held").fill_null(0) * rate,
     }
-    known = [pl.when(pl.col(x).is_not_null().any()).then(pl.col(x).cast(FINE).sum()) for x in amounts]
+    known = [
+        pl.when(pl.col(x).is_not_null().any()).then(pl.col(x).cast(FINE).sum()) for x in amounts
+    ]
     sums = followed.select("segment", "stage", **amounts).group_by("segment", "stage")
     return sums.agg(*known, operations=pl.len()).sort("segment", "stage")

@@ -45,7 +45,9 @@ class Provision:
     same_code: bool = True
 
 
-def changes(opening: Provision, closing: Provision, written_off: pl.DataFrame | None) -> Iterator[Step]:
+def changes(
+    opening: Provision, closing: Provision, written_off: pl.DataFrame | None
+) -> Iterator[Step]:
     """Signed amounts by segment and stage, which lead from one provision to the other.
 
     `written_off` has what was written off each operation in between, in its own currency. Without
@@ -76,7 +78,10 @@ def changes(opening: Provision, closing: Provision, written_off: pl.DataFrame | 
     kept = state.select(left.otherwise(1.0)).to_series()
     steps = [(Cause.WRITTEN_OFF, _scaled(state, kept))]
     if opening.basis and len(state):
-        both = (replace(x, operations=y) for x, y in ((opening, old.filter(stays)), (closing, new.filter(stayed))))
+        both = (
+            replace(x, operations=y)
+            for x, y in ((opening, old.filter(stays)), (closing, new.filter(stayed)))
+        )
         steps += _remeasured(*both, kept)
     else:
         moved = steps[0][1].with_columns(end["stage"])
@@ -114,7 +119,9 @@ def _remeasured(opening: Provision, closing: Provision, kept: pl.Series) -> Iter
     moved = own["stage"] != start["stage"]
     # The new loss rate, on what was exposed at the opening.
     drawn_later = pl.col("undrawn") * own["ccf"].fill_null(0)
-    then, since = (x.select(pl.col("exposure").fill_null(0) + drawn_later).to_series() for x in (old, own))
+    then, since = (
+        x.select(pl.col("exposure").fill_null(0) + drawn_later).to_series() for x in (old, own)
+    )
     share = (then * kept / since).zip_with(since > 0, kept)
     own = _state(own)
     transferred = _scaled(own, share).with_columns(state["exposure"])

@@ -146,5 +146,7 @@ def ecl_hindsight(run: Run, *, provision: Tables, scale: Tables | None = None) -
         written_off(book, since),
     )
     about = {"from_month": then.month, "source": source.value, "run_id": then.id}
-    found = conformed("ecl_hindsight", found.with_columns(**{k: pl.lit(x) for k, x in about.items()}))
+    found = conformed(
+        "ecl_hindsight", found.with_columns(**{k: pl.lit(x) for k, x in about.items()})
+    )
     return Output({"ecl_hindsight": found}, list(hindsight_findings(found)))

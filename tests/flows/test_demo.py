@@ -4,14 +4,17 @@ import pytest
 
 from creditflow.flows import find_run
 from creditflow.schemas.tables import is_published, models
+from creditflow.tasks.runtime.closes import booked
 from tests.books import make_workspace
 from tests.commands import cli
 
 
 def test_the_demo_fills_every_table(demo):
     run = find_run(demo)
-    # Its ratings are grades, so no cuts are proposed for scores.
-    assert set(filter(is_published, models())) - set(run.manifest["tables"]) == {"score_defaults"}
+    # Its ratings are grades, so no cuts are proposed for scores. It books the model's own loss.
+    judgement = {"ecl_judgement", "ecl_overlays", "ecl_floors", "ecl_adjustments", "ecl_approval"}
+    absent = set(filter(is_published, models())) - set(run.manifest["tables"])
+    assert absent == {"score_defaults", *judgement}
     # Those two list PDs that are out of order, and the demo's are not.
     empty = {name for name in run.manifest["tables"] if run.table(name).is_empty()}
     assert empty <= {"pd_order_flags", "pd_model_order"}
@@ -28,6 +31,16 @@ def test_the_demo_finds_what_was_planted_in_it(demo):
     assert any("gdp_growth" in term for term in run.table("macro_model")["term"])
     assert run.table("projection")["class"].n_unique() == 5
     assert "Derivatives" in run.table("quality_fences").filter("outlier")["series"]
+
+
+def test_the_demo_opens_from_a_close_and_looks_back_at_another(demo):
+    run, closes = find_run(demo), booked(demo)
+    assert (list(closes), run.month) == (["2024-12", "2025-11"], "2025-12")
+    allowance = run.table("disclosure_movement").filter(amount="loss allowance")
+    total = dict(allowance["cause", "total"].rows())
+    assert total["opening"] == closes["2025-11"].provision
+    assert total["policy"] == total["overlays"] == total["currency"] == 0
+    assert run.table("ecl_hindsight")["run_id"][0] == closes["2024-12"].run_id
 
 
 def test_every_chart_has_a_title_and_the_page_fits(demo, page):

@@ -40,7 +40,9 @@ def year(tmp_path_factory):
     folder = tmp_path_factory.mktemp("year")
     rows = pl.concat(write_bank(folder, 1500, 60, 2)).drop("lgd", strict=False)
     rows.write_parquet(folder / "inbox/book.parquet")
-    (folder / "overlays.csv").write_text("segment,amount,reason,expires\nCards,1234.56,Rates,2022-10")
+    (folder / "overlays.csv").write_text(
+        "segment,amount,reason,expires\nCards,1234.56,Rates,2022-10"
+    )
     runs, chosen = {}, {}
     for month in MONTHS:
         if month == "2022-03":

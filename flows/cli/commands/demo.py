@@ -11,7 +11,7 @@ configure = add_workspace
 
 # A year back for hindsight, and a month back for the roll-forward.
 _CLOSED = ("2024-12", "2025-11")
-_NOT_FOR_THE_PROVISION = ("quality", "static_pool", "migration", "scorecard", "projection")
+_NOT_FOR_THE_PROVISION = ("quality", "static_pool", "migration", "close", "scorecard", "projection")
 
 
 def main(args: argparse.Namespace) -> None:

@@ -27,7 +27,9 @@ def basis(tmp_path_factory):
     folder = tmp_path_factory.mktemp("causes")
     book = pl.concat(quick_bank(folder, 1500, 2, curves=False, drivers=[], life_months=12))
     # The cost of PDs is in the segments and the longest life.
-    short = book.drop("maturity_month").with_columns(segment=pl.lit("Loans"), maturity_month=pl.lit("2024-06"))
+    short = book.drop("maturity_month").with_columns(
+        segment=pl.lit("Loans"), maturity_month=pl.lit("2024-06")
+    )
     short.write_parquet(folder / "inbox/book.parquet")
     found = basis_of(BRIEF_GRAPH.evaluated(run_of(folder))(ecl).opened())
     assert found.parameters.model and len(found.scenarios.weights) == 3
@@ -36,7 +38,8 @@ def basis(tmp_path_factory):
 
 def rolled(before, after, *, months=0, written=NONE_WRITTEN, overlay=None):
     old, new = (
-        modelled(x).with_columns(ecl_modelled="ecl", stage_modelled="stage") for x in (before, after)
+        modelled(x).with_columns(ecl_modelled="ecl", stage_modelled="stage")
+        for x in (before, after)
     )
     new = new.with_columns(**overlay or {})
     steps = changes(Provision(0, old, before), Provision(months, new, after), written)
@@ -87,7 +90,10 @@ CHANGES = {
     "exposure_and_time": [
         lambda x: (x, facts(x, balance=pl.col("balance") * 0.9)),
         lambda x: (steady(x), steady(facts(x, months_left=pl.col("months_left") - 3))),
-        lambda x: (x, facts(x, pl.col("stage") == 3, months_in_state=pl.col("months_in_state") + 4)),
+        lambda x: (
+            x,
+            facts(x, pl.col("stage") == 3, months_in_state=pl.col("months_in_state") + 4),
+        ),
     ],
     "own_risk": [
         lambda x: (steady(x), steady(facts(x, SOUND, grade=pl.lit("B"), model_grade=pl.lit("B"))))
