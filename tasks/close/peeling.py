@@ -78,11 +78,8 @@ def changes(
     kept = state.select(left.otherwise(1.0)).to_series()
     steps = [(Cause.WRITTEN_OFF, _scaled(state, kept))]
     if opening.basis and len(state):
-        both = (
-            replace(x, operations=y)
-            for x, y in ((opening, old.filter(stays)), (closing, new.filter(stayed)))
-        )
-        steps += _remeasured(*both, kept)
+        before = replace(opening, operations=old.filter(stays))
+        steps += _remeasured(before, replace(closing, operations=new.filter(stayed)), kept)
     else:
         moved = steps[0][1].with_columns(end["stage"])
         steps += [

@@ -10,6 +10,7 @@ from ...schemas.text import Text
 from ..runtime.closes import booked, opening_close
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
+from ..runtime.hashes import file_hash
 from ..runtime.published import PublishedRun, published_runs, restated_months
 from ..runtime.stage import Analysis, stage
 from .terms import Source
@@ -52,7 +53,10 @@ def _a_year_ago(run: Run) -> tuple[Source, PublishedRun]:
     for found in reversed(published_runs(run.workspace)):
         # A damaged run that nobody booked must not fail every later one.
         with suppress(WorkspaceError, InputError):
-            if found.month == month and found.table_path("ecl_operations").exists():
+            if found.month != month:
+                continue
+            held = file_hash(found.table_path("ecl_operations"), run.workspace)
+            if held == found.manifest["tables"]["ecl_operations"]:
                 return Source.RUN, found
     raise Skipped(_NO_RUN.format(month=month))
 

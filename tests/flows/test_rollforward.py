@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from itertools import pairwise
 
 import polars as pl
 import pytest
@@ -76,7 +77,7 @@ def test_each_opening_is_the_booked_closing_and_the_causes_add_up(year):
     folder, _, runs = year
     ledger = booked(folder)
     assert len(ledger) == 12
-    for before, month in zip(MONTHS, MONTHS[1:], strict=False):
+    for before, month in pairwise(MONTHS):
         for name, figure in (("ecl", "provision"), ("exposure", "exposure")):
             cents = causes(runs[month], name)
             assert cents["opening"] == round(100 * getattr(ledger[before], figure))
@@ -150,6 +151,13 @@ def test_it_spans_the_months_that_were_not_closed(bank):
     cents = causes(run)
     assert cents["opening"] == round(100 * entry.provision) and "policy" not in cents
     assert cents["written_off"] < 0 < cents["parameters"]
+
+
+def test_hindsight_takes_a_run_that_was_not_closed_unless_it_is_damaged(bank):
+    shutil.rmtree(bank / "closes")
+    assert published(bank, "2022-12").table("ecl_hindsight")["source"][0] == "run"
+    find_run(bank, 1).table_path("ecl_operations").unlink()
+    assert "Hindsight needs" in said(published(bank, "2022-12"), "ecl_hindsight")
 
 
 def test_a_close_of_the_first_release_opens_it_with_the_rest_under_policy(bank):

@@ -167,7 +167,7 @@ def test_write_offs_in_part_and_in_whole(basis):
 
 def test_a_provision_that_its_operations_do_not_explain_is_refused(basis):
     same, cells = Provision(0, basis.positions, basis), totals(basis.positions)
-    with pytest.raises(CheckError, match="miss its provision by 1.00"):
+    with pytest.raises(CheckError, match=r"miss its provision by 1\.00"):
         rollforward(cells, changes(same, same, None), cells.with_columns(pl.col("ecl") + 1))
 
 
