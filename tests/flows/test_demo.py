@@ -46,7 +46,7 @@ def test_the_demo_opens_from_a_close_and_looks_back_at_another(demo):
 def test_every_chart_has_a_title_and_the_page_fits(demo, page):
     page.goto(find_run(demo).report.as_uri())
     assert page.locator("figure").count() == page.locator("figure:has(figcaption)").count() > 50
-    for question in ("What was run", "Needs action", "Passed", "Changed since the last run"):
+    for question in ("What was run", "Needs action", "Passed", "Changed since run"):
         assert page.get_by_role("heading", name=question).bounding_box()["y"] < 900
     assert page.locator("section").last.get_attribute("id") == "lineage"
 
