@@ -12,8 +12,9 @@ from typing import Any
 
 import httpx
 from prefect import flow, get_client, runtime
+from prefect.client.schemas.objects import State
 from prefect.logging.handlers import APILogHandler
-from prefect.states import Completed, Failed, State
+from prefect.states import Completed, Failed
 
 from ..schemas.errors import RunError
 from ..schemas.months import month_name

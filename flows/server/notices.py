@@ -84,7 +84,7 @@ def _blocks(notices: NoticeSettings, title: str, body: str) -> Iterator[tuple[st
             else {"text": "{{body}}", "mrkdwn": False}
         )
         block = notifications.CustomWebhookNotificationBlock(
-            name="creditflow", url=webhook, json_data=message
+            name="creditflow", url=webhook, json_data=message, headers=None, cookies=None
         )
         yield "webhook's message", block, text if teams else html.escape(text, quote=False)
 

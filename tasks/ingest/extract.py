@@ -89,7 +89,7 @@ class Staged:
         seen = np.zeros(max(frame["operation_id"].max() for frame in self.frames) + 1, bool)  # pyright: ignore
         for frame in self.frames:
             seen[frame["operation_id"].to_numpy()] = True
-        return np.count_nonzero(seen) < sum(map(len, self.frames))
+        return int(np.count_nonzero(seen)) < sum(map(len, self.frames))
 
     def spill(self) -> None:
         self.parts.append(self.scratch / f"{uuid.uuid4().hex}.parquet")

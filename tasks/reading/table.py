@@ -257,7 +257,8 @@ def _totals(frame: pl.DataFrame, options: InputSettings) -> list[int]:
     plain = ~labelled.to_numpy()
     sums, rows = np.cumsum(np.nan_to_num(own) * plain[:, None], axis=0), np.cumsum(plain)
     suspects = [
-        Suspect(lines[at], own[at], Block(rows[at], sums[at]), at) for at in labelled.arg_true()
+        Suspect(lines[at], own[at], Block(int(rows[at]), sums[at]), at)
+        for at in labelled.arg_true()
     ]
 
     def is_total(suspect: Suspect, blocks: list[Block]) -> bool:

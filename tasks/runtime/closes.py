@@ -49,7 +49,7 @@ class Entry:
             tables = {f"{TABLES}/{name}.parquet": x for name, x in run.manifest["tables"].items()}
             files = (tables | run.manifest["files"]).items()
             found = ", ".join(
-                filter(None, (_differs(run.folder, *file, workspace) for file in files))
+                filter(None, (_differs(run.folder, name, sha, workspace) for name, sha in files))
             )
         if not found:
             return None

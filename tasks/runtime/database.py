@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 import sqlalchemy as sa
+from sqlalchemy.exc import ArgumentError, SQLAlchemyError
 
 from ...schemas.errors import InputError, SettingsError
 from ...schemas.settings.database import Database
@@ -22,7 +23,7 @@ def connected(database: Database, section: str, outcome: str) -> Iterator[sa.Con
             f"[{section}] url needs the driver {error.name}. Install it where creditflow is "
             "installed."
         ) from None
-    except (sa.exc.ArgumentError, ValueError):
+    except (ArgumentError, ValueError):
         raise SettingsError(
             f"[{section}] url is not one that SQLAlchemy knows. Write it as postgresql+psycopg://USER@HOST/DB."
         ) from None
@@ -31,7 +32,7 @@ def connected(database: Database, section: str, outcome: str) -> Iterator[sa.Con
             opened = True
             yield connection
             return
-    except sa.exc.SQLAlchemyError as error:
+    except SQLAlchemyError as error:
         # The driver's own error is left behind here, since it may repeat what it was given.
         said = (str(getattr(error, "orig", None) or error).strip().splitlines() or [""])[0]
         cause = (said.replace(password, "***") if password else said).rstrip(".")
