@@ -11,10 +11,10 @@ from tests.commands import cli
 
 def test_the_demo_fills_every_table(demo):
     run = find_run(demo)
-    # Its ratings are grades, so no cuts are proposed for scores. It books the model's own loss.
+    # It has grades rather than scores, one currency, and no judgement on top of the model.
     judgement = {"ecl_judgement", "ecl_overlays", "ecl_floors", "ecl_adjustments", "ecl_approval"}
     absent = set(filter(is_published, models())) - set(run.manifest["tables"])
-    assert absent == {"score_defaults", *judgement}
+    assert absent == {"score_defaults", "ecl_currencies", *judgement}
     # Those two list PDs that are out of order, and the demo's are not.
     empty = {name for name in run.manifest["tables"] if run.table(name).is_empty()}
     assert empty <= {"pd_order_flags", "pd_model_order"}

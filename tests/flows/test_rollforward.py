@@ -153,6 +153,15 @@ def test_it_spans_the_months_that_were_not_closed(bank):
     assert cents["written_off"] < 0 < cents["parameters"]
 
 
+def test_the_estimate_takes_approved_parameters_and_overlays_as_the_movement_does(bank):
+    shutil.rmtree(bank / "closes")
+    settle(bank, more='overlays = "overlays.csv"\nparameters = 1')
+    run = published(bank, "2022-11", GRAPH)
+    cents = causes(run)
+    assert cents["opening"] == round(100 * run.table("ecl_movement")["opening"].sum())
+    assert cents["overlays"] == pytest.approx(-123456, abs=5) and "parameters" not in cents
+
+
 def test_hindsight_takes_a_run_that_was_not_closed_unless_it_is_damaged(bank):
     shutil.rmtree(bank / "closes")
     assert published(bank, "2022-12").table("ecl_hindsight")["source"][0] == "run"
