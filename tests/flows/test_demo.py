@@ -15,9 +15,9 @@ def test_the_demo_fills_every_table(demo):
     judgement = {"ecl_judgement", "ecl_overlays", "ecl_floors", "ecl_adjustments", "ecl_approval"}
     absent = set(filter(is_published, models())) - set(run.manifest["tables"])
     assert absent == {"score_defaults", "ecl_currencies", *judgement}
-    # Those two list PDs that are out of order, and the demo's are not.
+    # Its PDs are in order, and every loss comes from the PD model with nothing to flag.
     empty = {name for name in run.manifest["tables"] if run.table(name).is_empty()}
-    assert empty <= {"pd_order_flags", "pd_model_order"}
+    assert empty <= {"pd_order_flags", "pd_model_order", "ecl_flags", "ecl_correction"}
 
 
 def test_the_demo_finds_what_was_planted_in_it(demo):
