@@ -8,7 +8,7 @@ from functools import cache
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading.dates import looks_like_date
-from ..reading.layout import Expected
+from ..reading.expected import Expected
 from ..reading.words import header_key, is_figure, plain, quoted, tidy
 from .states import state_of_code
 

@@ -9,7 +9,8 @@ from itertools import islice
 from ...schemas.errors import InputError
 from . import limits
 from .encoding import long_line
-from .layout import Expected, Row
+from .expected import Expected
+from .layout import Row
 from .positions import aligned_rows, aligned_spans
 from .sources import Source
 from .words import SPACES

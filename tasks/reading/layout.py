@@ -6,7 +6,7 @@ A batch is a frame of text: `line`, the wanted columns as `c0`, `c1` and so on b
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise
@@ -16,27 +16,14 @@ import polars as pl
 from ...schemas.errors import InputError
 from . import limits
 from .dates import looks_like_date
-from .words import header_key, is_figure, quoted, tidy
+from .expected import Expected
+from .words import is_figure, quoted, tidy
 
 # A line number and the cells on it, already stripped of spaces.
 Row = tuple[int, list[str]]
 
 _CAPTION = re.compile(r"(?i).*:|fonte|source|nota|note|t[ií]tulo|title|unidade|units?")
 _CELLS_A_BATCH = 1_000_000
-
-
-@dataclass(frozen=True)
-class Expected:
-    """What the caller knows of the table: header keys, and how to tell a headerless first row.
-
-    `is_data` is given that row and those below it.
-    """
-
-    headers: frozenset[str] = frozenset()
-    is_data: Callable[[Sequence[str], Sequence[Sequence[str]]], bool] = lambda cells, below: False
-
-    def matches(self, cells: Sequence[str]) -> int:
-        return len(self.headers.intersection(map(header_key, cells))) if self.headers else 0
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,8 @@ from .cells import Cells
 from .chunks import text_batches
 from .delimited import find_delimiter, text_lines, text_rows
 from .encoding import find_encoding
-from .layout import Expected, Row, batches_of, find_header
+from .expected import Expected
+from .layout import Row, batches_of, find_header
 from .positions import rows_of_widths
 from .sources import Source
 from .stored import open_parquet, open_sas

@@ -4,7 +4,8 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, pairwise
 
-from .layout import Expected, Row
+from .expected import Expected
+from .layout import Row
 from .words import SPACES
 
 Span = tuple[int, int]

@@ -10,7 +10,8 @@ from ...schemas.text import Text
 from . import limits
 from .cells import SHEET, Cells
 from .dates import looks_like_date
-from .layout import Expected, Header, Row, batches_of, find_header
+from .expected import Expected
+from .layout import Header, Row, batches_of, find_header
 from .sources import Source
 from .words import header_key, is_figure, plain, quoted
 from .workbook import opened

@@ -15,7 +15,7 @@ from ..runtime.hashes import unreadable
 from ..runtime.progress import log
 from .cells import Cells
 from .dates import Undecided, looks_like_date, read_months
-from .layout import Expected
+from .expected import Expected
 from .numbers import Evidence, Kind, decimal_mark, hundredth, read_numbers, weigh
 from .opening import open_cells
 from .sifting import Body

@@ -133,7 +133,7 @@ def test_a_cut_off_file_stops_the_run_until_it_is_whole(tmp_path):
     small_bank(tmp_path, months=slice(-1))
     extracts()[-1].head(100).write_csv(tmp_path / "inbox/last.csv")
     ended = cli("run", "-w", tmp_path)
-    assert ended.code == 1 and "vanish in 2022-06" in ended.err and "max_exit_share" in ended.err
+    assert ended.code == 1 and "vanish in 2022-06" in ended.err and "accept_exits" in ended.err
     assert "vanish in 2022-06" in cli("status", "-w", tmp_path).out
     assert not list(tmp_path.glob("runs/*"))
     extracts()[-1].write_csv(tmp_path / "inbox/last.csv")
