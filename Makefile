@@ -14,7 +14,7 @@ demo: .venv/product.done
 
 test: .venv/dev.done
 	$(BIN)/python -m compileall -q $(SOURCE)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile -q
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

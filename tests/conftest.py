@@ -36,6 +36,13 @@ arrivals.STILL_SECONDS = 0
 OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left alone with one at the end."""
+    longest = ["test_demo.py", "test_repeatable.py", "test_outputs.py", "test_docs.py"]
+    places = {name: place for place, name in enumerate(longest)}
+    items.sort(key=lambda item: places.get(item.path.name, len(longest)))
+
+
 def _outside(name):
     if not (OUTSIDE / name).is_dir():
         pytest.skip(f"{name}/ is not distributed with the project; set CREDITFLOW_TEST_DATA")

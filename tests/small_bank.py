@@ -39,7 +39,8 @@ def quick_bank(folder, operations, seed, **changes):
     months = write_bank(folder, operations, 60, seed)
     path = folder / "creditflow.toml"
     settings = path.read_text("utf-8")
-    for key, value in ({"draws": 200, "years": 3, "lifetime_years": 3} | changes).items():
+    brief = {"draws": 200, "years": 3, "lifetime_years": 3, "backtest_years": 1}
+    for key, value in (brief | {"drivers": ["past_arrears"]} | changes).items():
         settings = re.sub(rf"(?m)^(# )?{key} = .*", f"{key} = {json.dumps(value)}", settings)
     path.write_text(settings, encoding="utf-8")
     return months

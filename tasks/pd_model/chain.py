@@ -66,15 +66,16 @@ class Chain:
         lift = self.model.lift(self.segment, self.score, z)
         return self.model.moves(self.segment, self.arrears, self.history, self.band, lift=lift)
 
-    def steady(self, z: float, steps: int, states: Indexes | slice = slice(None)) -> Array:
-        """The chances of default in each step, and of being there at its start, while Z holds.
+    def steady(self, z: float, steps: Indexes) -> Array:
+        """The chances of default in each step given, and of being there at its start, at one Z.
 
         The result is by those two, step and state.
         """
         values, found = self._start(z), []
-        for _ in range(steps):
-            found.append(values[states])
-            values = self._back(z, values)
+        for gap in np.diff(steps, prepend=0):
+            for _ in range(gap):
+                values = self._back(z, values)
+            found.append(values)
         return np.array(found).transpose(2, 0, 1)
 
     def along(self, path: Sequence[float], later: Array) -> Array:

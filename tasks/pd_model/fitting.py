@@ -188,7 +188,8 @@ def _long_run_z(model: Model, cells: Rows, z: Array) -> float:
     ages = np.take(BANDS, cells["band"])
     states = chain.places(cells["arrears"], cells["history"], ages, cells["rank"])
     held = np.bincount(states, cells["weight"], chain.size)
-    bad, good = (np.sum(held * chain.steady(at, 24 // model.step)[0].sum(axis=0)) for at in (-1, 1))
+    steps = np.arange(24 // model.step)
+    bad, good = (np.sum(held * chain.steady(at, steps)[0].sum(axis=0)) for at in (-1, 1))
     slope = np.log(good / bad) / 2
     steady = np.log(np.mean(np.exp(slope * z))) / slope if abs(slope) > 1e-6 else z.mean()
     return round(float(steady), 6)

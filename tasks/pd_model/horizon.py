@@ -15,11 +15,12 @@ from ..measures import Array
 from .chain import Chain
 from .model import Indexes
 
-# Longer horizons are rounded up to whole blocks, so that more callers share a recursion.
-_SHORT_MONTHS, _BLOCK_MONTHS = 36, 60
+_SHORT_MONTHS = 36
+# Chances change smoothly after the first steps, so only some of the later ones are kept.
+_ALL_KEPT, _THEN_EVERY = 72, 12
 # Steps after the end of a path at which its lasting effect is worked out, and then every 60.
 _AFTER = (0, 1, 2, 4, 7, 12, 20, 36)
-_TINY = 1e-30
+_TINY = 1e-300
 _REMEMBERED_BYTES = 300 << 20
 _remembered: dict[Hashable, np.ndarray] = {}
 _lock = threading.Lock()
@@ -35,58 +36,71 @@ def chances_by_step(
     """
     model = chain.model
     long = steps * model.step > _SHORT_MONTHS
-    worked = steps + -steps % max(_BLOCK_MONTHS // model.step, 1) if long else steps
     own = hashlib.sha256(pickle.dumps([_plain(x) for x in vars(model).values()])).digest()
 
-    def recalled(work: Callable[[], Array], *key: Hashable) -> np.ndarray:
-        # Rounded alike whether or not it is kept, so that no result depends on what came before.
-        return _recall((own, chain.segment, worked, *key) if long else None, work)
+    def recalled(work: Callable[[Indexes], Array], at: Indexes, *key: Hashable) -> np.ndarray:
+        return _recall((own, chain.segment, *key) if long else None, work, at)
 
+    wholes = {*np.floor(scores), *np.ceil(scores)} if any(paths) else set()
+    known = [_steps_of_path(len(path), steps) for path in paths]
     steady = np.empty((2, steps, len(states)))
     ratios = np.zeros((len(paths), *steady.shape))
-    wholes = {*np.floor(scores), *np.ceil(scores)} if any(paths) else set()
     for score in sorted({*scores, *wholes}):
-        at_score = chain.at(score)
-        every = recalled(partial(at_score.steady, model.long_run_z, worked), score)
-        steady[..., scores == score] = every[:, :steps, states[scores == score]]
+        at_score, rows = chain.at(score), scores == score
+        kept = _steps_kept(max(steps - 1, *(at[-1] * (score in wholes) for at in known)))
+        logs = recalled(partial(_log_steady, at_score), kept, score)
+        steady[..., rows] = _between(logs[..., states[rows]], kept, np.arange(steps))
         rows = np.flatnonzero(np.abs(scores - score) < 1)
         near = 1 - np.abs(scores[rows] - score)
-        for ratio, path in zip(ratios, paths, strict=True) if score in wholes else ():
-            at = _steps_worked_out(len(path), worked)
-            found = recalled(partial(_log_ratio, at_score, path, at, every), score, tuple(path))
-            ratio[..., rows] += near * _between(found[..., states[rows]], at, steps)
-    return (steady * np.exp(ratios)).transpose(1, 0, 3, 2)
+        for ratio, path, at in zip(ratios, paths, known, strict=True) if score in wholes else ():
+            work = partial(_log_ratio, at_score, path, partial(_between, logs, kept))
+            found = recalled(work, at, score, tuple(path))
+            ratio[..., rows] += near * _between(found[..., states[rows]], at, np.arange(steps))
+    return np.exp(steady + ratios).transpose(1, 0, 3, 2)
 
 
 def _plain(value: object) -> object:
     return value.tobytes() if isinstance(value, np.ndarray) else repr(value)
 
 
-def _recall(key: Hashable | None, work: Callable[[], Array]) -> np.ndarray:
+def _recall(key: Hashable | None, work: Callable[[Indexes], Array], at: Indexes) -> np.ndarray:
+    """What a longer horizon left serves a shorter one, and is the same to the last digit."""
+    if key is None:
+        return work(at)
     with _lock:
         found = _remembered.pop(key, None)
-    found = work().astype(np.float32) if found is None else found
-    if key is not None:
-        with _lock:
-            _remembered[key] = found
-            while sum(kept.nbytes for kept in _remembered.values()) > _REMEMBERED_BYTES:
-                del _remembered[next(iter(_remembered))]
+    if found is None or found.shape[1] < len(at):
+        found = work(at).astype(np.float32)
+    with _lock:
+        _remembered[key] = found
+        while sum(kept.nbytes for kept in _remembered.values()) > _REMEMBERED_BYTES:
+            del _remembered[next(iter(_remembered))]
     return found
 
 
-def _steps_worked_out(length: int, steps: int) -> Indexes:
-    later = (length + np.array([*_AFTER, *range(60, steps + 60, 60)])).clip(max=steps - 1)
-    return np.unique(np.append(np.arange(min(length, steps)), later))
+def _steps_kept(last: int) -> Indexes:
+    later = np.arange(_ALL_KEPT, last + _THEN_EVERY * (last >= _ALL_KEPT), _THEN_EVERY)
+    return np.append(np.arange(min(last + 1, _ALL_KEPT)), later)
 
 
-def _log_ratio(chain: Chain, path: list[float], at: Indexes, steady: np.ndarray) -> Array:
-    path = path[: steady.shape[1]]
-    later = steady[:, at[len(path) :] - len(path)].astype(float)
-    exact = chain.along(path, later)
-    return np.log(exact + _TINY) - np.log(steady[:, at].astype(float) + _TINY)
+def _steps_of_path(length: int, steps: int) -> Indexes:
+    at = np.append(np.arange(length), length + np.array([*_AFTER, *range(60, steps + 60, 60)]))
+    return at[: np.searchsorted(at, steps - 1) + 1]
 
 
-def _between(values: np.ndarray, at: Indexes, steps: int) -> Array:
-    place = np.interp(np.arange(steps), at, np.arange(len(at)))
+def _log_steady(chain: Chain, at: Indexes) -> Array:
+    return np.log(chain.steady(chain.model.long_run_z, at) + _TINY)
+
+
+def _log_ratio(
+    chain: Chain, path: list[float], log_steady: Callable[[Indexes], Array], at: Indexes
+) -> Array:
+    path = path[: len(at)]
+    later = np.exp(log_steady(at[len(path) :] - len(path)))
+    return np.log(chain.along(path, later) + _TINY) - log_steady(at)
+
+
+def _between(values: np.ndarray, at: Indexes, steps: Indexes) -> Array:
+    place = np.interp(steps, at, np.arange(len(at)))
     low, share = place.astype(int), (place % 1)[:, None]
     return values[:, low] * (1 - share) + values[:, np.ceil(place).astype(int)] * share

@@ -42,7 +42,9 @@ def put_in_order(
         for turn in range(_ROUNDS):
             chain = Chain(model, segment, 0.0)
             first = chain.places(arrears, history, np.take(BANDS, band), np.zeros_like(band))
-            pds = chain.steady(0.0, 12 // model.step)[0].sum(axis=0).clip(1e-12, 1 - 1e-9)
+            pds = (
+                chain.steady(0.0, np.arange(12 // model.step))[0].sum(axis=0).clip(1e-12, 1 - 1e-9)
+            )
             pds = pds[first[..., None] + np.arange(chain.grades)]
             odds, shift = logit(pds), np.zeros(own.shape)
             for pair, (early, later) in enumerate(pairs):
