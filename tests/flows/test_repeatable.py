@@ -37,7 +37,7 @@ def bank(tmp_path_factory, prefect_api):
     )
     rows = rows.filter((number % 29 != 0) | (pl.col("month") != "2019-05"))
     rows.filter(pl.col("month") <= "2022-09").write_parquet(folder / "inbox/book.parquet")
-    assert stages_in(run_cutoff(folder, CUTOFF), "skipped") == {"supplied_curves"}
+    assert stages_in(run_cutoff(folder, CUTOFF), "skipped") == {"supplied_curves", "ecl_hindsight"}
     return folder, rows
 
 
