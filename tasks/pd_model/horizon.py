@@ -64,9 +64,9 @@ def _plain(value: object) -> object:
 
 
 def _recall(key: Hashable | None, work: Callable[[Indexes], Array], at: Indexes) -> np.ndarray:
-    """What a longer horizon left serves a shorter one, and is the same to the last digit."""
+    """A longer horizon serves a shorter one. All are rounded alike, whether or not kept."""
     if key is None:
-        return work(at)
+        return work(at).astype(np.float32)
     with _lock:
         found = _remembered.pop(key, None)
     if found is None or found.shape[1] < len(at):
