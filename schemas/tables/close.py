@@ -37,6 +37,21 @@ class EclRollforward(Table):
         return data.lazyframe.select(exposure & loss)
 
 
+class EclMovers(Table):
+    """One row for each of the 20 operations whose provision changed most since the opening."""
+
+    operation_id: str = column("The operation.")
+    segment: str = column("Its latest segment.")
+    from_stage: int = column("Its stage at the opening; null if new.", isin=_STAGES, nullable=True)
+    to_stage: int = column("Its stage now; null if it has left.", isin=_STAGES, nullable=True)
+    opening: float = column("Its provision at the opening, or zero.", unit="money")
+    closing: float = column("Its provision now, or zero.", unit="money")
+
+    class Config:
+        name = "ecl_movers"
+        unique = ["operation_id"]
+
+
 class EclOpening(Table):
     """One row: what the roll-forward opens from."""
 

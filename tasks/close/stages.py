@@ -111,6 +111,7 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
             "ecl_opening", [(*months, source.value, closed and closed.id, bool(opening.basis))]
         ),
         "ecl_rollforward": rolled,
+        "ecl_movers": tables.movers(opening.operations, closing.operations),
         "disclosure_movement": tables.movement_by_stage(rolled),
     }
     return Output(made, list(rollforward_findings(made, restated, write_offs=written is not None)))

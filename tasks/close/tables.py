@@ -19,6 +19,7 @@ _AMOUNTS = ("exposure", "ecl")
 FINE = pl.Decimal(38, 9)
 _PD_EDGES = (0, 0.15, 0.25, 0.5, 0.75, 2.5, 10, 100)
 IN_STAGE_3 = "100"
+_MOVERS = 20
 
 
 def totals(state: pl.DataFrame) -> pl.DataFrame:
@@ -84,6 +85,18 @@ def _lines(
         cents[max(cents, key=lambda cause: (abs(cents[cause]), overall[cause]))] += left
         lines[cell] = {Cause.OPENING: start, **cents, Cause.CLOSING: end}
     return lines
+
+
+def movers(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
+    """From two months' `ecl_operations`, the largest change first."""
+    old = before.select("operation_id", then="segment", from_stage="stage", opening="ecl")
+    new = now.select("operation_id", "segment", to_stage="stage", closing="ecl")
+    both = old.join(new, "operation_id", how="full", coalesce=True).with_columns(
+        pl.col("opening", "closing").fill_null(0), segment=pl.coalesce("segment", "then")
+    )
+    order = [-(pl.col("closing") - pl.col("opening")).abs(), pl.col("operation_id")]
+    largest = both.filter(order[0] <= -0.005).bottom_k(_MOVERS, by=order).sort(order)
+    return conformed("ecl_movers", largest)
 
 
 def movement_by_stage(rolled: pl.DataFrame) -> pl.DataFrame:

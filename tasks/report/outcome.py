@@ -57,7 +57,7 @@ def notes(
     manifest: Manifest, analysis: Analysis | None = None, level: Level | None = None
 ) -> list[Note]:
     found = [
-        Note(note["level"], words(note))
+        Note.restored(note["level"], note["en"], note["pt"], note)
         for stage in stages_of(manifest, analysis)
         for note in stage["notes"]
         if level in (None, note["level"])

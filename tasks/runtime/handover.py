@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
@@ -27,16 +27,53 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Stake:
+    """The money that rests on a finding.
+
+    Either the amounts are stated, or they are those of a `part` of the provision, as the expected
+    loss's section names it, in some `segments` or else in all. With neither it is not known.
+    """
+
+    provision: float | None = None
+    exposure: float | None = None
+    part: str | None = None
+    segments: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
 class Note:
     """A finding in one sentence.
 
     `passed` is for a test that could have failed and did not, and `inconclusive` for one with too
     little data to tell. Those two and `action` make the report's first screen and the command's
     summary; every note is shown in its analysis's section.
+
+    Among the things to decide, one without a `remedy` or a `stake` takes those of its analysis.
+    One that only `sums_up` its analysis's other notes is not listed there.
     """
 
     level: Level
     text: Text
+    remedy: Text | None = field(default=None, kw_only=True)
+    stake: Stake | None = field(default=None, kw_only=True)
+    sums_up: bool = field(default=False, kw_only=True)
+
+    def details(self) -> dict[str, Any]:
+        """What it has besides its level and text, as plain data."""
+        found = {"remedy": self.remedy and vars(self.remedy), "sums_up": self.sums_up}
+        found["stake"] = self.stake and vars(self.stake) | {"segments": list(self.stake.segments)}
+        return {name: value for name, value in found.items() if value}
+
+    @staticmethod
+    def restored(level: Level, en: str, pt: str, details: Mapping[str, Any] = {}) -> "Note":
+        remedy, stake = details.get("remedy"), details.get("stake")
+        return Note(
+            level,
+            Text(en, pt),
+            remedy=remedy and Text(**remedy),
+            stake=stake and Stake(**stake | {"segments": tuple(stake["segments"])}),
+            sums_up=details.get("sums_up", False),
+        )
 
 
 @dataclass(frozen=True)

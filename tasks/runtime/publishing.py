@@ -83,7 +83,9 @@ def _stage_entry(stage: Stage, result: Result) -> dict[str, Any]:
         "state": result.outcome,
         "seconds": round(result.seconds, 3),
         "reason": result.reason and vars(result.reason),
-        "notes": [{"level": note.level, **vars(note.text)} for note in result.notes],
+        "notes": [{"level": x.level, **vars(x.text), **x.details()} for x in result.notes],
+        "settings": list(stage.settings),
+        "tables": [Path(name).stem for name in result.published if name.endswith(".parquet")],
     }
 
 

@@ -116,7 +116,7 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
             "published": [*tables, *(name for name in output.files if not name.startswith("_"))],
             "reason": vars(ended.reason) if isinstance(ended, Skipped) else None,
             "fault": output.fault and vars(output.fault),
-            "notes": [[note.level, note.text.en, note.text.pt] for note in output.notes],
+            "notes": [[x.level, x.text.en, x.text.pt, x.details()] for x in output.notes],
         }
         (draft / _INDEX).write_text(json.dumps(index), encoding="utf-8")
     by_use = sorted(
@@ -131,7 +131,7 @@ def _read(stage: str, folder: Path, outcome: Outcome) -> Result:
     index = json.loads((folder / _INDEX).read_text(encoding="utf-8"))
     if index["reason"]:
         return Result(stage, "skipped", reason=Text(**index["reason"]))
-    notes = tuple(Note(level, Text(en, pt)) for level, en, pt in index["notes"])
+    notes = tuple(Note.restored(*stored) for stored in index["notes"])
     fault = index["fault"] and Text(**index["fault"])
     published = tuple(index["published"])
     return Result(
