@@ -8,9 +8,9 @@ import polars as pl
 
 from ...schemas.settings import EclSettings
 from ...schemas.settings.ecl import LONGEST_LIFE
-from ...schemas.settings.macro import BASE
 from ..measures import Array
-from ..pd_model.forecast import monthly_chances
+from ..pd_model.forecast import chances_of
+from ..pd_model.parameters import stored_model
 from ..pd_model.terms import Arrears
 from ..runtime.handover import Tables
 from .curves import curve_pds, held_curves
@@ -74,23 +74,23 @@ def origination_pds(loans: pl.DataFrame, wanted: np.ndarray, model: Tables) -> A
     ).filter(wanted)
     granted = granted.with_columns(pl.col("life_months") + pl.col("start")).with_row_index("row")
     start, end = granted["start"].to_numpy(), granted["life_months"].to_numpy()
-    found = np.empty(len(granted))
+    found, chain, long_run = np.empty(len(granted)), stored_model(model), [np.empty(0)]
     for profiles, rows, own in _shared(granted, ["driver_score", *GRANTED], 1):
         new = profiles.with_columns(arrears=pl.lit(Arrears.CURRENT.value), months=1)
-        chances = monthly_chances(model, new, {BASE: np.empty(0)}, int(end[rows].max()))
+        default = chances_of(chain, new, long_run, int(end[rows].max()))[0]
+        alive = chances_of(chain, new, long_run, int(start[rows].max()) + 1, "alive")[0]
         # Added from the far end, since the months of an old loan are tiny beside its first ones.
-        later = np.pad(chances.default[0], ((0, 0), (0, 1)))[:, ::-1].cumsum(axis=1)[:, ::-1]
-        alive = np.maximum(chances.alive[0, own, start[rows]], np.finfo(float).tiny)
+        later = np.pad(default, ((0, 0), (0, 1)))[:, ::-1].cumsum(axis=1)[:, ::-1]
+        alive = np.maximum(alive[own, start[rows]], np.finfo(float).tiny)
         found[rows] = (later[own, start[rows]] - later[own, end[rows]]) / alive
     return found.clip(0, 1)
 
 
 def _of_model(own: pl.DataFrame, model: Tables, scenarios: Scenarios) -> Iterator[Batch]:
-    paths = scenarios.paths
+    paths, chain = list(scenarios.paths.values()), stored_model(model, own["arrears"].unique())
     for profiles, rows, places in _shared(own, list(PRESENT), len(paths)):
         months = int(profiles["life_months"].to_numpy().max())
-        default = monthly_chances(model, profiles, paths, months).default
-        yield Batch(PdSource.MODEL, rows, places, default)
+        yield Batch(PdSource.MODEL, rows, places, chances_of(chain, profiles, paths, months))
 
 
 def _of_curves(

@@ -140,10 +140,10 @@ def _in_order(part: Mapping[Group, _Tally]) -> list[Group]:
 
 
 def _level_p(tallies: Sequence[_Tally]) -> Array:
-    """The curves' level test, all at once, on PDs pooled within 5%, which it cannot tell apart."""
+    """The curves' level test, all at once, on PDs pooled within 20%, which it cannot tell apart."""
     rows = []
     for each in tallies:
-        near = np.flatnonzero(np.diff(np.floor(np.log(each.pd + 1e-12) / 0.05), prepend=-np.inf))
+        near = np.flatnonzero(np.diff(np.floor(np.log(each.pd + 1e-12) / 0.2), prepend=-np.inf))
         held, due = (np.add.reduceat(x, near) for x in (each.held, each.held * each.pd))
         rows.append([held, due / held])
     padded = np.zeros((2, len(rows), max(len(held) for held, _ in rows)))

@@ -184,12 +184,12 @@ def _prudent(model: Model, cells: Rows, against: Sequence[tuple[int, int]]) -> F
 
 def _long_run_z(model: Model, cells: Rows, z: Array) -> float:
     """Defaults rise more in a bad year than they fall in a good one, so this is below the mean."""
-    chain = Chain(model, len(model.segments), 0.0)
+    chain = Chain(model, len(model.segments))
     ages = np.take(BANDS, cells["band"])
-    states = chain.places(cells["arrears"], cells["history"], ages, cells["rank"])
-    held = np.bincount(states, cells["weight"], chain.size)
+    states = chain.states.places(cells["arrears"], cells["history"], ages, cells["rank"])
+    held = np.bincount(states, cells["weight"], chain.states.size)
     steps = np.arange(24 // model.step)
-    bad, good = (np.sum(held * chain.steady(at, steps)[0].sum(axis=0)) for at in (-1, 1))
+    bad, good = (np.sum(held * chain.steady(at, steps).sum(axis=0)) for at in (-1, 1))
     slope = np.log(good / bad) / 2
     steady = np.log(np.mean(np.exp(slope * z))) / slope if abs(slope) > 1e-6 else z.mean()
     return round(float(steady), 6)

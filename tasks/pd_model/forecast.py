@@ -12,7 +12,7 @@ from ...schemas.months import month_number
 from ...schemas.settings.macro import BASE
 from ..measures import Array
 from ..runtime.handover import Tables
-from .chain import Chain
+from .chain import Event, states_of
 from .horizon import chances_by_step
 from .model import HISTORIES, Indexes, Model
 from .parameters import stored_model
@@ -105,26 +105,40 @@ def monthly_chances(
         pl.lit(None).alias(name) for name in ("grade", "driver_score") if name not in profiles
     )
     model = stored_model(parameters, profiles["arrears"].unique().to_list())
-    return chances_of(model, profiles, [np.asarray(z, float) for z in paths.values()], months)
+    given = [np.asarray(z, float) for z in paths.values()]
+    return Chances(*(chances_of(model, profiles, given, months, x) for x in ("default", "alive")))
 
 
 def chances_of(
-    model: Model, profiles: pl.DataFrame, paths: Sequence[Array], months: int
-) -> Chances:
+    model: Model,
+    profiles: pl.DataFrame,
+    paths: Sequence[Array],
+    months: int,
+    event: Event = "default",
+) -> Array:
+    """By path, profile and month."""
     if months < 1 or not all(np.isfinite(path).all() for path in paths):
         raise InputError(
             "Ask for at least one month, and give a finite Z for each month of a path."
         )
-    steps = -(-months // model.step)
-    found = np.empty((2, len(paths), len(profiles), steps + (model.step > 1)))
+    steps = -(-months // model.step) + (model.step > 1)
     by_step = [_by_step(model, path) for path in paths]
     segments, scores, state = _coded(model, profiles)
-    for segment in np.unique(segments):
-        rows = np.flatnonzero(segments == segment)
-        chain = Chain(model, segment, 0.0)
-        states = chain.places(*(each[rows] for each in state))
-        found[:, :, rows] = chances_by_step(chain, scores[rows], states, by_step, found.shape[-1])
-    return _by_month(found[0], found[1], model.step, months)
+    states = states_of(model).places(*state)
+
+    def stepwise(event: Event) -> Array:
+        found = np.empty((len(paths), len(profiles), steps))
+        for segment in np.unique(segments).tolist():
+            rows = np.flatnonzero(segments == segment)
+            own = scores[rows], states[rows]
+            found[:, rows] = chances_by_step(model, segment, own, by_step, steps, event).mT
+        found.clip(max=1, out=found)
+        return np.minimum.accumulate(found, axis=-1) if event == "alive" else found
+
+    if model.step == 1:
+        return stepwise(event)
+    default = stepwise(event) if event == "default" else None
+    return _by_month(default, stepwise("alive"), model.step)[..., :months]
 
 
 def _by_step(model: Model, path: Array) -> list[float]:
@@ -158,16 +172,11 @@ def _coded(model: Model, profiles: pl.DataFrame) -> tuple[Indexes, Array, list[I
     return place("segment", model.segments, len(model.segments)), scores, state
 
 
-def _by_month(default: Array, alive: Array, step: int, months: int) -> Chances:
-    """Within a step of several months, defaults and exits come at a steady rate."""
-    alive = np.minimum.accumulate(alive.clip(0, 1), axis=-1)
-    default = np.minimum(default, alive)
-    if step == 1:
-        return Chances(default, alive)
+def _by_month(default: Array | None, alive: Array, step: int) -> Array:
+    """`default` by month, or without it `alive`. Within a step, exits come at a steady rate."""
     kept = (alive[..., 1:] / (alive[..., :-1] + _TINY))[..., None] ** (np.arange(step) / step)
-    parts = (
-        default[..., :-1, None] * kept / kept.sum(-1, keepdims=True),
-        alive[..., :-1, None] * kept,
-    )
-    size = (*alive.shape[:2], (alive.shape[2] - 1) * step)
-    return Chances(*(part.reshape(size)[..., :months] for part in parts))
+    if default is None:
+        found = alive[..., :-1, None] * kept
+    else:
+        found = np.minimum(default, alive)[..., :-1, None] * kept / kept.sum(-1, keepdims=True)
+    return found.reshape(*alive.shape[:2], (alive.shape[2] - 1) * step)

@@ -82,7 +82,7 @@ def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years
         "index"
     ].to_numpy()
     paths, weights = (outlook.paths, outlook.weights) if outlook else ([np.empty(0)], np.ones(1))
-    default = chances_of(model, profiles, paths, 12 * years).default
+    default = chances_of(model, profiles, paths, 12 * years)
     total = np.sum(default * weights[:, None, None], axis=0).cumsum(axis=1).clip(0, 1)
     life = cohort["life"].fill_null(HORIZONS[-1]).to_numpy()
     return total[row, np.minimum.outer(HORIZONS[:years], life) - 1]

@@ -1,81 +1,108 @@
 """The chances of one segment's profiles, step by step to the end of their lives.
 
-A run asks for the same recursions many times over, so the long ones are remembered.
+A run asks for the same recursions many times over, so they are remembered.
 """
 
-import hashlib
-import pickle
 import threading
-from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cache
 
 import numpy as np
 
 from ..measures import Array
-from .chain import Chain
-from .model import Indexes
+from .chain import Chain, Event
+from .model import Indexes, Model
 
-_SHORT_MONTHS = 36
 # Chances change smoothly after the first steps, so only some of the later ones are kept.
 _ALL_KEPT, _THEN_EVERY = 72, 12
-# Steps after the end of a path at which its lasting effect is worked out, and then every 60.
-_AFTER = (0, 1, 2, 4, 7, 12, 20, 36)
+# The effect of a path is worked out at every step of its first year, and until it has run straight
+# for as many steps as it is then sampled at. After its end it is at these, and then every 120.
+_FIRST_STEPS, _STRAIGHT = 12, 4
+_AFTER = (0, 2, 5, 12, 24, 60)
 _TINY = 1e-300
-_REMEMBERED_BYTES = 300 << 20
-_remembered: dict[Hashable, np.ndarray] = {}
+_REMEMBERED_BYTES = 250 << 20
+# Logarithms by step and state, and the exact chances from which a recursion can go on.
+_Kept = tuple[np.ndarray, Array | None]
+_remembered: dict[Hashable, _Kept] = {}
 _lock = threading.Lock()
 
 
 def chances_by_step(
-    chain: Chain, scores: Array, states: Indexes, paths: Sequence[list[float]], steps: int
+    model: Model,
+    segment: int,
+    profiles: tuple[Array, Indexes],
+    paths: Sequence[list[float]],
+    steps: int,
+    event: Event,
 ) -> Array:
-    """The chances of default and of being there, by path, profile and step.
+    """The chance of the event by path, step and profile, which is a driver score and a state.
 
     Long-run chances come from the recursion. A path multiplies them by a ratio that changes slowly
-    with the score and after the path's end, so it is worked out at whole scores and some steps.
+    with the score and with time, so it is worked out at some scores and some steps.
     """
-    model = chain.model
-    long = steps * model.step > _SHORT_MONTHS
-    own = hashlib.sha256(pickle.dumps([_plain(x) for x in vars(model).values()])).digest()
+    (scores, states), own, every = profiles, (model.digest, segment, event), np.arange(steps)
+    chain = cache(lambda score: Chain(model, segment, score))
 
-    def recalled(work: Callable[[Indexes], Array], at: Indexes, *key: Hashable) -> np.ndarray:
-        return _recall((own, chain.segment, *key) if long else None, work, at)
+    def steady(score: float, last: int) -> tuple[np.ndarray, Indexes]:
+        def work(logs: np.ndarray, reached: Array | None) -> _Kept:
+            start = kept[len(logs) - 1] if len(logs) else 0
+            more = chain(score).steady(model.long_run_z, kept[len(logs) :] - start, event, reached)
+            return np.array([*logs, *_logs(more)]), more[-1].copy()
 
-    wholes = {*np.floor(scores), *np.ceil(scores)} if any(paths) else set()
-    known = [_steps_of_path(len(path), steps) for path in paths]
-    steady = np.empty((2, steps, len(states)))
-    ratios = np.zeros((len(paths), *steady.shape))
-    for score in sorted({*scores, *wholes}):
-        at_score, rows = chain.at(score), scores == score
-        kept = _steps_kept(max(steps - 1, *(at[-1] * (score in wholes) for at in known)))
-        logs = recalled(partial(_log_steady, at_score), kept, score)
-        steady[..., rows] = _between(logs[..., states[rows]], kept, np.arange(steps))
-        rows = np.flatnonzero(np.abs(scores - score) < 1)
-        near = 1 - np.abs(scores[rows] - score)
-        for ratio, path, at in zip(ratios, paths, known, strict=True) if score in wholes else ():
-            work = partial(_log_ratio, at_score, path, partial(_between, logs, kept))
-            found = recalled(work, at, score, tuple(path))
-            ratio[..., rows] += near * _between(found[..., states[rows]], at, np.arange(steps))
-    return np.exp(steady + ratios).transpose(1, 0, 3, 2)
+        kept = _steps_kept(last)
+        return _recall((*own, score), work, len(kept)), kept
+
+    def ratio(score: float, path: list[float], at: Indexes) -> np.ndarray:
+        def work(*_: object) -> _Kept:
+            logs, walked = steady(score, at[-1]), path[: at[-1] + 1]
+            later = np.exp(_between(*logs, at[at >= len(walked)] - len(walked)))
+            found = _logs(chain(score).along(walked, at, later, event))
+            return np.ascontiguousarray(found - _between(*logs, at), np.float32), None
+
+        return _recall((*own, score, tuple(path)), work, len(at))
+
+    found = np.zeros((len(paths), steps, len(states)))
+    for logs, path in zip(found, paths, strict=True):
+        if path:
+            known = _steps_of_path(path, steps)
+            ratios = np.zeros((len(known), len(states)))
+            for score, rows, weights in _parabolas(scores):
+                ratios[:, rows] += ratio(score, path, known).take(states[rows], axis=1) * weights
+            logs += _between(ratios, known, every)
+    kept = _steps_kept(steps - 1)
+    long_run = np.empty((len(kept), len(states)))
+    for score in np.unique(scores).tolist():
+        rows = scores == score
+        long_run[:, rows] = steady(score, steps - 1)[0].take(states[rows], axis=1)
+    found += _between(long_run, kept, every)
+    return np.exp(found, out=found)
 
 
-def _plain(value: object) -> object:
-    return value.tobytes() if isinstance(value, np.ndarray) else repr(value)
+def _parabolas(scores: Array) -> Iterator[tuple[float, Indexes, Array]]:
+    """Each whole score that others are interpolated from, their rows and its weight in them."""
+    middles = np.sign(scores) * (np.ceil(np.abs(scores)) - 1) + 0.0
+    x = scores - middles
+    for side, weights in ((-1, x * (x - 1) / 2), (0, 1 - x * x), (1, x * (x + 1) / 2)):
+        for middle in np.unique(middles[weights != 0]).tolist():
+            rows = np.flatnonzero((middles == middle) & (weights != 0))
+            yield middle + side, rows, weights[rows]
 
 
-def _recall(key: Hashable | None, work: Callable[[Indexes], Array], at: Indexes) -> np.ndarray:
-    """A longer horizon serves a shorter one. All are rounded alike, whether or not kept."""
-    if key is None:
-        return work(at).astype(np.float32)
+def _recall(key: Hashable, work: Callable[..., _Kept], rows: int) -> np.ndarray:
+    """A longer horizon serves a shorter one, and `work` is given a shorter one to carry on."""
     with _lock:
-        found = _remembered.pop(key, None)
-    if found is None or found.shape[1] < len(at):
-        found = work(at).astype(np.float32)
+        found = _remembered.pop(key, (np.empty(0), None))
+    if len(found[0]) < rows:
+        found = work(*found)
     with _lock:
         _remembered[key] = found
-        while sum(kept.nbytes for kept in _remembered.values()) > _REMEMBERED_BYTES:
+        while sum(logs.nbytes for logs, _ in _remembered.values()) > _REMEMBERED_BYTES:
             del _remembered[next(iter(_remembered))]
-    return found
+    return found[0][:rows]
+
+
+def _logs(chances: Array) -> np.ndarray:
+    return np.log(chances + _TINY).astype(np.float32)
 
 
 def _steps_kept(last: int) -> Indexes:
@@ -83,24 +110,18 @@ def _steps_kept(last: int) -> Indexes:
     return np.append(np.arange(min(last + 1, _ALL_KEPT)), later)
 
 
-def _steps_of_path(length: int, steps: int) -> Indexes:
-    at = np.append(np.arange(length), length + np.array([*_AFTER, *range(60, steps + 60, 60)]))
+def _steps_of_path(path: list[float], steps: int) -> Indexes:
+    bends = np.flatnonzero(np.abs(np.diff(path, 2)) > 1e-9) + 2
+    step = np.arange(len(path))
+    turning = np.isin(step, np.add.outer(bends, np.arange(-1, _STRAIGHT)))
+    inside = step[turning | (step < _FIRST_STEPS) | (step % _STRAIGHT == 0) | (step == step[-1])]
+    at = np.append(inside, len(path) + np.array([*_AFTER, *range(120, steps + 120, 120)]))
     return at[: np.searchsorted(at, steps - 1) + 1]
-
-
-def _log_steady(chain: Chain, at: Indexes) -> Array:
-    return np.log(chain.steady(chain.model.long_run_z, at) + _TINY)
-
-
-def _log_ratio(
-    chain: Chain, path: list[float], log_steady: Callable[[Indexes], Array], at: Indexes
-) -> Array:
-    path = path[: len(at)]
-    later = np.exp(log_steady(at[len(path) :] - len(path)))
-    return np.log(chain.along(path, later) + _TINY) - log_steady(at)
 
 
 def _between(values: np.ndarray, at: Indexes, steps: Indexes) -> Array:
     place = np.interp(steps, at, np.arange(len(at)))
     low, share = place.astype(int), (place % 1)[:, None]
-    return values[:, low] * (1 - share) + values[:, np.ceil(place).astype(int)] * share
+    found = np.diff(values, axis=0, append=values[-1:])[low] * share
+    found += values[low]
+    return found

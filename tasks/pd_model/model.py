@@ -1,11 +1,12 @@
 """The fitted model: the log odds of each move, and the chances that follow from them."""
 
+import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 
 from ..measures import Array
 from .terms import Arrears, History
@@ -53,23 +54,11 @@ class Model:
     long_run_z: float = 0.0
     reversion_months: int = 0
 
-    def moves(
-        self, segment: int, arrears: Indexes, history: Indexes, band: Indexes, *, lift: Array
-    ) -> Array:
-        """Chances by state, grade and move. `lift` is added, by class and move."""
-        odds = self.base[segment][arrears, :, history, band] + lift[arrears]
-        asked = expit(odds[:, :, None] + self.grade[segment][arrears])
-        order = np.array([sequence(each, len(self.classes)) for each in range(len(self.classes))])
-        rows, order = np.arange(len(arrears))[:, None], order[arrears]
-        asked = asked[rows, order]
-        asked[:, -1] = 1
-        asked[:, 1:] *= np.cumprod(1 - asked[:, :-1], axis=1)
-        chances = np.empty_like(asked)
-        chances[rows, order] = asked
-        return chances.transpose(0, 2, 1)
-
-    def lift(self, segment: int, score: float, z: float) -> Array:
-        return self.cycle[segment] * z + self.score * score
+    @cached_property
+    def digest(self) -> bytes:
+        parts = (getattr(self, field.name) for field in fields(self))
+        plain = [x.tobytes() if isinstance(x, np.ndarray) else repr(x).encode() for x in parts]
+        return hashlib.sha256(b"|".join(plain)).digest()
 
     def grades_next(self, z: float) -> Array:
         down, up = directions(len(self.grades) + 1)

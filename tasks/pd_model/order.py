@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import logit
 
-from .chain import Chain
+from .chain import Chain, states_of
 from .model import BANDS, HISTORIES, Model, last_band
 from .odds import BEYOND_DOUBT, Rows
 from .terms import Arrears
@@ -36,16 +36,13 @@ def put_in_order(
     held[-1] = held.sum(axis=0)
     ranks = np.flatnonzero(np.bincount(cells["rank"], minlength=len(model.grades) + 1))
     free = np.isin(np.arange(len(model.grades) + 1), [0, 1, *reversed_ranks])
-    reversed_classes = set()
+    state = (each[..., None] for each in (arrears, history, np.take(BANDS, band)))
+    places, reversed_classes = states_of(model).places(*state, np.arange(len(free))), set()
     for segment, seen in enumerate(held[:, arrears, history, own] + 1e-9):
         exempt = np.zeros((len(pairs), *own.shape[1:]), bool)
         for turn in range(_ROUNDS):
-            chain = Chain(model, segment, 0.0)
-            first = chain.places(arrears, history, np.take(BANDS, band), np.zeros_like(band))
-            pds = (
-                chain.steady(0.0, np.arange(12 // model.step))[0].sum(axis=0).clip(1e-12, 1 - 1e-9)
-            )
-            pds = pds[first[..., None] + np.arange(chain.grades)]
+            pds = Chain(model, segment).steady(0.0, np.arange(12 // model.step)).sum(axis=0)
+            pds = pds[places].clip(1e-12, 1 - 1e-9)
             odds, shift = logit(pds), np.zeros(own.shape)
             for pair, (early, later) in enumerate(pairs):
                 if not turn:

@@ -10,7 +10,7 @@ from scipy.special import expit
 from ..measures import Array
 from .model import Indexes
 
-_ROUNDS, _CLOSE = 60, 1e-4
+_ROUNDS, _CLOSE, _STALE = 60, 1e-4, 0.3
 
 
 @dataclass(frozen=True)
@@ -64,23 +64,27 @@ def most_likely(
 ) -> tuple[Array, Array]:
     """The posterior mode by Newton's method, and the information there."""
 
-    def loss(beta: Array) -> float:
-        odds = x @ beta
+    def loss(beta: Array, odds: Array) -> float:
         spent = np.exp(odds.clip(max=50)) if poisson else np.logaddexp(0, odds)
         return float(np.sum(trials * spent - events * odds) + beta @ prior @ beta / 2)
 
-    beta, lowest, information, across = start, loss(start), prior, x.T.tocsr()
+    beta, odds, information, across = start, x @ start, prior, x.T.tocsr()
+    lowest, measured_at = loss(beta, odds), np.inf
     for _ in range(_ROUNDS):
-        rate = np.exp(x @ beta) if poisson else expit(x @ beta)
-        weighted = across.copy()
-        weighted.data *= (trials * rate * (1 if poisson else 1 - rate))[across.indices]
-        information = (weighted @ x).toarray() + prior
+        rate = np.exp(odds) if poisson else expit(odds)
+        # The information is most of the cost, and changes little while the odds do.
+        if np.abs(odds - measured_at).max() > _STALE:
+            weighted, measured_at = across.copy(), odds
+            weighted.data *= (trials * rate * (1 if poisson else 1 - rate))[across.indices]
+            information = (weighted @ x).toarray() + prior
         slope = across @ (events - trials * rate) - prior @ beta
         move = linalg.cho_solve(linalg.cho_factor(information), slope)
         if slope @ move < _CLOSE:
             beta = beta + move
             break
-        while (tried := loss(beta + move)) > lowest and np.abs(move).max() > _CLOSE:
+        while (tried := loss(beta + move, odds := x @ (beta + move))) > lowest:
+            if np.abs(move).max() <= _CLOSE:
+                break
             move /= 2
         beta, lowest = beta + move, tried
     # The last digits depend on how many threads the linear algebra has.

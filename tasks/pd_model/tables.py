@@ -128,7 +128,7 @@ def operation_pds(
             row = profile - chunk["profile"][0]
             held = np.flatnonzero((row >= 0) & (row < len(chunk)))
             chances = chances_of(model, chunk, list(paths.values()), int(life[held].max(initial=1)))
-            total = np.sum(chances.default * weights[:, None, None], axis=0).cumsum(axis=1)
+            total = np.einsum("s,spm->pm", weights, chances).cumsum(axis=1)
             pds[:, held] = total[row[held], [np.minimum(life[held], 12) - 1, life[held] - 1]]
     pds = np.round(pds, 12).clip(1e-12, 1)
     found = profiles[profile].with_columns(

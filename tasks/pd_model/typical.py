@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.tables import conformed, from_rows, polars_schema
-from .chain import Chain
+from .chain import Chain, states_of
 from .forecast import chances_of
 from .model import BANDS, HISTORIES, Model
 from .terms import Exit, Level
@@ -15,16 +15,17 @@ _MONTHS = (1, 3, 6, *range(12, 121, 12))
 def typical_rates(model: Model) -> pl.DataFrame:
     parts = [pl.DataFrame(schema=polars_schema("pd_model_rates"))]
     moves = pl.Series([*model.classes, Exit.DEFAULT.value, Exit.LEAVE.value])
+    states = states_of(model)
+    _, nodes = np.unique([states.arrears, states.history, states.band], axis=1, return_index=True)
     for segment, name in enumerate(model.segments):
-        chain = Chain(model, segment, 0.0)
-        _, nodes = np.unique([chain.arrears, chain.history, chain.band], axis=1, return_index=True)
-        chances = chain.moves(model.long_run_z)[nodes]
+        chances = Chain(model, segment).moves(model.long_run_z)
+        chances = chances[states.asked.argsort(axis=0).T[nodes], :, nodes[:, None]].mT
         node, grade, move = np.nonzero(chances)
         rows = {
             "segment": name,
-            "arrears": moves.gather(chain.arrears[nodes][node]),
-            "history": pl.Series(HISTORIES).gather(chain.history[nodes][node]),
-            "months": np.take(BANDS, chain.band[nodes][node]),
+            "arrears": moves.gather(states.arrears[nodes][node]),
+            "history": pl.Series(HISTORIES).gather(states.history[nodes][node]),
+            "months": np.take(BANDS, states.band[nodes][node]),
             "grade": pl.Series([None, *model.grades], dtype=pl.String).gather(grade),
             "move": moves.gather(move),
             "chance": chances[node, grade, move].round(12),
@@ -37,7 +38,7 @@ def typical_curves(model: Model, profiles: pl.DataFrame, operations: pl.DataFram
     held = np.bincount(operations["profile"].to_numpy(), minlength=len(profiles))
     pds = [np.empty((0, len(_MONTHS)))]
     for chunk in profiles.iter_slices(30_000):
-        default = chances_of(model, chunk, [np.empty(0)], _MONTHS[-1]).default[0]
+        default = chances_of(model, chunk, [np.empty(0)], _MONTHS[-1])[0]
         pds.append(default.cumsum(axis=1)[:, np.subtract(_MONTHS, 1)])
     rows, total = [], np.concatenate(pds) * held[:, None]
     groups = ((Level.CLASS, "arrears", model.classes), (Level.GRADE, "grade", model.grades))
