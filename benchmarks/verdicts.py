@@ -10,24 +10,19 @@ import time
 from dataclasses import replace
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import polars as pl
 
-from creditflow.schemas.months import month_name, month_number
-from creditflow.schemas.settings import Settings, parse_settings
+from creditflow.schemas.months import month_name
+from creditflow.schemas.settings import CurveSettings, Settings, parse_settings
 from creditflow.tasks.curves import stages
 from creditflow.tasks.curves.backtest import corrected
 from creditflow.tasks.curves.given import given_curve
 from creditflow.tasks.curves.level import with_level
 from creditflow.tasks.curves.matrices import KEY, matrix, with_values
 from creditflow.tasks.curves.verdict import judged
-from creditflow.tasks.runtime.handover import Run
-from creditflow.tasks.warehouse.book import Book
-from creditflow.tasks.warehouse.connection import create_warehouse
-from creditflow.tasks.warehouse.contents import Contents, Month
-from creditflow.tasks.warehouse.session import lent
 from tests.books import run_of
+from tests.tasks.curves.simulated import ALIKE, Truth, simulated_run
 
 PUBLISHED = Path(__file__).parents[1] / "tests/data/backtest_performing_to_watch.csv"
 SIZES = (1_000, 10_000, 100_000)
@@ -35,9 +30,9 @@ TRIALS = 1000
 CORRECTED = 250
 SETTINGS = Settings()
 EQUAL = parse_settings({"curves": {"weights": "equal"}})
+LINE_ONLY, NO_SCALING = (CurveSettings(**{key: 0}) for key in ("max_knots", "max_iterations"))
 # Column suffixes of the estimate, the equal-weight fit and the challenger.
 VERSIONS, OTHERS = ("", "_equal", "_right"), ("equal", "challenger")
-MONTHS = range(month_number("2017-01"), month_number("2025-01"))
 
 
 def table(title, header, rows):
@@ -61,6 +56,8 @@ def trials_of_the_published_curve(draw):
     steep = pd / np.sqrt(published["age"].to_numpy())
     truths = {f"x {times}": times * pd for times in (1, 0.5, 1.25, 2)}
     truths["steeper"] = steep * (mix @ pd) / (mix @ steep)
+    hump = pd * (0.3 + np.exp(-((np.log(published["age"].to_numpy() / 18) / 0.5) ** 2)))
+    truths["hump"] = hump * (mix @ pd) / (mix @ hump)
     copies = curve[[0] * TRIALS].with_columns(segment=pl.int_range(TRIALS), curve=pl.lit(""))
     for size in SIZES:
         reached = np.round(mix.cumsum() * size / mix.sum()).astype(int)
@@ -72,7 +69,7 @@ def trials_of_the_published_curve(draw):
 
 
 def tests_and_corrections(draw):
-    flags, mends = [], []
+    flags, mends, shapes = [], [], []
     for label, cohorts, fresh in trials_of_the_published_curve(draw):
         first = with_level(judged(cohorts, SETTINGS.curves), SETTINGS.curves)
         rejected, flagged = ~first["accepted"], first["level"] != "ok"
@@ -92,73 +89,32 @@ def tests_and_corrections(draw):
             np.median(abs(total_expected(sheet) / fresh.sum(axis=1) - 1))
             for sheet in (first[chosen], final)
         ]
-        again = judged(with_values(final, events=fresh), SETTINGS.curves)["accepted"].mean()
-        shares = [len(scalar) / len(final), final["accepted"].mean(), *errors, again]
+        shares = [len(scalar) / len(final), *acceptance(final, fresh), *errors]
         mends.append([*label, f"{len(final):,}", *map(percent, shares)])
+        if not label[1].startswith("x"):
+            others = (corrected(cohorts[chosen], other) for other in (LINE_ONLY, NO_SCALING))
+            finals = (rounds.filter("final").sort("segment") for rounds in others)
+            shapes.append([*label, *(percent(x) for one in finals for x in acceptance(one, fresh))])
     header = ["Expected", "Age rule rejects", "Level flags", "Either", "Correlated p <= 5%"]
     table("Flags", ["Operations", "True PD", *header, "Power"], flags)
-    header = ["Rejected", "Scaling accepted", "Ends accepted", "Fresh error, estimate"]
-    header += ["Fresh error, final", "Final accepted on fresh"]
+    header = ["Rejected", "Scaling accepted", "Ends accepted", "Accepted on fresh"]
+    header += ["Fresh error, estimate", "Fresh error, final"]
     table("Corrections", ["Operations", "True PD", *header], mends)
+    header = ["Line only: ends accepted", "on fresh", "No scaling: ends accepted", "on fresh"]
+    table("Wrong shapes under other settings", ["Operations", "True PD", *header], shapes)
+
+
+def acceptance(final, fresh):
+    again = judged(with_values(final, events=fresh), SETTINGS.curves)
+    return final["accepted"].mean(), again["accepted"].mean()
 
 
 def total_expected(sheet):
     return (matrix(sheet, "eligible") * matrix(sheet, "annual_pd")).sum(axis=1)
 
 
-def simulated_spells(draw, operations):
-    """Operations whose risk falls with time spent performing, and is high again after a cure."""
-    old = draw.random(operations) < 0.6
-    start = np.where(old, 0, draw.integers(1, len(MONTHS), operations))
-    since = start - old * draw.integers(0, 60, operations)
-    state, alive = np.zeros(operations, np.int8), np.ones(operations, bool)
-    spells = []
-    for month in range(1, len(MONTHS) + 1):
-        on = np.flatnonzero(alive & (start < month))
-        luck, was = draw.random(len(on)), state[on]
-        worse = np.choose(was, [0.012 * (month - since[on]) ** -0.4, 0.08, 0])
-        now = np.select([luck < worse, luck > np.choose(was, [1, 0.8, 0.98])], [was + 1, 0], was)
-        now[(was == 0) & (luck > 0.9998)] = 2
-        settles = (draw.random(len(on)) < 0.01) | (month == len(MONTHS))
-        # New ratings break spells without changing a state, as they do in a real warehouse.
-        ended = on[settles | (now != was) | (draw.random(len(on)) < 0.05)]
-        spell = {"id": ended, "state": state[ended], "first": start[ended]}
-        spells.append(pl.DataFrame(spell).with_columns(last=month - 1))
-        start[ended], since[on[now != was]], state[on], alive[on[settles]] = (
-            month,
-            month,
-            now,
-            False,
-        )
-    return pl.concat(spells)
-
-
-def simulated_run(draw, folder, size, books):
-    """A warehouse of spells in which each segment is an independent book of `size` operations."""
-    path = folder / f"{size}x{books}" / "warehouse.duckdb"
-    path.parent.mkdir()
-    create_warehouse(path)
-    drawn = {"drawn": simulated_spells(draw, size * books)}
-    with duckdb.connect(path) as connection, lent(connection, drawn):
-        connection.execute(
-            """insert into closed_spells by name
-            select id as operation_id, operation_id as obligor_id,
-                id % $books + 1 as segment, enum_range(null::loan_state)[state + 1] as state,
-                first + $start as first_month, last + $start as last_month
-            from drawn""",
-            {"books": books, "start": MONTHS[0]},
-        )
-        connection.execute(
-            "insert into names select range + 1, 'book ' || range, 0 from range($books)",
-            {"books": books},
-        )
-    contents = Contents([Month(month, size * books, 0, 0, [], "") for month in MONTHS], [])
-    book = Book(path, SETTINGS.engine, contents, MONTHS[-1])
-    return Run(path.parent, MONTHS[-1] - 12, book, SETTINGS)
-
-
 def verdicts_of(run):
-    """The verdicts, and the seconds that counting, fitting and testing took."""
+    """The backtest's tables, and the seconds that counting, fitting and testing took."""
     times = [time.perf_counter()]
     counts = stages.curve_counts.work(run).tables
     past = stages.past_cohorts.work(run, counts=counts).tables
@@ -166,13 +122,13 @@ def verdicts_of(run):
     fit = stages.curve_fit.work(run, counts=counts, past=past).tables
     times.append(time.perf_counter())
     tables = stages.curve_backtest.work(run, counts=counts, past=past, fit=fit).tables
-    return tables["verdicts"], np.diff([*times, time.perf_counter()])
+    return tables, np.diff([*times, time.perf_counter()])
 
 
 def side_by_side(run):
-    tested = verdicts_of(run)[0].filter(pl.col("accepted").is_not_null())
+    tested = verdicts_of(run)[0]["verdicts"].filter(pl.col("accepted").is_not_null())
     both = tested.filter(method="estimated").join(tested.filter(method="challenger"), on=KEY)
-    equal = verdicts_of(replace(run, settings=EQUAL))[0].filter(iteration=0)
+    equal = verdicts_of(replace(run, settings=EQUAL))[0]["verdicts"].filter(iteration=0)
     both = both.join(equal, on=KEY, suffix="_equal")
     return both.sort("curve").group_by("curve", maintain_order=True)
 
@@ -192,6 +148,52 @@ def estimators(draw, folder):
     header = ["Operations", "Curve", "Books", "Expected / observed, estimate", *OTHERS]
     header += ["Accepted, estimate", *OTHERS, "Lower Brier than the estimate, equal", "challenger"]
     table("Estimators on simulated books", header, rows)
+
+
+def sources_of_bias(draw, folder):
+    """From a book that meets the life table's assumptions to the study's, one fact at a time."""
+    steps = {
+        "Default is as likely from either state": ALIKE,
+        "1% settle each month": replace(ALIKE, settles=0.01),
+        "Default comes through watch": Truth(cures=0, to_watch=0.003, seasoning=0),
+        "20% on watch cure each month": Truth(to_watch=0.003, seasoning=0),
+        "Risk is high when new or newly cured": Truth(),
+    }
+    rows = []
+    for name, truth in steps.items():
+        run = simulated_run(draw, folder, 100_000, 4, truth)
+        pairs = {curve: rows for (curve,), rows in side_by_side(run)}
+        totals = [
+            pairs[curve][f"expected{of}"].sum() / pairs[curve]["events"].sum()
+            for curve in ("performing_to_default", "watch_to_default")
+            for of in VERSIONS
+        ]
+        rows.append([name, *(f"{total:.2f}" for total in totals)])
+    header = ["From performing, estimate", *OTHERS, "From watch, estimate", *OTHERS]
+    table("Sources of bias: expected / observed", ["Book", *header], rows)
+
+
+def causes(draw, folder):
+    books = {
+        "steady": Truth(),
+        "growing": Truth(seasoned=0.1),
+        "watch x 1.5": Truth(last_year=1.5),
+        "watch x 0.67": Truth(last_year=0.67),
+    }
+    rows = []
+    for size, count in ((10_000, 100), (100_000, 10)):
+        for name, truth in books.items():
+            misses = verdicts_of(simulated_run(draw, folder, size, count, truth))[0]["curve_misses"]
+            for curve in ("performing_to_watch", "performing_to_default", "watch_to_default"):
+                own = misses.filter(curve=curve)
+                cause = own["cause"].fill_null("")
+                shares = [own["missed"], *(cause.str.contains(x) for x in ("method", "book"))]
+                ratio = f"{own['events'].sum() / own['usual'].sum():.2f}"
+                rows.append(
+                    [f"{size:,}", name, curve, ratio, *(percent(s.mean(), 0) for s in shares)]
+                )
+    header = ["Events / usual", "Estimate misses", "Method named", "Book named"]
+    table("Method or book", ["Operations", "Book", "Curve", *header], rows)
 
 
 def estimators_on_cards(cards, folder):
@@ -216,7 +218,13 @@ def costs(draw, folder):
         run = simulated_run(draw, folder, size, 10)
         results = [verdicts_of(run) for _ in range(5)]
         seconds = np.median([seconds for _, seconds in results], axis=0)
-        rows.append([f"{size * 10:,}", str(len(results[0][0])), *(f"{s:.2f} s" for s in seconds)])
+        rows.append(
+            [
+                f"{size * 10:,}",
+                str(len(results[0][0]["verdicts"])),
+                *(f"{s:.2f} s" for s in seconds),
+            ]
+        )
     header = ["Operations", "Versions tested", "Counting", "Fitting", "Testing and correcting"]
     table("Cost of 30 curves", header, rows)
 
@@ -224,7 +232,7 @@ def costs(draw, folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cards", type=Path, help="folder of history.csv.gz and creditflow.toml")
-    parser.add_argument("--only", choices=["tests", "estimators", "costs"])
+    parser.add_argument("--only", choices=["tests", "estimators", "bias", "causes", "costs"])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if args.only in (None, "tests"):
@@ -233,6 +241,10 @@ def main():
             estimators(np.random.default_rng(2), Path(folder))
             if args.cards:
                 estimators_on_cards(args.cards, Path(folder))
+        if args.only in (None, "bias"):
+            sources_of_bias(np.random.default_rng(4), Path(folder))
+        if args.only in (None, "causes"):
+            causes(np.random.default_rng(5), Path(folder))
         if args.only in (None, "costs"):
             costs(np.random.default_rng(3), Path(folder))
 

@@ -19,6 +19,11 @@ class CurveSettings(Section):
     min_events: int = Field(
         default=5, ge=1, description="With fewer events than this, no curve is fitted."
     )
+    estimator: Literal["life_table", "cohorts"] = Field(
+        default="life_table",
+        description="What is estimated and corrected: the published line through the life table, "
+        "or a curve through the window's 12-month cohorts. The other is the challenger.",
+    )
     weights: Literal["at_risk", "equal"] = Field(
         default="at_risk",
         description="What an age weighs in the fit and the scalar correction: its operations, or "
@@ -59,6 +64,13 @@ class CurveSettings(Section):
     )
     max_iterations: int = Field(
         default=20, ge=0, description="The most rounds of scalar correction."
+    )
+    max_knots: int = Field(
+        default=8,
+        ge=0,
+        le=16,
+        description="The most knots of a curve fitted by likelihood. Under 2 it is always the line "
+        "a + b ln(age).",
     )
     level_tolerance: Share = Field(
         default=0.10,

@@ -9,6 +9,7 @@ CURVES = ("performing_to_watch", "performing_to_default", "watch_to_default")
 METHODS = ("estimated", "scalar", "likelihood", "challenger", "supplied")
 LEVELS = ("ok", "underestimated", "overestimated")
 READINGS = ("in line", "slightly under", "under", "over", "unclear")
+CAUSES = ("method", "book", "method and book", "unclear")
 KEY = ["segment", "curve"]
 ROUND = [*KEY, "iteration", "method"]
 
@@ -99,10 +100,16 @@ class Curves(_OfRound):
 
     age: int = column(_AGE, ge=1)
     hazard: float = column("The hazard that was smoothed, if any.", unit="share", nullable=True)
-    monthly_pd: float = column("a + b ln(age), kept in range.", unit="share", nullable=True)
+    monthly_pd: float = column(
+        "a + b ln(age), kept in range; for a broken line, what compounds to annual_pd.",
+        unit="share",
+        nullable=True,
+    )
     annual_pd: float = column(_ANNUAL_PD, unit="share")
     annual_pd_low: float = column(
-        "Lower end of the 1 - alpha band of an estimate or refit.", unit="share", nullable=True
+        "Lower end of the 1 - alpha band of an estimate, challenger or refit.",
+        unit="share",
+        nullable=True,
     )
     annual_pd_high: float = column("Upper end of that band.", unit="share", nullable=True)
 
@@ -196,6 +203,9 @@ class Verdicts(_OfRound):
         "little data to tell. Null where there is no verdict.",
         nullable=True,
     )
+    knots: int = column(
+        "The knots of a broken line, which has no a and b; else null.", ge=1, nullable=True
+    )
 
     class Config:
         name = "verdicts"
@@ -225,6 +235,39 @@ class Verdicts(_OfRound):
         names = ("level", "level_p", "level_p_correlated", "ratio", "brier", "power", "conclusive")
         results = pl.col(names).is_null()
         return _holds(data, pl.all_horizontal(results == pl.col("accepted").is_null()))
+
+
+class CurveMisses(_OfCurve):
+    """One row for each tested estimate: what its miss owes to the method, and what to the book."""
+
+    missed: bool = column("Whether the estimate is rejected, or flagged on its level.")
+    events: int = column(_EVENTS, ge=0)
+    expected: float = column("Events that the estimate expects.", gt=0)
+    usual: float = column(
+        "Events at the rates of the window's own cohorts; null if those are too few.",
+        gt=0,
+        nullable=True,
+    )
+    method_ratio: float = column("usual / expected.", gt=0, nullable=True)
+    method_p: float = column("Two-sided p-value of that ratio.", unit="p", nullable=True)
+    book_ratio: float = column("events / usual.", ge=0, nullable=True)
+    book_p: float = column("Two-sided p-value of that ratio.", unit="p", nullable=True)
+    cause: str = column(
+        "method, book, method and book, or unclear. Null where the estimate did not miss, unless "
+        "the book changed.",
+        isin=CAUSES,
+        nullable=True,
+    )
+
+    class Config:
+        name = "curve_misses"
+        unique = KEY
+
+    @pa.dataframe_check(error="a miss has no cause, or the ratios do not multiply to it")
+    def accounted_for(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        product = pl.col("expected") * pl.col("method_ratio") * pl.col("book_ratio")
+        named = ~pl.col("missed") | pl.col("cause").is_not_null()
+        return _holds(data, named & ((product - pl.col("events")).abs() < 1e-6))
 
 
 class CurveHistory(_OfCohort):
@@ -292,9 +335,8 @@ class PastCohorts(_OfCohort, Handover):
 
 
 class CurveLines(_OfCurve, Handover):
-    """One row for each segment, curve and estimator: its line, or why there is none."""
+    """One row for each segment and curve: the line through its hazards, or why there is none."""
 
-    method: str = column("estimated or challenger.", isin=["estimated", "challenger"])
     a: float = column("Intercept of the monthly PD.", nullable=True)
     b: float = column("Slope of the monthly PD in ln(age).", nullable=True)
     var_a: float = column("Sampling variance of a.", ge=0, nullable=True)
@@ -304,11 +346,23 @@ class CurveLines(_OfCurve, Handover):
 
     class Config:
         name = "curve_lines"
-        unique = [*KEY, "method"]
+        unique = KEY
 
     @pa.dataframe_check(error="a row must have either a line or a reason")
     def line_or_reason(cls, data: pa.PolarsData) -> pl.LazyFrame:
         return _holds(data, pl.col("a").is_null() != pl.col("reason").is_null())
+
+
+class PooledCohorts(_OfCohort, Handover):
+    """One row for each curve and age: the 12-month cohorts that ended in the window, added up."""
+
+    age: int = column("Consecutive months in the starting state.", ge=1)
+    eligible: int = column("Operations, once for each cohort that they were in.", ge=0)
+    events: int = column("Their events, counted likewise.", ge=0)
+
+    class Config:
+        name = "pooled_cohorts"
+        unique = [*KEY, "age"]
 
 
 class SuppliedCurves(_OfCurve, Handover):

@@ -1,17 +1,20 @@
 """The backtest of every curve, its corrections and the curves tested beside it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from ...schemas.settings import CurveSettings
+from .cohort_estimate import cohort_curves
 from .correction import all_rounds
 from .estimate import COVARIANCE, window_length
 from .level import with_level
 from .matrices import KEY, matrix, to_sheet, with_values
 from .smoothing import band, with_line
 from .tables import BAND, PDS, backtest_tables, with_totals
+from .terms import Reason
 from .verdict import judged
 
 
@@ -31,35 +34,51 @@ class Backtest:
     verdicts: pl.DataFrame
 
 
-def backtest_lines(
-    lines: pl.DataFrame,
+def backtest_estimates(
+    fit: Mapping[str, pl.DataFrame],
     life: pl.DataFrame,
     cohort: pl.DataFrame,
     settings: CurveSettings,
     supplied: pl.DataFrame | None = None,
 ) -> Backtest:
-    """Test and correct the estimates among `lines`, and only test the others and `supplied`."""
-    ages, floor = window_length(life), settings.floor
+    """Test and correct the curves of the chosen estimator. Only test the other's and `supplied`."""
+    ages, lines = window_length(life), fit["curve_lines"]
     observed = to_sheet(cohort, ["eligible", "events"], ages)
-    fitted = lines.filter(pl.col("reason").is_null()).join(observed, on=KEY, maintain_order="left")
+    estimates = _from_life_table(lines, life, ages, settings)
+    challengers = cohort_curves(fit["pooled_cohorts"], ages, settings)
+    if settings.estimator == "cohorts":
+        estimates, challengers = challengers, estimates
+    compared = [challengers.with_columns(method=pl.lit("challenger"))]
+    if supplied is not None:
+        in_force = blanked(to_sheet(supplied, PDS, ages), BAND)
+        compared.append(in_force.with_columns(method=pl.lit("supplied")))
+    absent = (
+        lines.join(estimates, on=KEY, how="anti")
+        .select(*KEY, pl.col("reason").fill_null(Reason.FEW_COHORTS.value))
+        .join(with_totals(observed), on=KEY)
+        .with_columns(iteration=pl.lit(0, pl.Int64), method=pl.lit("estimated"))
+    )
+    estimates, others = (
+        sheet.join(observed, on=KEY, maintain_order="left")
+        for sheet in (estimates, pl.concat(compared, how="diagonal"))
+    )
+    tested = with_level(judged(others, settings), settings)
+    rounds = pl.concat([corrected(estimates, settings), tested], how="diagonal")
+    return Backtest(**backtest_tables(rounds, observed.select(KEY), absent))
+
+
+def _from_life_table(
+    lines: pl.DataFrame, life: pl.DataFrame, ages: int, settings: CurveSettings
+) -> pl.DataFrame:
+    fitted, floor = lines.filter(pl.col("reason").is_null()), settings.floor
     a, b = fitted["a"].to_numpy(), fitted["b"].to_numpy()
     covariance = fitted.select(COVARIANCE).to_numpy()
     fitted = with_values(
-        with_line(fitted, a, b, ages, floor),
+        with_line(fitted.select(KEY), a, b, ages, floor),
         **band(a, b, covariance, ages, floor=floor, alpha=settings.alpha),
     )
     weights = ["at_risk"] if settings.weights == "at_risk" else []
-    hazards = to_sheet(life, ["hazard", *weights], ages)
-    estimates = fitted.filter(method="estimated").join(hazards, on=KEY, maintain_order="left")
-    compared = [blanked(fitted.filter(method="challenger"), ["hazard"])]
-    if supplied is not None:
-        in_force = to_sheet(supplied, PDS, ages).join(observed, on=KEY, maintain_order="left")
-        compared.append(blanked(in_force, BAND).with_columns(method=pl.lit("supplied")))
-    absent = lines.filter(pl.col("reason").is_not_null(), method="estimated")
-    absent = absent.join(with_totals(observed), on=KEY).with_columns(iteration=pl.lit(0, pl.Int64))
-    tested = with_level(judged(pl.concat(compared, how="diagonal"), settings), settings)
-    rounds = pl.concat([corrected(estimates, settings), tested], how="diagonal")
-    return Backtest(**backtest_tables(rounds, observed.select(KEY), absent))
+    return fitted.join(to_sheet(life, ["hazard", *weights], ages), on=KEY, maintain_order="left")
 
 
 def corrected(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:

@@ -7,9 +7,9 @@ from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings import CurveSettings
 from ..measures import Array
 from .level import with_level
-from .likelihood import fit_by_likelihood, likelihood_covariance
+from .likelihood import likeliest_shapes
 from .matrices import KEY, age_count, matrix, with_values
-from .smoothing import band, fit_line, with_line
+from .smoothing import fit_line, with_line
 from .terms import Stop
 from .verdict import judged
 
@@ -33,7 +33,7 @@ def all_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame
     no_refit = pl.when(wanting & ~able).then(pl.lit(Stop.NO_REFIT.value))
     stopped = pl.concat_str("stopped", no_refit, separator="; ", ignore_nulls=True)
     rounds = rounds.with_columns(stopped=stopped.replace("", None))
-    return _with_final(pl.concat([rounds, refits]), settings)
+    return _with_final(pl.concat([rounds, refits], how="diagonal"), settings)
 
 
 def _scalar_rounds(estimates: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
@@ -86,20 +86,14 @@ def _scaled(sheet: pl.DataFrame, *, last: bool) -> tuple[Array, Array, pl.Series
 
 
 def _refitted(latest: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
+    """The better shape for each curve, among those accepted if any is."""
     if latest.is_empty():
         return latest
-    eligible, floor = matrix(latest, "eligible"), settings.floor
-    ages = eligible.shape[1]
-    a, b = fit_by_likelihood(eligible, matrix(latest, "events"), floor)
-    covariance = likelihood_covariance(a, b, eligible, floor)
-    refits = with_values(
-        with_line(latest, a, b, ages, floor),
-        **band(a, b, covariance, ages, floor=floor, alpha=settings.alpha),
-        hazard=np.full_like(eligible, np.nan),
-        delta=np.full_like(a, np.nan),
-    )
-    refits = _next_round(refits, "likelihood").with_columns(stopped=pl.lit(None, pl.String))
-    return with_level(judged(refits, settings), settings)
+    blank = latest.with_columns(delta=pl.lit(None, pl.Float64), stopped=pl.lit(None, pl.String))
+    shapes = judged(likeliest_shapes(blank, settings), settings)
+    ranked = shapes.sort("place", ~pl.col("accepted"), "criterion")
+    best = ranked.unique("place", keep="first", maintain_order=True).drop("place", "criterion")
+    return with_level(_next_round(best, "likelihood"), settings)
 
 
 def _next_round(sheet: pl.DataFrame, method: str) -> pl.DataFrame:

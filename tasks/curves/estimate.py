@@ -1,11 +1,10 @@
-"""The two estimators of each curve: least squares on the life table, and the challenger."""
+"""The published estimate of each curve: least squares on the hazards of its life table."""
 
 import numpy as np
 import polars as pl
 
 from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
-from ...schemas.tables import polars_schema
-from .likelihood import fit_by_likelihood
+from ...schemas.tables import conformed
 from .matrices import KEY, matrix, to_sheet, with_values
 from .smoothing import FEWEST_AGES, annual_pd, fit_line, line_covariance, monthly_pd
 from .terms import Reason
@@ -23,16 +22,17 @@ def window_length(table: pl.DataFrame) -> int:
 def estimated_lines(life: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
     """Each curve's line through the hazards of its life table, or the reason why it has none."""
     ages = window_length(life)
-    sheet = _with_reason(
-        to_sheet(life, ["events", "at_risk", "hazard"], ages), "at_risk", settings.min_events
-    )
+    sheet = _with_reason(to_sheet(life, ["events", "at_risk", "hazard"], ages), settings.min_events)
     able = sheet.filter(pl.col("reason").is_null())
     hazard, at_risk = matrix(able, "hazard"), matrix(able, "at_risk")
     weight = at_risk if settings.weights == "at_risk" else None
     a, b = fit_line(hazard, weight)
     covariance = line_covariance(hazard, at_risk, monthly_pd(a, b, ages, settings.floor), weight)
     fitted = with_values(able, a=a, b=b, **dict(zip(COVARIANCE, covariance.T, strict=True)))
-    return _lines(sheet, fitted, "estimated")
+    return conformed(
+        "curve_lines",
+        sheet.select(*KEY, "reason").join(fitted, on=KEY, how="left", maintain_order="left"),
+    )
 
 
 def steered(life: pl.DataFrame, floor: float) -> pl.DataFrame:
@@ -53,35 +53,13 @@ def steered(life: pl.DataFrame, floor: float) -> pl.DataFrame:
     return with_values(sheet, **means).filter(moved).select(*KEY, "equal", "weighted")
 
 
-def challenger_lines(pooled: pl.DataFrame, *, min_events: int, floor: float) -> pl.DataFrame:
-    """Each curve's likeliest line for the past 12-month cohorts, pooled by age.
-
-    The cohorts overlap, so the likelihood is a composite one: the line is consistent, but its
-    curvature says nothing of the variance, and no band is given.
-    """
-    sheet = to_sheet(pooled, ["eligible", "events"], window_length(pooled))
-    sheet = _with_reason(sheet, "eligible", min_events)
-    able = sheet.filter(pl.col("reason").is_null())
-    a, b = fit_by_likelihood(matrix(able, "eligible"), matrix(able, "events"), floor)
-    unknown = dict.fromkeys(COVARIANCE, np.full_like(a, np.nan))
-    return _lines(sheet, with_values(able, a=a, b=b, **unknown), "challenger")
-
-
-def _with_reason(sheet: pl.DataFrame, exposed: str, min_events: int) -> pl.DataFrame:
+def _with_reason(sheet: pl.DataFrame, min_events: int) -> pl.DataFrame:
     def reason(events: int, ages: int) -> str | None:
         if events < min_events:
             return Reason.FEW_EVENTS.value.format(events=events, needed=min_events)
         return Reason.FEW_AGES.value if ages < FEWEST_AGES else None
 
     events = matrix(sheet, "events").sum(axis=1).astype(int)
-    ages = (matrix(sheet, exposed) > 0).sum(axis=1)
+    ages = (matrix(sheet, "at_risk") > 0).sum(axis=1)
     reasons = [reason(*counts) for counts in zip(events, ages, strict=True)]
     return sheet.with_columns(pl.Series("reason", reasons, dtype=pl.String))
-
-
-def _lines(sheet: pl.DataFrame, fitted: pl.DataFrame, method: str) -> pl.DataFrame:
-    return (
-        sheet.select(*KEY, "reason", method=pl.lit(method))
-        .join(fitted.select(*KEY, "a", "b", *COVARIANCE), on=KEY, how="left", maintain_order="left")
-        .select(polars_schema("curve_lines").names())
-    )

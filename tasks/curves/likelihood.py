@@ -1,11 +1,55 @@
-"""The line a + b ln(age) that makes a 12-month cohort most likely, with binomial events by age."""
+"""The curves that make a 12-month cohort most likely, with binomial events by age."""
 
 import numpy as np
+import polars as pl
 from scipy.optimize import minimize
+from scipy.special import expit, ndtri
 
 from ...schemas.months import OBSERVATION_MONTHS
+from ...schemas.settings import CurveSettings
 from ..measures import Array
-from .smoothing import log_ages, monthly_pd, over_a_year
+from .broken_line import criterion, fit_broken_line
+from .matrices import matrix, with_values
+from .smoothing import band, log_ages, monthly_pd, over_a_year, with_line
+
+
+def likeliest_shapes(sheet: pl.DataFrame, settings: CurveSettings) -> pl.DataFrame:
+    """Each curve of a sheet as the line a + b ln(age) and, if allowed, again as a broken line.
+
+    `place` is the curve's row in `sheet`, and the lower `criterion` is the better shape. The broken
+    line pays for one parameter more than it has, so that it must do clearly better.
+    """
+    eligible, events = matrix(sheet, "eligible"), matrix(sheet, "events")
+    floor, ages = settings.floor, eligible.shape[1]
+    a, b = fit_by_likelihood(eligible, events, floor)
+    covariance = likelihood_covariance(a, b, eligible, floor)
+    line = with_line(sheet.with_row_index("place"), a, b, ages, floor)
+    line = with_values(
+        line,
+        **band(a, b, covariance, ages, floor=floor, alpha=settings.alpha),
+        hazard=np.full_like(eligible, np.nan),
+        knots=np.full_like(a, np.nan),
+        criterion=criterion(eligible, events, matrix(line, "annual_pd"), 2),
+    )
+    if settings.max_knots < 2:
+        return line
+    broken = fit_broken_line(eligible, events, settings.max_knots)
+    margin = ndtri(1 - settings.alpha / 2) * broken.error
+    lowest = -np.expm1(OBSERVATION_MONTHS * np.log1p(-floor))
+    low, annual, high = (
+        np.clip(expit(broken.log_odds + side * margin), lowest, 1 - floor) for side in (-1, 0, 1)
+    )
+    bent = with_values(
+        line,
+        **dict.fromkeys(("a", "b"), np.full_like(a, np.nan)),
+        monthly_pd=-np.expm1(np.log1p(-annual) / OBSERVATION_MONTHS),
+        annual_pd=annual,
+        annual_pd_low=low,
+        annual_pd_high=high,
+        knots=broken.knots,
+        criterion=criterion(eligible, events, annual, broken.knots + 1),
+    )
+    return pl.concat([line, bent])
 
 
 def fit_by_likelihood(eligible: Array, events: Array, floor: float) -> tuple[Array, Array]:

@@ -85,25 +85,24 @@ def supplied_curves(run: Run, *, counts: Tables) -> Output:
     return Output({"supplied_curves": fitted_to_window(curves, segments, ages)}, notes)
 
 
-@stage(CURVES, settings=keys_of("curves", "min_events floor weights"))
+@stage(CURVES, settings=keys_of("curves", "estimator min_events floor weights"))
 def curve_fit(run: Run, *, counts: Tables, past: Tables) -> Output:
     import polars as pl
 
-    from .cohorts import pooled
-    from .estimate import challenger_lines, estimated_lines, steered
+    from .cohort_estimate import pooled_cohorts
+    from .estimate import estimated_lines, steered
     from .matrices import KEY
     from .report.findings import steering
 
     life, settings = counts["life_table"], run.settings.curves
     lines = estimated_lines(life, settings)
     estimated = lines.filter(pl.col("reason").is_null())
-    # The challenger may see nothing after the cut-off, or its backtest would not be one.
-    seen = past["past_cohorts"].filter(pl.col("cutoff") <= run.cutoff - OBSERVATION_MONTHS)
     fitted = life.join(estimated, on=KEY, how="semi", maintain_order="left")
-    cohorts = pooled(seen, fitted)
-    challengers = challenger_lines(cohorts, min_events=settings.min_events, floor=settings.floor)
-    notes = steering(steered(fitted, settings.floor)) if settings.weights == "equal" else []
-    return Output({"curve_lines": pl.concat([lines, challengers])}, notes)
+    window = range(counts["curve_window"]["start"].item(), run.cutoff + 1)
+    cohorts = pooled_cohorts(past["past_cohorts"], fitted, window, settings.min_events)
+    published = (settings.estimator, settings.weights) == ("life_table", "equal")
+    notes = steering(steered(fitted, settings.floor)) if published else []
+    return Output({"curve_lines": lines, "pooled_cohorts": cohorts}, notes)
 
 
 @stage(
@@ -113,21 +112,26 @@ def curve_fit(run: Run, *, counts: Tables, past: Tables) -> Output:
 def curve_backtest(
     run: Run, *, counts: Tables, past: Tables, fit: Tables, supplied: Tables | None = None
 ) -> Output:
-    from .backtest import backtest_lines
+    from .backtest import backtest_estimates
     from .cohorts import history
+    from .misses import misses
     from .report.findings import eligibility_note, findings, floored
     from .tables import default_rows
 
-    result = backtest_lines(
-        fit["curve_lines"],
+    result = backtest_estimates(
+        fit,
         counts["life_table"],
         counts["observed_cohort"],
         run.settings.curves,
         None if supplied is None else supplied["supplied_curves"],
     )
     ratios = history(past["past_cohorts"], result.curves, result.verdicts)
-    notes = findings(result.verdicts, last_month=month_name(run.cutoff + OBSERVATION_MONTHS))
+    causes = misses(result.verdicts, fit["pooled_cohorts"], run.settings.curves)
+    notes = findings(
+        result.verdicts, causes, last_month=month_name(run.cutoff + OBSERVATION_MONTHS)
+    )
     notes += floored(result, run.settings.curves.floor)
     notes += eligibility_note(counts["curve_eligibility"], run.settings.curves.max_left_out_share)
     defaults = default_rows(counts["default_fates"], result.verdicts)
-    return Output({**vars(result), "curve_history": ratios, "curve_defaults": defaults}, notes)
+    tables = {"curve_misses": causes, "curve_history": ratios, "curve_defaults": defaults}
+    return Output(vars(result) | tables, notes)

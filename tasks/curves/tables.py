@@ -11,6 +11,7 @@ from .verdict import TESTS
 
 PDS = ["hazard", "monthly_pd", "annual_pd"]
 BAND = ["annual_pd_low", "annual_pd_high"]
+_NO_KNOTS = pl.DataFrame(schema={"knots": pl.Float64})
 _USED = ["life_table", "backtest"]
 
 
@@ -26,7 +27,7 @@ def backtest_tables(
         ["eligible", "events", "annual_pd", "expected", *TESTS, "reading"],
     ).with_columns(pl.col("reading").cast(pl.Int64).replace_strict(dict(enumerate(READINGS))))
     totals = with_values(with_totals(rounds), expected=expected.sum(axis=1))
-    verdicts = _in_order(pl.concat([totals, *absent], how="diagonal"), order)
+    verdicts = _in_order(pl.concat([totals, *absent, _NO_KNOTS], how="diagonal"), order)
     return {
         "curves": conformed("curves", by_age(rounds, ROUND, [*PDS, *BAND])),
         "backtest": conformed("backtest", tests),

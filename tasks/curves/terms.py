@@ -41,6 +41,10 @@ class Reason(Term):
         "no curve: too few events ({events:d}, and min_events is {needed:d})",
         "sem curva: poucos eventos ({events}, e min_events é {needed})",
     )
+    FEW_COHORTS = (
+        "no curve: the window's own cohorts have too few events or ages",
+        "sem curva: as coortes da janela têm poucos eventos ou antiguidades",
+    )
     FEW_AGES = (
         "no curve: fewer than 3 ages to fit",
         "sem curva: menos de 3 antiguidades para ajustar",
@@ -66,6 +70,15 @@ class Stop(Term):
         "too few observed events or ages to refit",
         "poucos eventos observados ou antiguidades para recalibrar",
     )
+
+
+class Cause(Term):
+    """Why an estimate and its cohort differ."""
+
+    METHOD = "method", "método"
+    BOOK = "book", "carteira"
+    BOTH = "method and book", "método e carteira"
+    UNCLEAR = "unclear", "indeterminada"
 
 
 class Eligibility(Term):

@@ -15,7 +15,18 @@ _YEARLY = Axis(Text("12-month rate", "Taxa a 12 meses"), "share", from_zero=True
 _ANNUAL_PD = Text("Annual PD", "PD anual")
 _RATIO = Axis(Text("Observed / expected", "Observados / esperados"), "number", from_zero=True)
 _AS_EXPECTED = Text("As expected", "Igual ao esperado")
+_EVENTS = Axis(Text("Events in 12 months", "Eventos em 12 meses"), "number", from_zero=True)
+_OBSERVED = Text("Observed", "Observados")
+_EXPECTED = Text("Expected: {round}", "Esperados: {round}")
+_EVENTS_BY_AGE = Text(
+    "Expected and observed events by age", "Eventos esperados e observados por antiguidade"
+)
+_EVENTS_AT = Text(
+    "Expected and observed events at age {age}",
+    "Eventos esperados e observados na antiguidade {age}",
+)
 _MOST_SCALAR_ROUNDS = 3
+_TOWERS = 4
 
 
 def of_round(table: pl.DataFrame, verdict: Row) -> pl.DataFrame:
@@ -24,17 +35,57 @@ def of_round(table: pl.DataFrame, verdict: Row) -> pl.DataFrame:
     return table.filter(same, method=verdict["method"])
 
 
-def hazard_chart(estimate: pl.DataFrame) -> Chart:
+def hazard_chart(curves: pl.DataFrame, verdicts: Sequence[Row]) -> Chart:
+    """The life table's hazards and their line, and what the last scalar round made of both."""
+    estimate = curves.filter(iteration=0)
     ages = estimate["age"].to_list()
-    return Chart(
-        Text("Hazards and their fit", "Taxas de risco e ajustamento"),
-        _AGE,
-        _MONTHLY,
-        [
-            Series(Text("Hazard", "Taxa de risco"), "points", ages, estimate["hazard"].to_list()),
-            Series(Text("Monthly PD", "PD mensal"), "line", ages, estimate["monthly_pd"].to_list()),
-        ],
-    )
+    series = [
+        Series(Text("Hazard", "Taxa de risco"), "points", ages, estimate["hazard"].to_list()),
+        Series(Text("Monthly PD", "PD mensal"), "line", ages, estimate["monthly_pd"].to_list()),
+    ]
+    for last in [row for row in verdicts if row["method"] == "scalar"][-1:]:
+        scaled = of_round(curves, last)
+        moved = scaled.filter(scaled["hazard"] != estimate["hazard"])
+        label = Text("Scaled hazard", "Taxa de risco escalada")
+        series.append(Series(label, "points", moved["age"].to_list(), moved["hazard"].to_list()))
+        series.append(Series(round_name(last), "line", ages, scaled["monthly_pd"].to_list()))
+    title = Text("Hazards and their fit", "Taxas de risco e ajustamento")
+    return Chart(title, _AGE, _MONTHLY, series)
+
+
+def events_charts(tests: pl.DataFrame, verdicts: Sequence[Row]) -> list[Chart]:
+    """Observed and expected events by age, for the estimate and the final curve.
+
+    The last age holds all who are older than the window, and would flatten the rest, so where it
+    towers over them it gets a chart of its own.
+    """
+    drawn = [row for row in verdicts if row is verdicts[0] or row["final"]]
+    rounds = [of_round(tests, row) for row in drawn]
+    oldest = rounds[0].filter(pl.col("eligible") > 0)["age"][-1]
+    heights = [rounds[0]["events"][:oldest], *(rows["expected"][:oldest] for rows in rounds)]
+    tallest = max((value for height in heights for value in height[:-1]), default=None)
+    apart = tallest is not None and max(height[-1] for height in heights) > _TOWERS * tallest
+    labels = [_OBSERVED, *(_EXPECTED.format(round=round_name(row)) for row in drawn)]
+    ages = range(1, oldest + 1 - apart)
+    series = [
+        Series(label, "line" if at else "bars", ages, height[: len(ages)].to_list())
+        for at, (label, height) in enumerate(zip(labels, heights, strict=True))
+    ]
+    if not apart:
+        return [Chart(_EVENTS_BY_AGE, _AGE, _EVENTS, series)]
+    last = [
+        Series(label, "bars", [0], [height[-1]])
+        for label, height in zip(labels, heights, strict=True)
+    ]
+    return [
+        Chart(_EVENTS_BY_AGE, _AGE, _EVENTS, series),
+        Chart(
+            _EVENTS_AT.format(age=oldest),
+            Axis(_AGE.title, "text", categories=[str(oldest)]),
+            _EVENTS,
+            last,
+        ),
+    ]
 
 
 def acceptance_chart(tests: pl.DataFrame, verdict: Row) -> Chart:

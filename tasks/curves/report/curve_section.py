@@ -8,8 +8,15 @@ import polars as pl
 from ....schemas.settings import CurveSettings
 from ....schemas.text import Text, joined
 from ...report.blocks import Block, Paragraph
-from ..terms import Reason, Stop
-from .charts import acceptance_chart, hazard_chart, history_chart, of_round, rounds_chart
+from ..terms import Cause, Reason, Stop
+from .charts import (
+    acceptance_chart,
+    events_charts,
+    hazard_chart,
+    history_chart,
+    of_round,
+    rounds_chart,
+)
 from .grids import final_of, round_grids
 from .labels import READING_NAMES, Row, round_name, spoken
 
@@ -26,6 +33,37 @@ _UNPROVEN = Text(
     "curve's had a chance of {power:.0%} of being flagged.",
     "Isso não a confirma: com {expected:,.1f} eventos esperados, uma PD real de metade da curva "
     "tinha {power:.0%} de probabilidade de ser assinalada.",
+)
+_USUAL = Text(
+    "At the rates of the window's own cohorts, a usual year would bring {usual:,.1f} events.",
+    "Às taxas das coortes da própria janela, um ano habitual traria {usual:,.1f} eventos.",
+)
+_CAUSES = {
+    Cause.METHOD: Text(
+        "So the miss comes from the method, and shows no change in the book.",
+        "O desvio vem, pois, do método, e não revela mudança na carteira.",
+    ),
+    Cause.BOOK: Text(
+        "So the book behaved unlike its earlier years.",
+        "A carteira comportou-se, pois, de modo diferente dos anos anteriores.",
+    ),
+    Cause.BOTH: Text(
+        "So the method is off, and the book also behaved unlike its earlier years.",
+        "O método tem, pois, um desvio, e a carteira também se comportou de modo diferente dos "
+        "anos anteriores.",
+    ),
+    Cause.UNCLEAR: Text(
+        "Neither the method nor the book's total clearly explains the miss.",
+        "Nem o método nem o total da carteira explicam claramente o desvio.",
+    ),
+}
+_NO_USUAL = Text(
+    "The window's own cohorts are too few to tell the method's part from the book's.",
+    "As coortes da janela não bastam para distinguir a parte do método da parte da carteira.",
+)
+_BROKEN = Text(
+    "It is a broken line with {knots} knots, as a + b ln(age) fits worse.",
+    "É uma linha quebrada com {knots} nós, pois a + b ln(antiguidade) ajusta-se pior.",
 )
 _SCALING_STOPPED = Text("Scaling stopped: {reason}.", "A correção escalar parou: {reason}.")
 _STOPPED = Text("Correction stopped: {reason}.", "A correção parou: {reason}.")
@@ -61,9 +99,10 @@ def curve_blocks(
         return [Paragraph(_no_curve(first["reason"], tables["life_table"], settings.min_events))]
     blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
     curves, tests, tested = tables["curves"], tables["backtest"], first["accepted"] is not None
-    if (estimate := of_round(curves, first))["hazard"].count():
-        blocks.append(hazard_chart(estimate))
+    if of_round(curves, first)["hazard"].count():
+        blocks.append(hazard_chart(curves, rounds))
     blocks.append(rounds_chart(curves, rounds, settings.alpha))
+    blocks += events_charts(tests, rounds) if tested else []
     shown = [row for row in rounds if row is first or row is final or row["method"] == "supplied"]
     blocks += [acceptance_chart(of_round(tests, row), row) for row in shown if tested]
     if len(history := tables.get("curve_history", pl.DataFrame())) > 1:
@@ -74,7 +113,8 @@ def curve_blocks(
 
 
 def _no_curve(stored: str, life: pl.DataFrame, min_events: int) -> Text:
-    reason = Reason.FEW_AGES if stored == Reason.FEW_AGES else Reason.FEW_EVENTS
+    worded = stored in (Reason.FEW_AGES, Reason.FEW_COHORTS)
+    reason = Reason(stored) if worded else Reason.FEW_EVENTS
     why = reason.text.format(events=life["events"].sum(), needed=min_events)
     return Text(*(f"{said[0].upper()}{said[1:]}." for said in (why.en, why.pt)))
 
@@ -91,6 +131,8 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
         story.append(_UNPROVEN.format(**first))
     if first["level"] != "ok":
         story.append(_LEVEL.format(**first | {"level": spoken(first["level"])}))
+    if miss := first.get("miss"):
+        story += _why(miss)
     refits = [row for row in rounds if row["method"] == "likelihood"]
     stopped = _SCALING_STOPPED if refits else _STOPPED
     story += [
@@ -98,6 +140,8 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
     ]
     if final is not first:
         story.append(_REPLACED.format(round=round_name(final)))
+        if final["knots"]:
+            story.append(_BROKEN.format(**final))
         if final["level"] != "ok":
             story.append(_LEVEL.format(**final | {"level": spoken(final["level"])}))
     elif not first["accepted"]:
@@ -105,6 +149,14 @@ def _story(rounds: Sequence[Row]) -> list[Text]:
     elif any(row["accepted"] for row in refits):
         story.append(_OFFERED)
     return story
+
+
+def _why(miss: Row) -> list[Text]:
+    if not miss["cause"]:
+        return []
+    if miss["usual"] is None:
+        return [_NO_USUAL]
+    return [_USUAL.format(**miss), _CAUSES[Cause(miss["cause"])]]
 
 
 def _readings(tests: pl.DataFrame) -> list[Text]:

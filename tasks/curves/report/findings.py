@@ -9,7 +9,7 @@ from ....schemas.text import Text, joined
 from ...runtime.handover import Level, Note
 from ..backtest import Backtest
 from ..matrices import KEY
-from ..terms import Eligibility, Reason
+from ..terms import Cause, Eligibility, Reason
 from .labels import Row, curve_name, spoken
 
 _MOST_NAMED = 3
@@ -36,6 +36,25 @@ _CORRECTED = Text(
     "{curves}.",
     "Curvas de PD substituídas por uma correção, testada só na coorte a que foi ajustada "
     "({count}): {curves}.",
+)
+_BOOK = Text(
+    "PD curves whose book behaved unlike its earlier years ({count}): {curves}.",
+    "Curvas de PD cuja carteira se comportou de modo diferente dos anos anteriores ({count}): "
+    "{curves}.",
+)
+_WITH_USUAL = Text(
+    "{curve} ({events:,} events against a usual {usual:,.0f})",
+    "{curve} ({events:,} eventos contra {usual:,.0f} habituais)",
+)
+_METHOD = Text(
+    "PD curves that the life table's method would miss even on an unchanged book ({count}): "
+    '{curves}. [curves] estimator = "cohorts" avoids that.',
+    "Curvas de PD em que o método da tábua de sobrevivência falharia mesmo com a carteira "
+    'inalterada ({count}): {curves}. [curves] estimator = "cohorts" evita-o.',
+)
+_WITH_BIAS = Text(
+    "{curve} ({expected:,.0f} events expected against a usual {usual:,.0f})",
+    "{curve} ({expected:,.0f} eventos esperados contra {usual:,.0f} habituais)",
 )
 _UNPROVEN = Text(
     "PD curves accepted on too few events to show even a PD wrong by half ({count}): {curves}.",
@@ -105,10 +124,14 @@ _CHECK = Text(
 )
 
 
-def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
+def findings(
+    verdicts: pl.DataFrame, misses: pl.DataFrame | None = None, *, last_month: str = ""
+) -> list[Note]:
     """One note for each kind of outcome, naming the curves furthest from their cohorts first."""
     if verdicts["segment"].n_unique() == 1:
         verdicts = verdicts.with_columns(segment=pl.lit(""))
+        misses = None if misses is None else misses.with_columns(segment=pl.lit(""))
+    causes = [] if misses is None else _causes(misses)
     final, in_force = verdicts.filter("final"), verdicts.filter(method="supplied")
     estimates = verdicts.filter(method="estimated")
     accepted, flagged = pl.col("accepted"), pl.col("level") != "ok"
@@ -129,6 +152,7 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
         for level, sentence, rows, describe in lists
         if len(rows)
     ]
+    notes = [*causes, *notes]
     for sentence, rows in ((_PASSED, estimates), (_IN_FORCE_PASSES, in_force)):
         if count := len(rows.filter(accepted & ~flagged & ~unproven)):
             text = sentence.format(count=count, tested=rows["accepted"].count())
@@ -138,6 +162,19 @@ def findings(verdicts: pl.DataFrame, *, last_month: str = "") -> list[Note]:
     elif len(final.filter(reason=Reason.PENDING.value)):
         notes.append(Note("action", _PENDING.format(month=last_month)))
     return notes
+
+
+def _causes(misses: pl.DataFrame) -> list[Note]:
+    """What the book did comes first: it is news, where the method's bias recurs in every run."""
+    kinds = [
+        (Cause.BOOK, _BOOK, "book_p", _with_usual),
+        (Cause.METHOD, _METHOD, "method_p", _with_bias),
+    ]
+    return [
+        Note("action", _listed(sentence, rows.sort(order, *KEY), describe))
+        for cause, sentence, order, describe in kinds
+        if len(rows := misses.filter(pl.col("cause").is_in([cause.value, Cause.BOTH.value])))
+    ]
 
 
 def steering(steered: pl.DataFrame) -> list[Note]:
@@ -206,6 +243,14 @@ def _named(row: Row) -> Text:
 
 def _with_ratio(row: Row) -> Text:
     return _WITH_RATIO.format(**row | {"curve": _named(row)})
+
+
+def _with_usual(row: Row) -> Text:
+    return _WITH_USUAL.format(**row | {"curve": _named(row)})
+
+
+def _with_bias(row: Row) -> Text:
+    return _WITH_BIAS.format(**row | {"curve": _named(row)})
 
 
 def _with_both_fits(row: Row) -> Text:

@@ -7,7 +7,7 @@ from ....schemas.text import State, Text, joined
 from ...report.accounts import default_account
 from ...report.blocks import Badge, Block, Cell, Fold, Format, Grid, Words
 from ...runtime.handover import Tables
-from ..terms import CurveName, Eligibility, Fate, Reason
+from ..terms import Cause, CurveName, Eligibility, Fate, Reason
 from .labels import METHOD_NAMES, SEGMENT, Row, curve_name, round_name, spoken
 
 # Each curve's verdicts, round by round, under its segment and name.
@@ -22,6 +22,8 @@ _ACCEPTED = Text("Accepted", "Aceite")
 _REJECTED = Text("Rejected", "Rejeitada")
 _CORRECTED = Text("Corrected", "Corrigida")
 _FLAGGED = Text("{verdict}, but {level} in total", "{verdict}, mas {level} no total")
+_BECAUSE = Text("{verdict} ({cause})", "{verdict} ({cause})")
+_CHANGED = Text("Accepted, though the book changed", "Aceite, embora a carteira tenha mudado")
 _TOTALS: list[Column] = [
     ("events", Text("Events", "Eventos"), "count"),
     ("expected", Text("Expected", "Esperados"), "number"),
@@ -35,6 +37,7 @@ _ROUND: list[Column] = [
     ("delta", "δ", "share"),
     ("a", "a", "share"),
     ("b", "b", "share"),
+    ("knots", Text("Knots", "Nós"), "count"),
     ("chi2_pass", Text("Pass χ²", "Passam χ²"), "share"),
     ("chi2_fail", Text("Fail χ²", "Falham χ²"), "share"),
     ("both_pass", Text("Pass binomial", "Passam binomiais"), "share"),
@@ -80,10 +83,50 @@ def verdict_grid(title: Text, segments: Segments) -> Grid:
     """Segments down, curves across."""
     curves = list(dict.fromkeys(curve for held in segments.values() for curve in held))
     rows = [
-        [segment, *(badge(final_of(held[curve])) for curve in curves)]
+        [segment, *(_with_cause(held[curve]) for curve in curves)]
         for segment, held in segments.items()
     ]
     return Grid(title, [(SEGMENT, "text"), *((curve_name(c), "text") for c in curves)], rows)
+
+
+def _with_cause(rounds: Sequence[Row]) -> Badge:
+    short, cause = badge(final_of(rounds)), rounds[0].get("miss", {}).get("cause")
+    if cause in (None, Cause.UNCLEAR):
+        return short
+    words = _BECAUSE.format(verdict=short.words, cause=Cause(cause).text)
+    if not rounds[0]["miss"]["missed"]:
+        return Badge(_CHANGED, "warning")
+    return Badge(words, short.tone)
+
+
+def miss_grid(misses: Sequence[Row]) -> Grid:
+    """Each estimate's distance from its cohort, in two steps."""
+    figures: list[Column] = [
+        ("expected", Text("Expected", "Esperados"), "number"),
+        ("usual", Text("In a usual year", "Num ano habitual"), "number"),
+        ("events", Text("Events", "Eventos"), "count"),
+        (
+            "method_ratio",
+            Text("Method: usual / expected", "Método: habituais / esperados"),
+            "number",
+        ),
+        ("method_p", "p", "p"),
+        ("book_ratio", Text("Book: events / usual", "Carteira: eventos / habituais"), "number"),
+        ("book_p", "p", "p"),
+    ]
+    rows = [
+        [
+            row["segment"],
+            curve_name(row["curve"]),
+            row["cause"] and Cause(row["cause"]).text,
+            *(row[f[0]] for f in figures),
+        ]
+        for row in misses
+    ]
+    title = Text(
+        "Each estimate's miss: method or book", "Desvio de cada estimativa: método ou carteira"
+    )
+    return _grid(title, [SEGMENT, _CURVE, Text("Cause", "Causa")], figures, rows)
 
 
 def totals_grid(title: Text, verdicts: Sequence[Row]) -> Grid:

@@ -4,7 +4,7 @@ import polars as pl
 
 from ....schemas.settings import CurveSettings, Settings
 from ....schemas.text import Text, joined
-from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...report.blocks import Block, Figure, Fold, Grid, Heading, Paragraph, Section
 from ...runtime.handover import Tables
 from ..matrices import KEY
 from .charts import level_chart
@@ -15,23 +15,32 @@ from .grids import (
     badge,
     challenger_grid,
     final_of,
+    miss_grid,
     totals_grid,
     verdict_grid,
 )
-from .labels import curve_name
+from .labels import Row, curve_name
 
 _MOST_IN_LEAD = 8
 _MOST_ROWS = 24
-_METHOD = Text(
-    "Monthly hazards by age are smoothed as a + b ln(age) and compounded into annual PDs. These "
-    "are tested against the 12 months after the cut-off, age by age, with chi-square and two "
-    "binomial tests at {alpha:.1%}; the upper test is {tail}. A curve is accepted when the ages "
-    "that pass hold enough of the eligible operations. A rejected curve has its early hazards "
-    "scaled, and failing that is refitted by likelihood. Apart from the verdict, the level test "
-    "compares total events with the total expected; its companion p-value allows for an asset "
-    "correlation of {correlation:.1%}.",
+_FROM_HAZARDS = Text(
+    "Monthly hazards by age are smoothed as a + b ln(age) and compounded into annual PDs.",
     "As taxas de risco mensais por antiguidade são alisadas por a + b ln(antiguidade) e compostas "
-    "em PD anuais. Estas são testadas contra os 12 meses após a data de corte, em cada "
+    "em PD anuais.",
+)
+_FROM_COHORTS = Text(
+    "Annual PDs by age are fitted by likelihood to the 12-month cohorts that ended by the cut-off.",
+    "As PD anuais por antiguidade são ajustadas por verosimilhança às coortes de 12 meses "
+    "terminadas até à data de corte.",
+)
+_METHOD = Text(
+    "These are tested against the 12 months after the cut-off, age by age, with chi-square and "
+    "two binomial tests at {alpha:.1%}; the upper test is {tail}. A curve is accepted when the "
+    "ages that pass hold enough of the eligible operations. A rejected curve has its early "
+    "hazards scaled, and failing that is refitted by likelihood. Apart from the verdict, the level "
+    "test compares total events with the total expected; its companion p-value allows for an "
+    "asset correlation of {correlation:.1%}.",
+    "Estas são testadas contra os 12 meses após a data de corte, em cada "
     "antiguidade, com o qui-quadrado e dois testes binomiais a {alpha:.1%}; o teste superior é "
     "{tail}. Uma curva é aceite quando as antiguidades que passam reúnem operações elegíveis "
     "suficientes. Uma curva rejeitada tem as primeiras taxas escaladas e, se não bastar, é "
@@ -59,15 +68,37 @@ _OTHERS = Text(
     "Other segments: {count}, of which {bad} with a rejection or a level flag",
     "Outros segmentos: {count}, dos quais {bad} com rejeição ou alerta de nível",
 )
+_MISSES = Text(
+    "An estimate can miss on a book that has not changed. The life table keeps those on watch "
+    "among the performing and the cured among those on watch, and ignores settlement, while the "
+    "backtest takes each operation in its state at the cut-off. The window's own cohorts are "
+    "counted as the backtest is, and give the events of a usual year. The step from the expected "
+    "to the usual is the method's; that from the usual to the observed is the book's, be it a "
+    "good or bad year or a lasting change.",
+    "Uma estimativa pode falhar numa carteira que não mudou. A tábua de sobrevivência mantém as "
+    "operações com indícios entre as regulares e as curadas entre as com indícios, e ignora as "
+    "liquidações, ao passo que o backtest toma cada operação no seu estado na data de corte. As "
+    "coortes da própria janela são contadas como o backtest, e dão os eventos de um ano habitual. "
+    "A passagem dos esperados aos habituais deve-se ao método; a dos habituais aos observados, à "
+    "carteira, seja um ano bom ou mau ou uma mudança duradoura.",
+)
 _CHALLENGER = Text(
-    "The challenger is fitted to the 12-month cohorts of earlier cut-offs, so it allows for cures "
-    "and settlements. Like the estimate it saw nothing after the cut-off, and it is never the "
-    "final curve. Curves where it has the lower, and so better, Brier score: {wins} of {count}.",
-    "O estimador alternativo é ajustado às coortes de 12 meses de datas de corte anteriores, pelo "
-    "que tem em conta curas e liquidações. Tal como a estimativa, nada viu após a data de corte, e "
+    "The challenger is {kind}. Like the estimate it saw nothing after the cut-off, and it is never "
+    "the final curve. Curves where it has the lower, and so better, Brier score: {wins} of "
+    "{count}.",
+    "O estimador alternativo é {kind}. Tal como a estimativa, nada viu após a data de corte, e "
     "nunca é a curva final. Curvas em que tem o menor, logo melhor, índice de Brier: {wins} de "
     "{count}.",
 )
+_OTHER = {
+    "life_table": Text(
+        "fitted to the window's own cohorts", "ajustado às coortes da própria janela"
+    ),
+    "cohorts": Text(
+        "the published line through the life table",
+        "a reta publicada, ajustada à tábua de sobrevivência",
+    ),
+}
 _HISTORY = Text(
     "The level at each cut-off sets this run's curve against the 12 months that followed. "
     "Successive cohorts share 11 months, and the curve was estimated on the same window, so it "
@@ -79,8 +110,8 @@ _HISTORY = Text(
 
 
 def section(tables: Tables, settings: Settings) -> Section:
-    method = _method(settings.curves)
-    if "life_table" in tables:
+    method = _method(settings.curves, settings.curves.estimator if "life_table" in tables else "")
+    if "life_table" in tables and settings.curves.estimator == "life_table":
         method = joined([method, _WEIGHTS[settings.curves.weights]], " ")
     if "verdicts" not in tables or tables["verdicts"].is_empty():
         return Section(method, [])
@@ -88,19 +119,34 @@ def section(tables: Tables, settings: Settings) -> Section:
     segments: Segments = {}
     for row in verdicts.iter_rows(named=True):
         segments.setdefault(row["segment"], {}).setdefault(row["curve"], []).append(row)
+    misses = tables["curve_misses"].to_dicts() if "curve_misses" in tables else []
+    for miss in misses:
+        segments[miss["segment"]][miss["curve"]][0]["miss"] = miss
     accounts = account_blocks(tables) if "curve_defaults" in tables else []
     blocks = [
-        *_overview(verdicts),
+        *_causes(misses),
+        *_overview(verdicts, settings.curves),
         *accounts,
         *_by_segment(segments, tables, settings.curves),
     ]
     return Section(method, blocks, _figures(verdicts), _lead(segments))
 
 
-def _method(settings: CurveSettings) -> Text:
-    return _METHOD.format(
+def _method(settings: CurveSettings, estimator: str) -> Text:
+    tests = _METHOD.format(
         alpha=settings.alpha, tail=_TAILS[settings.tail], correlation=settings.asset_correlation
     )
+    return joined([_FROM_COHORTS if estimator == "cohorts" else _FROM_HAZARDS, tests], " ")
+
+
+def _causes(misses: list[Row]) -> list[Block]:
+    if not misses:
+        return []
+    return [Paragraph(_MISSES), _folded(miss_grid(misses))]
+
+
+def _folded(grid: Grid) -> Block:
+    return grid if len(grid.rows) <= _MOST_ROWS else Fold(grid.title, [grid])
 
 
 def _lead(segments: Segments) -> list[Block]:
@@ -119,7 +165,7 @@ def _lead(segments: Segments) -> list[Block]:
     return [verdict_grid(_VERDICTS, worst), rest]
 
 
-def _overview(verdicts: pl.DataFrame) -> list[Block]:
+def _overview(verdicts: pl.DataFrame, settings: CurveSettings) -> list[Block]:
     tested = verdicts.filter(pl.col("accepted").is_not_null())
     estimates = tested.filter(method="estimated")
     blocks: list[Block] = [level_chart(estimates)] if estimates["segment"].n_unique() > 1 else []
@@ -135,10 +181,14 @@ def _overview(verdicts: pl.DataFrame) -> list[Block]:
     challengers = tested.filter(method="challenger").iter_rows(named=True)
     if pairs := [(by_key[row["segment"], row["curve"]], row) for row in challengers]:
         grids.append(challenger_grid(pairs))
-    blocks += [grid if len(grid.rows) <= _MOST_ROWS else Fold(grid.title, [grid]) for grid in grids]
+    blocks += map(_folded, grids)
     if pairs:
         wins = sum(challenger["brier"] < estimate["brier"] for estimate, challenger in pairs)
-        blocks.append(Paragraph(_CHALLENGER.format(wins=wins, count=len(pairs))))
+        blocks.append(
+            Paragraph(
+                _CHALLENGER.format(kind=_OTHER[settings.estimator], wins=wins, count=len(pairs))
+            )
+        )
     return blocks
 
 
