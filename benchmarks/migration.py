@@ -67,13 +67,13 @@ def pd_error(matrix, truth):
 
 def accuracy(rates, seeds):
     truth = expm(rates)
-    books, covered, below_top, converged = [], [], [], 0
+    books, covered, widths, converged = [], [], [], 0
     for seed in range(seeds):
         matrices, posterior = thin_book(rates, seed)
         low, high = posterior.interval()
         books.append(matrices)
         covered.append(((low <= truth) & (truth <= high))[:-1])
-        below_top.append(truth[:-1, -1] <= high[:-1, -1])
+        widths.append((high - low)[:-1, -1])
         converged += posterior.converged
     print(
         "| Method | PD error | Against `cohort` | PD rises | Rows fall | Worse rises | All three |"
@@ -85,34 +85,27 @@ def accuracy(rates, seeds):
         held = " | ".join(f"{share:.1%}" for share in shares.mean(axis=0))
         every = f"{(shares == 1).all(axis=1).sum()} of {seeds}"
         print(f"| `{name}` | {error:.4f} | {error / errors['cohort']:.2f} | {held} | {every} |")
-    covered, below_top = np.array(covered), np.array(below_top)
-    print("\n| True value | Inside the 95% interval of `bayes` |\n| --- | --- |")
+    covered, widths = np.array(covered), np.array(widths)
+    print("\n| True value | Inside the 95% interval | Median width |\n| --- | --- | --- |")
     pds, inside = truth[:-1, -1], covered[..., -1]
-    for label, share in (
-        ("All PDs", inside.mean()),
-        ("PDs of 0.1% or more", inside[:, pds >= 0.001].mean()),
-        ("PDs under 0.1%", inside[:, pds < 0.001].mean()),
-        ("PDs under 0.1%, counting only misses above the top", below_top[:, pds < 0.001].mean()),
-        ("All cells of 0.1% or more", covered[:, truth[:-1] >= 0.001].mean()),
+    for label, band in (
+        ("All PDs", pds >= 0),
+        ("PDs of 0.1% or more", pds >= 0.001),
+        ("PDs under 0.1%", pds < 0.001),
     ):
-        print(f"| {label} | {share:.1%} |")
+        print(f"| {label} | {inside[:, band].mean():.1%} | {np.nanmedian(widths[:, band]):.2%} |")
+    print(f"| All cells of 0.1% or more | {covered[:, truth[:-1] >= 0.001].mean():.1%} | |")
     print(f"\nThe sampler converged on {converged} of {seeds} books.")
 
 
-def timed(work, *args, **options):
-    """Seconds of this process's CPU, and of the wall clock."""
-    cpu, wall = time.process_time(), time.perf_counter()
-    work(*args, **options)
-    return time.process_time() - cpu, time.perf_counter() - wall
-
-
 def speed(rates):
-    print("\n| Work | CPU time | Wall time |\n| --- | --- | --- |")
+    print("\n| Work | CPU time |\n| --- | --- |")
     for obligors, draws in ((300, 2000), (300, 10_000), (30_000, 10_000)):
-        rows = simulated_rows(rates, obligors, 0)
-        steps = transition_counts(rows, **SCALE)
-        cpu, wall = timed(bayes_generator, steps, step_years=MONTH, draws=draws)
-        print(f"| {draws:,} draws, 25 grades, {obligors:,} obligors | {cpu:.1f} s | {wall:.1f} s |")
+        steps = transition_counts(simulated_rows(rates, obligors, 0), **SCALE)
+        start = time.process_time()
+        bayes_generator(steps, step_years=MONTH, draws=draws)
+        seconds = time.process_time() - start
+        print(f"| {draws:,} draws, 25 grades, {obligors:,} obligors | {seconds:.1f} s |")
 
 
 if __name__ == "__main__":

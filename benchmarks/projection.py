@@ -1,96 +1,109 @@
-"""How often the projection's 95% intervals cover what simulated books go on to do.
+"""The projection against what books went on to do, from rolling dates, by both methods.
 
-Each book is simulated from known rates, the whole model is fitted to its first months, and the
-next 36 are compared with the intervals. Run it with `python -m benchmarks.projection`.
+    python -m benchmarks.projection [--books N] [WORKSPACE ...]
+
+Each projection knows only the months up to its date, and is judged on the 12 that follow. Simulated
+books have 72 months and are projected from months 24, 36, 48 and 60. A workspace, such as the
+demo's, is projected from every third month after its first two years.
 """
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 
+from benchmarks.simulated_books import Book, simulate
 from creditflow.schemas.settings import ProjectionSettings
-from creditflow.tasks.projection import count_interval, share_interval
-from creditflow.tasks.projection.model import fit_book, forecast
-from creditflow.tasks.projection.rolls import History
-
-ROLLS = np.array(
-    [
-        [0.930, 0.035, 0.000, 0.000, 0.000, 0.035],
-        [0.400, 0.330, 0.250, 0.000, 0.000, 0.020],
-        [0.130, 0.200, 0.200, 0.450, 0.000, 0.020],
-        [0.050, 0.050, 0.150, 0.200, 0.520, 0.030],
-        [0.010, 0.000, 0.020, 0.040, 0.830, 0.100],
-    ]
-)
-MIX = np.array([0.97, 0.03, 0, 0, 0])
-AHEAD = 36
+from creditflow.tasks.projection import count_interval
+from creditflow.tasks.projection.model import BookModel, forecast
+from creditflow.tasks.projection.rolls import history_of
 
 
-def rising(months):
+def sigmoid(months):
     return 1 / (0.002 + 0.012 * np.exp(-0.08 * months))
 
 
-# The mean of each month's entries, their variance over that mean, the opening stock, months fitted.
+def growing(rate, first=200):
+    return lambda months: first * (1 + rate) ** months
+
+
+def seasonal(months):
+    return 300 * 1.01**months * (1 + 0.3 * np.sin(months * np.pi / 6))
+
+
+LIFELIKE = {"wander": 0.04, "cycle": 0.2, "seasoned": True, "dispersion": 3}
 BOOKS = {
-    "Sigmoid entries": (rising, 1, 1000, 60),
-    "Sigmoid entries, only 24 months known": (rising, 1, 1000, 24),
-    "Entries growing 2% a month": (lambda months: 100 * 1.02**months, 1, 1000, 60),
-    "Sigmoid entries, variance 5 times the mean": (rising, 5, 1000, 60),
-    "Flat entries": (lambda months: np.full(len(months), 300.0), 1, 5000, 60),
-    "Flat entries, a small book": (lambda months: np.full(len(months), 30.0), 1, 500, 60),
-    "Entries falling 2% a month": (lambda months: 500 * 0.98**months, 1, 10_000, 60),
-    "Closed to new business": (lambda months: 0.0 * months, 1, 100_000, 60),
+    "Sigmoid entries": Book(sigmoid, 1000),
+    "Growing 2% a month": Book(growing(0.02), 1000),
+    "Steady": Book(growing(0)),
+    "Steady and small": Book(growing(0, 20), 500),
+    "Shrinking 2% a month": Book(growing(-0.02, 400), 15_000),
+    "Closed": Book(growing(0, 0), 50_000),
+    "Growing, seasonal entries": Book(seasonal),
+    "Entries halved in month 40": Book(lambda months: np.where(months < 40, 400, 200), 10_000),
+    "Growing, 24-month loans": Book(growing(0.02), 2000, term=24),
+    "Shrinking, 36-month loans": Book(growing(-0.02, 400), 15_000, term=36),
+    "Growing, lifelike": Book(growing(0.015), **LIFELIKE),
+    "Shrinking, lifelike": Book(growing(-0.02, 400), 20_000, **LIFELIKE),
+    "Growing, lifelike, 100 times as large": Book(growing(0.015, 20_000), 500_000, **LIFELIKE),
 }
+LEVELS = (0.95, 0.8)
 
 
-def simulate(random, means, dispersion, stock):
-    if dispersion > 1:
-        means = random.gamma(means / (dispersion - 1), dispersion - 1)
-    entries = random.multinomial(random.poisson(means), MIX)
-    present, rolls = [random.multinomial(stock, MIX)], []
-    for entering in entries:
-        rolls.append(random.multinomial(present[-1], ROLLS))
-        present.append(rolls[-1].sum(axis=0)[:-1] + entering)
-    return History(*(np.array(part, dtype=float) for part in (present, entries, rolls)))
+def measure(events, dates, method, *, classes=5, first=0, ahead=12):
+    """For each date: the mean error, that of "nothing changes", and the shares inside `LEVELS`."""
+    settings, found = ProjectionSettings(method=method, horizon_months=ahead), []
+    whole = history_of(events, classes=classes, first_month=first, through=max(dates) + ahead)
+    for date in dates:
+        known = history_of(events, classes=classes, first_month=first, through=date)
+        projected = forecast(BookModel(known, settings), ahead).ahead
+        actual = whole.present[date - first + 1 :][:ahead]
+        errors = [
+            (np.abs(guess - actual).sum(axis=1) / actual.sum(axis=1)).mean()
+            for guess in (projected.expected, known.present[-1])
+        ]
+        for level in LEVELS:
+            bounds = [count_interval(projected, [c], confidence=level) for c in range(classes)]
+            low, high = np.transpose([(b.low, b.high) for b in bounds], (1, 2, 0))
+            errors.append(((low <= actual) & (actual <= high))[(actual > 0) | (high >= 1)].mean())
+        found.append(errors)
+    return np.array(found)
 
 
-def coverage(name, books, seed=0):
-    """The shares covered of class counts, totals, class shares and shares in default."""
-    mean, dispersion, stock, fitted = BOOKS[name]
-    random, covered = np.random.default_rng(seed), []
-    for _ in range(books):
-        whole = simulate(random, mean(np.arange(1, fitted + AHEAD)), dispersion, stock)
-        known = History(
-            whole.present[:fitted], whole.entries[: fitted - 1], whole.rolls[: fitted - 1]
-        )
-        ahead = forecast(fit_book(known, ProjectionSettings()), AHEAD)
-        counts = whole.present[fitted:]
-        shares = counts / counts.sum(axis=1, keepdims=True)
-        each = [[index] for index in range(len(MIX))]
-        covered.append(
-            [
-                _inside(count_interval, ahead, counts, each),
-                _inside(count_interval, ahead, counts, [list(range(len(MIX)))]),
-                _inside(share_interval, ahead, shares, each),
-                _inside(share_interval, ahead, shares, [[3, 4]]),
-            ]
-        )
-    return np.mean(covered, axis=0)
+def simulated(book, books, method, dates=(23, 35, 47, 59)):
+    each = [simulate(book, 72, np.random.default_rng(seed)) for seed in range(books)]
+    return np.concatenate([measure(events, dates, method) for events in each])
 
 
-def _inside(interval_of, ahead, actual, groups):
-    found = [(interval_of(ahead, group), actual[:, group].sum(axis=1)) for group in groups]
-    return np.mean([(bounds.low <= value) & (value <= bounds.high) for bounds, value in found])
+def of_workspace(folder):
+    from creditflow.tasks.projection.stages import roll_counts
+    from tests.books import run_of
+
+    counts = roll_counts.work(run_of(folder)).tables
+    first, last = counts["roll_span"].row(0)
+    shape = {"classes": counts["roll_classes"].height, "first": first}
+    dates = range(last - 12, first + 22, -3)
+    return lambda method: measure(counts["roll_events"], dates, method, **shape)
+
+
+def show(name, measured):
+    adaptive, published = (measured(method).mean(axis=0) for method in ("adaptive", "published"))
+    cells = [f"{error:.1%}" for error in (adaptive[0], published[0], adaptive[1])]
+    cells += [f"{share:.0%}" for share in (*adaptive[2:], published[2])]
+    print(f"| {name} | {' | '.join(cells)} |", flush=True)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--books", type=int, default=400, help="simulated books of each kind")
-    books = parser.parse_args().books
-    print("| Book | Class counts | Total | Class shares | Share in default |")
-    print("| --- | ---: | ---: | ---: | ---: |")
-    for name in BOOKS:
-        print(f"| {name} | {' | '.join(f'{share:.1%}' for share in coverage(name, books))} |")
+    parser.add_argument("workspaces", type=Path, nargs="*")
+    parser.add_argument("--books", type=int, default=10, help="simulated books of each kind")
+    given = parser.parse_args()
+    print("| Book | Error | Published | Nothing changes | Inside 95% | 80% | Published, 95% |")
+    print("| --- |" + " ---: |" * 6)
+    for folder in given.workspaces:
+        show(folder.name, of_workspace(folder))
+    for name, book in BOOKS.items() if given.books else ():
+        show(name, lambda method, book=book: simulated(book, given.books, method))
 
 
 if __name__ == "__main__":

@@ -3,13 +3,15 @@
 import math
 from typing import Any, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from .base import OpenShare, Section, Share, UserFile
 from .ratings import CARRY_MONTHS
 
 BASE, OPTIMISTIC, PESSIMISTIC = "base", "optimistic", "pessimistic"
 WEIGHTED = "weighted"
+# Gauss and Hermite's three points, which match a normal distribution up to its fifth moment.
+WHOLE_SHOCK, WHOLE_WEIGHTS = math.sqrt(3), {BASE: 2 / 3, OPTIMISTIC: 1 / 6, PESSIMISTIC: 1 / 6}
 
 
 class MacroSettings(Section):
@@ -74,6 +76,11 @@ class MacroSettings(Section):
         le=600,
         description="Periods for which the last values hold, without a forecast.",
     )
+    spread: Literal["published", "whole"] = Field(
+        default="published",
+        description="whole gives the scenarios the economy's whole variance: it makes the default "
+        "shock 1.73, and the default weights 2/3, 1/6 and 1/6.",
+    )
     shock: float = Field(
         default=0.8,
         ge=0,
@@ -83,8 +90,13 @@ class MacroSettings(Section):
         default={BASE: 0.5, OPTIMISTIC: 0.25, PESSIMISTIC: 0.25},
         description="The weight of each scenario in the provision. They add up to one.",
     )
+    matrix: Literal["pooled", "bayes", "monotone"] = Field(
+        default="pooled",
+        description="The matrix that scenarios start from: the counted one, or for a thin book "
+        "its estimate by that method of [migration].",
+    )
     after: Literal["pooled", "zero"] = Field(
-        default="pooled", description="After the forecast: the pooled matrix, or that of Z = 0."
+        default="pooled", description="After the forecast: that matrix, or the one at Z = 0."
     )
     lifetime_years: int = Field(
         default=30, ge=1, le=100, description="Years that lifetime PDs run to."
@@ -95,6 +107,13 @@ class MacroSettings(Section):
         months = max(self.period_months, step)
         periods = math.ceil(self.forecast_periods * self.period_months / months)
         return self.model_copy(update={"period_months": months, "forecast_periods": periods})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _spread(cls, given: Any) -> Any:
+        if isinstance(given, dict) and given.get("spread") == "whole":
+            return {"shock": WHOLE_SHOCK, "weights": WHOLE_WEIGHTS} | given
+        return given
 
     @field_validator("expected_signs", mode="before")
     @classmethod

@@ -1,7 +1,8 @@
 """Settings of the rating analyses."""
 
 from collections import Counter
-from itertools import pairwise
+from collections.abc import Callable
+from itertools import combinations, pairwise
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -18,6 +19,15 @@ def _as_name(value: Any) -> Any:
     return str(value).strip() if type(value) in (int, str) else value
 
 
+def purpose_key(purpose: str) -> str:
+    """Purposes match whatever their case, and code 01 is code 1, as a spreadsheet would have it."""
+    return (purpose.lstrip("0") or "0") if purpose.isdecimal() else purpose.casefold()
+
+
+_SAME: dict[Literal["purposes", "segments"], Callable[[str], str]] = {
+    "purposes": purpose_key,
+    "segments": str,
+}
 Name = Annotated[str, BeforeValidator(_as_name), Field(min_length=1)]
 Names = Annotated[tuple[Name, ...], BeforeValidator(as_list)]
 Months = Annotated[int, Field(ge=1, le=360)]
@@ -34,9 +44,10 @@ class RatingSettings(Section):
     withdrawn: Names = Field(
         default=("NR",), description="Ratings that mean the rating was withdrawn."
     )
-    pd: dict[Name, Share | tuple[Share, Share]] = Field(
+    pd: dict[Name, Share | tuple[Share, Share] | tuple[Share, Share, Share]] = Field(
         default={},
-        description="Each grade's one-year PD, or a band [low, high] tested at its midpoint.",
+        description="Each grade's one-year PD, or [low, pd, high] with its band. A band "
+        "[low, high] alone stands for its midpoint.",
     )
     procedural: Names = Field(
         default=(),
@@ -67,7 +78,16 @@ class RatingSettings(Section):
 
     def band(self, grade: str) -> tuple[float, float] | None:
         given = self.pd.get(grade)
-        return given if given is None or isinstance(given, tuple) else (given, given)
+        if given is None:
+            return None
+        return (given[0], given[-1]) if isinstance(given, tuple) else (given, given)
+
+    def assigned(self, grade: str) -> float | None:
+        """The grade's own PD, or else the midpoint of its band."""
+        given = self.pd.get(grade)
+        if isinstance(given, tuple):
+            return given[1] if len(given) == 3 else sum(given) / 2
+        return given
 
     @model_validator(mode="before")
     @classmethod
@@ -100,9 +120,11 @@ class RatingSettings(Section):
             raise ValueError(f"{EXIT!r} names those who leave, so it cannot be a grade")
         for grade in self.pd.keys() - {default}:
             low, high = self.band(grade) or (0, 0)
-            if low > high or not 0 < low + high < 2:
+            own = self.assigned(grade) or 0
+            if not (low <= own <= high and 0 < own < 1):
                 raise ValueError(
-                    f"the pd of {grade!r} must be above 0 and below 1, or a band [low, high]"
+                    f"the pd of {grade!r} must be above 0 and below 1, or a band [low, high] or "
+                    "[low, pd, high] in rising order"
                 )
         if grades and (strays := sorted({*self.pd, *self.procedural} - {*grades, default})):
             raise ValueError(f"pd or procedural names {strays[0]!r}, which is not in grades")
@@ -144,13 +166,51 @@ class StaticPoolSettings(Section):
         default=10_000, ge=0, description="The smallest operation that is eligible as collateral."
     )
     max_herfindahl: OpenShare = Field(
-        default=0.01, description="The largest Herfindahl index of an eligible segment."
+        default=0.01, description="The largest Herfindahl index of an eligible portfolio."
     )
+    portfolios: dict[Name, dict[Literal["purposes", "segments"], Names]] = Field(
+        default={},
+        description='Portfolios to pledge, such as { housing = { purposes = ["home"] } }, each '
+        "limited by purposes, segments or both (default: one for each segment).",
+    )
+    purpose_column: Name = Field(
+        default="purpose",
+        description="The extract's column of purposes, read if a portfolio is limited by them.",
+    )
+    currency: Name | None = Field(
+        default=None,
+        description="The currency that is eligible (default: [ecl] currency, or the commonest).",
+    )
+    wide_band: float = Field(
+        default=2.5,
+        ge=1,
+        description="A band with no PD of its own is too wide to test if its top is more than this "
+        "many times its bottom.",
+    )
+
+    @property
+    def further_columns(self) -> list[str]:
+        """What the loader must keep of the extract, beyond the columns that it knows."""
+        limited = any("purposes" in limits for limits in self.portfolios.values())
+        return [self.purpose_column] if limited else []
 
     @model_validator(mode="after")
     def _coherent(self) -> Self:
         if self.red_p > self.amber_p:
             raise ValueError("red_p must not be above amber_p")
+        for name, limits in self.portfolios.items():
+            if not all(limits.values()):
+                raise ValueError(f"portfolio {name!r} has an empty list; leave it out to allow any")
+        for (one, first), (other, second) in combinations(self.portfolios.items(), 2):
+            if not any(
+                {same(x) for x in first[limit]}.isdisjoint(map(same, second[limit]))
+                for limit, same in _SAME.items()
+                if limit in first and limit in second
+            ):
+                raise ValueError(
+                    f"an operation could be in both portfolios {one!r} and {other!r}; give them "
+                    "different purposes or different segments"
+                )
         return self
 
 

@@ -1,7 +1,8 @@
 """Settings of the scorecard and the projection."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from math import inf
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -10,7 +11,7 @@ from .base import OpenShare, Section, UserFile, as_list
 Names = Annotated[tuple[str, ...], BeforeValidator(as_list)]
 Sentinels = Annotated[tuple[float, ...], BeforeValidator(as_list)]
 Volumes = Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(as_list)]
-Selection = Literal["backward", "forward", "stepwise", "aic", "none"]
+Selection = Literal["penalised", "backward", "forward", "stepwise", "aic", "none"]
 
 
 class ScorecardSettings(Section):
@@ -42,6 +43,11 @@ class ScorecardSettings(Section):
     sentinels: dict[str, Sentinels] = Field(
         default={}, description="Numbers that are codes, by feature: { DAYS_EMPLOYED = [365243] }."
     )
+    bins: dict[str, tuple[float, ...] | tuple[Names, ...]] = Field(
+        default={},
+        description="Bins set by hand: a number's cuts, or groups of categories, as in "
+        '{ age = [25, 40], housing = [["own"], ["rent", "family"]] }.',
+    )
     max_bins: int = Field(
         default=10, ge=2, le=100, description="The most bins for a number's values."
     )
@@ -65,8 +71,9 @@ class ScorecardSettings(Section):
         description="The column that names the borrower (default: obligor_id, if present).",
     )
     selection: Selection = Field(
-        default="backward",
-        description="How features are chosen: backward, forward, stepwise, aic or none.",
+        default="penalised",
+        description="How features are chosen: penalised, or as published, backward, forward, "
+        'stepwise, aic or none. Giving significance, or estimation = "plain", means backward.',
     )
     significance: OpenShare = Field(
         default=0.01, description="The p-value a feature needs to be kept."
@@ -92,8 +99,26 @@ class ScorecardSettings(Section):
         "wherever that has a finite estimate.",
     )
 
+    @model_validator(mode="before")
+    @classmethod
+    def _as_published(cls, given: Any) -> Any:
+        if isinstance(given, dict) and (
+            "significance" in given or given.get("estimation") == "plain"
+        ):
+            return {"selection": "backward"} | given
+        return given
+
     @model_validator(mode="after")
     def _coherent(self) -> Self:
+        for name, bins in self.bins.items():
+            cuts = [cut for cut in bins if isinstance(cut, float)]
+            named = [category for group in bins if isinstance(group, tuple) for category in group]
+            if not bins or not all(a < b for a, b in pairwise([-inf, *cuts, inf])):
+                raise ValueError(f"the bins of {name!r} need one or more cuts, in rising order")
+            if len(set(named)) < len(named):
+                raise ValueError(f"the bins of {name!r} name a category twice")
+            if name in self.as_is:
+                raise ValueError(f"{name!r} is under both as_is and bins")
         seen: dict[str, str] = {}
         for key in ("exclude", "as_is", "categorical", "binned"):
             for name in getattr(self, key):
@@ -107,6 +132,11 @@ class ScorecardSettings(Section):
 class ProjectionSettings(Section):
     """The open-portfolio projection."""
 
+    method: Literal["adaptive", "published"] = Field(
+        default="adaptive",
+        description="adaptive lets roll rates differ by age, and follows them and the entries "
+        "through time; published holds one matrix and one curve of entries.",
+    )
     buckets: tuple[Annotated[int, Field(ge=0)], ...] = Field(
         default=(30, 60, 90, 120),
         min_length=1,
@@ -125,7 +155,8 @@ class ProjectionSettings(Section):
     )
     inflow: Literal["auto", "sigmoid", "constant", "recent"] = Field(
         default="auto",
-        description="The form of the mean of entries: auto, sigmoid, constant or recent.",
+        description="The form of the mean of entries: sigmoid, constant, recent, or auto for the "
+        "method's own choice.",
     )
     entry_mix: Literal["constant", "settling"] = Field(
         default="constant",
@@ -138,6 +169,12 @@ class ProjectionSettings(Section):
     plan: UserFile | None = Field(
         default=None,
         description="A table (month, entries) of planned volumes; the last month carries on.",
+    )
+    test_dates: int = Field(
+        default=6,
+        ge=0,
+        le=120,
+        description="Also test from this many dates before the cut-off, four months apart.",
     )
     confidence: OpenShare = Field(
         default=0.95, description="The probability that an interval covers."

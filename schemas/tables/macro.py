@@ -50,6 +50,11 @@ class CycleMatrix(Table):
     probability: float = column(
         "Share of the row; null if nobody held the grade.", unit="share", nullable=True
     )
+    smoothed: float = column(
+        "Its estimate by [macro] matrix, which the scenarios then start from; else null.",
+        unit="share",
+        nullable=True,
+    )
 
     class Config:
         name = "cycle_matrix"
@@ -61,6 +66,68 @@ class CycleMatrix(Table):
         return data.lazyframe.select(
             share.is_null() | ((share.sum().over("from_grade") - 1).abs() < 1e-9)
         )
+
+
+class _Cell(Table):
+    from_grade: str = column("The grade, or the arrears class, at the start.")
+    to_grade: str = column("The grade at the end, or default.")
+    probability: float = column("The chance of that move in the period, given Z.", unit="share")
+
+
+class _OfPeriod(Table):
+    period: str = column(_PERIOD, unit="month")
+    z: float = column("Its factor.")
+
+
+class ZMatrices(_Cell, _OfPeriod):
+    """One row for each past period and cell: the pooled matrix given that period's Z."""
+
+    observed: float = column(
+        "The share that made the move; null if nobody began there.", unit="share", nullable=True
+    )
+
+    class Config:
+        name = "z_matrices"
+        unique = ["period", "from_grade", "to_grade"]
+
+
+class _OfScenario(Table):
+    scenario: str = column("The scenario.")
+    period: int = column("1 is the period that starts after the last month read.", ge=1)
+    z: float = column("Its factor.")
+
+
+class ScenarioMatrices(_Cell, _OfScenario):
+    """One row for each scenario, forecast period and cell: the matrices behind the lifetime PDs."""
+
+    class Config:
+        name = "scenario_matrices"
+        unique = ["scenario", "period", "from_grade", "to_grade"]
+
+    @pa.dataframe_check(error="a row of a matrix does not sum to one")
+    def rows_sum_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        total = pl.col("probability").sum().over("scenario", "period", "from_grade")
+        return data.lazyframe.select((total - 1).abs() < 1e-9)
+
+
+class ScenarioCoverage(Table):
+    """One row for each horizon and grade: the scenarios' PD beside that of every outcome."""
+
+    years: int = column("The horizon.", ge=1)
+    grade: str = column("The grade; null for the mix of grades in the history.", nullable=True)
+    weighted_pd: float = column("The cumulative PD, weighted over the scenarios.", unit="share")
+    whole_pd: float = column("Its mean over a normal shock to base.", unit="share")
+    with_error_pd: float = column("And over the equation's own error too.", unit="share")
+    offered_pd: float = column('The weighted PD under [macro] spread = "whole".', unit="share")
+    variance_share: float = column(
+        "The variance of Z between the scenarios, over that under the normal shock.",
+        ge=0,
+        nullable=True,
+    )
+
+    class Config:
+        name = "scenario_coverage"
+        unique = ["years", "grade"]
 
 
 class ZDefaults(DefaultAccount):
@@ -113,6 +180,20 @@ class MacroScreening(Table):
     class Config:
         name = "macro_screening"
         unique = ["variable"]
+
+
+class MacroCorrelations(Table):
+    """One row for each pair of macro variables, and each pair of the final equation's terms."""
+
+    among: str = column("variables or terms.", isin=["variables", "terms"])
+    first: str = column("One of the pair.")
+    second: str = column("The other.")
+    periods: int = column("Periods of Z in which both have a value.", ge=0)
+    correlation: float = column("Null if too few, or one is flat.", nullable=True, ge=-1, le=1)
+
+    class Config:
+        name = "macro_correlations"
+        unique = ["among", "first", "second"]
 
 
 class MacroModel(Table):

@@ -26,10 +26,11 @@ class RollEvents(Handover):
     operations: int = column("Operations that made this step.", gt=0)
     months_by_state: int = column("Their months in the spell without days past due.", ge=0)
     defaults: int = column("Those whose step led into default from outside it.", ge=0)
+    born: int = column("The month that their age counts from, if known.", nullable=True)
 
     class Config:
         name = "roll_events"
-        unique = ["last_seen", "from_class", "next_seen", "to_class"]
+        unique = ["last_seen", "from_class", "next_seen", "to_class", "born"]
 
     @pa.dataframe_check(error="entries and final spells differ in number")
     def every_entry_ends(cls, data: pa.PolarsData) -> pl.LazyFrame:
@@ -154,6 +155,45 @@ class ProjectionTotals(Table):
         return data.lazyframe.select((gap.abs() < 1e-6 * (1 + pl.col("expected"))).fill_null(True))
 
 
+class ProjectionRates(Table):
+    """One row for each projected month and move: the rate used, over the loans of all ages."""
+
+    month: str = column("The month that the move leads to.", unit="month")
+    from_class: str = column(_CLASS)
+    to_class: str = column("The class a month later, or exit.")
+    rate: float = column("The move's probability.", unit="share")
+
+    class Config:
+        name = "projection_rates"
+        unique = ["month", "from_class", "to_class"]
+
+    @pa.dataframe_check(error="a class's rates do not sum to one")
+    def rows_sum_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(_sums_to_one("rate", pl.struct("month", "from_class")))
+
+
+class ProjectionAges(Table):
+    """One row for each class, band of ages and move, in the first projected month.
+
+    The published method has no rows.
+    """
+
+    from_class: str = column(_CLASS)
+    age_from: int = column("The band's first age in months; null if unknown.", ge=0, nullable=True)
+    age_to: int = column("Its last; null for the oldest band and if unknown.", ge=0, nullable=True)
+    to_class: str = column("The class a month later, or exit.")
+    rate: float = column("The move's probability.", unit="share")
+    operation_months: int = column("The class's history at these ages.", gt=0)
+
+    class Config:
+        name = "projection_ages"
+        unique = ["from_class", "age_from", "to_class"]
+
+    @pa.dataframe_check(error="a band's rates do not sum to one")
+    def rows_sum_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(_sums_to_one("rate", pl.struct("from_class", "age_from")))
+
+
 class ProjectionLongRun(Table):
     """One row for each class: where the book settles."""
 
@@ -198,7 +238,10 @@ class ProjectionEntries(Table):
 
 
 class ProjectionInflow(Table):
-    """One row: the form of the inflow, and its test against a free mean for each month."""
+    """One row: the curve fitted to the entries, and its test against a free mean for each month.
+
+    The adaptive method shows it for comparison, unless `inflow` names it or entries are few.
+    """
 
     form: str = column(
         "sigmoid, rising, constant, declining, recent or closed.",
@@ -265,4 +308,20 @@ class ProjectionErrors(Table):
 
     class Config:
         name = "projection_errors"
+        unique = ["month"]
+
+
+class ProjectionRolling(Table):
+    """One row for each past date that the book was projected from, the cut-off among them."""
+
+    month: str = column("The last month that this projection knew.", unit="month")
+    months: int = column("The months after it that it is judged on.", ge=1)
+    error: float = column("The mean of their errors, as in projection_errors.", ge=0)
+    unchanged_error: float = column('The same for "nothing changes".', ge=0)
+    counts: int = column("Monthly counts by class, but for those empty and projected so.", ge=1)
+    inside: int = column("Those that lie in their intervals.", ge=0)
+    told_apart: bool = column('Whether "nothing changes" ends outside the interval of a class.')
+
+    class Config:
+        name = "projection_rolling"
         unique = ["month"]

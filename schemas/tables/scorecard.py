@@ -94,6 +94,10 @@ class ScorecardBins(_Counted):
     bad_rate: float = column("Their share.", unit="share")
     woe: float = column("The weight of evidence: positive is safer than average.")
     information_value: float = column("The bin's part of the information value.", ge=0)
+    woe_used: float = column(
+        "The weight that the coefficient multiplies, shrunk in a penalised fit; null without one.",
+        nullable=True,
+    )
 
     class Config:
         name = "scorecard_bins"
@@ -194,6 +198,7 @@ class ScorecardConfusion(Table):
     right: float = column("The share called rightly.", unit="share")
     good_right: float = column("That share among good loans.", unit="share", nullable=True)
     bad_right: float = column("That share among bad loans.", unit="share", nullable=True)
+    balanced_accuracy: float = column("The mean of those two.", unit="share", nullable=True)
 
     class Config:
         name = "scorecard_confusion"

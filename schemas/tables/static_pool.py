@@ -7,6 +7,11 @@ import polars as pl
 
 from .base import DefaultAccount, Handover, Table, Unit, column
 
+SCOPES = ("book", "segment", "portfolio")
+_OF = ["scope", "name"]
+_SCOPE = "`book`; `segment`; or `portfolio`, the obligors with an operation eligible for it."
+_NAME = "The segment, the portfolio, or `all`."
+
 
 def _optional(description: str, unit: Unit | None = None, **checks: Any) -> Any:
     return column(description, unit=unit, nullable=True, **checks)
@@ -15,6 +20,8 @@ def _optional(description: str, unit: Unit | None = None, **checks: Any) -> Any:
 class PoolCounts(Handover):
     """The obligors of one cohort who began alike and had the same kind of year."""
 
+    scope: str = column(_SCOPE, isin=SCOPES)
+    name: str = column(_NAME)
     cohort: str = column("The pool's starting month.", unit="month")
     model: str = _optional("The model of the worst operation at the start.")
     from_rank: int = _optional("Rank at the start; 0 if unrated; null if not on the book.", ge=0)
@@ -25,7 +32,7 @@ class PoolCounts(Handover):
 
     class Config:
         name = "pool_counts"
-        unique = ["cohort", "model", "from_rank", "to_rank", "defaulted", "moved"]
+        unique = [*_OF, "cohort", "model", "from_rank", "to_rank", "defaulted", "moved"]
 
 
 class _OfCohort(Table):
@@ -56,6 +63,9 @@ class StaticPool(_OfGroup):
     above_band: bool = _optional("Whether the rate is above the grade's PD band.")
     low_default_bound: float = _optional("Pluto-Tasche upper bound on the PD.", "share")
     reason: str = _optional("Why there is no test.")
+    share: float = _optional(
+        "Its share of the pool's obligors, procedural grades included.", "share"
+    )
 
     class Config:
         name = "static_pool"
@@ -169,6 +179,10 @@ class StaticPoolMoves(_OfCohort):
     share_of_pool: float = _optional("Over the whole pool; null for an empty grade.", "share")
     z: float = _optional("The ECB's test of the cell against its neighbour nearer the diagonal.")
     p_value: float = _optional("Small where the cell is fuller than that neighbour.", "p")
+    share_of_grade: float = _optional("Over those who began in the grade.", "share")
+    or_worse: float = _optional(
+        "Their share that ended in `to_grade`, a worse grade or default; null for `exit`.", "share"
+    )
 
     class Config:
         name = "static_pool_moves"
@@ -177,32 +191,157 @@ class StaticPoolMoves(_OfCohort):
     @pa.dataframe_check(error="a cohort's shares must sum to one")
     def sums_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
         share = pl.col("share_of_pool")
-        return data.lazyframe.select(
-            share.is_null() | ((share.sum().over("cohort") - 1).abs() < 1e-9)
-        )
+        pool = [name for name in (*_OF, "cohort") if name in data.lazyframe.collect_schema()]
+        return data.lazyframe.select(share.is_null() | ((share.sum().over(pool) - 1).abs() < 1e-9))
 
 
-class Collateral(Table):
-    """One segment at the cut-off: which of its operations could serve as collateral."""
+class _OfScope(Table):
+    scope: str = column(_SCOPE, isin=SCOPES)
+    name: str = column(_NAME)
 
-    segment: str = column("The segment.")
-    month: str = column("The cut-off.", unit="month")
+
+class StaticPoolYears(_OfScope):
+    """One grade, model or whole pool of one scope: its default rates over the years it was held."""
+
+    level: str = column("`grade`, `model` or `pool`.", isin=["grade", "model", "pool"])
+    key: str = column("The grade, the model, or `all`.")
+    years: int = column("Pools in which it had obligors.", ge=1)
+    obligors: int = column("Those obligors, once for each year.", ge=1)
+    defaults: int = column("Their defaults.", ge=0)
+    pooled_rate: float = column("Defaults over obligors.", unit="share")
+    mean_rate: float = column("The mean of the yearly rates: the long-run rate.", unit="share")
+    lowest_rate: float = column("The best year's rate.", unit="share")
+    highest_rate: float = column("The worst year's rate.", unit="share")
+    pd: float = _optional("The mean of the yearly assigned PDs.", "share")
+    years_above_band: int = _optional("Years with a rate above the grade's band.", ge=0)
+    years_not_green: int = _optional("Years with an amber or red light.", ge=0)
+    upper_p: float = _optional("P-value against a PD too low on average; needs 3 years.", "p")
+
+    class Config:
+        name = "static_pool_years"
+        unique = [*_OF, "level", "key"]
+
+
+class StaticPoolStability(_OfScope):
+    """One starting grade of one scope's pool: where its obligors ended, as shares of them."""
+
+    cohort: str = column("The pool's starting month.", unit="month")
+    grade: str = column("The grade at the start.")
+    obligors: int = column("How many held it.", ge=1)
+    same_grade: float = column("Ended in it.", unit="share")
+    within_one: float = column("Ended in it or one performing grade away.", unit="share")
+    within_two: float = column("Ended at most two performing grades away.", unit="share")
+    upgraded: float = column("Ended in a better grade.", unit="share")
+    downgraded: float = column("Ended in a worse performing grade.", unit="share")
+    defaulted: float = column("Defaulted.", unit="share")
+    exited: float = column("Left, or lost their rating, without defaulting.", unit="share")
+
+    class Config:
+        name = "static_pool_stability"
+        unique = [*_OF, "cohort", "grade"]
+
+    @pa.dataframe_check(error="a grade's outcomes must sum to one")
+    def sums_to_one(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        total = pl.sum_horizontal("same_grade", "upgraded", "downgraded", "defaulted", "exited")
+        return data.lazyframe.select((total - 1).abs() < 1e-9)
+
+
+class PortfolioPool(StaticPool, _OfScope):
+    """`static_pool` for each segment and each portfolio, in the years when it had obligors."""
+
+    class Config:
+        name = "portfolio_pool"
+        unique = [*_OF, "cohort", "level", "key"]
+
+
+class PortfolioPoolLevels(StaticPoolLevels, _OfScope):
+    """`static_pool_levels` for each segment and each portfolio, in the latest pool."""
+
+    class Config:
+        name = "portfolio_pool_levels"
+        unique = [*_OF, "cohort", "level", "key", "significance"]
+
+
+class PortfolioPoolStatistics(StaticPoolStatistics, _OfScope):
+    """`static_pool_statistics` for each segment and each portfolio, with no initial AUC."""
+
+    class Config:
+        name = "portfolio_pool_statistics"
+        unique = [*_OF, "cohort", "level", "key"]
+
+
+class PortfolioPoolMoves(StaticPoolMoves, _OfScope):
+    """`static_pool_moves` for each segment and each portfolio, in the latest pool."""
+
+    class Config:
+        name = "portfolio_pool_moves"
+        unique = [*_OF, "cohort", "from_grade", "to_grade"]
+
+
+class _Totals(Table):
+    month: str = column("The month judged.", unit="month")
     operations: int = column("Operations on the book.", ge=0)
     in_default: int = column("Those whose obligor is in default.", ge=0)
     unapproved: int = column("Of the rest, those unrated or not under an approved model.", ge=0)
-    too_small: int = column("Of the rest, those with too small an exposure, or none.", ge=0)
-    eligible_operations: int = column("The rest.", ge=0)
+    too_small: int = column("Those that fail only for too small an exposure, or none.", ge=0)
+    eligible_operations: int = column("Those that meet every condition.", ge=0)
     eligible_obligors: int = column("Their obligors.", ge=0)
     eligible_exposure: float = column("Their exposure.", unit="money", ge=0)
     herfindahl: float = _optional("Sum of those obligors' squared shares of it.", "share")
     eligible: bool = column("Whether there are any, and the index is within its limit.")
     reason: str = _optional("Why not.")
+    other_kind: int = column("Operations that no portfolio takes, or in another currency.", ge=0)
+
+    @pa.dataframe_check(error="the operations must add up")
+    def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        parts = ("in_default", "unapproved", "other_kind", "too_small", "eligible_operations")
+        return data.lazyframe.select(pl.sum_horizontal(parts) == pl.col("operations"))
+
+
+class _OfSegment(Table):
+    segment: str = column("The segment.")
+
+
+class _OfPortfolio(Table):
+    portfolio: str = column("The portfolio, or `(no portfolio)`.")
+
+
+class Collateral(_Totals, _OfSegment):
+    """One segment at the cut-off: which of its operations could serve as collateral."""
 
     class Config:
         name = "collateral"
         unique = ["segment"]
 
-    @pa.dataframe_check(error="the operations must add up")
-    def adds_up(cls, data: pa.PolarsData) -> pl.LazyFrame:
-        parts = pl.sum_horizontal("in_default", "unapproved", "too_small", "eligible_operations")
-        return data.lazyframe.select(parts == pl.col("operations"))
+
+class CollateralPortfolios(_Totals, _OfPortfolio):
+    """One portfolio at the start of a pool, at the cut-off or in the last month read."""
+
+    class Config:
+        name = "collateral_portfolios"
+        unique = ["portfolio", "month"]
+
+
+class CollateralOperations(Table):
+    """One operation at the cut-off or in the last month read: whether it could be pledged."""
+
+    month: str = column("The month judged.", unit="month")
+    operation_id: str = column("The operation.")
+    obligor_id: str = column("Its obligor.")
+    segment: str = column("Its segment.")
+    purpose: str = _optional("Its purpose, if a portfolio is limited by purposes.")
+    portfolio: str = column("The portfolio that takes its kind, or `(no portfolio)`.")
+    rating: str = _optional("Its rating, as delivered.")
+    model: str = _optional("The model that rated it.")
+    exposure: float = _optional("Its exposure, in its own currency.", "money")
+    eligible: bool = column("Whether it meets every condition on an operation.")
+    reason: str = _optional("The first condition that it fails.")
+    portfolio_eligible: bool = column("Whether its portfolio is eligible. Pledging needs both.")
+
+    class Config:
+        name = "collateral_operations"
+        unique = ["month", "operation_id"]
+
+    @pa.dataframe_check(error="an operation must be either eligible or have a reason")
+    def eligible_or_reason(cls, data: pa.PolarsData) -> pl.LazyFrame:
+        return data.lazyframe.select(pl.col("eligible") == pl.col("reason").is_null())

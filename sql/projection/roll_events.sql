@@ -1,13 +1,16 @@
 -- One row for each kind of step between spells: operations last seen in `from_class` in month
 -- `last_seen` and next seen in `to_class` in month `next_seen`. An entry has no `last_seen`, and
 -- an operation's final spell no `next_seen`. Stocks, rolls and exits up to any month follow.
--- `defaults` are the steps that lead into the state of default from outside it.
+-- `defaults` are the steps that lead into the state of default from outside it. `born` is the month
+-- that ages count from: the origination first reported, or else the entry. The opening book's may
+-- be unknown.
 with classed as (
     -- Without days past due, the state gives the class.
     select
         operation_id,
         first_month,
         last_month,
+        origination_month,
         coalesce(
             arrears_class,
             case state
@@ -23,7 +26,9 @@ with classed as (
 
 linked as (
     select
-        * exclude (operation_id),
+        * exclude (operation_id, origination_month),
+        first_value(first_month) over life as first_seen,
+        first_value(origination_month) over life as granted,
         lag(first_month) over life is null as is_entry,
         lead(first_month) over life as next_seen,
         lead(class) over life as to_class,
@@ -40,6 +45,10 @@ grouped as materialized (
         class,
         next_seen,
         to_class,
+        case
+            when granted is not null then greatest(least(granted, first_seen), $first_month - 360)
+            when first_seen > $first_month then first_seen
+        end as born,
         count(*) as operations,
         count(*) filter (falls) as falls,
         count(*) filter (in_default) as in_default,
@@ -55,11 +64,12 @@ select
     to_class,
     sum(operations) as operations,
     sum(months_by_state) as months_by_state,
-    sum(falls) as defaults
+    sum(falls) as defaults,
+    born
 from grouped
 group by all
 union all
-select null, null, entered, class, sum(operations), 0, sum(in_default)
+select null, null, entered, class, sum(operations), 0, sum(in_default), born
 from grouped
 where entered is not null
-group by entered, class
+group by entered, class, born

@@ -113,7 +113,7 @@ def find_columns(name: str, headers: Sequence[str], settings: Settings) -> dict[
             )
         raise missing_column(name, headers, "state", " (nor days_past_due or rating)")
     found = {field: found[field] for field in HEADERS if field in found}
-    for driver in sorted(settings.pd_model.drivers):
+    for driver in sorted({*settings.pd_model.drivers, *settings.static_pool.further_columns}):
         # A driver may instead be in the applications, and in a file with no header is a position.
         at = _only(name, dict(enumerate(headers)), driver, {header_key(driver)})
         if driver.isdigit() and not any(headers) and 0 < int(driver) <= len(headers):

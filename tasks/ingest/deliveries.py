@@ -121,6 +121,8 @@ def _change(delivery: Delivery, reading: dict[str, Any], settings: Settings) -> 
         # Format 1 knew fewer of the usual headers, and a file that it loaded stays as it is.
         given = getattr(settings.columns, name, True)
         if columns.get(name) != reading["columns"].get(name) and (given or "format" in reading):
+            if name == DRIVER + settings.static_pool.purpose_column:
+                return "[static_pool] portfolios"
             return "[pd_model] drivers" if name.startswith(DRIVER) else f"[columns] {name}"
     for key, value in meaning(columns, settings).items():
         if value != reading["meaning"].get(key):

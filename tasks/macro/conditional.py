@@ -53,6 +53,12 @@ def conditional_matrix(matrix: ArrayLike, *, z: float, rho: float) -> Array:
     return bin_chances(shifted(bin_bounds(matrix), z, rho))
 
 
+def averaged_matrices(matrix: Array, z: Array, variance: Array | float, rho: float) -> Array:
+    """The conditional matrix of each of `z`, averaged over a normal error in it of `variance`."""
+    spread = np.sqrt(1 - rho + rho * np.broadcast_to(variance, z.shape))[:, None, None]
+    return bin_chances((bin_bounds(matrix) - np.sqrt(rho) * z[:, None, None]) / spread)
+
+
 def shifted(bounds: Array, z: Array | float, rho: float) -> Array:
     """The edges in units of the obligor's own shock, given Z."""
     return (bounds - np.sqrt(rho) * z) / np.sqrt(1 - rho)

@@ -34,6 +34,8 @@ class Cycle:
             each and for default.
         reliability: How far each Z rests on its period's own counts, from 0 to 1. Pass it to
             `fit_macro_model`.
+        smoothed: A matrix in the shape of `pooled` for the scenarios to start from instead, such as
+            the performing rows of `monotone_matrix` over one period.
     """
 
     z: Array
@@ -41,6 +43,7 @@ class Cycle:
     rho: float
     pooled: Array
     reliability: Array | None = None
+    smoothed: Array | None = None
 
 
 def estimate_cycle(

@@ -12,7 +12,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC
 from ...schemas.tables import from_rows
 from ..measures import Array
-from .conditional import conditional_matrix
+from .conditional import averaged_matrices, conditional_matrix
 from .factor import Cycle
 from .terms import Remark
 
@@ -30,8 +30,8 @@ def pd_term_structure(
     """The chance of defaulting in, and by, each period, for each scenario's path of Z.
 
     The conditional matrices of Belkin, Suchower and Forest (1998) are multiplied, and default
-    absorbs. A grade in which nobody started has null PDs; those who migrate into it go on as the
-    next worse grade that was held does, or failing that as the worst.
+    absorbs. Unless the cycle has a `smoothed` matrix, a grade in which nobody started has null
+    PDs; those who migrate into it go on as the next worse grade that was held, or as the worst.
 
     Args:
         cycle: Gives the pooled matrix and rho.
@@ -54,14 +54,12 @@ def pd_term_structure(
         raise InputError(f"Name the {len(cycle.pooled)} performing grades, from best to worst.")
     if periods < 1 or after not in ("pooled", "zero"):
         raise InputError('periods is at least 1, and after is "pooled" or "zero".')
-    held = np.flatnonzero(cycle.pooled.sum(axis=1))
-    counts = cycle.pooled[held[np.searchsorted(held, range(len(grades))).clip(max=len(held) - 1)]]
-    long_run = conditional_matrix(counts, z=0, rho=cycle.rho if after == "zero" else 0)
-    rows = []
+    held, rows = starting_matrix(cycle)[1], []
     for scenario, path in paths.items():
         z = np.asarray(path, dtype=float)[:periods]
-        matrices = [conditional_matrix(counts, z=value, rho=cycle.rho) for value in z]
-        marginal = _marginal_pds(matrices + [long_run] * (periods - len(z)))
+        if not np.isfinite(z).all():
+            raise InputError(f"Every Z of scenario {scenario!r} must be finite.")
+        marginal = marginal_pds(cycle, z, periods, after)
         cumulative = marginal.cumsum(axis=0).clip(max=1)
         for rank, grade in enumerate(grades):
             pds = zip(marginal[:, rank].tolist(), cumulative[:, rank].tolist(), strict=True)
@@ -70,6 +68,27 @@ def pd_term_structure(
                 for period, pd in enumerate(pds, start=1)
             ]
     return from_rows("pd_term_structure", rows)
+
+
+def starting_matrix(cycle: Cycle) -> tuple[Array, np.ndarray]:
+    """The matrix that Z shifts, with a row for every grade, and those whose row is their own."""
+    matrix = cycle.pooled if cycle.smoothed is None else cycle.smoothed
+    held = np.flatnonzero(matrix.sum(axis=1))
+    return matrix[held[np.searchsorted(held, range(len(matrix))).clip(max=len(held) - 1)]], held
+
+
+def marginal_pds(
+    cycle: Cycle, z: Array, periods: int, after: str, variance: Array | float = 0
+) -> Array:
+    """By period and starting grade. `variance` is that of the error in each of `z`."""
+    matrix = starting_matrix(cycle)[0]
+    long_run = conditional_matrix(matrix, z=0, rho=cycle.rho if after == "zero" else 0)
+    matrices = [*averaged_matrices(matrix, z, variance, cycle.rho), *[long_run] * periods]
+    surviving, marginal = np.eye(len(matrix)), []
+    for each in matrices[:periods]:
+        marginal.append(surviving @ each[:, -1])
+        surviving = surviving @ each[:, :-1]
+    return np.array(marginal).clip(0, 1)
 
 
 def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
@@ -106,15 +125,6 @@ def order_flags(term_structure: pl.DataFrame) -> pl.DataFrame:
         if len(wrong := np.flatnonzero(excess > _ROUNDING)):
             rows.append((flag, *better, *worse, int(wrong[0]) + 1, len(wrong), excess.max()))
     return from_rows("pd_order_flags", rows)
-
-
-def _marginal_pds(matrices: Sequence[Array]) -> Array:
-    surviving = np.eye(len(matrices[0]))
-    marginal = []
-    for matrix in matrices:
-        marginal.append(surviving @ matrix[:, -1])
-        surviving = surviving @ matrix[:, :-1]
-    return np.array(marginal).clip(0, 1)
 
 
 _UNKNOWN = (None, None, Remark.NOBODY_HELD)

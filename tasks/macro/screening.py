@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from statsmodels.tsa.stattools import adfuller
 
 from ...schemas.tables import from_rows
 from ..measures import Array
-from .equation import Sample, Z
+from .equation import Equation, Sample, Z
 from .terms import Screened
 
 # The fewest periods that a correlation or a test is worked out from.
@@ -51,6 +52,20 @@ def screen(
         for name, periods, correlation, reason in found
     ]
     return from_rows("macro_screening", rows)
+
+
+def correlations(equation: Equation) -> pl.DataFrame:
+    """The table `macro_correlations`, over the periods of Z and unweighted."""
+    variables = {name: x[: len(equation.z)] for name, x in sorted(equation.history.items())}
+    terms = {str(term): term.values(variables | {Z: equation.z}) for term in equation.terms}
+    rows = []
+    for among, series in (("variables", variables), ("terms", terms)):
+        for (first, x), (second, y) in combinations(series.items(), 2):
+            both = np.isfinite(x) & np.isfinite(y) & np.isfinite(equation.z)
+            known = both.sum() >= MIN_PERIODS and not (_is_flat(x[both]) or _is_flat(y[both]))
+            found = float(np.corrcoef(x[both], y[both])[0, 1]) if known else None
+            rows.append((among, first, second, int(both.sum()), found))
+    return from_rows("macro_correlations", rows)
 
 
 def _is_flat(values: Array) -> bool:

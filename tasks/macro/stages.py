@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from ...schemas.errors import Skipped
 from ...schemas.months import month_name
-from ...schemas.settings import MacroSettings, Settings
-from ...schemas.settings.macro import BASE
+from ...schemas.settings import Settings
+from ...schemas.settings.macro import BASE, OPTIMISTIC
 from ...schemas.text import Text
 from ..runtime.handover import Note, Output, Run, Tables
 from ..runtime.stage import Analysis, keys_of, stage
@@ -39,6 +39,14 @@ _RUNS_AWAY = Text(
     "As previsões de Z da equação não estabilizam, e arrastariam as PD. Fixe o modelo com "
     "[macro] terms.",
 )
+_UNSETTLED = Text(
+    "The sampler behind [macro] matrix has not converged. Raise [migration] draws and burn_in.",
+    "O amostrador de [macro] matrix não convergiu. Aumente [migration] draws e burn_in.",
+)
+_NO_GRADES = Text(
+    "[macro] matrix needs a rating scale, so the scenarios start from the pooled matrix.",
+    "[macro] matrix requer uma escala de notações, pelo que os cenários partem da matriz agregada.",
+)
 
 
 def _has_macro_file(run: Run) -> None:
@@ -46,7 +54,18 @@ def _has_macro_file(run: Run) -> None:
         raise Skipped(_NO_FILE)
 
 
-@stage(MACRO, settings=keys_of("macro", "period_months carry_months rho criterion"), book=True)
+_OF_SAMPLER = "draws burn_in chains prior_shape prior_rate augment select_band"
+
+
+@stage(
+    MACRO,
+    settings=[
+        *keys_of("macro", "period_months carry_months rho criterion matrix"),
+        *keys_of("migration", _OF_SAMPLER),
+        "seed",
+    ],
+    book=True,
+)
 def z_factor(run: Run, *, scale: Tables | None = None) -> Output:
     """Count each period's migrations, and estimate Z from them. With no scale, arrears serve."""
     from .counting import to_calendar_end
@@ -57,38 +76,45 @@ def z_factor(run: Run, *, scale: Tables | None = None) -> Output:
     months = max(asked, run.book.step)
     book = to_calendar_end(run.book, months)
     if scale:
-        ends, found = _from_ratings(book, scale, months, run.settings.macro)
+        ends, found = _from_ratings(book, scale, months, run.settings)
     else:
         ends, found = _from_arrears(book, months, run.settings.macro.rho)
     window = {"cycle_window": window_table(ends, months, run.book.last_month)}
-    return Output({**found.tables, **window}, [*found.notes, *period_findings(asked, months)])
+    notes = [*found.notes, *period_findings(asked, months)]
+    if not scale and run.settings.macro.matrix != "pooled":
+        notes.append(Note("warning", _NO_GRADES))
+    return Output({**found.tables, **window}, notes)
 
 
 def _from_ratings(
-    book: Book, scale: Tables, months: int, settings: MacroSettings
+    book: Book, scale: Tables, months: int, settings: Settings
 ) -> tuple[range, Output]:
     from ..ratings.calendar import observations
     from ..ratings.counting import account_of_defaults
     from .counting import count_moves
     from .factor import estimate_cycle
     from .report.cycle_findings import cycle_findings
-    from .tables import matrix_table, z_table
+    from .smoothing import smoothed
+    from .tables import matrix_table, past_matrices, z_table
     from .terms import Count
 
-    carry = settings.carry_months
+    carry, criterion = settings.macro.carry_months, settings.macro.criterion
     ends = observations(book.months, months)[1:]
     grades = scale["rating_scale"].sort("rank")["grade"].to_list()
     moves = count_moves(book, scale, ends, months=months, carry_months=carry)
-    cycle = estimate_cycle(moves, rho=settings.rho, criterion=settings.criterion)
+    cycle = estimate_cycle(moves, rho=settings.macro.rho, criterion=criterion)
+    cycle, converged = smoothed(cycle, months, settings)
     periods = [month_name(end) for end in ends]
     tables = {
         "z_factor": z_table(cycle, moves, periods),
-        "cycle_matrix": matrix_table(cycle.pooled, grades),
+        "cycle_matrix": matrix_table(cycle, grades),
+        "z_matrices": past_matrices(cycle, moves, periods, grades),
         "z_defaults": account_of_defaults(
             book, scale, count=Count.Z.text, months=months, carry_months=carry
         ),
     }
-    return ends, Output(tables, list(cycle_findings(cycle, moves, periods, settings.criterion)))
+    notes = [] if converged else [Note("action", _UNSETTLED)]
+    return ends, Output(tables, [*cycle_findings(cycle, moves, periods, criterion), *notes])
 
 
 def _from_arrears(book: Book, months: int, rho: float | None) -> tuple[range, Output]:
@@ -104,7 +130,7 @@ def _from_arrears(book: Book, months: int, rho: float | None) -> tuple[range, Ou
     periods = [month_name(end) for end in ends]
     tables = {
         "z_factor": z_table(cycle, counts.moves, periods, Basis.ARREARS),
-        "cycle_matrix": matrix_table(cycle.pooled, counts.classes),
+        "cycle_matrix": matrix_table(cycle, counts.classes),
         "z_defaults": class_defaults_table(cycle.pooled, counts.defaults),
     }
     return ends, Output(tables, list(arrears_findings(cycle, counts.moves, periods, months)))
@@ -125,6 +151,7 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     from ..reading.table import read_table
     from .model import fit_macro_model
     from .report.history_findings import history_findings
+    from .screening import correlations
     from .series import bridged, read_history, remark_columns
     from .tables import history_table, model_tables
 
@@ -155,6 +182,7 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     tables = {
         "macro_history": history_table(given, history, ends),
         **model_tables(model, cycle["z_factor"]),
+        "macro_correlations": correlations(model.equation),
     }
     remarks = [] if settings.variables else remark_columns(table)
     notes = [Note(*finding) for finding in model.findings]
@@ -172,6 +200,7 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
 )
 def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     """Forecast Z in each scenario, and the lifetime PDs that follow."""
+    from .coverage import coverage, error_variance
     from .forecast import (
         brought_up_to_date,
         from_last_month,
@@ -181,8 +210,14 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     )
     from .lifetime import order_flags, pd_term_structure
     from .paths import build_scenarios
-    from .report.scenario_findings import curve_findings, forecast_findings
-    from .tables import paths_table, scenarios_table, stored_cycle, stored_equation
+    from .report.scenario_findings import coverage_finding, curve_findings, forecast_findings
+    from .tables import (
+        paths_table,
+        scenario_matrices,
+        scenarios_table,
+        stored_cycle,
+        stored_equation,
+    )
     from .terms import Basis
 
     settings = run.settings.macro
@@ -201,10 +236,12 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
     held = settings.at_step(months).forecast_periods
     scenarios = build_scenarios(equation, forecasts=given, periods=held, shock=settings.shock)
     require_paths(settings.weights, scenarios, last_month)
-    paths = {
-        name: from_last_month(scenario.z, (last_month - last_end) / months)
-        for name, scenario in scenarios.items()
-    }
+    elapsed = (last_month - last_end) / months
+    paths = {name: from_last_month(scenario.z, elapsed) for name, scenario in scenarios.items()}
+    around = {name: path for name, path in given.items() if name == BASE}
+    unit = build_scenarios(equation, forecasts=around, periods=held, shock=1)[OPTIMISTIC].z
+    shock = from_last_month(unit, elapsed) - paths[BASE]
+    error = error_variance(equation, estimate, len(shock))
     periods = settings.lifetime_years * 12 // months
     curves = pd_term_structure(
         estimate, paths, grades=grades, periods=periods, after=settings.after
@@ -214,10 +251,15 @@ def scenarios(run: Run, *, cycle: Tables, model: Tables) -> Output:
         "scenario_paths": paths_table(scenarios, last_end, months),
         "pd_term_structure": curves,
         "pd_order_flags": order_flags(curves),
+        "scenario_matrices": scenario_matrices(
+            estimate, paths, cycle["cycle_matrix"]["to_grade"].unique(maintain_order=True).to_list()
+        ),
+        "scenario_coverage": coverage(estimate, grades, paths, shock, error, months, settings),
     }
     dated = forecast.as_of is not None
     notes = [
         *forecast_findings(equation, given, scenarios, settings, estimate, dated=dated),
         *curve_findings(tables, estimate, grades, basis),
+        coverage_finding(tables["scenario_coverage"]),
     ]
     return Output(tables, notes)

@@ -7,12 +7,14 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ...schemas.settings.macro import BASE
-from ...schemas.tables import from_rows, polars_schema
+from ...schemas.tables import conformed, from_rows, polars_schema
 from ..measures import Array
 from ..runtime.handover import Tables
+from .conditional import averaged_matrices
 from .equation import Equation, Term, Variables
 from .factor import Cycle
 from .fitted import MacroModel
+from .lifetime import starting_matrix
 from .paths import Scenario
 from .terms import Basis, ClassFate, Count, NoZ, Source
 
@@ -41,13 +43,54 @@ def z_table(
     return pl.DataFrame(dict(zip(schema, columns, strict=True)), schema).fill_nan(None)
 
 
-def matrix_table(pooled: Array, grades: list[str]) -> pl.DataFrame:
+def matrix_table(cycle: Cycle, grades: list[str]) -> pl.DataFrame:
     rows = [
-        (start, end, int(count), count / row.sum() if row.any() else None)
-        for start, row in zip(grades[:-1], pooled, strict=True)
-        for end, count in zip(grades, row, strict=True)
+        (
+            *(grades[start], grades[end], int(count)),
+            count / total if (total := cycle.pooled[start].sum()) else None,
+            None if cycle.smoothed is None else cycle.smoothed[start, end],
+        )
+        for (start, end), count in np.ndenumerate(cycle.pooled)
     ]
     return from_rows("cycle_matrix", rows)
+
+
+def past_matrices(
+    cycle: Cycle, moves: Array, periods: list[str], grades: list[str]
+) -> pl.DataFrame:
+    held, known = np.flatnonzero(cycle.pooled.sum(axis=1)), np.isfinite(cycle.z)
+    counts = moves[known][:, held]
+    totals = counts.sum(axis=-1, keepdims=True)
+    cells = _cells(cycle.pooled[held], held, grades, cycle.z[known], cycle.rho).with_columns(
+        period=np.repeat(np.array(periods)[known], counts[0].size),
+        observed=(counts / np.where(totals > 0, totals, np.nan)).ravel(),
+    )
+    return conformed("z_matrices", cells.fill_nan(None))
+
+
+def scenario_matrices(cycle: Cycle, paths: Mapping[str, Array], grades: list[str]) -> pl.DataFrame:
+    matrix, held = starting_matrix(cycle)
+    parts = [
+        _cells(matrix[held], held, grades, z, cycle.rho).with_columns(
+            scenario=pl.lit(name), period=np.repeat(np.arange(1, len(z) + 1), matrix[held].size)
+        )
+        for name, z in paths.items()
+    ]
+    return conformed("scenario_matrices", pl.concat(parts))
+
+
+def _cells(
+    matrix: Array, held: np.ndarray, grades: list[str], z: Array, rho: float
+) -> pl.DataFrame:
+    period, start, end = np.indices((len(z), *matrix.shape)).reshape(3, -1)
+    return pl.DataFrame(
+        {
+            "z": z[period],
+            "from_grade": pl.Series(grades).gather(held[start]),
+            "to_grade": pl.Series(grades).gather(end),
+            "probability": averaged_matrices(matrix, z, 0, rho).ravel(),
+        }
+    )
 
 
 def class_defaults_table(pooled: Array, defaults: int) -> pl.DataFrame:
@@ -116,7 +159,10 @@ def stored_cycle(tables: Tables) -> tuple[Cycle, list[str]]:
     grades = matrix["from_grade"].unique(maintain_order=True).to_list()
     pooled = matrix["obligors"].to_numpy().reshape(len(grades), -1).astype(float)
     values, error, reliability = (z[name].to_numpy() for name in ("z", "std_error", "reliability"))
-    return Cycle(values, error, z["rho"][0], pooled, reliability), grades
+    # A run published by release 1.0.0 has no such column.
+    given = "smoothed" in matrix and matrix["smoothed"].count()
+    smoothed = matrix["smoothed"].to_numpy().reshape(pooled.shape) if given else None
+    return Cycle(values, error, z["rho"][0], pooled, reliability, smoothed), grades
 
 
 def stored_equation(model: Tables, z: Array) -> Equation:

@@ -1,7 +1,8 @@
 """Every method's estimate for one segment, in one shape."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from .embedding import Embedding, generator_of
 from .generator import Generator, cumulative_pds, matrix_of
 from .likelihood import duration_generator, em_generator
 from .monotone import monotone_matrix
-from .sampler import Posterior, bayes_generator, credible_interval
+from .sampler import Posterior, bayes_generator
 from .terms import Reason
 
 YEAR = 12
@@ -72,22 +73,26 @@ def estimate_all(
         em = em_generator(moves.steps, step_years=step_years)
         yield _of_generator("em", em, settings, converged=em.converged)
     if set(SAMPLED) & set(methods):
-        shape, rate = settings.prior_shape, settings.prior_rate
-        posterior = bayes_generator(
-            moves.steps,
-            step_years=step_years,
-            draws=settings.draws,
-            burn_in=settings.burn_in,
-            chains=settings.chains,
-            prior=(shape, rate) if shape and rate else None,
-            augment=settings.augment,
-            select_band=settings.select_band,
-            seed=seed,
-        )
+        posterior = sampled(moves.steps, step_years, settings, seed)
         if "bayes" in methods:
             yield _bayes(posterior, settings)
         if "monotone" in methods:
             yield _monotone(posterior, moves, settings)
+
+
+def sampled(counts: Array, step_years: float, settings: MigrationSettings, seed: int) -> Posterior:
+    shape, rate = settings.prior_shape, settings.prior_rate
+    return bayes_generator(
+        counts,
+        step_years=step_years,
+        draws=settings.draws,
+        burn_in=settings.burn_in,
+        chains=settings.chains,
+        prior=(shape, rate) if shape and rate else None,
+        augment=settings.augment,
+        select_band=settings.select_band,
+        seed=seed,
+    )
 
 
 def among_stayers(matrix: Array) -> Array:
@@ -126,26 +131,21 @@ def _of_generator(
 
 
 def _bayes(posterior: Posterior, settings: MigrationSettings) -> Estimate:
-    def stacked(estimate: Array, draws: Array | None) -> Array:
-        if draws is None:
+    def stacked(figure: Callable[[Array], Array], estimate: Array) -> Array:
+        if settings.augment:
             return _no_interval(estimate)
-        return np.stack([estimate, *credible_interval(draws, estimate, settings.confidence)])
+        return np.stack([estimate, *posterior.bounds(figure, estimate, settings.confidence)])
 
-    draws = {
-        months: matrix_of(np.concatenate(posterior.draws), months / YEAR)
-        for months in (() if settings.augment else {YEAR, *settings.horizon_months})
-    }
+    def by_year(rates: Array) -> Array:
+        return np.moveaxis(cumulative_pds(matrix_of(rates, 1), settings.years), 0, -2)
+
     matrices = {
-        months: stacked(posterior.matrix(months / YEAR), draws.get(months))
+        months: stacked(partial(matrix_of, years=months / YEAR), posterior.matrix(months / YEAR))
         for months in settings.horizon_months
     }
-    pds = cumulative_pds(matrix_of(posterior.mean, 1), settings.years)
-    pds = _blank_like(pds, posterior.rates[:, 0])
-    drawn = cumulative_pds(draws[YEAR], settings.years).swapaxes(0, 1) if draws else None
+    pds = stacked(by_year, _blank_like(by_year(posterior.mean), posterior.rates[:, 0]))
     doubts = _doubts(posterior, settings)
-    return Estimate(
-        "bayes", matrices, stacked(pds, drawn), posterior.rates, doubts, None, posterior
-    )
+    return Estimate("bayes", matrices, pds, posterior.rates, doubts, None, posterior)
 
 
 def _monotone(posterior: Posterior, moves: Moves, settings: MigrationSettings) -> Estimate:

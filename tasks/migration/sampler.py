@@ -4,7 +4,8 @@ It alternates between the unseen paths given the generator, and each rate given 
 and years R: L(i,j) ~ Gamma(N(i,j) + shape, R(i) + rate).
 """
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,8 @@ _SIMULATED_OBLIGORS = 100
 _BANDS = 200
 # A gamma draw of tiny shape can round to zero, and then a move that was seen would be impossible.
 _SMALLEST_RATE = 1e-20
+# Defaults a year at which one is all but certain.
+_FASTEST_RATE = 10.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Posterior(Generator):
         effective_draws: The effective sample sizes of the same.
         augmented: Whether simulated obligors were added.
         band: The chain and draws that `select_band` chose, if any.
+        seen: The moves that were counted, with default last.
+        step_years: The years between their observations.
     """
 
     mean: Array
@@ -56,6 +61,8 @@ class Posterior(Generator):
     effective_draws: Array
     augmented: bool
     band: Band | None
+    seen: Array | None = field(default=None, kw_only=True)
+    step_years: float = field(default=1.0, kw_only=True)
 
     @property
     def converged(self) -> bool:
@@ -74,7 +81,7 @@ class Posterior(Generator):
         return np.where(np.isnan(self.rates), np.nan, Generator(self.mean).matrix(years))
 
     def interval(self, years: float = 1.0, *, confidence: float = 0.95) -> tuple[Array, Array]:
-        """The credible interval of each cell of the matrix.
+        """The credible interval of each cell of the matrix, widened where only the prior speaks.
 
         Args:
             years: The horizon.
@@ -87,16 +94,48 @@ class Posterior(Generator):
             raise InputError(
                 "Simulated obligors add no information, so augment gives no intervals."
             )
-        matrices = matrix_of(np.concatenate(self.draws), years)
-        return credible_interval(matrices, self.matrix(years), confidence)
+        return self.bounds(lambda rates: matrix_of(rates, years), self.matrix(years), confidence)
 
+    def bounds(
+        self, figure: Callable[[Array], Array], estimate: Array, confidence: float
+    ) -> tuple[Array, Array]:
+        """The interval of any figure that follows from the rates.
 
-def credible_interval(draws: Array, estimate: Array, confidence: float) -> tuple[Array, Array]:
-    """Equal tails, stretched to the estimate where a cell is so skewed that its mean is outside."""
-    if not 0 < confidence < 1:
-        raise InputError(f"confidence must be above 0 and below 1, not {confidence}.")
-    low, high = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
-    return np.minimum(low, estimate), np.maximum(high, estimate)
+        The prior's smooth shape is all that is known of a move that nobody made, and it can be far
+        out. So the bottom allows that such moves never happen, and the top that a grade with no
+        defaults has as many as the counts cannot rule out.
+
+        Args:
+            figure: Gives the figure for each of a stack of generators.
+            estimate: The figure's estimate, which the interval is stretched to hold.
+            confidence: The interval's level.
+
+        Returns:
+            The bottom and the top, each in the shape of `estimate`.
+        """
+        if not 0 < confidence < 1:
+            raise InputError(f"confidence must be above 0 and below 1, not {confidence}.")
+        draws, tail = np.concatenate(self.draws), (1 - confidence) / 2
+        low, high = np.quantile(figure(draws), [tail, 1 - tail], axis=0)
+        if self.seen is not None:
+            made = (self.seen > 0) & free_rates(len(self.seen))
+            low = np.minimum(low, np.quantile(figure(balanced(draws * made)), tail, axis=0))
+            high = np.maximum(high, figure(self._prudent(self.seen, draws, tail)[None])[0])
+        return np.minimum(low, estimate), np.maximum(high, estimate)
+
+    def _prudent(self, seen: Array, draws: Array, tail: float) -> Array:
+        """Each grade with no defaults at the bound of Pluto and Tasche, from its own years and
+        those of the worse grades up to the next with a default, whose top it does not pass."""
+        rates, tops = self.mean.copy(), np.quantile(draws[:, :, -1], 1 - tail, axis=0)
+        years, ceiling = 0.0, _FASTEST_RATE
+        for grade in range(len(seen) - 2, -1, -1):
+            if seen[grade, -1]:
+                years, ceiling = 0.0, tops[grade]
+                continue
+            years += seen[grade].sum() * self.step_years
+            bound = min(-np.log(tail) / years, ceiling) if years else ceiling
+            rates[grade, -1] = max(rates[grade, -1], bound)
+        return balanced(rates * free_rates(len(rates)))
 
 
 def bayes_generator(
@@ -163,6 +202,8 @@ def bayes_generator(
         effective_draws=np.column_stack(effective),
         augmented=augment,
         band=band,
+        seen=moves,
+        step_years=step_years,
     )
 
 

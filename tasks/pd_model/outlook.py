@@ -16,6 +16,7 @@ from ..macro.forecast import from_last_month, future_paths, known_forecast
 from ..macro.lifetime import pd_term_structure
 from ..macro.model import fit_macro_model
 from ..macro.paths import build_scenarios
+from ..macro.smoothing import smoothed
 from ..macro.tables import model_tables, stored_equation, z_table
 from ..measures import Array
 from ..ratings.calendar import observations
@@ -60,6 +61,7 @@ def past_outlooks(
                 cycle = cycle_from_arrears(*counted, settings.rho)
             else:
                 cycle = estimate_cycle(moves[then], rho=settings.rho, criterion=settings.criterion)
+                cycle = smoothed(cycle, period, run.settings)[0]
             factor = z_table(cycle, moves[then], [month_name(end) for end in known])
             found[month] = _outlook(run, month, known, (cycle, factor), grades_of(scale), macro)
     return found

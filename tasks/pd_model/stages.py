@@ -92,7 +92,7 @@ def pd_model(
     return Output(made, [expectation(expected, settings.confidence)])
 
 
-@stage(PD_MODEL, settings=[*_READS, "curves", "macro"], book=True)
+@stage(PD_MODEL, settings=[*_READS, "curves", "macro", "migration", "seed"], book=True)
 def pd_model_backtest(
     run: Run,
     *,

@@ -82,7 +82,7 @@ def project(
     row_noise = _row_noise(rates)
     row_error = np.zeros_like(row_noise)
     if at_risk is not None:
-        row_error = _row_error(rates, _amounts(at_risk, "at_risk", classes))
+        row_error = row_errors(rates, _amounts(at_risk, "at_risk", classes))
 
     noise = np.zeros((classes, classes))
     by_rate = np.zeros((classes, classes, classes))
@@ -165,7 +165,7 @@ def _row_noise(rates: Array) -> Array:
     return np.array([np.diag(row) - np.outer(row, row) for row in rates])
 
 
-def _row_error(rates: Array, at_risk: Array) -> Array:
+def row_errors(rates: Array, at_risk: Array) -> Array:
     """The covariance of each estimated row.
 
     A rate of 0 or 1 would have none, however few loans it was seen on. So a thin row's is taken

@@ -14,7 +14,8 @@ def roll_events(book: Book, settings: Settings, *, by_days: bool) -> pl.DataFram
     return book.count(
         "sql/projection/roll_events.sql",
         by="operation",
-        keys=["last_seen", "from_class", "next_seen", "to_class"],
+        keys=["last_seen", "from_class", "next_seen", "to_class", "born"],
+        first_month=book.first_month,
         watch_class=bisect_left(buckets, states.watch_days) if by_days else 1,
         default_class=bisect_left(buckets, states.default_days) if by_days else 2,
     )

@@ -63,7 +63,8 @@ def projection(run: Run, *, counts: Tables) -> Output:
     import numpy as np
 
     from . import tables
-    from .model import fit_book, forecast, limits_of, with_rival
+    from .backtest import backtests
+    from .model import BookModel, forecast, limits_of
     from .plan import planned_entries
     from .report import findings
     from .rolls import history_of
@@ -74,35 +75,29 @@ def projection(run: Run, *, counts: Tables) -> Output:
     horizon, confidence = settings.horizon_months, settings.confidence
 
     history = history_of(events, classes=len(classes), first_month=first, through=last)
-    model = with_rival(fit_book(history, settings), settings)
+    model = BookModel(history, settings)
     plan, empty = planned_entries(run.settings, last), settings.start == "empty"
     planned = None if plan is None else plan[np.minimum(np.arange(horizon), len(plan) - 1)]
-    ahead = forecast(model, horizon, empty=empty, planned=planned)
-    entering = model.inflow.mean(model.months_ahead(horizon)) if planned is None else planned
-    limits = limits_of(model, ahead, plan)
+    outlook = forecast(model, horizon, empty=empty, planned=planned)
+    ahead, limits = outlook.ahead, limits_of(model, outlook, plan)
     made = {
         "roll_rates": tables.roll_rates(model, classes),
         "roll_defaults": tables.defaults(events, in_default, first, last - model.window + 1),
         "projection": tables.by_class(ahead, classes, last, confidence),
-        "projection_totals": tables.totals(ahead, entering, in_default, last, confidence),
+        "projection_totals": tables.totals(ahead, outlook.entries, in_default, last, confidence),
+        "projection_rates": tables.rates_ahead(outlook.matrices, classes, last),
+        "projection_ages": tables.rates_by_age(outlook.by_age, model, classes),
         "projection_long_run": tables.long_run(limits, classes),
         "projection_history": tables.book_history(model, classes, first),
         "projection_entries": tables.entries(model, first),
         "projection_inflow": tables.inflow_fit(model, planned=plan is not None),
         "projection_parameters": tables.parameters(model, classes),
     }
-    if first < run.cutoff < last:
-        known = history_of(events, classes=len(classes), first_month=first, through=run.cutoff)
-        tested = forecast(with_rival(fit_book(known, settings), settings), last - run.cutoff)
-        backtest = tables.against_actual(
-            tables.by_class(tested, classes, run.cutoff, confidence),
-            history.present[run.cutoff - last :],
-            known.present[-1],
-        )
-        made |= {"projection_backtest": backtest, "projection_errors": tables.errors(backtest)}
+    made |= backtests(events, history, classes, settings, first=first, cutoff=run.cutoff)
+    adaptive = settings.method == "adaptive"
     notes = [
-        *findings.of_backtest(made, pending=run.cutoff >= last),
-        *findings.of_rolls(made["roll_rates"]),
+        *findings.of_tests(made, confidence, pending=run.cutoff >= last),
+        *(findings.of_ages(model, horizon) if adaptive else findings.of_rolls(made["roll_rates"])),
         *findings.of_inflow(model, settings, planned=plan is not None),
         *findings.of_classes(model, ahead, limits, classes),
         *findings.of_defaults(made["roll_defaults"]),

@@ -92,14 +92,44 @@ def parameters(model: BookModel, classes: list[str]) -> pl.DataFrame:
     return frame("projection_parameters", rows)
 
 
+def rates_ahead(matrices: Array, classes: list[str], last_month: int) -> pl.DataFrame:
+    names = [*classes, Rolls.EXIT.value]
+    rows = [
+        (month_name(last_month + 1 + month), names[origin], names[target], min(rate, 1))
+        for (month, origin, target), rate in np.ndenumerate(matrices)
+    ]
+    return frame("projection_rates", rows)
+
+
+def rates_by_age(rates: Array | None, model: BookModel, classes: list[str]) -> pl.DataFrame:
+    """`rates` is by class, age and destination. A band is a run of ages whose rates are equal."""
+    names, rows = [*classes, Rolls.EXIT.value], []
+    held = model.history.held[:-1][-model.window :].sum(axis=0)
+    for origin, of_class in enumerate(() if rates is None else rates):
+        starts = [0, *(1 + np.flatnonzero(np.diff(of_class[:-1], axis=0).any(axis=1))).tolist()]
+        ends = [*starts[1:], len(of_class) - 1]
+        bands: list[Any] = [
+            (start, end - 1 if end < ends[-1] else None, held[start:end, origin].sum())
+            for start, end in zip(starts, ends, strict=True)
+        ]
+        for start, end, seen in [*bands, (None, None, held[-1, origin])]:
+            found = enumerate(of_class[-1 if start is None else start] if seen else ())
+            rows += [
+                (names[origin], start, end, names[to], min(r, 1), int(seen)) for to, r in found
+            ]
+    return frame("projection_ages", rows)
+
+
 def by_class(
-    ahead: Projection, classes: list[str], last_month: int, confidence: float
+    ahead: Projection, classes: list[str], last_month: int, confidence: float, shares: bool = True
 ) -> pl.DataFrame:
     columns = []
     for index in range(len(classes)):
-        count = count_interval(ahead, [index], confidence=confidence)
-        share = share_interval(ahead, [index], confidence=confidence)
-        columns.append([*vars(count).values(), *vars(share).values()])
+        count = vars(count_interval(ahead, [index], confidence=confidence)).values()
+        share = np.full((3, len(ahead.exits)), np.nan)
+        if shares:
+            share = vars(share_interval(ahead, [index], confidence=confidence)).values()
+        columns.append([*count, *share])
     rows = [
         (month_name(last_month + step), name, *values)
         for step, month in enumerate(np.transpose(columns, (2, 0, 1)).tolist(), start=1)
@@ -151,6 +181,17 @@ def against_actual(projected: pl.DataFrame, actual: Array, at_cutoff: Array) -> 
         "high",
         pl.Series("unchanged", np.tile(at_cutoff, len(actual))).cast(pl.Int64),
     ).with_columns(inside=pl.col("actual").is_between(pl.col("low"), pl.col("high")))
+
+
+def occupied(backtest: pl.DataFrame) -> pl.DataFrame:
+    """A class that is empty, and projected so, lies in its interval whatever the model."""
+    return backtest.filter((pl.col("actual") > 0) | (pl.col("high") >= 1))
+
+
+def told_apart(backtest: pl.DataFrame) -> bool:
+    """Whether "nothing changes" ends outside some class's interval."""
+    final = backtest.filter(month=backtest["month"][-1])
+    return not final["unchanged"].is_between(final["low"], final["high"]).all()
 
 
 def errors(backtest: pl.DataFrame) -> pl.DataFrame:

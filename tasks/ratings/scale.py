@@ -41,10 +41,10 @@ def read_ratings(ratings: pl.Series, settings: RatingSettings) -> pl.DataFrame:
 def customary_order(ratings: Collection[str], settings: RatingSettings) -> list[str] | None:
     """The order of unlisted grades: by their PDs, an agency's scale, or the alphabet."""
     held = set(ratings)
-    bands = {grade: settings.band(grade) or () for grade in settings.pd}
-    bands.pop(settings.default_grade, None)
-    if bands and held <= bands.keys():
-        return sorted(bands, key=lambda grade: sum(bands[grade]))
+    pds = {grade: settings.assigned(grade) or 0 for grade in settings.pd}
+    pds.pop(settings.default_grade, None)
+    if pds and held <= pds.keys():
+        return sorted(pds, key=pds.__getitem__)
     # Among letters that go past it, the default grade may well be a performing one.
     letters = string.ascii_uppercase.partition(settings.default_grade)[0]
     for order in (*_CUSTOMARY_ORDERS, list(letters)):
@@ -98,7 +98,7 @@ def scale_tables(
         rows.append(
             (
                 *(grade, ranks[grade], grade not in grades, grade in settings.procedural),
-                sum(band) / 2 if band else None,
+                settings.assigned(grade) if band else None,
                 *(band if band and given_as_band else (None, None)),
                 *bounds.get(grade, (None, None)),
             )

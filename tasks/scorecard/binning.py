@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 from scipy.optimize import isotonic_regression
 
+from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
 from ..measures import Array
 from .coding import bins_of
@@ -13,6 +14,8 @@ from .evidence import THIN, surprise, weights_of_evidence
 from .model import Bin, Feature, Kind
 from .outliers import line_of
 from .terms import CAP, LABELS, RANGE, Label
+
+HandBins = tuple[float, ...] | tuple[tuple[str, ...], ...]
 
 _FEWEST_ROWS = 5
 _new_bin = partial(Bin, rows=0, bads=0, woe=0, effect=0)
@@ -26,11 +29,13 @@ def learn_feature(
     kind: Kind,
     sentinels: tuple[float, ...],
     settings: ScorecardSettings,
+    by_hand: HandBins = (),
 ) -> tuple[Feature, Indexes]:
     """Form the bins and count the loans in each. Also gives each row's bin.
 
     Ranges hold equal numbers of rows. A rare value merges with others, unless its bad rate stands
-    out. Blanks and each sentinel get a bin of their own, however few they are.
+    out. Blanks and each sentinel get a bin of their own, however few they are. Bins given `by_hand`
+    are kept as they are.
     """
     numeric, values = column.levels is None, column.values
     blank, coded = np.isnan(values), np.isin(values, sentinels)
@@ -38,7 +43,17 @@ def learn_feature(
     fewest = max(settings.rare_share * len(values), _FEWEST_ROWS)
     guarded = settings.estimation == "guarded"
     bins, edges, line, pooled = [], np.empty(0), None, 0
-    if kind == "categories" or not numeric:
+    if groups := [group for group in by_hand if isinstance(group, tuple)]:
+        bins = _grouped(name, Column(values[plain], column.levels).as_categories(), groups)
+    elif by_hand:
+        if not numeric:
+            raise InputError(
+                f'[scorecard] bins cuts {name!r}, which holds text. Give groups, as in [["a"], '
+                '["b", "c"]], or correct the cells that are not numbers.'
+            )
+        edges = np.array(by_hand, float)
+        bins = _ranges(edges)
+    elif kind == "categories" or not numeric:
         bins = _categories(Column(values[plain], column.levels).as_categories(), bad[plain], fewest)
     elif kind == "as_is" and len(numbers := values[plain]) and numbers.min() < numbers.max():
         line = line_of(numbers, bad[plain], guarded=guarded)
@@ -55,6 +70,7 @@ def learn_feature(
         _new_bin(label=written(code), sentinel=code) for code in np.unique(values[coded]).tolist()
     ]
     bins += [_new_bin(label=Label.MISSING.value, missing=True)] if blank.any() else []
+    ranged = kind == "bins" and numeric and not groups and plain.any()
     feature = Feature(
         name=name,
         kind=kind,
@@ -63,11 +79,16 @@ def learn_feature(
         edges=tuple(edges.tolist()),
         sentinels=sentinels,
         line=line,
-        span=(values[plain].min(), values[plain].max()) if kind == "bins" and plain.any() else None,
+        span=(values[plain].min(), values[plain].max()) if ranged else None,
         # Weights of evidence are estimates too, and pooling chose among all the finer bins.
         df=max(len(bins) + pooled - (line is None), 1),
     )
     positions = bins_of(feature, column)
+    if by_hand and not (rows := np.bincount(positions, minlength=len(bins))).all():
+        raise InputError(
+            f"No training row of {name!r} is in the bin {bins[rows.argmin()].label}. Join it to "
+            "another in [scorecard] bins."
+        )
     return _weighed(feature, positions, bad, THIN if guarded else 1), positions
 
 
@@ -178,6 +199,20 @@ def _categories(column: Column, bad: Mask, fewest: float) -> list[Bin]:
         _new_bin(label=Label.OTHER.value if names[1:] else _label(names[0]), categories=names)
         for names in named
     ]
+
+
+def _grouped(name: str, column: Column, groups: list[tuple[str, ...]]) -> list[Bin]:
+    """The user's groups, and one more of the categories that they do not name."""
+    levels, named = column.levels or (), {category for group in groups for category in group}
+    if strays := sorted(named - set(levels)):
+        raise InputError(
+            f"[scorecard] bins names {strays[0]!r}, which {name!r} does not hold. Its values "
+            f"include: {', '.join(levels[:20])}."
+        )
+    held = [levels[int(code)] for code in np.unique(column.values)]
+    bins = [_new_bin(label=_label(", ".join(group)), categories=group) for group in groups]
+    rest = tuple(category for category in held if category not in named)
+    return [*bins, _new_bin(label=Label.OTHER.value, categories=rest)] if rest else bins
 
 
 def _label(category: str) -> str:

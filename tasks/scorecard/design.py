@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,10 +17,13 @@ from .model import Feature
 from .report.data_findings import ALIASED, BAD, BUT, CAPPED, GOOD, PURE
 from .screening import Screening
 from .separation import repeats_outcome, separates_alone
+from .shrinking import shrunk_weights
 from .terms import LABELS, Omission, Reason
 
 # A term is collinear when the earlier ones leave less than this share of its variance.
 _UNEXPLAINED = 1e-4
+# The penalty is then that of a standard normal prior, on a coefficient that is about -1.
+_SHRUNK_UNIT = 2**0.5
 # Some training rows: their label, their number, and the bad loans among them.
 Group = tuple[Text | str, int, int]
 
@@ -43,7 +47,8 @@ class Design:
     """`matrix` has the constant, then the terms, with numbers standardised for conditioning.
 
     Wald and score tests mislead for the `fragile` features, which have a thin bin or separate.
-    `separating` are those that nearly tell good from bad loans on their own.
+    `separating` are those that nearly tell good from bad loans on their own. `weights` are the
+    values of each binned feature's term, and `noise` the features whose bins differ by chance.
     """
 
     features: Mapping[str, Feature]
@@ -52,6 +57,8 @@ class Design:
     bad: Array
     fragile: frozenset[str]
     separating: frozenset[str]
+    weights: Mapping[str, Array]
+    noise: frozenset[str]
 
     @property
     def units(self) -> Array:
@@ -81,7 +88,13 @@ def build_design(
     for name, kind in screening.kinds.items():
         column, sentinels = columns[name].take(rows), screening.sentinels.get(name, ())
         feature, positions = learn_feature(
-            name, column, bad, kind=kind, sentinels=sentinels, settings=settings
+            name,
+            column,
+            bad,
+            kind=kind,
+            sentinels=sentinels,
+            settings=settings,
+            by_hand=screening.by_hand.get(name, ()),
         )
         learnt = (feature, column.values, positions, bad)
         if name not in screening.insisted and repeats_outcome(*learnt):
@@ -101,6 +114,15 @@ def build_design(
             separating.add(name)
         remarks += [(name, remark) for remark in _remarks(*learnt, groups)]
 
+    binned = {name: feature for name, feature in features.items() if feature.kind == "bins"}
+    weights = {name: np.array([group.woe for group in x.bins]) for name, x in binned.items()}
+    noise = set()
+    if settings.selection == "penalised":
+        shrunk = shrunk_weights(binned)
+        weights, noise = weights | shrunk, binned.keys() - shrunk.keys()
+        ridge = partial(replace, unit=_SHRUNK_UNIT, penalised=True)
+        terms = [ridge(entry) if entry.feature in shrunk else entry for entry in terms]
+
     matrix = np.ones((len(rows), len(terms) + 1), order="F")
     for index, entry in enumerate(terms, start=1):
         feature, positions = features[entry.feature], placed[entry.feature]
@@ -110,8 +132,8 @@ def build_design(
             standard = (counted(line, columns[entry.feature].values[rows]) - line.mean) / line.std
             matrix[:, index] = np.where(positions == 0, standard, 0)
         else:
-            matrix[:, index] = np.array([group.woe for group in feature.bins])[positions]
-    named = frozenset(fragile | separating), frozenset(separating)
+            matrix[:, index] = weights[entry.feature][positions]
+    named = frozenset(fragile | separating), frozenset(separating), weights, frozenset(noise)
     design, aliased = _independent(Design(features, terms, matrix, bad.astype(float), *named))
     kept = [remark for name, remark in remarks if name in design.features]
     for entry, others in aliased.items():

@@ -33,7 +33,7 @@ def equation_of(design: Design, fit: Regression) -> Equation:
     estimates = rescale @ fit.estimates[used]
     errors = np.sqrt(np.diag(rescale @ fit.covariance[np.ix_(used, used)] @ rescale.T))
     found = {(t.feature, t.bin): b for t, b in zip(terms, estimates[1:].tolist(), strict=True)}
-    features = tuple(_with_effects(design.features[name], found) for name in fit.names)
+    features = tuple(_with_effects(design, name, found) for name in fit.names)
     return Equation(terms, estimates, errors, features)
 
 
@@ -61,11 +61,13 @@ def scorecard_of(
     )
 
 
-def _with_effects(feature: Feature, found: dict[tuple[str, int | None], float]) -> Feature:
-    whole = found.get((feature.name, None), 0.0)
+def _with_effects(design: Design, name: str, found: dict[tuple[str, int | None], float]) -> Feature:
+    feature, whole = design.features[name], found.get((name, None), 0.0)
     effects = [
-        whole * group.woe if feature.kind == "bins" else found.get((feature.name, index), 0.0)
-        for index, group in enumerate(feature.bins)
+        float(whole * design.weights[name][index])
+        if feature.kind == "bins"
+        else found.get((name, index), 0.0)
+        for index in range(len(feature.bins))
     ]
     bins = tuple(
         group.model_copy(update={"effect": effect})

@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
+from .binning import HandBins
 from .columns import require
 from .model import Kind
 from .terms import Omission, Reason
@@ -28,6 +29,7 @@ class Screening:
 
     kinds: dict[str, Kind] = field(default_factory=dict)
     sentinels: dict[str, tuple[float, ...]] = field(default_factory=dict)
+    by_hand: dict[str, HandBins] = field(default_factory=dict)
     left_out: dict[str, Omission] = field(default_factory=dict)
     identifiers: list[str] = field(default_factory=list)
     descriptive: list[str] = field(default_factory=list)
@@ -42,7 +44,8 @@ def screen(
     def named(names: Collection[str], key: str) -> list[str]:
         return [require(name, {**barred, **columns}, f"named under {key}") for name in names]
 
-    forms: dict[str, Kind] = {}
+    by_hand = dict(zip(named(settings.bins, "bins"), settings.bins.values(), strict=True))
+    forms: dict[str, Kind] = dict.fromkeys(by_hand, "bins")
     forms |= dict.fromkeys(named(settings.as_is, "as_is"), "as_is")
     forms |= dict.fromkeys(named(settings.categorical, "categorical"), "categories")
     forms |= dict.fromkeys(named(settings.binned, "binned"), "bins")
@@ -50,6 +53,7 @@ def screen(
     coded = named(settings.sentinels, "sentinels")
     found = Screening(sentinels=dict(zip(coded, settings.sentinels.values(), strict=True)))
     found.insisted.extend(forms)
+    found.by_hand.update(by_hand)
     for name in [*coded, *named(settings.as_is, "as_is")]:
         if name in columns and not columns[name].dtype.is_numeric():
             raise InputError(
@@ -68,8 +72,8 @@ def screen(
         if omission := Omission(barred[name]) if name in barred else fault:
             found.left_out[name] = omission
         else:
-            default = "bins" if columns[name].dtype.is_numeric() else "categories"
-            found.kinds[name] = forms.get(name, default)
+            binned = settings.selection == "penalised" or columns[name].dtype.is_numeric()
+            found.kinds[name] = forms.get(name, "bins" if binned else "categories")
     return found
 
 

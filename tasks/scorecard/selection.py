@@ -1,4 +1,4 @@
-"""Choosing features: backward, forward, stepwise or by AIC. A feature's terms move together."""
+"""Choosing features, by one of the published ways or after a penalty. Their terms move together."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -10,6 +10,7 @@ from ...schemas.settings.scoring import Selection
 from ..measures import Array
 from .design import Design
 from .regression import Regression, regress, score_and_information
+from .shrinking import SLIGHT
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,8 @@ def select(
 ) -> tuple[Regression, list[Step]]:
     """Make moves until none is accepted.
 
+    `penalised` leaves out noise, and then each feature that is within its standard error of no
+    effect, and is either slight or against its own weights of evidence.
     `backward` removes the feature with the largest Wald p-value while that is above the level.
     `forward` adds, and `stepwise` adds or removes, with each move confirmed by a likelihood-ratio
     test. `aic` starts from the full model and moves either way while the AIC falls. Wald and score
@@ -60,6 +63,8 @@ def select(
     fragile feature, so its moves are always tried, and the likelihood ratio decides.
     """
     fit = null if method in ("forward", "stepwise") else full
+    if method == "penalised" and (noise := design.noise & set(full.names)):
+        fit = regress(design, set(full.names) - noise, start=full.estimates)
     steps, visited = [], {frozenset(fit.names)}
     while True:
         for move in _promising(design, fit, method, significance):
@@ -70,6 +75,8 @@ def select(
             ratio = abs(tried.deviance - fit.deviance)
             if method == "aic":
                 accepted = aic(design, tried) < aic(design, fit)
+            elif method == "penalised":
+                accepted = True
             else:
                 matters = chi2_p(ratio, move.df) < significance
                 by_wald = method == "backward" and move.feature not in design.fragile
@@ -127,6 +134,9 @@ def _promising(
         return -move.p_value, move.statistic - move.df
 
     fragile = design.fragile
+    if method == "penalised":
+        weakest = sorted(removals(design, fit), key=lambda move: move.statistic)
+        yield from (move for move in weakest if _idle(design, fit, move))
     if method == "aic":
         for moves in (removals, additions):
             gains = [
@@ -142,3 +152,11 @@ def _promising(
     if method in ("forward", "stepwise"):
         strongest = sorted(additions(design, fit), key=strength, reverse=True)
         yield from (m for m in strongest if m.p_value < significance * 3 or m.feature in fragile)
+
+
+def _idle(design: Design, fit: Regression, move: Move) -> bool:
+    at = design.positions([move.feature])
+    if move.statistic >= len(at):
+        return False
+    contrary = design.features[move.feature].kind == "bins" and fit.estimates[at[0]] > 0
+    return bool(contrary or np.std(design.matrix[:, at] @ fit.estimates[at]) < SLIGHT)

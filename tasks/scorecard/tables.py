@@ -46,8 +46,13 @@ def features(design: Design, fit: Regression, left_out: Mapping[str, Omission]) 
 
 
 def bins(design: Design) -> pl.DataFrame:
+    def used(name: str, index: int) -> float | None:
+        if name in design.noise:
+            return 0.0
+        return design.weights[name][index] if name in design.weights else None
+
     rows = [
-        (name, index + 1, b.label, b.rows, b.bads, b.bads / b.rows, b.woe, part)
+        (name, index + 1, b.label, b.rows, b.bads, b.bads / b.rows, b.woe, part, used(name, index))
         for name, feature in design.features.items()
         for index, (b, part) in enumerate(
             zip(feature.bins, information_values(feature), strict=True)

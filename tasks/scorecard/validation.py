@@ -43,14 +43,22 @@ def validate(
         rows["metrics"].append((*key, len(bad), int(bad.sum()), *summary))
         for rule, threshold in thresholds.items():
             counts = confusion(pd, bad, threshold)
-            right = _share(counts[0] + counts[3], len(bad))
-            among = _share(counts[0], sum(counts[:2])), _share(counts[3], sum(counts[2:]))
-            rows["confusion"].append((*key, rule, threshold, *counts, right, *among))
+            rows["confusion"].append((*key, rule, threshold, *counts, *accuracies(*counts)))
         rows["calibration"] += [(*key, n, *row) for n, row in enumerate(calibration(pd, bad), 1)]
         if link == "logit":
             rows["bands"] += [(sample, *row) for row in _bands(model, pd, result.unseen, bad)]
             rows["stability"] += stability(model, result) if sample == "test" else []
     return {f"scorecard_{name}": from_rows(f"scorecard_{name}", rows[name]) for name in _TABLES}
+
+
+def accuracies(
+    good_as_good: int, good_as_bad: int, bad_as_good: int, bad_as_bad: int
+) -> tuple[float | None, ...]:
+    """The share right overall, among good loans, among bad ones, and the mean of those two."""
+    goods, bads = good_as_good + good_as_bad, bad_as_good + bad_as_bad
+    good, bad = _share(good_as_good, goods), _share(bad_as_bad, bads)
+    balanced = None if good is None or bad is None else (good + bad) / 2
+    return _share(good_as_good + bad_as_bad, goods + bads), good, bad, balanced
 
 
 def _bands(model: Scorecard, pd: Array, unseen: Mask, bad: Mask) -> Iterator[tuple[Any, ...]]:

@@ -1,4 +1,4 @@
-"""Counting each year's obligors, and collateral at the cut-off."""
+"""Counting each year's obligors: in the book, in each segment and in each portfolio."""
 
 import polars as pl
 
@@ -6,9 +6,8 @@ from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ..ratings.calendar import expected_months
 from ..runtime.handover import Run, Tables
 from ..warehouse.book import Book
-from .terms import Reason
 
-_KEYS = ["cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
+_KEYS = ["scope", "name", "cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
 
 
 def cohort_months(run: Run) -> list[int]:
@@ -40,7 +39,10 @@ def model_names(book: Book) -> pl.Series:
     return book.count("sql/static_pool/models.sql", by="operation", keys=["model"])["model"]
 
 
-def count_pools(book: Book, scale: Tables, cohorts: list[int], models: pl.Series) -> pl.DataFrame:
+def count_pools(
+    run: Run, scale: Tables, cohorts: list[int], models: pl.Series, pledged: pl.DataFrame
+) -> pl.DataFrame:
+    book = run.book
     numbered = models.to_frame().with_row_index("number", offset=1)
     counts = book.count(
         "sql/static_pool/pools.sql",
@@ -50,15 +52,21 @@ def count_pools(book: Book, scale: Tables, cohorts: list[int], models: pl.Series
             "reach": _reach(book.months, cohorts),
             "rating_map": scale["rating_map"],
             "model_map": numbered,
+            "pledged": pledged,
         },
+        cutoff=run.cutoff,
         default_rank=scale["rating_scale"].height,
     )
+    if counts.filter(scope="segment")["name"].n_unique() == 1:
+        counts = counts.filter(pl.col("scope") != "segment")
     return counts.select(
+        "scope",
+        "name",
         pl.col("cohort").replace_strict({month: month_name(month) for month in cohorts}),
         pl.col("model_number")
         .replace_strict(dict(enumerate([None, *models])), return_dtype=pl.String)
         .alias("model"),
-        *_KEYS[2:],
+        *_KEYS[4:],
         "obligors",
     )
 
@@ -75,26 +83,3 @@ def _reach(months: tuple[int, ...], cohorts: list[int]) -> pl.DataFrame:
         .group_by("first_month", "last_month")
         .agg(cohort)
     )
-
-
-def collateral(run: Run, scale: Tables) -> pl.DataFrame:
-    settings = run.settings.static_pool
-    approved = pl.Series("model", settings.approved_models or [], pl.String)
-    segments = run.book.query(
-        "sql/static_pool/collateral.sql",
-        frames={"rating_map": scale["rating_map"], "approved": approved.to_frame()},
-        month=run.cutoff,
-        default_rank=scale["rating_scale"].height,
-        any_model=settings.approved_models is None,
-        min_exposure=settings.min_exposure,
-    )
-    index = pl.col("herfindahl")
-    # A hundred equal obligors are at the limit, whichever way the last digit is rounded.
-    over = index > settings.max_herfindahl * (1 + 1e-12)
-    reason = (
-        pl.when(index.is_null())
-        .then(pl.lit(Reason.NONE_ELIGIBLE.value))
-        .when(over)
-        .then(pl.lit(Reason.CONCENTRATED.value))
-    )
-    return segments.with_columns(eligible=reason.is_null(), reason=reason)

@@ -1,12 +1,18 @@
 """From the counts to each year's pool."""
 
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
 from .terms import Key
+
+# `book`, `segment` or `portfolio`, and its name.
+Scope = tuple[str, str]
+BOOK: Scope = ("book", "all")
 
 
 @dataclass(frozen=True)
@@ -41,17 +47,20 @@ def with_outcomes(counts: pl.DataFrame, default: int, rule: str) -> pl.DataFrame
     ).with_columns(in_pool=pl.col("rated") & ~pl.col("moved"))
 
 
-def split_pools(outcomes: pl.DataFrame, default: int) -> list[Pool]:
-    """For each cohort in order, each model's part and then the whole."""
+def split_pools(outcomes: pl.DataFrame, default: int) -> dict[Scope, list[Pool]]:
+    """For each scope and cohort in order, each model's part and then the whole.
+
+    The book has a pool for each of its cohorts, and any other scope only where someone is in it.
+    """
     has_models = outcomes["model"].is_not_null().any()
-    pools = []
-    for (cohort,), year in sorted(outcomes.partition_by("cohort", as_dict=True).items()):
-        members = year.filter("in_pool").with_columns(pl.col("model").fill_null(Key.NO_MODEL.value))
-        models = sorted(members.partition_by("model", as_dict=True).items()) if has_models else []
-        parts = [("model", str(model), part) for (model,), part in models]
-        for level, key, part in [*parts, ("pool", "all", members)]:
-            moves = np.zeros((default - 1, default + 1))
-            cells = (part["from_rank"].to_numpy() - 1, part["outcome"].to_numpy() - 1)
-            np.add.at(moves, cells, part["obligors"].to_numpy())
-            pools.append(Pool(str(cohort), level, key, moves))
+    empty = partial(np.zeros, (default - 1, default + 1))
+    moves = defaultdict(empty, {(BOOK, x, "pool", "all"): empty() for x in set(outcomes["cohort"])})
+    members = outcomes.filter("in_pool").with_columns(pl.col("model").fill_null(Key.NO_MODEL.value))
+    cells = members.select("scope", "name", "cohort", "model", "from_rank", "outcome", "obligors")
+    for scope, name, cohort, model, start, end, obligors in cells.iter_rows():
+        for group in [("pool", "all"), *[("model", model)] * has_models]:
+            moves[(scope, name), cohort, *group][start - 1, end - 1] += obligors
+    pools: dict[Scope, list[Pool]] = {}
+    for key in sorted(moves):
+        pools.setdefault(key[0], []).append(Pool(*key[1:], moves[key]))
     return pools

@@ -6,7 +6,7 @@ from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.handover import Output, Run, Tables
-from ..runtime.stage import Analysis, stage
+from ..runtime.stage import Analysis, keys_of, stage
 
 if TYPE_CHECKING:
     from ..report.blocks import Section
@@ -21,45 +21,55 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 STATIC_POOL = Analysis(__name__, Text("Static pool", "Coorte estática"), ["static_pool"], _section)
 
 
+_OF_COLLATERAL = "approved_models min_exposure max_herfindahl portfolios purpose_column currency"
+
+
 @stage(
     STATIC_POOL,
-    settings=[
-        "static_pool.approved_models",
-        "static_pool.min_exposure",
-        "static_pool.max_herfindahl",
-    ],
+    settings=[*keys_of("static_pool", _OF_COLLATERAL), "ecl.currency"],
     book=True,
+    large=True,
 )
 def pool_counts(run: Run, *, scale: Tables) -> Output:
-    from .counting import cohort_months, collateral, count_pools, model_names
-    from .report.findings import NO_YEAR, count_findings
+    from .collateral import NOBODY_PLEDGED, collateral
+    from .counting import cohort_months, count_pools, model_names
+    from .report.collateral import collateral_findings
+    from .report.findings import NO_YEAR, count_findings, model_findings
 
-    book, cohorts = run.book, cohort_months(run)
-    if not cohorts:
+    cohorts, models = cohort_months(run), model_names(run.book)
+    found = collateral(run, scale, cohorts) if "exposure" in run.book.columns else None
+    tables = dict(found.tables) if found else {}
+    notes = collateral_findings(found, run.settings.static_pool) + model_findings(run, models)
+    if cohorts:
+        counts = count_pools(
+            run, scale, cohorts, models, found.pledged if found else NOBODY_PLEDGED
+        )
+        if counts["from_rank"].count():
+            tables["pool_counts"] = counts
+            notes = count_findings(run, cohorts[-1]) + notes
+    if not tables:
         raise Skipped(NO_YEAR)
-    models = model_names(book)
-    counts = count_pools(book, scale, cohorts, models)
-    if not counts["from_rank"].count():
-        raise Skipped(NO_YEAR)
-    tables = {"pool_counts": counts}
-    if "exposure" in book.columns and run.cutoff in book.months:
-        tables["collateral"] = collateral(run, scale)
-    return Output(tables, count_findings(run, tables, cohorts[-1], models.to_list()))
+    return Output(tables, notes)
 
 
-@stage(STATIC_POOL, settings=["static_pool"])
+@stage(STATIC_POOL, settings=["static_pool", "ratings.pd"])
 def static_pool(run: Run, *, counts: Tables, scale: Tables) -> Output:
-    from .pools import split_pools, with_outcomes
-    from .report.findings import pool_findings
+    from .pools import BOOK, split_pools, with_outcomes
+    from .report.findings import NO_YEAR, pool_findings, wide_bands
+    from .report.portfolios import portfolio_findings
     from .tables import cohort_table, default_table, result_tables
 
-    settings = run.settings.static_pool
-    grades = scale["rating_scale"]
-    everyone = with_outcomes(counts["pool_counts"], grades.height, settings.default_rule)
+    if "pool_counts" not in counts:
+        raise Skipped(NO_YEAR)
+    settings, grades = run.settings.static_pool, scale["rating_scale"]
+    everywhere = with_outcomes(counts["pool_counts"], grades.height, settings.default_rule)
+    scopes = split_pools(everywhere.drop_nulls("from_rank"), grades.height)
+    tables = result_tables(scopes, grades, settings)
+    everyone, pools = everywhere.filter(scope="book"), scopes[BOOK]
     outcomes = everyone.drop_nulls("from_rank")
-    pools = split_pools(outcomes, grades.height)
-    tables = result_tables(pools, grades, settings)
     tables["static_pool_cohorts"] = cohort_table(outcomes, grades.height)
     tables["pool_defaults"] = default_table(everyone, grades)
     unrated = outcomes.filter(cohort=pools[-1].cohort, from_rank=0, outcome=grades.height)
-    return Output(tables, pool_findings(tables, pools, int(unrated["obligors"].sum()), settings))
+    wide = wide_bands(run.settings.ratings, settings.wide_band)
+    notes = pool_findings(tables, pools, int(unrated["obligors"].sum()), wide, settings)
+    return Output(tables, notes + portfolio_findings(tables))

@@ -1,7 +1,6 @@
 """The static pool's result tables."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,31 +13,64 @@ from ...schemas.tables import from_rows, polars_schema
 from ..measures import jeffreys_interval
 from .calibration import normal_interval, pd_test, pluto_tasche
 from .discrimination import auc
-from .pools import Pool
+from .pools import BOOK, Pool, Scope
 from .stability import bandwidths, concentration, migration_z, share_within, stability_index
 from .terms import Count, Fate, Reason
+from .years import over_the_years
 
 Row = dict[str, Any]
 SIGNIFICANCE = (0.01, 0.05, 0.10)
+_TABLES = [
+    *(
+        scope + part
+        for scope in ("static_pool", "portfolio_pool")
+        for part in ("", "_levels", "_statistics", "_moves")
+    ),
+    *(f"static_pool_{part}" for part in ("distribution", "years", "stability")),
+]
 
 
 def result_tables(
-    pools: Sequence[Pool], scale: pl.DataFrame, settings: StaticPoolSettings
+    scopes: Mapping[Scope, Sequence[Pool]], scale: pl.DataFrame, settings: StaticPoolSettings
 ) -> dict[str, pl.DataFrame]:
-    grades = scale.filter(~pl.col("is_default"))
-    wholes = [pool for pool in pools if pool.level == "pool"]
-    tests = [row for pool in wholes for row in _grade_tests(pool, grades, settings)]
-    tests += [_group_test(pool, grades, settings) for pool in pools]
-    tests.sort(key=lambda row: row["cohort"])
-    names = scale["grade"].to_list()
-    rows = {
-        "static_pool": tests,
-        "static_pool_levels": [_at_level(row, level) for row in tests for level in SIGNIFICANCE],
-        "static_pool_statistics": [_statistics(pool, grades, settings) for pool in pools],
-        "static_pool_distribution": [row for pool in wholes for row in _spread(pool, names[:-1])],
-        "static_pool_moves": [row for pool in wholes for row in _moves(pool, names)],
+    """The book's tables, and the like for the other scopes, whose detail is of the latest pool."""
+    grades, names = scale.filter(~pl.col("is_default")), scale["grade"].to_list()
+    latest = scopes[BOOK][-1].cohort
+    rows: dict[str, list[Row]] = {name: [] for name in _TABLES}
+    for scope, pools in scopes.items():
+        wholes = [pool for pool in pools if pool.level == "pool"]
+        tests = _tests(pools, grades, settings)
+        detailed = {pool.cohort for pool in wholes} if scope == BOOK else {latest}
+        own = "static_pool" if scope == BOOK else "portfolio_pool"
+        made = {
+            own: tests,
+            f"{own}_levels": [
+                _at_level(row, level)
+                for row in tests
+                if row["cohort"] in detailed
+                for level in SIGNIFICANCE
+            ],
+            f"{own}_statistics": [
+                _statistics(pool, grades, settings.initial_auc if scope == BOOK else None)
+                for pool in pools
+            ],
+            f"{own}_moves": [
+                row for pool in wholes if pool.cohort in detailed for row in _moves(pool, names)
+            ],
+            "static_pool_years": over_the_years(tests),
+            "static_pool_stability": [row for pool in wholes for row in _staying(pool, names)],
+        }
+        if scope == BOOK:
+            made["static_pool_distribution"] = [
+                row for pool in wholes for row in _spread(pool, names[:-1])
+            ]
+        for name, held in made.items():
+            rows[name] += [row | {"scope": scope[0], "name": scope[1]} for row in held]
+    return {
+        name: pl.DataFrame(held, polars_schema(name))
+        for name, held in rows.items()
+        if held or name.startswith("static_pool")
     }
-    return {name: pl.DataFrame(held, polars_schema(name)) for name, held in rows.items()}
 
 
 def cohort_table(outcomes: pl.DataFrame, default: int) -> pl.DataFrame:
@@ -87,6 +119,22 @@ def default_table(outcomes: pl.DataFrame, scale: pl.DataFrame) -> pl.DataFrame:
     return from_rows("pool_defaults", rows)
 
 
+def _tests(pools: Sequence[Pool], grades: pl.DataFrame, settings: StaticPoolSettings) -> list[Row]:
+    """Cohort by cohort: the grades, the models and the whole."""
+    sizes = {pool.cohort: pool.obligors.sum() for pool in pools if pool.level == "pool"}
+    tests = [
+        row
+        for pool in pools
+        if pool.level == "pool"
+        for row in _grade_tests(pool, grades, settings)
+    ]
+    held = [row["obligors"] for row in tests] + [pool.obligors.sum() for pool in pools]
+    tests += [_group_test(pool, grades, settings) for pool in pools]
+    for row, obligors in zip(tests, held, strict=True):
+        row["share"] = float(obligors / size) if (size := sizes[row["cohort"]]) else None
+    return sorted(tests, key=lambda row: row["cohort"])
+
+
 def _test(obligors: float, defaults: float, pd: float | None, settings: StaticPoolSettings) -> Row:
     n, d = int(obligors), int(defaults)
     row: Row = {"obligors": n, "defaults": d, "pd": pd}
@@ -96,7 +144,7 @@ def _test(obligors: float, defaults: float, pd: float | None, settings: StaticPo
     row |= {"default_rate": d / n, "ci_low": float(low), "ci_high": float(high)}
     if pd is None:
         return row | {"reason": Reason.NO_PD.value}
-    return row | asdict(pd_test(n, d, pd, amber_p=settings.amber_p, red_p=settings.red_p))
+    return row | vars(pd_test(n, d, pd, amber_p=settings.amber_p, red_p=settings.red_p))
 
 
 def _grade_tests(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Iterator[Row]:
@@ -129,11 +177,10 @@ def _at_level(test: Row, level: float) -> Row:
     return row
 
 
-def _statistics(pool: Pool, grades: pl.DataFrame, settings: StaticPoolSettings) -> Row:
+def _statistics(pool: Pool, grades: pl.DataFrame, initial: float | dict[str, float] | None) -> Row:
     row = _named(pool) | {"obligors": int(pool.obligors.sum())}
     if not row["obligors"]:
         return row | {"reason": Reason.NOBODY.value}
-    initial = settings.initial_auc
     if isinstance(initial, dict):
         initial = initial.get(pool.key)
     elif pool.level != "pool":
@@ -181,6 +228,8 @@ def _spread(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
 def _moves(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
     z = np.pad(migration_z(pool.moves), ((0, 0), (0, 2)), constant_values=np.nan)
     ends, held = [*grades, EXIT], pool.obligors
+    # Those who left are no worse than any grade, so the default column is the default rate.
+    or_worse = pool.moves[:, -2::-1].cumsum(axis=1)[:, ::-1]
     for (start, end), count in np.ndenumerate(pool.moves):
         tested = not np.isnan(z[start, end])
         yield {
@@ -191,7 +240,30 @@ def _moves(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
             "share_of_pool": float(count / held.sum()) if held[start] else None,
             "z": float(z[start, end]) if tested else None,
             "p_value": float(ndtr(z[start, end])) if tested else None,
+            "share_of_grade": float(count / held[start]) if held[start] else None,
+            "or_worse": (
+                float(or_worse[start, end] / held[start])
+                if held[start] and end < len(grades)
+                else None
+            ),
         }
+
+
+def _staying(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
+    for at in np.flatnonzero(pool.obligors):
+        *ends, defaults, exits = pool.moves[at].tolist()
+        held = sum(ends) + defaults + exits
+        counts = {
+            "same_grade": ends[at],
+            "within_one": sum(ends[max(at - 1, 0) : at + 2]),
+            "within_two": sum(ends[max(at - 2, 0) : at + 3]),
+            "upgraded": sum(ends[:at]),
+            "downgraded": sum(ends[at + 1 :]),
+            "defaulted": defaults,
+            "exited": exits,
+        }
+        row = {"cohort": pool.cohort, "grade": grades[at], "obligors": int(held)}
+        yield row | {name: count / held for name, count in counts.items()}
 
 
 def _named(pool: Pool) -> Row:

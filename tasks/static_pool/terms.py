@@ -4,7 +4,7 @@ from ...schemas.text import Term
 
 
 class Reason(Term):
-    """Why a figure is missing, or a segment is not eligible as collateral."""
+    """Why a figure is missing, or a portfolio is not eligible as collateral."""
 
     NOBODY = "no obligors", "sem devedores"
     NO_PD = "no PD is assigned", "sem PD atribuída"
@@ -16,6 +16,21 @@ class Reason(Term):
     ONE_GRADE = "the scale has one grade", "a escala tem uma só classe"
     NONE_ELIGIBLE = "no operation is eligible", "nenhuma operação é elegível"
     CONCENTRATED = "the Herfindahl index is too high", "o índice de Herfindahl excede o limite"
+
+
+class Fault(Term):
+    """Why an operation cannot be pledged, in the order tried. A name is what the SQL gives."""
+
+    IN_DEFAULT = "the obligor is in default", "o devedor está em incumprimento"
+    UNRATED = "no rating", "sem notação"
+    UNAPPROVED = "the model is not approved", "o modelo não está aprovado"
+    NO_PORTFOLIO = (
+        "no portfolio takes its purpose and segment",
+        "nenhum portefólio admite a sua finalidade e segmento",
+    )
+    CURRENCY = "in another currency", "noutra moeda"
+    NO_EXPOSURE = "no exposure", "sem exposição"
+    TOO_SMALL = "the exposure is under the minimum", "a exposição é inferior ao mínimo"
 
 
 class Count(Term):
@@ -41,3 +56,4 @@ class Key(Term):
     """A group that the extract gives no name."""
 
     NO_MODEL = "(no model)", "(sem modelo)"
+    NO_PORTFOLIO = "(no portfolio)", "(sem portefólio)"

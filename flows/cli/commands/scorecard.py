@@ -44,9 +44,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
     for key, meaning in {"features": "the candidate columns (default: all)", **_FORMS}.items():
         fit.add_argument(f"--{key.replace('_', '-')}", type=_names, metavar="A,B", help=meaning)
     fit.add_argument(
+        "--bins",
+        type=_cuts,
+        action="append",
+        metavar="COLUMN=CUT,CUT",
+        help="a number's bins, set by hand; may be repeated",
+    )
+    fit.add_argument(
         "--selection",
-        choices=["backward", "forward", "stepwise", "aic", "none"],
-        help="how features are chosen (default: backward)",
+        choices=["penalised", "backward", "forward", "stepwise", "aic", "none"],
+        help="how features are chosen (default: penalised)",
     )
     fit.add_argument("--test-share", type=float, metavar="SHARE", help="held out (default: 0.2)")
     fit.add_argument(
@@ -144,6 +151,8 @@ def _with_options(settings: "Settings", args: argparse.Namespace) -> "Settings":
     from ....schemas.settings import parse_settings
 
     given: dict[str, Any] = {k: v for k in _OPTIONS if (v := getattr(args, k)) is not None}
+    if args.bins:
+        given["bins"] = settings.scorecard.bins | dict(args.bins)
     if args.time:
         given |= {"split": "time", "time_column": args.time}
     try:
@@ -151,3 +160,13 @@ def _with_options(settings: "Settings", args: argparse.Namespace) -> "Settings":
     except SettingsError as error:
         raise SettingsError(str(error).partition(": ")[2]) from None
     return settings.model_copy(update={"scorecard": chosen})
+
+
+def _cuts(written: str) -> tuple[str, list[float]]:
+    column, _, cuts = written.rpartition("=")
+    try:
+        if column:
+            return column, [float(cut) for cut in cuts.split(",")]
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError("write a column and its cuts, as in age=25,40.5")

@@ -8,6 +8,7 @@ from ..terms import Caveat, Decision, Diagnostic, Forecaster, Screened
 # These hyphens do not break, or a narrow column would split the heading.
 _P_VALUE, _PERIODS = Text("p\u2011value", "Valor\u2011p"), Text("Periods", "Períodos")
 _VARIABLE, _STEP = Text("Variable", "Variável"), Text("Step", "Passo")
+_MOST_CORRELATED = 10
 _NOTATION = Text(
     "x(-1) is x one period earlier, and d(x) its change since then. The p-values take no account "
     "of the selection that came before them.",
@@ -30,6 +31,7 @@ def model_blocks(tables: Tables, alpha: float) -> list[Block]:
         Paragraph(_NOTATION),
         _effects(tables),
         _screening(tables),
+        *_correlations(tables),
         _trail(tables),
         Grid(
             Text(
@@ -96,6 +98,34 @@ def _screening(tables: Tables) -> Grid:
             for name, *found, kept, reason, statistic, _, p_value in rows
         ],
     )
+
+
+def _correlations(tables: Tables) -> list[Grid]:
+    """Of the variables that are nearest to Z, and of the terms. The table has every pair."""
+    titles = {
+        "variables": Text("Correlations of the variables", "Correlações das variáveis"),
+        "terms": Text("Correlations of the equation's terms", "Correlações dos termos da equação"),
+    }
+    shown = {
+        "variables": tables["macro_screening"]["variable"][1 : _MOST_CORRELATED + 1].to_list(),
+        "terms": tables["macro_model"]["term"][1:].to_list(),
+    }
+    pairs = tables["macro_correlations"].rows() if "macro_correlations" in tables else []
+    found = {(among, frozenset(pair)): value for among, *pair, _, value in pairs}
+    return [
+        Grid(
+            titles[among],
+            [(_VARIABLE, "text"), *((name, "number") for name in names[:-1])],
+            [
+                [name, *(found.get((among, frozenset([name, x]))) for x in names[:at])]
+                + [None] * (len(names) - 1 - at)
+                for at, name in enumerate(names)
+                if at
+            ],
+        )
+        for among, names in shown.items()
+        if pairs and len(names) > 1
+    ]
 
 
 def _trail(tables: Tables) -> Grid:

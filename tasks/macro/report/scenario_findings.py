@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
+import polars as pl
 
 from ....schemas.settings import MacroSettings
 from ....schemas.settings.macro import BASE
 from ....schemas.text import Text, joined
-from ...runtime.handover import Note, Tables
+from ...runtime.handover import Note, Stake, Tables
 from ..equation import Equation, Variables
 from ..factor import Cycle
 from ..paths import Scenario
@@ -19,6 +20,7 @@ _FAR_DEVIATIONS = 3
 _FEW_DEFAULTS = 5
 # 1.5% is read as 0.015. Beside a history that says 1.5, that gives a Z that looks ordinary.
 _DWARFED = 0.03
+_MISSED_TOO_MUCH = 0.03
 
 
 def forecast_findings(
@@ -79,6 +81,9 @@ def curve_findings(
         disordered := flags.filter(flag=Remark.OUT_OF_ORDER)["grade"].unique(maintain_order=True)
     ):
         yield Note("action", _DISORDER.format(grades=", ".join(disordered)))
+    if cycle.smoothed is not None:
+        yield Note("info", _SMOOTHED)
+        return
     rows = dict(zip(grades, cycle.pooled, strict=True))
     if unheld := [grade for grade, row in rows.items() if not row.any()]:
         entered = cycle.pooled[:, :-1][:, ~cycle.pooled.any(axis=1)].any()
@@ -91,11 +96,47 @@ def curve_findings(
         if row.any() and row[-1] < _FEW_DEFAULTS
     ]
     if thin:
-        yield Note("inconclusive", _THIN.format(few=_FEW_DEFAULTS, grades=joined(thin)))
+        words = _THIN.format(few=_FEW_DEFAULTS, grades=joined(thin))
+        yield Note("inconclusive", words, remedy=_SMOOTH)
     if safe := [grade for grade, row in rows.items() if row.any() and not row[-1]]:
         yield Note("warning", _NO_DEFAULT.format(grades=", ".join(safe)))
 
 
+def coverage_finding(coverage: pl.DataFrame) -> Note:
+    """At the horizon where the scenarios fall furthest short of the whole distribution."""
+    book = coverage.filter(pl.col("grade").is_null())
+    short = (pl.col("whole_pd") / pl.col("weighted_pd") - 1).fill_nan(0)
+    row = book.with_columns(short=short).sort("short", "years").row(-1, named=True)
+    words = _COVERAGE.format(**row)
+    if row["variance_share"] is not None:
+        words = joined([_VARIANCE.format(**row), words], " ")
+    if row["short"] <= _MISSED_TOO_MUCH:
+        return Note("info", words)
+    return Note("action", words, remedy=_WIDEN, stake=Stake(part="performing"))
+
+
+_VARIANCE = Text(
+    "The scenarios hold {variance_share:.0%} of the economy's variance.",
+    "Os cenários abrangem {variance_share:.0%} da variância da economia.",
+)
+_COVERAGE = Text(
+    "Their {years}-year PD is {weighted_pd:.2%}, and that over the whole distribution "
+    "{whole_pd:.2%} ({short:+.1%}).",
+    "A sua PD a {years} ano(s) é {weighted_pd:.2%}, e a de toda a distribuição {whole_pd:.2%} "
+    "({short:+.1%}).",
+)
+_WIDEN = Text(
+    'Set [macro] spread = "whole" in place of shock and weights, or weigh a deeper slump.',
+    'Defina [macro] spread = "whole" em vez de shock e weights, ou pondere uma crise mais funda.',
+)
+_SMOOTH = Text(
+    'Set [macro] matrix = "monotone", so that thin grades borrow from their neighbours.',
+    'Defina [macro] matrix = "monotone", para as classes escassas se apoiarem nas vizinhas.',
+)
+_SMOOTHED = Text(
+    "The scenarios start from the smoothed matrix of [macro] matrix, not the counted one.",
+    "Os cenários partem da matriz alisada de [macro] matrix, e não da observada.",
+)
 _HELD = Text(
     "There is no forecast, so base holds the last macro values for {periods} periods.",
     "Não há previsão, pelo que o cenário base mantém os últimos valores macro por {periods} "

@@ -3,11 +3,12 @@
 import polars as pl
 
 from ....schemas.text import Text
-from ...report.blocks import Block, Fold, Grid, Heading
+from ...report.blocks import Block, Fold, Format, Grid, Heading, Words
 from ...runtime.handover import Tables
 from ..terms import Source
 from .charts import first_year_chart, grade_chart, path_chart
 from .labels import SCENARIO, Rows, rows_of, scenario_label
+from .matrices import scenario_matrices
 
 _CHART_YEARS = 10
 _OPEN_GRADES = 8
@@ -34,7 +35,30 @@ def scenario_blocks(tables: Tables) -> list[Block]:
     ]
     if tables["pd_order_flags"].height:
         blocks.append(Fold(_DISORDER, [_flags(tables, rows)]))
+    # A run published by release 1.0.0 has neither.
+    if "scenario_coverage" in tables:
+        blocks += [scenario_matrices(tables), *_coverage(tables["scenario_coverage"], rows)]
     return blocks
+
+
+def _coverage(coverage: pl.DataFrame, rows: Rows) -> list[Block]:
+    title = Text(
+        "The scenarios against the whole distribution", "Os cenários face a toda a distribuição"
+    )
+    columns: list[tuple[Words, Format]] = [
+        (Text("Years", "Anos"), "count"),
+        (rows.heading, "text"),
+        (Text("Weighted PD", "PD ponderada"), "share"),
+        (Text("Whole distribution", "Toda a distribuição"), "share"),
+        (Text("With the equation's error", "Com o erro da equação"), "share"),
+        (Text('With spread = "whole"', 'Com spread = "whole"'), "share"),
+        (Text("Variance held", "Variância abrangida"), "share"),
+    ]
+    everyone, cells = Text("All", "Todas"), coverage.rows()
+    book = [[years, everyone, *rest] for years, grade, *rest in cells if grade is None]
+    each = [[years, rows.label(grade), *rest] for years, grade, *rest in cells if grade is not None]
+    by_row = Text("The same for each {row}", "O mesmo por {row}").format(row=rows.noun)
+    return [Grid(title, columns, book), Fold(by_row, [Grid(title, columns, each)])]
 
 
 def _listing(tables: Tables) -> Grid:

@@ -5,11 +5,12 @@ from ....schemas.text import Text
 from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate
 from ...report.accounts import default_account
-from ...report.blocks import Block, Figure, Fold, HeatMap, Section
+from ...report.blocks import Block, Figure, Section
 from ...runtime.handover import Tables
 from ..terms import Basis, ClassFate, Count
 from .charts import z_chart
 from .labels import rows_of
+from .matrices import past_matrices
 from .model_grids import model_blocks
 from .scenario_grids import scenario_blocks
 
@@ -55,7 +56,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "z_factor" not in tables:
         return Section(_METHOD, [])
     factor, rated = tables["z_factor"], rows_of(tables).basis == Basis.RATINGS
-    blocks: list[Block] = [z_chart(tables), _pooled_matrix(tables)]
+    blocks: list[Block] = [z_chart(tables), *past_matrices(tables)]
     # A run published by release 1.0.0 has no account.
     if "z_defaults" in tables:
         window = _WINDOW.format(
@@ -75,18 +76,3 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "scenarios" in tables:
         blocks += scenario_blocks(tables)
     return Section(_METHOD if rated else _METHOD_OF_ARREARS, blocks, figures)
-
-
-def _pooled_matrix(tables: Tables) -> Fold:
-    rows = tables["cycle_matrix"].partition_by("from_grade")
-    named = rows_of(tables)
-    title = Text("Pooled matrix of {months} months", "Matriz agregada de {months} meses")
-    matrix = HeatMap(
-        title.format(months=tables["cycle_window"]["period_months"][0]),
-        Text("From {row}", "Classe inicial").format(row=named.noun),
-        Text("To {row}", "Classe final").format(row=named.noun),
-        [named.label(row["from_grade"][0]) for row in rows],
-        [named.label(name) for name in rows[0]["to_grade"]],
-        [row["probability"].to_list() for row in rows],
-    )
-    return Fold(Text("The through-the-cycle matrix", "A matriz média do ciclo"), [matrix])

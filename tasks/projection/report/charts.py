@@ -1,5 +1,7 @@
 """The charts of the projection's section."""
 
+from itertools import pairwise
+
 import polars as pl
 
 from ....schemas.months import month_number
@@ -54,12 +56,43 @@ def one_class(tables: Tables, name: str, level: float) -> Chart:
 def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
     names = [class_name(name) for name in classes]
     return HeatMap(
-        Text("Monthly roll rates", "Taxas de transição mensais"),
+        Text("Monthly roll rates in the past", "Taxas de transição mensais no passado"),
         Text("From", "De"),
         Text("To", "Para"),
         names,
         [*names, Rolls.EXIT.text],
         [tables["roll_rates"].filter(from_class=name)["rate"].to_list() for name in classes],
+    )
+
+
+def by_age(tables: Tables, origin: str, target: str) -> list[Chart]:
+    """One move's rate at each age, if it differs by age."""
+    bands = tables["projection_ages"].filter(from_class=origin, to_class=target)
+    bands = bands.drop_nulls("age_from")
+    if bands["rate"].n_unique() < 2:
+        return []
+    starts = bands["age_from"].to_list()
+    ages = [age for band in pairwise([*starts, starts[-1] + 12]) for age in band]
+    rates = [rate for rate in bands["rate"] for _ in range(2)]
+    title = Text("From {origin} to {target}, by age", "De {origin} para {target}, por antiguidade")
+    return [
+        Chart(
+            title.format(origin=class_name(origin), target=class_name(target)),
+            Axis(Text("Age in months", "Antiguidade em meses"), "count"),
+            Axis(Text("Monthly rate", "Taxa mensal"), "share", from_zero=True),
+            [Series(Text("First month ahead", "Primeiro mês projetado"), "line", ages, rates)],
+        )
+    ]
+
+
+def rolling(tables: Tables) -> Chart:
+    table = tables["projection_rolling"]
+    return Chart(
+        Text("Mean error from each past date", "Erro médio a partir de cada data passada"),
+        Axis(Text("Projected from", "Projetado desde"), "month"),
+        Axis(Text("Share of the actual book", "Proporção da carteira"), "share", from_zero=True),
+        [_line(PROJECTED, table, "error"), _line(UNCHANGED, table, "unchanged_error")],
+        wide=True,
     )
 
 
@@ -73,7 +106,7 @@ def entries(tables: Tables) -> Chart:
         _OPERATIONS,
         [
             Series(ACTUAL, "points", _months(past), past["entries"].to_list()),
-            _line(Text("Fitted mean", "Média ajustada"), past, "fitted"),
+            _line(Text("Fitted curve", "Curva ajustada"), past, "fitted"),
             _line(ahead, tables["projection_totals"], "entries"),
         ],
         wide=True,

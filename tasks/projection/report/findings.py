@@ -11,6 +11,7 @@ from ...runtime.handover import Note, Tables
 from ..chain import FEWEST_MOVES, Projection
 from ..drift import LATEST_MONTHS
 from ..model import BookModel, Limits
+from ..tables import occupied, told_apart
 from ..terms import Fate, NoSigmoid, Shape
 from .labels import class_name
 
@@ -31,6 +32,20 @@ _TESTED = Text(
     "Projetadas da data de corte até {month}, as contagens por classe erram {error:.1%} da "
     "carteira ({mean:.1%} em média), contra {unchanged:.1%} ({usual:.1%}) de «nada muda»; "
     "{inside:.0%} das contagens mensais ficam nos seus intervalos.",
+)
+_ROLLED = Text(
+    "Projected from {dates} past dates, the counts by class are off by {error:.1%} of the book on "
+    'average, against {unchanged:.1%} for "nothing changes", and are nearer from {wins} of them; '
+    "{inside:.0%} of the monthly counts lie in their intervals.",
+    "Projetadas a partir de {dates} datas passadas, as contagens por classe erram em média "
+    "{error:.1%} da carteira, contra {unchanged:.1%} de «nada muda», e ficam mais perto em {wins} "
+    "delas; {inside:.0%} das contagens mensais ficam nos seus intervalos.",
+)
+_OUTGROWN = Text(
+    "The projection takes operations past {months} months, the greatest age that the history "
+    "shows, at the rates of the oldest. It cannot foresee a term that ends later than that.",
+    "A projeção leva operações para além de {months} meses, a maior antiguidade do histórico, às "
+    "taxas das mais antigas. Não pode prever um prazo que termine depois disso.",
 )
 _OUTSIDE = Text("Too many lie outside.", "Demasiadas ficam de fora.")
 _WORSE = Text("The projection does no better.", "A projeção não faz melhor.")
@@ -126,7 +141,8 @@ _DRIFTED = Text(
     "[projection] window_months estima-as só com os meses recentes.",
 )
 # Counts of one book err together, so a sound model often has well under 95% inside.
-_FEWEST_INSIDE = 0.75
+_SHORTFALL = 0.2
+_FEWEST_DATES = 3
 
 
 def of_days(events: pl.DataFrame, settings: Settings) -> Iterator[Note]:
@@ -137,7 +153,32 @@ def of_days(events: pl.DataFrame, settings: Settings) -> Iterator[Note]:
         yield Note("warning", _NO_BOUND.format(days=days, bound=days - 1))
 
 
-def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
+def of_tests(tables: Tables, confidence: float, *, pending: bool) -> Iterator[Note]:
+    """With enough dates the verdict is theirs together, since one date is much a matter of luck."""
+    dates = tables["projection_rolling"]
+    latest = list(of_backtest(tables, confidence, pending=pending))
+    if dates.height < _FEWEST_DATES:
+        yield from latest
+        return
+    error, unchanged = dates.select("error", "unchanged_error").mean().row(0)
+    inside = sum(dates["inside"]) / sum(dates["counts"])
+    wins = (dates["error"] < dates["unchanged_error"]).sum()
+    words = _ROLLED.format(
+        dates=dates.height, error=error, unchanged=unchanged, wins=wins, inside=inside
+    )
+    apart = 2 * sum(dates["told_apart"]) > dates.height
+    if inside < confidence - _SHORTFALL:
+        yield Note("action", joined([words, _OUTSIDE], " "))
+    elif error < unchanged and (apart or 4 * wins >= 3 * dates.height):
+        yield Note("passed", words)
+    elif apart:
+        yield Note("action", joined([words, _WORSE], " "))
+    else:
+        yield Note("inconclusive", joined([words, _ALIKE], " "))
+    yield from (Note("warning" if n.level == "action" else "info", n.text) for n in latest)
+
+
+def of_backtest(tables: Tables, confidence: float = 0.95, *, pending: bool) -> Iterator[Note]:
     if "projection_errors" not in tables:
         yield Note("inconclusive", _PENDING if pending else _UNTESTED)
         return
@@ -147,16 +188,13 @@ def of_backtest(tables: Tables, *, pending: bool) -> Iterator[Note]:
         yield Note("inconclusive", _GONE.format(month=month))
         return
     mean, usual = errors.select("error", "unchanged_error").mean().row(0)
-    # A class that is empty, and projected so, lies in its interval whatever the model.
-    occupied = counts.filter((pl.col("actual") > 0) | (pl.col("high") >= 1))
-    inside = occupied["inside"].to_numpy().mean()
+    inside = occupied(counts)["inside"].to_numpy().mean()
     words = _TESTED.format(
         month=month, error=error, mean=mean, unchanged=unchanged, usual=usual, inside=inside
     )
-    final = counts.filter(month=month)
-    if inside < _FEWEST_INSIDE:
+    if inside < confidence - _SHORTFALL:
         yield Note("action", joined([words, _OUTSIDE], " "))
-    elif final["unchanged"].is_between(final["low"], final["high"]).all():
+    elif not told_apart(counts):
         yield Note("inconclusive", joined([words, _ALIKE], " "))
     elif error < unchanged and mean < usual:
         yield Note("passed", words)
@@ -184,8 +222,12 @@ def of_rolls(rates: pl.DataFrame) -> Iterator[Note]:
 
 def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) -> Iterator[Note]:
     inflow, form = model.inflow, Shape(model.inflow.form)
+    if settings.entry_mix == "settling" and not model.mix.settles:
+        yield Note("info", _CONSTANT_MIX)
     if planned:
         yield Note("info", _PLANNED)
+    elif model.follows_entries:
+        return
     elif inflow.reason:
         words = _SIMPLER.format(form=form.text, reason=NoSigmoid(inflow.reason).text)
         if form in _GUESSED:
@@ -193,7 +235,7 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
             yield Note("warning", joined([words, guess], " "))
         else:
             yield Note("info", words)
-    if model.rival and not planned:
+    if not planned and model.rival:
         months = model.months_ahead(settings.horizon_months)
         words = _RIVAL.format(
             form=form.text,
@@ -204,8 +246,14 @@ def of_inflow(model: BookModel, settings: ProjectionSettings, *, planned: bool) 
         yield Note("inconclusive", words)
     if inflow.p_value is not None and inflow.p_value < 0.05 and inflow.dispersion > 1:
         yield Note("warning", _OVERDISPERSED.format(dispersion=inflow.dispersion))
-    if settings.entry_mix == "settling" and not model.mix.settles:
-        yield Note("info", _CONSTANT_MIX)
+
+
+def of_ages(model: BookModel, horizon: int) -> Iterator[Note]:
+    """Say so if a tenth of today's book will outgrow the ages that its rates were seen at."""
+    held = model.history.held.sum(axis=2)
+    seen = np.flatnonzero(held[:-1, :-1].sum(axis=0))
+    if len(seen) and held[-1, max(seen[-1] + 1 - horizon, 0) : -1].sum() > held[-1].sum() / 10:
+        yield Note("info", _OUTGROWN.format(months=int(seen[-1]) + 1))
 
 
 def of_classes(

@@ -105,5 +105,22 @@ def backtest(tables: Tables) -> Grid:
     )
 
 
+def rolling(tables: Tables) -> Grid:
+    inside = pl.col("inside") / pl.col("counts")
+    return Grid(
+        Text("The test from each past date", "O teste a partir de cada data passada"),
+        [
+            (Text("Projected from", "Projetado desde"), "month"),
+            (Text("Months", "Meses"), "count"),
+            (Text("Mean error", "Erro médio"), "share"),
+            (UNCHANGED, "share"),
+            (Text("Inside the intervals", "Dentro dos intervalos"), "share"),
+        ],
+        tables["projection_rolling"]
+        .select("month", "months", "error", "unchanged_error", inside)
+        .rows(),
+    )
+
+
 def _last(table: pl.DataFrame) -> pl.DataFrame:
     return table.filter(month=table["month"][-1])

@@ -8,7 +8,25 @@ from ...runtime.handover import Tables
 from ..terms import Fate, Rolls
 from . import charts, grids
 
-_METHOD = Text(
+_ADAPTIVE = Text(
+    "The book is a Markov chain of arrears classes that new loans keep entering (the "
+    "stochastic-vortex model), with roll rates that differ by the loans' age. Each rate, and the "
+    "entries, is forecast from its own history, by weighing a steady level against a wandering "
+    "one, a cycle, a trend and seasons. Intervals allow for chance, estimation error and further "
+    "change like that of the past, but not for a new lending policy. The long run holds the "
+    "rates and the entries as they are at the horizon.",
+    "A carteira é uma cadeia de Markov de classes de atraso em que entram continuamente novos "
+    "créditos (modelo de vórtices estocásticos), com taxas de transição que variam com a "
+    "antiguidade. Cada taxa, tal como as entradas, é prevista a partir do seu histórico, "
+    "ponderando um nível estável, um nível errante, um ciclo, uma tendência e a sazonalidade. "
+    "Os intervalos cobrem o acaso, o erro de estimação e mudanças como as do passado, mas não uma "
+    "nova política de concessão. O longo prazo mantém as taxas e as entradas do horizonte.",
+)
+_CURVE = Text(
+    "The curve fitted to the entries, as in the published model",
+    "A curva ajustada às entradas, como no modelo publicado",
+)
+_PUBLISHED = Text(
     "The book is a Markov chain of arrears classes that new loans keep entering (the "
     "stochastic-vortex model). Expected counts follow m(n) = m(n−1) K + entries(n) c, where K is "
     "the monthly roll rates and c the entries' split over classes. Entries are Poisson with mean "
@@ -35,8 +53,10 @@ _BY_CLASS = Text("Each class", "Cada classe")
 
 
 def section(tables: Tables, settings: Settings) -> Section:
+    adaptive = settings.projection.method == "adaptive"
+    method = _ADAPTIVE if adaptive else _PUBLISHED
     if "projection" not in tables:
-        return Section(_METHOD, [])
+        return Section(method, [])
     level = settings.projection.confidence
     classes = tables["projection_long_run"]["class"].to_list()
     defaults = tables["roll_classes"].filter("in_default")["class"].to_list()
@@ -49,9 +69,10 @@ def section(tables: Tables, settings: Settings) -> Section:
         Fold(_BY_CLASS, [charts.one_class(tables, name, level) for name in classes]),
         Heading(Text("Roll rates and entries", "Taxas de transição e entradas")),
         charts.roll_rates(tables, classes),
+        *charts.by_age(tables, classes[0], Rolls.EXIT.value),
+        *charts.by_age(tables, classes[0], classes[1]),
         charts.entries(tables),
-        grids.inflow(tables),
-        grids.parameters(tables),
+        Fold(_CURVE, [grids.inflow(tables), grids.parameters(tables)], open=not adaptive),
         default_account(tables["roll_defaults"], _DEFAULTS, Rolls, Fate),
     ]
     final = tables["projection_totals"].row(-1, named=True)
@@ -67,9 +88,15 @@ def section(tables: Tables, settings: Settings) -> Section:
             "share",
         ),
     ]
+    dates = tables["projection_rolling"].height
+    if dates or "projection_backtest" in tables:
+        blocks.append(
+            Heading(Text("The test against what happened", "O teste face ao que aconteceu"))
+        )
+    if dates > 1:
+        blocks += [charts.rolling(tables), grids.rolling(tables)]
     if "projection_backtest" in tables:
         blocks += [
-            Heading(Text("The test against what happened", "O teste face ao que aconteceu")),
             charts.tested(tables, classes[0], level),
             charts.errors(tables),
             grids.backtest(tables),
@@ -77,4 +104,4 @@ def section(tables: Tables, settings: Settings) -> Section:
         ]
         label = Text("Projection's error in its test", "Erro da projeção no teste")
         figures.append(Figure(label, tables["projection_errors"]["error"][-1], "share"))
-    return Section(_METHOD, blocks, figures)
+    return Section(method, blocks, figures)

@@ -151,7 +151,7 @@ def of_fit(design: Design, chosen: Sequence[str], separating: Sequence[str]) -> 
     if separating:
         yield "action", _SEPARATION.format(names=", ".join(separating))
     penalised = {entry.feature for entry in design.terms if entry.penalised}
-    if names := [name for name in chosen if name in penalised]:
+    if names := [name for name in chosen if name in penalised & design.fragile]:
         yield "info", _PENALISED.format(thin=THIN, names=", ".join(names))
 
 

@@ -93,6 +93,7 @@ def confusion(tables: Tables) -> Grid:
         ("right", Text("Right overall", "Acerto global"), "share"),
         ("good_right", Text("Among good", "Nos bons"), "share"),
         ("bad_right", Text("Among bad", "Nos maus"), "share"),
+        ("balanced_accuracy", Text("Balanced accuracy", "Acerto equilibrado"), "share"),
     )
 
 
@@ -210,6 +211,7 @@ def bins(table: pl.DataFrame) -> Grid:
         table,
         *(_FEATURE, _BIN, _ROWS, _BADS, _BAD_RATE),
         ("woe", Text("Weight of evidence", "Peso de evidência"), "number"),
+        ("woe_used", Text("Weight used", "Peso usado"), "number"),
         _VALUE,
     )
 

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from ....schemas.settings.ratings import EXIT
 from ....schemas.text import Text
 from ...ratings.report.labels import FROM, GRADE, TO, destination
 from ...report.blocks import Axis, Chart, HeatMap, Series
@@ -10,6 +11,7 @@ from .labels import INITIAL_AUC, POOL
 _ASSIGNED = Text("Assigned PD", "PD atribuída")
 _OBSERVED = Text("Observed, with 95% interval", "Observada, com intervalo a 95%")
 _YEARLY_RATE = Text("Default rate in 12 months", "Incumprimento a 12 meses")
+_MOST_YEARS = 5
 
 
 def calibration(tests: pl.DataFrame, title: Text, along: str, axis: Text) -> Chart:
@@ -59,6 +61,35 @@ def moves(cells: pl.DataFrame) -> HeatMap:
         [row["from_grade"][0] for row in rows],
         [destination(grade) for grade in rows[0]["to_grade"]],
         [row["share_of_pool"].to_list() for row in rows],
+    )
+
+
+def or_worse(cells: pl.DataFrame) -> HeatMap:
+    rows = cells.filter(pl.col("to_grade") != EXIT).partition_by("from_grade")
+    return HeatMap(
+        Text(
+            "Ending in a grade or worse, as shares of the starting grade",
+            "Terminar numa classe ou pior, em proporção da classe inicial",
+        ),
+        FROM,
+        Text("This grade or worse at the end", "Esta classe ou pior no fim"),
+        [row["from_grade"][0] for row in rows],
+        rows[0]["to_grade"].to_list(),
+        [row["or_worse"].to_list() for row in rows],
+    )
+
+
+def rates_by_year(grades: pl.DataFrame) -> Chart:
+    """Each grade's rate in the last few pools, beside its PD."""
+    years = grades.partition_by("cohort")[-_MOST_YEARS:]
+    at = range(years[0].height)
+    series = [Series(x["cohort"][0], "points", at, x["default_rate"].to_list()) for x in years]
+    return Chart(
+        Text("Default rate by grade, year by year", "Taxa de incumprimento por classe, ano a ano"),
+        Axis(GRADE, categories=years[0]["key"].to_list()),
+        Axis(_YEARLY_RATE, "share", from_zero=True),
+        [*series, *_reference(_ASSIGNED, years[-1]["pd"])],
+        wide=True,
     )
 
 

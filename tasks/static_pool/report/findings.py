@@ -7,7 +7,7 @@ import polars as pl
 from scipy.stats import hypergeom
 
 from ....schemas.months import month_name
-from ....schemas.settings import StaticPoolSettings
+from ....schemas.settings import RatingSettings, StaticPoolSettings
 from ....schemas.text import Text, joined
 from ...ratings.calendar import expected_months
 from ...ratings.scale import listed
@@ -15,7 +15,7 @@ from ...runtime.handover import Level, Note, Run, Tables
 from ..calibration import pd_test
 from ..pools import Pool
 from ..terms import Reason
-from .labels import LIGHTS, group_name
+from .labels import LIGHTS, few, group_name
 
 NO_YEAR = Text(
     "The static pool needs the cut-off, or an anniversary before it, and the 12 months after.",
@@ -33,10 +33,13 @@ _COARSE = Text(
     "O histórico não é mensal antes de {month}. A coorte estática não vê os incumprimentos entre "
     "as suas datas, e um ano que não comece numa delas não tem coorte.",
 )
-_NO_EXPOSURE = Text(
-    "Collateral eligibility needs exposures at the cut-off, and there are none.",
-    "A elegibilidade como colateral requer exposições na data de corte, e não as há.",
+_WIDE = Text(
+    "These grades have a wide band and no PD of their own, so they are tested at its midpoint, and "
+    "their lights say little: {grades}. Give [low, pd, high] in [ratings] pd.",
+    "Estas classes têm uma banda larga e não têm PD própria, pelo que são testadas no ponto médio "
+    "e as suas luzes dizem pouco: {grades}. Indique [mínimo, pd, máximo] em [ratings] pd.",
 )
+_BAND = Text("{grade} ({low:.2%} to {high:.2%})", "{grade} ({low:.2%} a {high:.2%})")
 _NO_SUCH_MODEL = Text(
     "[static_pool] approved_models names {models}, which no operation has.",
     "[static_pool] approved_models indica {models}, que nenhuma operação tem.",
@@ -116,13 +119,12 @@ _INVERTED = Text(
     "As melhores classes tiveram mais incumprimentos do que as piores (AUC {auc:.2f}). Verifique "
     "se [ratings] grades vai da melhor para a pior, e good_scores.",
 )
-_MOST_NAMED = 6
 _FEWEST_MISSED_YEARS = 3
 # DeLong's error comes from the defaulters' spread, and a handful in one grade have none.
 _FEWEST_FOR_AUC = 10
 
 
-def count_findings(run: Run, tables: Tables, latest: int, models: Collection[str]) -> list[Note]:
+def count_findings(run: Run, latest: int) -> list[Note]:
     notes = []
     if latest != run.cutoff:
         text = _NOT_YET.format(cutoff=month_name(run.cutoff), latest=month_name(latest))
@@ -131,20 +133,36 @@ def count_findings(run: Run, tables: Tables, latest: int, models: Collection[str
     if after_gaps := [month for month in expected[1:] if month - 1 not in expected]:
         level = "inconclusive" if after_gaps[-1] > latest else "warning"
         notes.append(Note(level, _COARSE.format(month=month_name(after_gaps[-1]))))
-    if strays := sorted(set(run.settings.static_pool.approved_models or ()) - set(models)):
-        notes.append(Note("warning", _NO_SUCH_MODEL.format(models=listed(strays))))
-    if "collateral" not in tables:
-        notes.append(Note("info", _NO_EXPOSURE))
     return notes
 
 
+def model_findings(run: Run, models: pl.Series) -> list[Note]:
+    strays = sorted(set(run.settings.static_pool.approved_models or ()) - set(models))
+    return [Note("warning", _NO_SUCH_MODEL.format(models=listed(strays)))] if strays else []
+
+
+def wide_bands(ratings: RatingSettings, widest: float) -> dict[str, Text]:
+    """The grades whose PD is only the midpoint of a wide band, each with its description."""
+    return {
+        grade: _BAND.format(grade=grade, low=given[0], high=given[1])
+        for grade, given in ratings.pd.items()
+        if isinstance(given, tuple) and len(given) == 2 and given[1] > widest * given[0]
+    }
+
+
 def pool_findings(
-    tables: Tables, pools: list[Pool], unrated_defaults: int, settings: StaticPoolSettings
+    tables: Tables,
+    pools: list[Pool],
+    unrated_defaults: int,
+    wide: dict[str, Text],
+    settings: StaticPoolSettings,
 ) -> list[Note]:
     significance = settings.amber_p
     cohort = tables["static_pool_cohorts"].row(-1, named=True)
     latest = pl.col("cohort") == cohort["cohort"]
-    notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"], significance)
+    notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"], significance, wide)
+    if wide:
+        notes.append(Note("action", _WIDE.format(grades=few(list(wide.values())))))
     notes += _persistent(tables["static_pool"], cohort["cohort"])
     if cohort["obligors"] and not cohort["defaults"]:
         notes.append(Note("warning", _NO_DEFAULTS.format(**cohort)))
@@ -175,16 +193,18 @@ def _discrimination(statistics: pl.DataFrame, significance: float) -> list[Note]
     enough, p_value, initial = pl.col("enough"), pl.col("auc_p"), pl.col("initial_auc")
     untested = initial.is_not_null() & (~enough | (p_value.is_null() & (pl.col("auc") < initial)))
     if groups := _names(statistics.filter(enough, p_value < significance)):
-        notes.append(Note("action", _AUC_FELL.format(groups=_few(groups))))
+        notes.append(Note("action", _AUC_FELL.format(groups=few(groups))))
     if groups := _names(statistics.filter(untested)):
-        notes.append(Note("inconclusive", _AUC_UNTESTED.format(groups=_few(groups))))
+        notes.append(Note("inconclusive", _AUC_UNTESTED.format(groups=few(groups))))
     whole = statistics.row(-1, named=True)
     if whole["auc_std_error"] is not None and whole["auc"] + 2 * whole["auc_std_error"] < 0.5:
         notes.append(Note("action" if whole["enough"] else "warning", _INVERTED.format(**whole)))
     return notes
 
 
-def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[Note]:
+def _calibration(
+    tests: pl.DataFrame, cohort: str, significance: float, wide: Collection[str]
+) -> list[Note]:
     notes = []
     for light in ("red", "amber"):
         groups = [
@@ -194,11 +214,13 @@ def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[
             for row in tests.filter(light=light).iter_rows(named=True)
         ]
         if groups:
-            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=_few(groups))
+            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=few(groups))
             notes.append(Note("action", text))
     sure, weak = [], []
     green = tests.filter(light="green").sort(pl.col("level") != "pool", maintain_order=True)
     for row in green.iter_rows(named=True):
+        if row["level"] == "grade" and row["key"] in wide:
+            continue
         n, pd = row["obligors"], row["pd"]
         can_fail = pd_test(n, n, pd).jeffreys_p < significance
         # Twice the odds: twice the PD where that is small, and never above one.
@@ -206,10 +228,10 @@ def _calibration(tests: pl.DataFrame, cohort: str, significance: float) -> list[
         (sure if shown else weak).append(group_name(row["level"], row["key"]))
     if sure:
         failed = (tests["light"] == "red").any() or tests["light"][-1] == "amber"
-        text = _GREEN.format(cohort=cohort, groups=_few(sure))
+        text = _GREEN.format(cohort=cohort, groups=few(sure))
         notes.append(Note("info" if failed else "passed", text))
     if weak:
-        notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=_few(weak))))
+        notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=few(weak))))
     for reason, (level, text) in _UNTESTED.items():
         if keys := tests.filter(level="grade", reason=reason.value)["key"].to_list():
             notes.append(Note(level, text.format(cohort=cohort, grades=listed(keys))))
@@ -235,9 +257,4 @@ def _persistent(tests: pl.DataFrame, cohort: str) -> list[Note]:
         _YEARS.format(name=group_name("grade", key), missed=years, tested=tested)
         for key, years, tested, _ in grades.iter_rows()
     ]
-    return [Note("action", _PERSISTENT.format(groups=_few(groups)))] if groups else []
-
-
-def _few(groups: list[Text]) -> Text:
-    more = [f"… (+{len(groups) - _MOST_NAMED})"] if groups[_MOST_NAMED:] else []
-    return joined([*groups[:_MOST_NAMED], *more])
+    return [Note("action", _PERSISTENT.format(groups=few(groups)))] if groups else []

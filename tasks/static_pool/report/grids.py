@@ -5,12 +5,10 @@ from typing import Any
 
 import polars as pl
 
-from ....schemas.settings import StaticPoolSettings
 from ....schemas.text import Text
-from ...ratings.report.labels import FROM, GRADE, REMARK, SEGMENT, TO, remark
+from ...ratings.report.labels import FROM, GRADE, REMARK, TO, remark
 from ...report.blocks import Badge, Cell, Format, Grid, Tone, Words
-from ...runtime.handover import Tables
-from ..terms import Reason
+from ..terms import Key, Reason
 from .labels import INITIAL_AUC, LIGHTS, POOL, group_name
 
 Columns = Mapping[str, tuple[Words, Format]]
@@ -22,9 +20,14 @@ _OBLIGORS = Text("Obligors", "Devedores")
 _DEFAULTS = Text("Defaults", "Incumprimentos")
 _IN_DEFAULT = Text("In default", "Em incumprimento")
 _P_VALUE = Text("p-value", "Valor-p")
+_NEAR: Columns = {
+    "same_grade": (Text("Same grade", "Mesma classe"), "share"),
+    "within_one": (Text("Within one", "Até uma classe"), "share"),
+    "within_two": (Text("Within two", "Até duas classes"), "share"),
+}
 
 
-def _grid(title: Text, frame: pl.DataFrame, columns: Columns) -> Grid:
+def grid(title: Text, frame: pl.DataFrame, columns: Columns) -> Grid:
     """A column with nothing in it is left out."""
     shown = {name: column for name, column in columns.items() if frame[name].count()}
     rows = [[_cell(row, name) for name in shown] for row in frame.iter_rows(named=True)]
@@ -34,6 +37,8 @@ def _grid(title: Text, frame: pl.DataFrame, columns: Columns) -> Grid:
 def _cell(row: dict[str, Any], name: str) -> Cell:
     if name == "key":
         return group_name(row["level"], row["key"])
+    if name == "portfolio" and row[name] == Key.NO_PORTFOLIO:
+        return Key.NO_PORTFOLIO.text
     if name == "light" and row[name]:
         return Badge(LIGHTS[row[name]], _TONES[row[name]])
     return remark(row[name], Reason) if name == "reason" else row[name]
@@ -53,20 +58,50 @@ def tests(latest: pl.DataFrame) -> Grid:
         "low_default_bound": (Text("Pluto-Tasche bound", "Limite de Pluto-Tasche"), "share"),
         **_REASON,
     }
-    return _grid(Text("Tests of the assigned PD", "Testes da PD atribuída"), latest, columns)
+    return grid(Text("Tests of the assigned PD", "Testes da PD atribuída"), latest, columns)
 
 
-def lights(every_year: pl.DataFrame) -> Grid:
-    years = every_year["cohort"].unique(maintain_order=True).to_list()
+def by_year(title: Text, every_year: pl.DataFrame, column: str, form: Format) -> Grid:
+    """One figure of the tests, with groups down and pools across."""
+    years = sorted(set(every_year["cohort"]))
     by_group: dict[tuple[str, str], dict[str, Cell]] = {}
     for row in every_year.iter_rows(named=True):
-        by_group.setdefault((row["level"], row["key"]), {})[row["cohort"]] = _cell(row, "light")
+        by_group.setdefault((row["level"], row["key"]), {})[row["cohort"]] = _cell(row, column)
     groups = sorted(by_group, key=lambda group: group[0])
     return Grid(
-        Text("Lights over the years", "Luzes ao longo dos anos"),
-        [_GROUP["key"], *((year, "text") for year in years)],
+        title,
+        [_GROUP["key"], *((year, form) for year in years)],
         [[group_name(*group), *map(by_group[group].get, years)] for group in groups],
     )
+
+
+def long_run(years: pl.DataFrame) -> Grid:
+    columns: Columns = {
+        **_GROUP,
+        "years": (Text("Years", "Anos"), "count"),
+        "pd": ("PD", "share"),
+        "mean_rate": (Text("Mean rate", "Taxa média"), "share"),
+        "lowest_rate": (Text("Lowest", "Mínima"), "share"),
+        "highest_rate": (Text("Highest", "Máxima"), "share"),
+        "years_above_band": (Text("Years above band", "Anos acima da banda"), "count"),
+        "years_not_green": (Text("Years not green", "Anos sem luz verde"), "count"),
+        "upper_p": (Text("p of the mean", "p da média"), "p"),
+    }
+    return grid(Text("All the years together", "Todos os anos em conjunto"), years, columns)
+
+
+def staying(latest: pl.DataFrame) -> Grid:
+    columns: Columns = {
+        "grade": (FROM, "text"),
+        "obligors": (_OBLIGORS, "count"),
+        **_NEAR,
+        "upgraded": (Text("Better", "Melhor"), "share"),
+        "downgraded": (Text("Worse", "Pior"), "share"),
+        "defaulted": (Text("Default", "Incumprimento"), "share"),
+        "exited": (Text("Exit", "Saída"), "share"),
+    }
+    title = Text("Stability by starting grade", "Estabilidade por classe inicial")
+    return grid(title, latest, columns)
 
 
 def z_tests(latest: pl.DataFrame) -> Grid:
@@ -78,7 +113,7 @@ def z_tests(latest: pl.DataFrame) -> Grid:
         "too_small_for_z": (Text("Too few for z", "Poucos casos para z"), "text"),
         **_REASON,
     }
-    return _grid(Text("The z-test", "O teste z"), latest, columns)
+    return grid(Text("The z-test", "O teste z"), latest, columns)
 
 
 def levels(latest: pl.DataFrame) -> Grid:
@@ -92,7 +127,7 @@ def levels(latest: pl.DataFrame) -> Grid:
         "jeffreys_low": (Text("Jeffreys, from", "Jeffreys, de"), "share"),
         "jeffreys_high": (Text("to", "a"), "share"),
     }
-    return _grid(Text("Decisions and intervals", "Decisões e intervalos"), latest, columns)
+    return grid(Text("Decisions and intervals", "Decisões e intervalos"), latest, columns)
 
 
 def statistics(latest: pl.DataFrame) -> list[Grid]:
@@ -111,17 +146,15 @@ def statistics(latest: pl.DataFrame) -> list[Grid]:
     stability: Columns = {
         **_GROUP,
         "stability_index": (Text("Stability index", "Índice de estabilidade"), "p"),
-        "same_grade": (Text("Same grade", "Mesma classe"), "share"),
-        "within_one": (Text("Within one", "Até uma classe"), "share"),
-        "within_two": (Text("Within two", "Até duas classes"), "share"),
+        **_NEAR,
         "upper_bandwidth": (Text("Downgrade bandwidth", "Amplitude das descidas"), "number"),
         "lower_bandwidth": (Text("Upgrade bandwidth", "Amplitude das subidas"), "number"),
     }
     shown = latest if differs else latest.with_columns(auc_without_procedural=None)
     title = Text("Discrimination and concentration", "Discriminação e concentração")
     return [
-        _grid(title, shown, discrimination),
-        _grid(Text("Stability", "Estabilidade"), latest, stability),
+        grid(title, shown, discrimination),
+        grid(Text("Stability", "Estabilidade"), latest, stability),
     ]
 
 
@@ -137,7 +170,7 @@ def odd_moves(moves: pl.DataFrame) -> Grid:
         "z": ("z", "number"),
         "p_value": (_P_VALUE, "p"),
     }
-    return _grid(title, moves, columns)
+    return grid(title, moves, columns)
 
 
 def cohorts(every_year: pl.DataFrame) -> Grid:
@@ -152,26 +185,7 @@ def cohorts(every_year: pl.DataFrame) -> Grid:
         "defaults": (_DEFAULTS, "count"),
         "exits": (Text("Exits", "Saídas"), "count"),
     }
-    return _grid(_OBLIGORS, every_year, columns)
-
-
-def collateral(tables: Tables, settings: StaticPoolSettings) -> Grid:
-    title = Text(
-        "Eligible operations: at least {least:,.0f} each, Herfindahl index at most {most:.2%}",
-        "Operações elegíveis: pelo menos {least:,.0f} cada, índice de Herfindahl até {most:.2%}",
-    ).format(least=settings.min_exposure, most=settings.max_herfindahl)
-    columns: Columns = {
-        "segment": (SEGMENT, "text"),
-        "operations": (Text("Operations", "Operações"), "count"),
-        "in_default": (_IN_DEFAULT, "count"),
-        "unapproved": (Text("No approved rating", "Sem notação aprovada"), "count"),
-        "too_small": (Text("Too small", "Abaixo do mínimo"), "count"),
-        "eligible_operations": (Text("Remaining", "Restantes"), "count"),
-        "eligible_exposure": (Text("Their exposure", "Exposição restante"), "money"),
-        "herfindahl": ("Herfindahl", "share"),
-        "eligible": (Text("Eligible", "Elegível"), "text"),
-    }
-    return _grid(title, tables["collateral"], columns)
+    return grid(_OBLIGORS, every_year, columns)
 
 
 def scale(grades: pl.DataFrame) -> Grid:
@@ -185,4 +199,4 @@ def scale(grades: pl.DataFrame) -> Grid:
         "procedural": (Text("Assigned by arrears", "Atribuída por atraso"), "text"),
         "is_default": (Text("Default", "Incumprimento"), "text"),
     }
-    return _grid(Text("Grades, best first", "Classes, da melhor para a pior"), grades, columns)
+    return grid(Text("Grades, best first", "Classes, da melhor para a pior"), grades, columns)

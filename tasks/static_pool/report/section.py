@@ -10,7 +10,9 @@ from ...report.blocks import Block, Figure, Fold, Heading, Section
 from ...runtime.handover import Tables
 from ..terms import Count, Fate
 from . import charts, grids
-from .labels import LIGHTS, POOL
+from .collateral import collateral_blocks
+from .labels import LIGHTS, POOL, RATES
+from .portfolios import portfolio_blocks
 
 _METHOD = Text(
     "A pool is the obligors who were rated and not in default in its first month, each with its "
@@ -43,9 +45,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     method = _METHOD.format(
         rule=_RULES[chosen.default_rule], amber=chosen.amber_p, red=chosen.red_p
     )
-    closing: list[Block] = []
-    if "collateral" in tables:
-        closing += [Heading(Text("Collateral", "Colateral")), grids.collateral(tables, chosen)]
+    closing = [*collateral_blocks(tables, chosen), *portfolio_blocks(tables)]
     if "rating_scale" in tables:
         scale = grids.scale(tables["rating_scale"])
         closing.append(Fold(Text("The rating scale", "A escala de notação"), [scale]))
@@ -55,13 +55,13 @@ def section(tables: Tables, settings: Settings) -> Section:
     cohort = tests["cohort"][-1]
     latest = tests.filter(cohort=cohort)
     moves = tables["static_pool_moves"].filter(cohort=cohort)
+    staying = tables["static_pool_stability"].filter(scope="book", cohort=cohort)
     odd = moves.filter(pl.col("p_value") < 0.05)
-    blocks = [
+    blocks: list[Block] = [
         Heading(Text("Calibration, pool of {m}", "Calibração, coorte de {m}").format(m=cohort)),
         charts.calibration(latest.filter(level="grade"), _BY_GRADE, "key", GRADE),
         charts.calibration(tests.filter(level="pool"), _BY_YEAR, "cohort", POOL),
         grids.tests(latest),
-        grids.lights(tests),
         Fold(
             Text(
                 "The z-test and intervals at 1%, 5% and 10%",
@@ -72,10 +72,26 @@ def section(tables: Tables, settings: Settings) -> Section:
                 grids.levels(tables["static_pool_levels"].filter(cohort=cohort)),
             ],
         ),
+        Heading(Text("Across the years", "Ao longo dos anos")),
+        charts.rates_by_year(tests.filter(level="grade")),
+        grids.by_year(RATES, tests, "default_rate", "share"),
+        grids.by_year(Text("Lights", "Luzes"), tests, "light", "text"),
+        grids.long_run(tables["static_pool_years"].filter(scope="book")),
+        Fold(
+            Text("Shares of the pool, and z, by year", "Proporções da coorte, e z, por ano"),
+            [
+                grids.by_year(
+                    Text("Share of obligors", "Proporção de devedores"), tests, "share", "share"
+                ),
+                grids.by_year(Text("z", "z"), tests, "z", "number"),
+            ],
+        ),
         Heading(Text("Discrimination and stability", "Discriminação e estabilidade")),
         charts.distribution(tables["static_pool_distribution"].filter(cohort=cohort)),
         charts.discrimination(statistics.filter(level="pool")),
         charts.moves(moves),
+        charts.or_worse(moves),
+        *([grids.staying(staying)] if staying.height else []),
         *([grids.odd_moves(odd)] if odd.height else []),
         *grids.statistics(statistics.filter(cohort=cohort)),
         Fold(

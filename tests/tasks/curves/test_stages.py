@@ -170,4 +170,5 @@ def test_the_card_book(real_data, tmp_path):
     assert any("60 events against 98 expected" in note for note in notes(results, "action"))
     (grid,) = section(tables, run.settings).lead
     flagged = grid.rows[0][2]
-    assert (flagged.words.en, flagged.tone) == ("Accepted, but overestimated in total", "bad")
+    assert flagged.words.en == "Accepted, but overestimated in total (method)"
+    assert flagged.tone == "bad"

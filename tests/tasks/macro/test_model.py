@@ -7,6 +7,7 @@ from scipy import stats
 
 from creditflow.schemas.errors import InputError
 from creditflow.tasks.macro import fit_macro_model
+from creditflow.tasks.macro.screening import correlations
 from tests.tasks.macro.simulated import wandering
 
 DATA = Path(__file__).parents[2] / "data"
@@ -221,3 +222,14 @@ def test_units_do_not_change_the_model():
 def test_refusals_give_the_numbers_or_the_setting(periods, options, message):
     with pytest.raises(InputError, match=message):
         fit_macro_model(*driven(periods=periods), **options)
+
+
+def test_published_correlations_of_the_terms(portugal):
+    terms = ["d(gdp_yoy)", "gdp_yoy(-1)", "d(unemployment)", "unemployment(-1)"]
+    found = correlations(fit_macro_model(*portugal, terms=terms).equation)
+    pairs = {(first, second): value for _, first, second, _, value in found.rows()}
+    # The publication had an earlier vintage of the series.
+    assert pairs["d(unemployment)", "unemployment(-1)"] == pytest.approx(0.26178, abs=0.02)
+    assert pairs["gdp_yoy", "unemployment"] == pytest.approx(
+        portugal[1].select(pl.corr("gdp_yoy", "unemployment")).item()
+    )

@@ -54,7 +54,8 @@ def test_the_cycle_and_its_driver_are_recovered(run, truth):
     assert np.corrcoef(factor["z"], truth.z)[0, 1] > 0.98
     assert factor["rho"][0] == pytest.approx(0.08, rel=0.15)
     assert tables["macro_effects"]["variable"].to_list() == ["gdp"]
-    assert "action" not in said and "holds the last macro values for 12 periods" in said
+    assert said.count("action") == 1 and "action: The scenarios hold 32%" in said
+    assert "holds the last macro values for 12 periods" in said
     base, optimistic, pessimistic = (
         part["cumulative_pd"] for part in tables["pd_term_structure"].partition_by("scenario")
     )
@@ -256,7 +257,7 @@ def test_the_section_shows_the_cycle_the_trail_and_the_curves(
     assert len(whole.blocks[0].series) == 2 + 4
     preview(whole, tmp_path / "macro.html", language)
     assert words in (tmp_path / "macro.html").read_text(encoding="utf-8")
-    assert len(section(tables_of(cycle_of(run)), run.settings).blocks) == 3
+    assert len(section(tables_of(cycle_of(run)), run.settings).blocks) == 4
 
 
 @pytest.mark.parametrize(("last", "carry"), [("2022-06", 0), ("2022-05", 12)])

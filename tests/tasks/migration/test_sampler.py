@@ -110,3 +110,21 @@ def test_tied_draws_are_not_mistaken_for_chains_that_disagree():
     mostly_zero = np.maximum(np.random.default_rng(0).standard_normal((4, 500)) - 2, 0)
     r_hat, effective = diagnose(np.stack([mostly_zero, 0 * mostly_zero], -1))
     assert (r_hat < 1.01).all() and (effective > 1500).all()
+
+
+def test_intervals_hold_true_pds_of_every_size():
+    rates = true_generator()
+    truth, inside = expm(rates)[:-1, -1], []
+    for seed in range(6):
+        low, high = thin_book(rates, seed, draws=200, burn_in=10, chains=2)[1].interval()
+        inside.append((low[:-1, -1] <= truth) & (truth <= high[:-1, -1]))
+    assert min(np.array(inside)[:, band].mean() for band in (truth < 0.001, truth >= 0.001)) > 0.88
+
+
+def test_with_no_defaults_the_top_is_the_exact_bound():
+    counts = [[700, 0, 0], [0, 300, 0], [0, 0, 0]]
+    low, high = bayes_generator(counts, step_years=1, draws=200, burn_in=10).interval()
+    assert list(low[:2, -1]) == [0, 0]
+    assert high[:2, -1] == pytest.approx(
+        [1 - 0.025 ** (1 / 1000), 1 - 0.025 ** (1 / 300)], rel=0.01
+    )

@@ -16,7 +16,7 @@ SAFE = {"income": 2.0, "housing": "own", "age": 49}
 
 @pytest.fixture(scope="module")
 def fitted():
-    return fit_scorecard(FRAME, BAD, as_is=["income"], test_share=0)
+    return fit_scorecard(FRAME, BAD, as_is=["income"], test_share=0, selection="backward")
 
 
 def scored(fitted, *changes):

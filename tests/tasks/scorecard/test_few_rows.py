@@ -126,7 +126,7 @@ def test_a_copy_of_the_outcome_needs_action_and_enters_only_if_named():
     assert "leaves out copy" in lines(fit_scorecard(frame, bad), "action")
     for form in ("as_is", "binned"):
         fitted = fit_scorecard(frame, bad, **{form: "copy"})
-        assert [feature.name for feature in fitted.model.features] == ["copy"]
+        assert "copy" in [feature.name for feature in fitted.model.features]
         assert "by copy." in lines(fitted, "action") and not lines(fitted, "passed")
 
 
@@ -134,7 +134,7 @@ def test_the_penalty_is_two_added_loans_in_a_plain_fit():
     frame, bad = book()
     held = bad & (bad.cumsum() % 10 == 0)
     frame = frame.with_columns(flag=marked(held, "yes", ["no"]))
-    tables = fit_scorecard(frame, bad, as_is="income", test_share=0).tables
+    tables = fit_scorecard(frame, bad, as_is="income", test_share=0, selection="backward").tables
     matrix = np.vstack([np.c_[np.ones(len(bad)), frame["income"], held], [[0, 0, 1]] * 2])
     other = sm.Logit(np.r_[bad, 0, 1], matrix).fit(disp=False)
     found = tables["scorecard_coefficients"].filter(link="logit")
@@ -150,7 +150,7 @@ def test_the_penalty_is_two_added_loans_in_a_plain_fit():
     assert woe == pytest.approx(optimize.minimize_scalar(deviance).x, abs=1e-6)
 
 
-@pytest.mark.parametrize("settings", [{}, {"as_is": "income"}])
+@pytest.mark.parametrize("settings", [{}, {"selection": "backward"}, {"as_is": "income"}])
 @pytest.mark.parametrize(("bads", "goods"), [(1, 0), (1, 1), (0, 3)])
 def test_a_tiny_bin_of_blanks_decides_nothing(settings, bads, goods):
     frame, bad = book()
@@ -158,7 +158,8 @@ def test_a_tiny_bin_of_blanks_decides_nothing(settings, bads, goods):
     frame = frame.select(pl.when(pl.Series(~blank)).then("income"))
     fitted = fit_scorecard(frame, bad, test_share=0, **settings)
     pd = scored(fitted, frame.filter(blank))["pd"][0]
-    assert bad.mean() < pd < 0.25 if bads else bad.mean() / 3 < pd < bad.mean()
+    assert bad.mean() / 3 < pd < (0.25 if bads else bad.mean())
+    assert pd > bad.mean() or not (bads and settings)
 
 
 @pytest.mark.parametrize("far", [30, -30, 1e3, -1e3, 1e12, -1e12])

@@ -96,9 +96,10 @@ def test_aic_selection_matches_refitting_every_neighbour(seed):
     assert selected(fitted) == {"abcdefg"[k] for k in best}
 
 
-def test_binned_noise_is_not_selected_for_having_learnt_the_outcome():
+@pytest.mark.parametrize("selection", ["penalised", "backward"])
+def test_binned_noise_is_not_selected_for_having_learnt_the_outcome(selection):
     frame = pl.DataFrame(np.random.default_rng(2).normal(size=(len(BAD), 30)))
-    fitted = fit_scorecard(frame, BAD)
+    fitted = fit_scorecard(frame, BAD, selection=selection)
     assert len(fitted.model.features) <= 1
 
 
@@ -166,7 +167,7 @@ def test_separation_by_two_features_together_names_both():
 def test_a_category_without_bad_loans_gets_finite_points():
     staff = pl.Series(~BAD & (np.arange(len(BAD)) < 200))
     frame = FRAME.with_columns(housing=pl.when(staff).then(pl.lit("staff")).otherwise("housing"))
-    fitted = fit_scorecard(frame, BAD)
+    fitted = fit_scorecard(frame, BAD, selection="backward")
     assert "In housing, staff holds only good loans" in said(fitted)
     points = fitted.tables["scorecard_points"].filter(feature="housing").sort("points")
     assert points["bin"][-1] == "staff"

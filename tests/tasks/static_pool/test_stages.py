@@ -289,7 +289,7 @@ def test_collateral(tmp_path):
         for at, each in enumerate(operations)
     ]
     tables, _ = validated(tmp_path, rows, PDS + '[static_pool]\napproved_models = ["irb"]')
-    assert tables["collateral"].drop("month", "reason").rows() == [
+    assert tables["collateral"].drop("month", "reason", "other_kind").rows() == [
         ("even", 105, 2, 2, 1, 100, 100, 1e6, pytest.approx(0.01), True),
         ("lumpy", 100, 0, 0, 0, 100, 99, 1e6, pytest.approx(0.0102), False),
         ("small", 1, 0, 0, 1, 0, 0, 0, None, False),
