@@ -19,11 +19,12 @@ from creditflow.tasks.scorecard import fit_scorecard
 NAMES = [f"x{number}" for number in range(20)]
 SIGNAL = NAMES[::2]
 CASES = {
-    "Defaults: bins, backward selection": {},
+    "Defaults: bins, penalised": {},
+    "Backward selection": {"selection": "backward"},
     "Forward selection": {"selection": "forward"},
     "Stepwise selection": {"selection": "stepwise"},
     "Selection by AIC": {"selection": "aic"},
-    "Numbers as they are, backward selection": {"as_is": NAMES},
+    "Numbers as they are": {"as_is": NAMES},
     "Ten features as text of five categories": {"text": NAMES[:10]},
 }
 

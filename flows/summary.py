@@ -4,9 +4,51 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ..tasks.report.briefing import VERDICTS, money_words
 from ..tasks.report.outcome import ending, notes, reasons, reported
 from ..tasks.runtime.published import PublishedRun
 from .graph import GRAPH
+
+
+def headlines(run: PublishedRun) -> Iterator[str]:
+    """The report's first screen, in its order, up to the things to decide."""
+    brief = run.manifest["briefing"]
+    if (provision := brief["provision"]) is None:
+        yield "No provision: the report's section on expected credit loss says why."
+    else:
+        coverage = "" if brief["coverage"] is None else f", coverage {brief['coverage']:.2%}"
+        yield f"Provision {provision:,.0f} on an exposure of {brief['exposure']:,.0f}{coverage}."
+    if change := brief["change"]:
+        (_, opening), *steps, _ = change["steps"]
+        largest = sorted(steps, key=lambda step: -abs(step[1]))[:3]
+        causes = ", ".join(f"{label['en'].lower()} {amount:+,.0f}" for label, amount in largest)
+        yield (
+            f"Since {change['month']}: {provision - opening:+,.0f}"
+            + f" ({causes})" * bool(causes)
+            + "."
+        )
+    if provision:
+        shares = (
+            f"{stage}: {exposure / (brief['exposure'] or 1):.1%} and {loss / provision:.1%}"
+            for stage, (exposure, loss) in enumerate(brief["stages"], start=1)
+        )
+        yield f"Shares of the exposure and the provision, by stage. {'; '.join(shares)}."
+    if len(trend := brief["trend"][-4:]) > 2:
+        yield f"Trend: {'; '.join(f'{month} {amount:,.0f}' for month, amount in trend)}."
+    titles = {analysis.name: analysis.title.en for analysis in GRAPH.analyses}
+    groups = {
+        badge.words: [titles[name] for name, found in brief["models"].items() if found == verdict]
+        for verdict, badge in VERDICTS.items()
+    }
+    yield " ".join(f"{words}: {', '.join(names)}." for words, names in groups.items() if names)
+
+
+def decisions(run: PublishedRun) -> list[tuple[str, str]]:
+    """For each, what happened, and then the money and the remedy."""
+    return [
+        (item["what"]["en"], f"At stake: {money_words(item).en.lower()}. {item['remedy']['en']}")
+        for item in run.manifest["briefing"]["decisions"]
+    ]
 
 
 def verdict_rows(run: PublishedRun) -> tuple[list[str], list[tuple[Any, ...]]]:

@@ -1,5 +1,7 @@
 """Running a cut-off from a command, and printing how it ended."""
 
+import shutil
+import textwrap
 from collections import Counter
 from pathlib import Path
 
@@ -8,10 +10,9 @@ from ...schemas.text import printable
 from ...tasks.runtime.closes import booked
 from ...tasks.runtime.published import PublishedRun
 from ..launch import run_cutoff
-from ..summary import findings, verdict_counts, verdict_rows
-from .output import aligned
+from ..summary import decisions, headlines
 
-_MOST_VERDICTS = 24
+_NARROWEST, _MOST_LINES = 80, 2
 
 
 def run_and_summarise(
@@ -34,10 +35,21 @@ def summary(run: PublishedRun) -> str:
         lines.append(
             f"The month is closed at {close.provision:,.2f}, by run {close.run_id}. That stands."
         )
-    headers, rows = verdict_rows(run)
-    if rows:
-        brief = len(rows) > _MOST_VERDICTS
-        lines += ["", f"Curves: {verdict_counts(run)}." if brief else aligned(headers, rows)]
-    for title, found in findings(run):
-        lines += ["", f"{title}:", *(f"  - {printable(text)}" for text in found)]
-    return "\n".join([*lines, "", f"Report: {run.report}"])
+    # A terminal that cannot be measured, such as a log's, is taken to be Windows's usual one.
+    width = max(shutil.get_terminal_size((120, 30)).columns, _NARROWEST) - 1
+    for line in headlines(run):
+        lines += textwrap.wrap(printable(line), width, subsequent_indent="  ")
+    if found := decisions(run):
+        lines += ["", "To decide:"]
+    for number, (what, then) in enumerate(found, start=1):
+        cut = {"max_lines": None if run.failed else _MOST_LINES, "placeholder": " ..."}
+        lines += textwrap.wrap(
+            f"{number}. {printable(what)}", width, subsequent_indent="   ", **cut
+        )
+        lines += textwrap.wrap(then, width, initial_indent="   ", subsequent_indent="   ")
+    others = run.manifest["briefing"]["other_decisions"]
+    more = (
+        f"{others} more to decide. " * bool(others)
+        + "`creditflow show findings` lists every finding."
+    )
+    return "\n".join([*lines, "", more, f"Report: {run.report}"])

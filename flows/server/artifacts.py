@@ -12,7 +12,7 @@ from ...schemas.text import printable
 from ...tasks.runtime.progress import log
 from ...tasks.runtime.published import PublishedRun
 from ...tasks.runtime.workspace import private_folder
-from ..summary import findings, verdict_rows
+from ..summary import decisions, findings, headlines, verdict_rows
 from .address import read_address
 
 
@@ -21,6 +21,8 @@ def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) ->
         f"### {title}\n\n" + "".join(f"- {literal(text)}\n" for text in texts) + "\n"
         for title, texts in findings(run)
     )
+    brief = "".join(f"- {literal(line)}\n" for line in headlines(run)) + "\n"
+    brief += "".join(f"1. {literal(what)} {literal(then)}\n" for what, then in decisions(run))
     rules = ["month", "rule", "count", "description"]
     state, attempt = run.manifest["state"], runtime.flow_run.run_count
     # The workspace's own server shows the reports. The bank's does not.
@@ -32,7 +34,7 @@ def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) ->
     pages = {
         "verdicts": f"{_table(*verdict_rows(run))}\n\n{found}",
         "data-quality": _table(rules, [[row[key] for key in rules] for row in quality]),
-        "report": f"Run {run.id} {state}. {link}Its report lies at:\n\n{literal(run.report)}",
+        "report": f"Run {run.id} {state}. {link}\n\n{brief}\nIt lies at {literal(run.report)}",
     }
     for key, page in pages.items():
         try:

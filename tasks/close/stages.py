@@ -25,7 +25,13 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-CLOSE = Analysis(__name__, Text("Month-end close", "Fecho do mês"), section=_section)
+CLOSE = Analysis(
+    __name__,
+    Text("Month-end close", "Fecho do mês"),
+    section=_section,
+    remedy=Text("Explain the movement before closing.", "Explique a variação antes de fechar."),
+    part="whole",
+)
 
 _NOTHING_BEFORE = Text(
     "A roll-forward needs an earlier close or delivery.",

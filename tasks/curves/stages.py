@@ -20,7 +20,17 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-CURVES = Analysis(__name__, Text("PD curves", "Curvas de PD"), ["curves", "states"], _section)
+CURVES = Analysis(
+    __name__,
+    Text("PD curves", "Curvas de PD"),
+    ["curves", "states"],
+    _section,
+    remedy=Text(
+        "Decide whether to adopt the corrected curves.", "Decida se adota as curvas corrigidas."
+    ),
+    part="curves",
+    model=True,
+)
 
 _TOO_SHORT = Text(
     "PD curves need {needed} months up to the cut-off {cutoff}, and there are {months}.",

@@ -27,7 +27,15 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 
 
 ECL = Analysis(
-    __name__, Text("Expected credit loss", "Perda de crédito esperada"), ["ecl"], _section
+    __name__,
+    Text("Expected credit loss", "Perda de crédito esperada"),
+    ["ecl"],
+    _section,
+    remedy=Text(
+        "Mend the input or setting, or close with --accept.",
+        "Corrija o dado ou a definição, ou feche com --accept.",
+    ),
+    part="whole",
 )
 
 _NO_EXPOSURE = Text(

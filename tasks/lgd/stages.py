@@ -37,7 +37,18 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-LGD = Analysis(__name__, Text("LGD and CCF", "LGD e CCF"), ["lgd"], _section)
+LGD = Analysis(
+    __name__,
+    Text("LGD and CCF", "LGD e CCF"),
+    ["lgd"],
+    _section,
+    remedy=Text(
+        "Revise the LGD or CCF, or add an overlay.",
+        "Reveja a LGD ou o CCF, ou junte um ajustamento.",
+    ),
+    part="whole",
+    model=True,
+)
 
 
 def _has_recoveries(run: Run) -> None:

@@ -22,7 +22,13 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 
 
 MACRO = Analysis(
-    __name__, Text("Credit cycle and scenarios", "Ciclo de crédito e cenários"), ["macro"], _section
+    __name__,
+    Text("Credit cycle and scenarios", "Ciclo de crédito e cenários"),
+    ["macro"],
+    _section,
+    remedy=Text("Review the macro model and the forecast.", "Reveja o modelo macro e a previsão."),
+    part="scenarios",
+    model=True,
 )
 
 _NO_FILE = Text(

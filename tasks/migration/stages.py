@@ -19,7 +19,16 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-MIGRATION = Analysis(__name__, Text("Migration", "Matrizes de migração"), ["migration"], _section)
+MIGRATION = Analysis(
+    __name__,
+    Text("Migration", "Matrizes de migração"),
+    ["migration"],
+    _section,
+    remedy=Text(
+        "Mend the cause before using the matrices.", "Corrija a causa antes de usar as matrizes."
+    ),
+    part="grades",
+)
 
 TOO_SHORT = Text(
     "Migration needs obligors outside default who are seen at two observations.",

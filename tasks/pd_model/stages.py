@@ -17,7 +17,17 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-PD_MODEL = Analysis(__name__, Text("PD model", "Modelo de PD"), ["pd_model"], _section)
+PD_MODEL = Analysis(
+    __name__,
+    Text("PD model", "Modelo de PD"),
+    ["pd_model"],
+    _section,
+    remedy=Text(
+        "Add an overlay, or review the model.", "Junte um ajustamento, ou reveja o modelo."
+    ),
+    part="model",
+    model=True,
+)
 
 
 _READS = ["pd_model", "scorecard.applications", "input", "columns"]

@@ -60,7 +60,7 @@ def history_of(events: pl.DataFrame, *, classes: int, first_month: int, through:
 
     def total(chosen: NDArray[np.bool_], shape: tuple[int, ...], *places: ArrayLike) -> Array:
         cells = np.ravel_multi_index([np.asarray(place)[chosen] for place in places], shape)
-        return np.bincount(cells, operations[chosen], math.prod(shape)).reshape(shape) * 1.0
+        return np.bincount(cells, operations[chosen], math.prod(shape)).reshape(shape).astype(float)
 
     by_class, by_cohort = (months, classes), (months, ages + 1, classes)
     present = total(arrives, by_class, then, target) - total(leaves, by_class, last + 1, origin)

@@ -19,7 +19,12 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 
 
 PROJECTION = Analysis(
-    __name__, Text("Portfolio projection", "Projeção da carteira"), ["projection"], _section
+    __name__,
+    Text("Portfolio projection", "Projeção da carteira"),
+    ["projection"],
+    _section,
+    remedy=Text("Do not plan on it without a margin.", "Não planeie com ela sem uma margem."),
+    model=True,
 )
 
 

@@ -22,7 +22,17 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-QUALITY = Analysis(__name__, Text("Data quality", "Qualidade dos dados"), ["quality"], _section)
+QUALITY = Analysis(
+    __name__,
+    Text("Data quality", "Qualidade dos dados"),
+    ["quality"],
+    _section,
+    remedy=Text(
+        "Have the extract's owner confirm or resend it.",
+        "Peça a quem produz o extrato que o confirme ou reenvie.",
+    ),
+    part="whole",
+)
 _ENOUGH_MONTHS, _ENOUGH_EXITS, _MARGIN = 6, 20, 0.03
 
 

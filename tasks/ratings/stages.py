@@ -10,7 +10,13 @@ from ..runtime.stage import Analysis, stage
 if TYPE_CHECKING:
     import polars as pl
 
-RATINGS = Analysis(__name__, Text("Rating scale", "Escala de notações"), ["ratings"])
+RATINGS = Analysis(
+    __name__,
+    Text("Rating scale", "Escala de notações"),
+    ["ratings"],
+    remedy=Text("State the scale under [ratings].", "Indique a escala em [ratings]."),
+    part="performing",
+)
 
 
 def _has_ratings(run: Run) -> None:

@@ -2,11 +2,15 @@
 
 Wherever `Words` are asked for, a `Text` is shown in the report's language and a plain string is
 a user's own text (a segment, a grade), shown as it is.
+
+The reader's choice of segment needs no code. It finds the rows that name one in a column whose
+heading starts with `Segment`, and the blocks titled with its name or `Segment NAME`. Likewise a
+series labelled as a stage or a scenario takes the colour and the place that it has everywhere.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 from ...schemas.text import Text
 
@@ -14,7 +18,10 @@ Words = Text | str
 Numbers = Sequence[float | None]
 # share: 1.23%   p: 0.0123   count: 1,234   money: 1,234   number: 4 significant digits
 # plain: 2024   month: a month's number, or YYYY-MM, shown as YYYY-MM
-Format = Literal["text", "share", "p", "count", "money", "number", "plain", "month"]
+# change: +1,234   code: the name of a table, a setting or a file, or a hash
+Format = Literal[
+    "text", "share", "p", "count", "money", "number", "plain", "month", "change", "code"
+]
 Tone = Literal["good", "warning", "bad", "neutral"]
 
 
@@ -48,7 +55,14 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Chart:
+class Exhibit:
+    """Anything with figures in it. `source` names the tables that they come from."""
+
+    source: Sequence[str] = field(default=(), kw_only=True)
+
+
+@dataclass(frozen=True)
+class Chart(Exhibit):
     """Charts that follow each other are laid out two to a row, unless `wide`."""
 
     title: Words
@@ -59,7 +73,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class HeatMap:
+class HeatMap(Exhibit):
     """A matrix of shares, shaded, with each value written in its cell."""
 
     title: Words
@@ -71,7 +85,7 @@ class HeatMap:
 
 
 @dataclass(frozen=True)
-class BoxPlot:
+class BoxPlot(Exhibit):
     """Quartiles and fences of a series, its earlier values, and the value under test."""
 
     title: Words
@@ -81,6 +95,14 @@ class BoxPlot:
     earlier: Sequence[float]
     value: float
     label: Words
+
+
+@dataclass(frozen=True)
+class Waterfall(Exhibit):
+    """Amounts of money: a balance first and last, and between them the causes of the change."""
+
+    title: Words
+    steps: Sequence[tuple[Words, float]]
 
 
 @dataclass(frozen=True)
@@ -95,7 +117,7 @@ Cell = Words | Badge | float | int | bool | None
 
 
 @dataclass(frozen=True)
-class Grid:
+class Grid(Exhibit):
     """A table. Each column has a heading and the format of its numbers."""
 
     title: Words
@@ -122,12 +144,12 @@ class Fold:
     open: bool = False
 
 
-Block = Chart | HeatMap | BoxPlot | Grid | Heading | Paragraph | Fold
+Block = Chart | HeatMap | BoxPlot | Waterfall | Grid | Heading | Paragraph | Fold
 
 
 @dataclass(frozen=True)
 class Figure:
-    """A headline number. The first screen shows those that moved since the last run."""
+    """A headline number, shown above its section and held against the last run's."""
 
     label: Words
     value: float | Words | None
@@ -138,10 +160,13 @@ class Figure:
 class Section:
     """One analysis in the report. Its title, notes and settings are added around it.
 
-    `lead` is shown on the first screen, under the findings.
+    `lead` comes before its `blocks`, and `movers` go to the view of what moved. `facts` are plain
+    data for the first screen, under the names that `briefing.py` describes.
     """
 
     method: Text
     blocks: Sequence[Block]
     figures: Sequence[Figure] = ()
     lead: Sequence[Block] = ()
+    movers: Sequence[Block] = field(default=(), kw_only=True)
+    facts: Mapping[str, Any] = field(default_factory=dict, kw_only=True)

@@ -28,10 +28,11 @@ def to_files(
             _to_workbook(run, names, drafts / f"creditflow_{run.month}.xlsx")
         for table in names if format != "xlsx" else ():
             frame, path = run.table(table), drafts / f"{table}.{format}"
-            # The mark makes Excel read the accents.
-            frame.write_csv(path, include_bom=True) if format == "csv" else frame.write_parquet(
-                path
-            )
+            if format == "csv":
+                # The mark makes Excel read the accents.
+                frame.write_csv(path, include_bom=True)
+            else:
+                frame.write_parquet(path)
         for draft in sorted(drafts.iterdir()):
             yield draft.replace(folder / draft.name)
 

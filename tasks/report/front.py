@@ -1,8 +1,10 @@
-"""A run's whole report: the first screen, each analysis's section, and the lineage."""
+"""A run's whole report: a view for the committee, one for each analysis, and one for the auditor.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+The style sheet shows one view at a time, by the address's anchor, so the page needs no script.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 from markupsafe import Markup
 
@@ -11,13 +13,15 @@ from ...schemas.text import Language, Text
 from ..runtime.handover import Note
 from ..runtime.stage import Analysis
 from . import lineage
-from .blocks import Cell, Fold, Grid
-from .changes import ENDINGS, causes, figure_text, flat_settings, moved, setting_text
-from .markup import Content, tag
-from .outcome import Manifest, ending, failures, notes, reasons, reported, words
-from .page import document, note_list, render, signed
-
-Drawn = Mapping[str, Mapping[str, Any]]
+from .briefing import VERDICTS, verdict
+from .changes import causes, figure_text, moved
+from .committee import first_screen
+from .markup import Content, classes, tag
+from .outcome import Drawn, Manifest, ending, failures, notes, reasons, reported, words
+from .page import document
+from .renderer import Renderer
+from .segments import Segments
+from .signs import note_list, sign
 
 _TITLE = Text("Credit risk in {month}", "Risco de crédito em {month}")
 _FACTS = Text(
@@ -30,9 +34,9 @@ _FACTS = Text(
 )
 _PENDING = Text(", with data up to {last} only", ", com dados só até {last}")
 _FAILED = Text(
-    "This run failed, and lacks the results of: {analyses}. Mend the cause below, then run "
+    "This run failed, and lacks the results of: {analyses}. Mend the cause, then run "
     "creditflow rerun.",
-    "Esta execução falhou, e faltam-lhe os resultados de: {analyses}. Corrija a causa abaixo e "
+    "Esta execução falhou, e faltam-lhe os resultados de: {analyses}. Corrija a causa e "
     "execute creditflow rerun.",
 )
 _OUTPUTS = Text(
@@ -40,11 +44,29 @@ _OUTPUTS = Text(
 )
 _SKIPPED = Text("Skipped. {reason}", "Omitido. {reason}")
 _IN_PART = Text("Skipped in part. {reason}", "Omitido em parte. {reason}")
-_MORE = Text("{count} more", "Mais {count}")
-_INCONCLUSIVE = Text("Too little data to tell", "Dados insuficientes para concluir")
+_SUMMARY, _FINDINGS = Text("Summary", "Resumo"), Text("All findings", "Todas as conclusões")
+_MOVED = Text("What moved", "O que mudou")
+_SOURCE = Text("Method and source", "Método e fonte")
+_SINCE = Text("Changed since run {run}", "Alterações desde a execução {run}")
+_FIRST = Text(
+    "There is no earlier run of this cut-off or of one before it.",
+    "Não há execução anterior com esta data de corte ou com uma mais antiga.",
+)
 _NOTHING = Text("Nothing.", "Nada.")
-_TONES = {"done": "good", "skipped": "neutral", "failed": "bad"}
-_ON_FIRST_SCREEN = 6
+_NOTES = Text("Notes ({count})", "Notas ({count})")
+_MOST_FIGURES = 6
+
+
+@dataclass(frozen=True)
+class _View:
+    """`name` is the anchor, and never a user's text. `mark` goes beside it in the navigation."""
+
+    name: str
+    title: Text
+    content: Content
+    mark: Content = None
+    headings: Sequence[tuple[str, str]] = ()
+    by_segment: bool = False
 
 
 def whole_report(
@@ -52,45 +74,55 @@ def whole_report(
 ) -> str:
     language, book = manifest["settings"]["language"], manifest["settings"]["title"]
     title = f"{book}: " * bool(book) + _TITLE.format(month=manifest["last_month"]).say(language)
-    actions = [*failures(manifest), *notes(manifest, level="action")]
-    unsure = notes(manifest, level="inconclusive")
-    body = [
-        tag("h1", title),
-        tag("p", _facts(manifest).say(language), class_="facts"),
+    shown, segments = reported(manifest, analyses), Segments(drawn["segments"])
+    # The provision is what most readers come for.
+    shown.sort(key=lambda each: each.name not in ("ecl", "close"))
+    opening = [
+        tag("header", tag("h1", title), tag("p", _facts(manifest).say(language), class_="facts")),
         _failure_banner(analyses, manifest, language),
-        _contents(analyses, manifest, language),
-        [Markup(part["lead"]) for part in drawn["sections"].values()],
-        tag(
-            "div",
-            tag(
-                "div",
-                _panel(
-                    Text("Needs action", "Requer ação"), _few(actions, language), language, actions
-                ),
-                _panel(_INCONCLUSIVE, _few(unsure, language), language) if unsure else None,
-                class_="column",
-            ),
-            tag(
-                "div",
-                _panel(
-                    Text("Passed", "Aprovado"),
-                    _few(notes(manifest, level="passed"), language, _ON_FIRST_SCREEN),
-                    language,
-                ),
-                _changes(analyses, manifest, previous, language),
-                class_="column",
-            ),
-            class_="panels",
-        ),
-        [_section(manifest, each, drawn, language) for each in reported(manifest, analyses)],
+        first_screen(analyses, manifest["briefing"], language),
+    ]
+    movers = [Markup(part["movers"]) for part in reversed(drawn["sections"].values())]
+    audit = Renderer(language).render(lineage.lineage(manifest))
+    views = [
+        _View("summary", _SUMMARY, opening),
+        _View("findings", _FINDINGS, _findings(shown, manifest, drawn, language)),
+        _View("moved", _MOVED, [movers, _changes(analyses, manifest, previous)], by_segment=True),
+        *(_analysis(manifest, each, drawn, language) for each in shown),
+        _View("lineage", lineage.TITLE, audit),
+    ]
+    sections = [
         tag(
             "section",
-            tag("h2", lineage.TITLE.say(language)),
-            render(lineage.lineage(manifest), language),
-            id="lineage",
-        ),
+            tag("h1", view.title.say(language)) if view is not views[0] else None,
+            view.content,
+            id=view.name,
+            class_=classes("view", "split" * view.by_segment),
+        )
+        for view in views
     ]
-    return document(title, body, language)
+    body = [_navigation(views, segments, language), tag("main", sections)]
+    return document(title, body, language, "".join(map(_highlight, views)) + segments.style())
+
+
+def _navigation(views: Sequence[_View], segments: Segments, language: Language) -> Markup:
+    items = [
+        tag(
+            "li",
+            tag("a", tag("span", view.title.say(language)), view.mark, href=f"#{view.name}"),
+            tag("ul", [tag("li", tag("a", said, href=f"#{x}")) for x, said in view.headings])
+            if view.headings
+            else None,
+            id=f"to-{view.name}",
+        )
+        for view in views
+    ]
+    return tag("nav", tag("ul", items), segments.chooser(language))
+
+
+def _highlight(view: _View) -> str:
+    shown = f"body:has(#{view.name}:target,#{view.name} :target)"
+    return f"{shown} #to-{view.name}{{--here:block;--lit:#fff;font-weight:600}}"
 
 
 def _facts(manifest: Manifest) -> Text:
@@ -120,101 +152,69 @@ def _failure_banner(
     return tag("p", text, class_="failed") if names else None
 
 
-def _contents(analyses: Sequence[Analysis], manifest: Manifest, language: Language) -> Markup:
-    items = []
-    for analysis in reported(manifest, analyses):
-        how = ending(manifest, analysis)
-        link = tag("a", analysis.title.say(language), href=f"#{analysis.name}")
-        items.append(
-            signed([link, f" ({ENDINGS[how].say(language)})" * (how != "done")], _TONES[how])
-        )
-    items.append(tag("li", tag("a", lineage.TITLE.say(language), href="#lineage")))
-    title = Text("What was run", "O que foi executado")
-    return _panel(title, tag("nav", tag("ul", items)), language)
-
-
-def _panel(title: Text, content: Content, language: Language, urgent: object = False) -> Markup:
-    heading = tag("h2", title.say(language))
-    return tag("div", heading, content, class_="panel urgent" if urgent else "panel")
-
-
-def _few(found: Sequence[Note], language: Language, most: int = 2 * _ON_FIRST_SCREEN) -> Content:
-    if not found:
-        return tag("p", _NOTHING.say(language))
-    shown, rest = found[:most], found[most:]
-    more = tag("summary", _MORE.format(count=len(rest)).say(language))
-    return [
-        note_list(shown, language),
-        tag("details", more, note_list(rest, language)) if rest else None,
-    ]
-
-
-def _changes(
-    analyses: Sequence[Analysis], manifest: Manifest, previous: Manifest | None, language: Language
-) -> Markup:
-    if previous is None:
-        title = Text("Changed since the last run", "Alterações desde a última execução")
-        first = Text(
-            "There is no earlier run of this cut-off or of one before it.",
-            "Não há execução anterior com esta data de corte ou com uma mais antiga.",
-        )
-        return _panel(title, tag("p", first.say(language)), language)
-    title = Text("Changed since run {run}", "Alterações desde a execução {run}")
-    found = " ".join(cause.say(language) for cause in causes(analyses, manifest, previous))
-    grid = moved(manifest, previous, language)
-    shown, rest = grid.rows[:_ON_FIRST_SCREEN], grid.rows[_ON_FIRST_SCREEN:]
-    blocks: list[Grid | Fold] = [replace(grid, rows=shown)] if shown else []
-    if rest:
-        blocks.append(Fold(_MORE.format(count=len(rest)), [replace(grid, rows=rest)]))
-    content = [
-        tag("p", found or ("" if blocks else _NOTHING.say(language))),
-        render(blocks, language),
-    ]
-    return _panel(title.format(run=previous["run_id"]), content, language)
-
-
-def _section(
-    manifest: Manifest, analysis: Analysis, all_drawn: Drawn, language: Language
-) -> Markup:
-    drawn, fault = all_drawn["sections"].get(analysis.name), all_drawn["faults"].get(analysis.name)
+def _found(manifest: Manifest, analysis: Analysis, drawn: Drawn) -> list[Note]:
+    fault = drawn["faults"].get(analysis.name)
     skipped = _SKIPPED if ending(manifest, analysis) == "skipped" else _IN_PART
-    found = [
+    return [
         *failures(manifest, analysis),
         *([Note("action", words(fault))] if fault else []),
         *(Note("action", reason) for reason in reasons(manifest, analysis, "blocked")),
         *notes(manifest, analysis),
         *(Note("info", skipped.format(reason=reason)) for reason in reasons(manifest, analysis)),
     ]
-    parts: list[Content] = [tag("h2", analysis.title.say(language))]
-    if drawn:
-        figures = [
-            tag(
-                "div",
-                tag("dt", words(f["label"]).say(language)),
-                tag("dd", figure_text(f, language)),
-            )
-            for f in drawn["figures"][:_ON_FIRST_SCREEN]
-        ]
-        parts += [
-            tag("p", drawn["method"], class_="method"),
-            render([_settings_used(manifest, analysis)], language),
-            tag("dl", figures) if figures else None,
-            note_list(found, language),
-            Markup(drawn["body"]),
-        ]
-    else:
-        parts.append(note_list(found, language))
-    return tag("section", parts, id=analysis.name, class_="full" if drawn else None)
 
 
-def _settings_used(manifest: Manifest, analysis: Analysis) -> Fold:
-    sections = {key: manifest["settings"][key] for key in analysis.settings}
-    rows: list[list[Cell]] = [
-        [key, setting_text(value)]
-        for key, value in flat_settings(sections).items()
-        if value not in (None, [], {})
+def _findings(
+    analyses: Sequence[Analysis], manifest: Manifest, drawn: Drawn, language: Language
+) -> Content:
+    own = {note for each in analyses for note in failures(manifest, each)}
+    parts: list[Content] = [note_list([x for x in failures(manifest) if x not in own], language)]
+    for analysis in analyses:
+        found = _found(manifest, analysis, drawn)
+        if ending(manifest, analysis) != "skipped":
+            found = [note for note in found if note.level != "info"]
+        if found:
+            link = tag("a", analysis.title.say(language), href=f"#{analysis.name}")
+            parts += [tag("h2", link), note_list(found, language)]
+    return parts
+
+
+def _changes(
+    analyses: Sequence[Analysis], manifest: Manifest, previous: Manifest | None
+) -> Content:
+    language = manifest["settings"]["language"]
+    if previous is None:
+        return tag("p", _FIRST.say(language))
+    found = " ".join(cause.say(language) for cause in causes(analyses, manifest, previous))
+    grid = moved(manifest, previous, language)
+    return [
+        tag("h2", _SINCE.format(run=previous["run_id"]).say(language)),
+        tag("p", found or ("" if grid.rows else _NOTHING.say(language))),
+        Renderer(language).render([grid] if grid.rows else []),
     ]
-    grid = Grid(
-        "", [(Text("Setting", "Definição"), "month"), (Text("Value", "Valor"), "text")], rows
-    )
-    return Fold(Text("Settings used", "Definições usadas"), [grid])
+
+
+def _analysis(manifest: Manifest, analysis: Analysis, drawn: Drawn, language: Language) -> _View:
+    name, found = analysis.name, _found(manifest, analysis, drawn)
+    how, own = verdict(manifest, analysis), drawn["sections"].get(name)
+    mark = None if how == "untested" else sign(VERDICTS[how], language)
+    if not own:
+        return _View(name, analysis.title, note_list(found, language), mark)
+    figures = [
+        tag("div", tag("dt", x["label"][language]), tag("dd", figure_text(x, language)))
+        for x in own["figures"][:_MOST_FIGURES]
+    ]
+    asides = [note for note in found if note.level == "info"]
+    summary = tag("summary", _NOTES.format(count=len(asides)).say(language))
+    content = [
+        tag("dl", figures) if figures else None,
+        note_list([note for note in found if note.level != "info"], language),
+        tag("details", summary, note_list(asides, language)) if asides else None,
+        Markup(own["body"]),
+        tag("h2", _SOURCE.say(language), id=f"{name}-source"),
+        tag("p", own["method"], class_="method"),
+        Renderer(language).render(lineage.of_analysis(manifest, analysis)),
+    ]
+    headings = [(f"{name}-{at}", said) for at, said in enumerate(own["headings"])]
+    headings.append((f"{name}-source", _SOURCE.say(language)))
+    return _View(name, analysis.title, content, mark, headings, own["by_segment"])

@@ -1,9 +1,10 @@
-"""The report's last section: what an auditor needs to make the same numbers again."""
+"""What an auditor needs to make the same numbers again."""
 
 from ...schemas.text import Text
+from ..runtime.stage import Analysis
 from .blocks import Block, Cell, Fold, Format, Grid, Paragraph, Words
-from .changes import flat_settings, is_file
-from .outcome import Manifest
+from .changes import flat_settings, is_file, setting_text
+from .outcome import Manifest, stages_of
 
 TITLE = Text("Lineage", "Rastreabilidade")
 _OPENING = Text(
@@ -20,6 +21,7 @@ _STATES = {
     "failed": Text("failed", "com falha"),
     "blocked": Text("blocked", "bloqueada"),
 }
+_STAGE = Text("Step", "Etapa")
 _FOLDED_FROM = 12
 
 
@@ -29,19 +31,53 @@ def lineage(manifest: Manifest) -> list[Block]:
         count=len(inputs.rows)
     )
     stages: list[list[Cell]] = [
-        [stage["name"], _STATES[stage["state"]], f"{stage['seconds']:.1f}"]
+        [stage["name"], _STATES[stage["state"]], round(stage["seconds"])]
         for stage in manifest["stages"]
     ]
     columns: list[tuple[Words, Format]] = [
-        (Text("Stage", "Etapa"), "text"),
+        (_STAGE, "code"),
         (Text("Result", "Resultado"), "text"),
         (Text("Seconds", "Segundos"), "number"),
     ]
     return [
         Paragraph(_OPENING),
         Fold(title, [inputs], open=len(inputs.rows) < _FOLDED_FROM),
-        Fold(Text("Stages", "Etapas"), [Grid("", columns, stages)]),
+        Fold(Text("Steps of the run", "Etapas da execução"), [Grid("", columns, stages)]),
         _versions(manifest),
+    ]
+
+
+def of_analysis(manifest: Manifest, analysis: Analysis) -> list[Block]:
+    """The tables that it published, with the step that made each, and the settings that it read."""
+    stages, known = stages_of(manifest, analysis), flat_settings(manifest["settings"])
+    tables = [
+        [name, stage["name"], _STATES[stage["state"]], manifest["tables"][name]]
+        for stage in stages
+        for name in stage["tables"]
+    ]
+    read = {*analysis.settings, *(path for stage in stages for path in stage["settings"])}
+    paths = {name: name.lstrip("[").replace("] ", ".") for name in known}
+    values = [
+        [name, setting_text(value)]
+        for name, value in known.items()
+        if value not in (None, [], {}) and read & {paths[name], paths[name].split(".")[0]}
+    ]
+    columns: list[tuple[Words, Format]] = [
+        (Text("Table", "Tabela"), "code"),
+        (_STAGE, "code"),
+        (Text("Result", "Resultado"), "text"),
+        ("SHA-256", "code"),
+    ]
+    where = Text(
+        "Tables, in report.xlsx and under tables/", "Tabelas, em report.xlsx e na pasta tables/"
+    )
+    settings: list[tuple[Words, Format]] = [
+        (Text("Setting", "Definição"), "code"),
+        (Text("Value", "Valor"), "code"),
+    ]
+    return [
+        Fold(where, [Grid("", columns, tables)]),
+        Fold(Text("Settings used", "Definições usadas"), [Grid("", settings, values)]),
     ]
 
 
@@ -64,7 +100,7 @@ def _inputs(manifest: Manifest) -> Grid:
         (Text("File", "Ficheiro"), "text"),
         (Text("Months, or setting", "Meses, ou definição"), "month"),
         (Text("Rows", "Linhas"), "count"),
-        ("SHA-256", "text"),
+        ("SHA-256", "code"),
     ]
     return Grid("", columns, rows)
 
@@ -79,4 +115,4 @@ def _versions(manifest: Manifest) -> Grid:
         [Text("Versions", "Versões"), versions],
         [Text("Format", "Formato"), str(manifest["format_version"])],
     ]
-    return Grid("", [(Text("Item", "Elemento"), "month"), (Text("Value", "Valor"), "text")], rows)
+    return Grid("", [(Text("Item", "Elemento"), "month"), (Text("Value", "Valor"), "code")], rows)

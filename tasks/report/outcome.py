@@ -8,9 +8,22 @@ from ..runtime.handover import Level, Note
 from ..runtime.stage import Analysis
 
 Manifest = Mapping[str, Any]
+Drawn = Mapping[str, Any]
 Ending = Literal["done", "skipped", "failed"]
 
 _FAILED = Text("Stage {stage} failed: {cause}", "A etapa {stage} falhou: {cause}")
+
+
+def nothing_drawn() -> dict[str, Any]:
+    """The shape of what the stage `report` leaves for publishing."""
+    return {
+        "sections": {},
+        "facts": {},
+        "segments": [],
+        "verdicts": [],
+        "quality": [],
+        "faults": {},
+    }
 
 
 def words(stored: Mapping[str, str]) -> Text:

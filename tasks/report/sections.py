@@ -7,13 +7,15 @@ from typing import Any
 import polars as pl
 
 from ...schemas.settings import Settings
-from ...schemas.text import Language, Text
+from ...schemas.text import Text
 from ..runtime.faults import cause_of
 from ..runtime.handover import Tables
 from ..runtime.progress import log
 from ..runtime.stage import Analysis
 from .blocks import Section
-from .page import render
+from .outcome import nothing_drawn
+from .renderer import Renderer
+from .segments import Segments
 
 _VERDICT = (
     "segment",
@@ -26,6 +28,14 @@ _VERDICT = (
     "level",
     "reason",
 )
+_SIZES = {
+    "ecl": pl.col("exposure").max(),
+    "pd_model_expected": pl.col("operations").max(),
+    "verdicts": pl.col("eligible").max(),
+    "lgd_segments": pl.col("defaults").max(),
+    "ecl_rollforward": pl.len(),
+    "migration": pl.len(),
+}
 _NOT_DRAWN = Text(
     "The section {title} could not be drawn, though its tables are published: {cause}",
     "A secção {title} não pôde ser desenhada, embora as suas tabelas estejam publicadas: {cause}",
@@ -35,13 +45,16 @@ _NOT_DRAWN = Text(
 def draw(made: Mapping[Analysis, Tables], settings: Settings) -> dict[str, Any]:
     """A section that fails leaves the others drawn."""
     tables: Tables = ChainMap(*made.values())  # pyright: ignore[reportArgumentType]
-    drawn = {"sections": {}, "verdicts": [], "quality": [], "faults": {}}
+    names = _segments(tables, settings)
+    drawn: dict[str, Any] = nothing_drawn() | {"segments": names}
     for analysis in made:
         try:
             if analysis.section:
                 analysis.load()
                 section = analysis.section(tables, settings)
-                drawn["sections"][analysis.name] = _stored(section, settings.language)
+                renderer = Renderer(settings.language, analysis.name, Segments(names))
+                drawn["sections"][analysis.name] = _stored(section, renderer)
+                drawn["facts"] |= section.facts
         except Exception as error:
             log.exception("The section %s was not drawn", analysis.name, extra={"terminal": False})
             fault = _NOT_DRAWN.format(title=analysis.title, cause=cause_of(error))
@@ -59,15 +72,29 @@ def draw(made: Mapping[Analysis, Tables], settings: Settings) -> dict[str, Any]:
     return drawn
 
 
-def _stored(section: Section, language: Language) -> dict[str, Any]:
+def _segments(tables: Tables, settings: Settings) -> list[str]:
+    """The largest first, by the first of these tables that the run has."""
+    names: list[str] = []
+    for table, size in _SIZES.items():
+        if table in tables and (table != "migration" or settings.migration.by_segment):
+            sizes = tables[table].drop_nulls("segment").group_by("segment").agg(size=size)
+            names += sizes.sort("size", "segment", descending=[True, False])["segment"].to_list()
+    return list(dict.fromkeys(names))
+
+
+def _stored(section: Section, renderer: Renderer) -> dict[str, Any]:
     figures = [
         {"label": _plain(figure.label), "value": _plain(figure.value), "format": figure.format}
         for figure in section.figures
     ]
+    body = renderer.render([*section.lead, *section.blocks])
+    by_segment, headings = bool(renderer.by_segment), list(renderer.headings)
     return {
-        "method": section.method.say(language),
-        "lead": render(section.lead, language),
-        "body": render(section.blocks, language),
+        "method": section.method.say(renderer.language),
+        "body": body,
+        "headings": headings,
+        "by_segment": by_segment,
+        "movers": renderer.render(section.movers),
         "figures": figures,
     }
 

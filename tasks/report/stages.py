@@ -9,6 +9,7 @@ from ..runtime.declared import OF_THE_RESULTS
 from ..runtime.handover import Output, Run, Tables
 from ..runtime.stage import Analysis, stage
 from ..runtime.store import Result
+from .outcome import nothing_drawn
 
 REPORT = Analysis(__name__, Text("Report", "Relatório"))
 _DRAWN = "_drawn.json"
@@ -36,5 +37,5 @@ def workbook(run: Run, *, made: Mapping[Analysis, Tables]) -> Output:
 def read_drawn(result: Result) -> dict[str, Any]:
     """What `report` left: each section's HTML and figures, and rows for the summaries."""
     if _DRAWN not in result.hashes:
-        return {"sections": {}, "verdicts": [], "quality": [], "faults": {}}
+        return nothing_drawn()
     return json.loads(result.path(_DRAWN).read_text(encoding="utf-8"))

@@ -30,8 +30,9 @@ class Run:
 class Stake:
     """The money that rests on a finding.
 
-    Either the amounts are stated, or they are those of a `part` of the provision, as the expected
-    loss's section names it, in some `segments` or else in all. With neither it is not known.
+    Either the amounts are stated, or they are those of a `part` of the provision, in some
+    `segments` or else in all. A part is `whole`, or stages 1 and 2: always as `performing`, and as
+    `model`, `curves`, `scenarios` or `grades` only where the provision takes its PDs from that.
     """
 
     provision: float | None = None

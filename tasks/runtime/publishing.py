@@ -5,14 +5,16 @@ import hashlib
 import json
 import shutil
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...schemas.errors import WorkspaceError
 from ...schemas.months import month_name
+from ..report.briefing import briefing
 from ..report.front import whole_report
 from ..report.stages import read_drawn, report
-from .closes import opening_close
+from .closes import booked, opening_close
 from .declared import OF_THE_RESULTS, fingerprint, narrowed
 from .handover import Run
 from .hashes import content_hash
@@ -21,6 +23,8 @@ from .stage import Analysis, Stage
 from .store import Result
 from .versions import code_version, package_versions
 from .workspace import FORMAT_VERSION, RUNS, staged
+
+_MONTHS_OF_TREND = 24
 
 
 def publish(
@@ -47,6 +51,8 @@ def publish(
             "figures": {name: part["figures"] for name, part in drawn["sections"].items()},
             "verdicts": drawn["verdicts"],
         }
+        trend = _provisions_before(run, earlier)
+        manifest["briefing"] = briefing(analyses, manifest, drawn["facts"], trend)
         page = whole_report(analyses, manifest, _previous(earlier, manifest["cutoff"]), drawn)
         (draft / REPORT).write_text(page, encoding="utf-8", newline="\n")
         manifest["files"][REPORT] = content_hash(draft / REPORT)
@@ -101,6 +107,17 @@ def _copy_files(results: Sequence[Result], draft: Path) -> dict[str, dict[str, s
                 shutil.copyfile(result.path(name), draft / name)
                 hashes["files"][name] = result.hashes[name]
     return hashes
+
+
+def _provisions_before(run: Run, earlier: Sequence[PublishedRun]) -> dict[str, float]:
+    """Two years' provisions: each month's booked one, or else that of its cut-off's newest run."""
+    first, last = (month_name(run.book.last_month - back) for back in (_MONTHS_OF_TREND, 1))
+    oldest, found = month_name(run.cutoff - _MONTHS_OF_TREND), {}
+    for each in {x.cutoff: x for x in earlier if x.cutoff >= oldest}.values():
+        with suppress(WorkspaceError, LookupError):
+            found[each.month] = each.manifest["figures"]["ecl"][0]["value"]
+    found |= {month: entry.provision for month, entry in booked(run.workspace).items()}
+    return {month: x for month, x in found.items() if first <= month <= last and x is not None}
 
 
 def _previous(earlier: Sequence[PublishedRun], cutoff: str) -> dict[str, Any] | None:

@@ -6,7 +6,7 @@ import pkgutil
 import threading
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ...schemas.errors import Skipped
@@ -29,13 +29,18 @@ class Analysis:
     """A folder of `tasks`, declared in its `stages.py`, whose `__name__` is `module`.
 
     `settings` are the sections that the report lists under it. One with no `section` only serves
-    others: it has no switch under `[analyses]`, and runs when one of them does.
+    others: it has no switch under `[analyses]`, and runs when one of them does. `remedy`, and the
+    `part` of the provision that rests on it, serve for the findings that state none. `model` puts
+    its verdict on the report's first screen.
     """
 
     module: str
     title: Text
     settings: Sequence[str] = ()
     section: Callable[[Tables, Settings], "Section"] | None = None
+    remedy: Text | None = field(default=None, kw_only=True)
+    part: str | None = field(default=None, kw_only=True)
+    model: bool = field(default=False, kw_only=True)
 
     @property
     def name(self) -> str:

@@ -21,11 +21,12 @@ SLIGHT = 0.03
 # The variance of a feature's weights, and the ways to share it among the parts.
 _SIZES = np.array([0, 0.015, 0.03, 0.06, 0.1, 0.17, 0.3, 0.5, 0.8, 1.6, 3.2]) ** 2
 _MIXES = np.array([np.divide(mix, sum(mix)) for mix in product((0, 1, 8), repeat=3) if 8 in mix])
+_SURE = 0.001
 _ROUNDS, _STEPS, _LONGEST_STEP = 200, 40, 1.0
 
 
 def shrunk_weights(features: Mapping[str, Feature]) -> dict[str, Array]:
-    """By bin, for each feature whose bins differ by more than chance and a slight effect."""
+    """By bin, for each feature whose bins surely differ, or likely by more than a slight effect."""
     if not features:
         return {}
     counts = [np.array([(b.rows, b.bads) for b in x.bins], float).T for x in features.values()]
@@ -37,9 +38,9 @@ def shrunk_weights(features: Mapping[str, Feature]) -> dict[str, Array]:
         common = softmax(by_size + np.log(common), axis=1).sum(axis=0) + 0.1 / len(_SIZES)
     chances = softmax(evidence + np.log(common)[:, None], axis=(1, 2))
     return {
-        name: _held(features[name], _weights(np.tensordot(chance, prior, 2), *own))
+        name: _held(features[name], _weights(np.tensordot(chance, prior, 2).real, *own))
         for name, chance, prior, own in zip(features, chances, priors, counts, strict=True)
-        if chance[_SIZES > SLIGHT**2].sum() > 0.5
+        if chance[_SIZES > SLIGHT**2].sum() > 0.5 or chance[0].sum() < _SURE
     }
 
 

@@ -20,7 +20,15 @@ def _section(tables: Tables, settings: Settings) -> "Section":
 
 
 SCORECARD = Analysis(
-    __name__, Text("Application scorecard", "Scoring de aceitação"), ["scorecard"], _section
+    __name__,
+    Text("Application scorecard", "Scoring de aceitação"),
+    ["scorecard"],
+    _section,
+    remedy=Text(
+        "Review it before deciding applications on it.",
+        "Reveja-o antes de decidir propostas com ele.",
+    ),
+    model=True,
 )
 
 

@@ -18,7 +18,15 @@ def _section(tables: Tables, settings: Settings) -> "Section":
     return section(tables, settings)
 
 
-STATIC_POOL = Analysis(__name__, Text("Static pool", "Coorte estática"), ["static_pool"], _section)
+STATIC_POOL = Analysis(
+    __name__,
+    Text("Static pool", "Coorte estática"),
+    ["static_pool"],
+    _section,
+    remedy=Text("Recalibrate the grades' PDs.", "Recalibre as PD das classes."),
+    part="grades",
+    model=True,
+)
 
 
 _OF_COLLATERAL = "approved_models min_exposure max_herfindahl portfolios purpose_column currency"

@@ -250,7 +250,7 @@ def _moves(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
 
 
 def _staying(pool: Pool, grades: Sequence[str]) -> Iterator[Row]:
-    for at in np.flatnonzero(pool.obligors):
+    for at in np.flatnonzero(pool.obligors).tolist():
         *ends, defaults, exits = pool.moves[at].tolist()
         held = sum(ends) + defaults + exits
         counts = {

@@ -1,12 +1,15 @@
 import re
 
+import polars as pl
 import pytest
 
 from creditflow.flows import find_run
+from creditflow.flows.cli.outcome import summary
 from creditflow.schemas.tables import is_published, models
 from creditflow.tasks.runtime.closes import booked
 from tests.books import make_workspace
 from tests.commands import cli
+from tests.pages import faults
 
 
 def test_the_demo_fills_every_table(demo):
@@ -43,12 +46,52 @@ def test_the_demo_opens_from_a_close_and_looks_back_at_another(demo):
     assert run.table("ecl_hindsight")["run_id"][0] == closes["2024-12"].run_id
 
 
-def test_every_chart_has_a_title_and_the_page_fits(demo, page):
+def test_the_committees_screen_holds_the_runs_own_figures(demo, page):
+    run = find_run(demo)
+    page.set_viewport_size({"width": 1366, "height": 768})
+    page.goto(run.report.as_uri())
+    assert page.locator(".view:visible").count() == 1
+    assert page.evaluate("document.documentElement.scrollHeight <= innerHeight")
+    ecl = run.table("ecl").filter(scenario="weighted")
+    total, opening = ecl["ecl"].sum(), booked(demo)["2025-11"].provision
+    shown = [text.replace("−", "-") for text in page.locator("#summary dd").all_inner_texts()]
+    coverage = total / ecl["exposure"].sum()
+    assert shown[:3] == [f"{total:,.0f}", f"{total - opening:+,.0f}", f"{coverage:.2%}"]
+    decisions = page.locator(".decide tbody tr").all_inner_texts()
+    assert len(decisions) == 5 and all(row.count("\t") == 2 for row in decisions)
+    performing = ecl.filter(pl.col("stage") < 3)["ecl"].sum()
+    assert any("variance" in row and f"{performing:,.0f} of provision" in row for row in decisions)
+    lines = summary(run).splitlines()
+    assert len(lines) <= 29 and f"Provision {total:,.0f}" in lines[1]
+    assert "grade BB" in cli("show", "findings", "-w", demo).out
+
+
+def test_every_view_fits_and_every_exhibit_names_its_tables(demo, page):
+    run = find_run(demo)
+    page.goto(run.report.as_uri())
+    page.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
+    for width in (1366, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        for view in page.eval_on_selector_all(".view", "views => views.map(view => view.id)"):
+            page.evaluate("view => location.hash = view", view)
+            assert faults(page) == [], (width, view)
+    assert page.locator(".figures figure:not(:has(.source code))").count() == 0
+    named = set(page.locator(".source code").all_text_contents())
+    assert len(named) > 60 and named <= {*run.manifest["tables"], *run.manifest["files"]}
+
+
+def test_the_analyst_chooses_a_segment_and_reads_a_value_with_no_script(demo, page):
     page.goto(find_run(demo).report.as_uri())
-    assert page.locator("figure").count() == page.locator("figure:has(figcaption)").count() > 50
-    for question in ("What was run", "Needs action", "Passed", "Changed since run"):
-        assert page.get_by_role("heading", name=question).bounding_box()["y"] < 900
-    assert page.locator("section").last.get_attribute("id") == "lineage"
+    page.get_by_role("navigation").get_by_role("link", name="PD curves").click()
+    page.get_by_label("Segment", exact=True).select_option("SME")
+    table = page.locator("#curves table").first.inner_text()
+    assert "SME" in table and "Cards" not in table
+    spot = page.locator("#curves details.s:visible .spots > *").first
+    spot.hover()
+    assert "Hazard: " in spot.evaluate("spot => getComputedStyle(spot, '::after').content")
+    assert page.get_by_role("navigation").bounding_box()["y"] == 0
+    page.emulate_media(media="print")
+    assert page.locator(".view:visible").count() == page.locator(".view").count()
 
 
 @pytest.mark.parametrize("own", [{"settings": "seed = 1"}, {"rows": [{"operation_id": "1"}]}])

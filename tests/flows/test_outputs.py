@@ -51,8 +51,8 @@ def test_the_report_shows_them_as_text_and_asks_for_nothing(run, page):
     assert page.locator("script, img, a[href^=http]").count() == 0
     assert requests == [run.report.as_uri()]
     assert page.title().startswith("</title><script>")
-    first_screen = page.locator("table").first.inner_text()
-    assert all(name in first_screen for name in NAMES)
+    assert page.locator("option").all_text_contents()[1:] == sorted(NAMES, key=str.casefold)
+    assert all(name in page.locator("#curves table").first.text_content() for name in NAMES)
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 

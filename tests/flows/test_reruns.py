@@ -165,9 +165,7 @@ def test_a_section_that_fails_leaves_the_others_drawn(ran, monkeypatch):
     parts = dict(
         re.findall(r'(?s)<section id="(\w+)"(.*?)</section>', run.report.read_text("utf-8"))
     )
-    assert [name for name, part in parts.items() if "ZeroDivisionError" in part][:1] == [
-        "migration"
-    ]
+    assert [name for name, part in parts.items() if "ZeroDivisionError" in part][-1] == "migration"
     assert "<svg" in parts["curves"] and "<svg" not in parts["migration"]
     assert cli("rerun", "-w", ran).code == 0
     assert stages_in(find_run(ran), "computed") == {"report"}

@@ -19,6 +19,8 @@ from ..output import (
 if TYPE_CHECKING:
     import polars as pl
 
+    from ....tasks.runtime.published import PublishedRun
+
 HELP = "print a table of the newest run or of the warehouse; with no name, list them"
 _IN_WAREHOUSE = ("months", "snapshots", "loads")
 _WHOLE = {"months": "sql/warehouse/show_months.sql", "loads": "sql/warehouse/show_loads.sql"}
@@ -46,6 +48,8 @@ def main(args: argparse.Namespace) -> None:
         print_pieces(_from_warehouse(workspace, args.table, last), args.format)
     elif args.table == "closes":
         print_table(_closes(workspace), args.format)
+    elif args.table == "findings":
+        _print_findings(chosen_run(workspace, args), args.format)
     elif args.table:
         print_table(chosen_run(workspace, args).table(args.table), args.format)
     else:
@@ -54,8 +58,21 @@ def main(args: argparse.Namespace) -> None:
         rows = [(table, "warehouse") for table in _IN_WAREHOUSE] + [("closes", "closes/")]
         if name or published_runs(workspace):
             run = chosen_run(workspace, args)
-            rows += [(table, f"run {run.id}") for table in run.manifest["tables"]]
+            rows += [(table, f"run {run.id}") for table in ("findings", *run.manifest["tables"])]
         print_table(pl.DataFrame(rows, ["table", "source"], orient="row"), args.format)
+
+
+def _print_findings(run: "PublishedRun", format: str) -> None:
+    import polars as pl
+
+    from ....schemas.text import printable
+    from ...summary import findings
+
+    if format != "table":
+        rows = [(title, text) for title, texts in findings(run) for text in texts]
+        return print_table(pl.DataFrame(rows, ["kind", "finding"], orient="row"), format)
+    for title, texts in findings(run):
+        print(f"{title}:", *(f"  - {printable(text)}" for text in texts), "", sep="\n")
 
 
 def _from_warehouse(workspace: Path, table: str, last: int) -> Iterator["pl.DataFrame"]:

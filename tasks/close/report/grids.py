@@ -53,19 +53,42 @@ def movement_grid(movement: pl.DataFrame, amount: Amount) -> Grid:
     )
 
 
-def causes_across(title: Words, rolled: pl.DataFrame, *, by_segment: bool) -> Grid:
-    """A column for each cause that moved anything, and a row for the book or for each segment."""
+def causes_across(title: Words, rolled: pl.DataFrame) -> Grid:
+    """A column for each cause that moved anything, and a row for each segment, largest first."""
     moved = set(rolled.filter(pl.col("ecl") != 0)["cause"])
     causes = [Cause.OPENING, *(x for x in MOVEMENTS if x.value in moved), Cause.CLOSING]
     columns: list[tuple[Words, Format]] = [(cause_label(cause), "money") for cause in causes]
 
-    def amounts(part: pl.DataFrame) -> list[Cell]:
+    def amounts(part: pl.DataFrame) -> list[float | None]:
         return [_sum(part.filter(cause=cause.value), "ecl") for cause in causes]
 
-    if not by_segment:
-        return Grid(title, columns, [amounts(rolled)])
     rows = [[part["segment"][0], *amounts(part)] for part in rolled.partition_by("segment")]
-    return Grid(title, [(SEGMENT, "text"), *columns], rows)
+    rows.sort(key=lambda row: -abs((row[-1] or 0) - (row[1] or 0)))
+    return Grid(title, [(SEGMENT, "text"), *columns], [*rows, [TOTAL, *amounts(rolled)]])
+
+
+def movers_grid(movers: pl.DataFrame) -> Grid:
+    new, gone = Text("New", "Nova"), Text("Left", "Saiu")
+    return Grid(
+        Text("The operations that moved most", "As operações que mais variaram"),
+        [
+            (Text("Operation", "Operação"), "text"),
+            (SEGMENT, "text"),
+            (Text("From", "De"), "text"),
+            (Text("To", "Para"), "text"),
+            *((cause_label(cause), "money") for cause in (Cause.OPENING, Cause.CLOSING)),
+            (Text("Change", "Variação"), "change"),
+        ],
+        [
+            [
+                *names,
+                stage_label(start) if start else new,
+                stage_label(end) if end else gone,
+                *(opening, closing, closing - opening),
+            ]
+            for *names, start, end, opening, closing in movers.rows()
+        ],
+    )
 
 
 def quality_grid(rows: pl.DataFrame) -> Grid:

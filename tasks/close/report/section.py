@@ -4,11 +4,12 @@ import polars as pl
 
 from ....schemas.settings import Settings
 from ....schemas.text import Text
-from ...report.blocks import Block, Fold, Heading, Paragraph, Section
+from ...report.blocks import Block, Fold, Heading, Paragraph, Section, Waterfall
+from ...report.sources import citing
 from ...runtime.handover import Tables
-from ..terms import Amount, Source
-from .charts import waterfall
-from .grids import causes_across, hindsight_grid, movement_grid, quality_grid
+from ..terms import MOVEMENTS, Amount, Cause, Source
+from .grids import causes_across, hindsight_grid, movement_grid, movers_grid, quality_grid
+from .labels import cause_label
 
 _METHOD = Text(
     "The provision is led from the last booked figure to this month's by changing one thing at a "
@@ -45,25 +46,32 @@ _HINDSIGHT = Text(
 
 def section(tables: Tables, settings: Settings) -> Section:
     blocks: list[Block] = []
-    lead: list[Block] = []
+    movers, facts = [], {}
     if "ecl_rollforward" in tables:
         before, now, source, *_ = tables["ecl_opening"].row(0)
         title = _TITLES[Source(source)].format(before=before, now=now)
         rolled, movement = tables["ecl_rollforward"], tables["disclosure_movement"]
-        totals = movement.filter(amount=Amount.ALLOWANCE.value)["cause", "total"]
-        blocks += [
-            waterfall(title, dict(totals.rows())),
-            *(movement_grid(movement, amount) for amount in Amount),
-            Fold(_BY_SEGMENT, [causes_across(title, rolled, by_segment=True)]),
+        totals = dict(movement.filter(amount=Amount.ALLOWANCE.value)["cause", "total"].rows())
+        causes = [Cause.OPENING, *(x for x in MOVEMENTS if round(totals[x])), Cause.CLOSING]
+        steps = [(cause_label(cause), totals[cause]) for cause in causes]
+        by_stage = (movement_grid(movement, amount) for amount in Amount)
+        blocks += citing("disclosure_movement", Waterfall(title, steps), *by_stage)
+        movers = [
+            *citing("ecl_rollforward", causes_across(title, rolled)),
+            *citing("ecl_movers", movers_grid(tables["ecl_movers"])),
         ]
-        if source == Source.CLOSE:
-            lead = [causes_across(title, rolled, by_segment=False)]
+        facts["change"] = {
+            "title": vars(title),
+            "month": before,
+            "steps": [(vars(label), amount) for label, amount in steps],
+        }
     if "disclosure_quality" in tables:
         blocks.append(Heading(Text("Credit quality", "Qualidade de crédito")))
-        blocks += map(quality_grid, tables["disclosure_quality"].partition_by("level"))
+        levels = tables["disclosure_quality"].partition_by("level")
+        blocks += citing("disclosure_quality", *map(quality_grid, levels))
     if "ecl_hindsight" in tables and len(tables["ecl_hindsight"]):
-        blocks += _hindsight(tables["ecl_hindsight"])
-    return Section(_METHOD, blocks, lead=lead)
+        blocks += citing("ecl_hindsight", *_hindsight(tables["ecl_hindsight"]))
+    return Section(_METHOD, blocks, movers=movers, facts=facts)
 
 
 def _hindsight(found: pl.DataFrame) -> list[Block]:

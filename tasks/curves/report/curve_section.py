@@ -8,6 +8,7 @@ import polars as pl
 from ....schemas.settings import CurveSettings
 from ....schemas.text import Text, joined
 from ...report.blocks import Block, Paragraph
+from ...report.sources import citing
 from ..terms import Cause, Reason, Stop
 from .charts import (
     acceptance_chart,
@@ -100,13 +101,13 @@ def curve_blocks(
     blocks: list[Block] = [Paragraph(joined(_story(rounds), " "))]
     curves, tests, tested = tables["curves"], tables["backtest"], first["accepted"] is not None
     if of_round(curves, first)["hazard"].count():
-        blocks.append(hazard_chart(curves, rounds))
-    blocks.append(rounds_chart(curves, rounds, settings.alpha))
+        blocks += citing("curves", hazard_chart(curves, rounds))
+    blocks += citing("curves", rounds_chart(curves, rounds, settings.alpha))
     blocks += events_charts(tests, rounds) if tested else []
     shown = [row for row in rounds if row is first or row is final or row["method"] == "supplied"]
     blocks += [acceptance_chart(of_round(tests, row), row) for row in shown if tested]
     if len(history := tables.get("curve_history", pl.DataFrame())) > 1:
-        blocks.append(history_chart(history, final))
+        blocks += citing("curve_history", history_chart(history, final))
     if readings := _readings(of_round(tests, first)):
         blocks.append(Paragraph(_READINGS.format(readings=joined(readings, "; "))))
     return [*blocks, *round_grids(rounds)] if tested else blocks

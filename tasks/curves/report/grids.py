@@ -6,6 +6,7 @@ from ....schemas.months import month_name
 from ....schemas.text import State, Text, joined
 from ...report.accounts import default_account
 from ...report.blocks import Badge, Block, Cell, Fold, Format, Grid, Words
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..terms import Cause, CurveName, Eligibility, Fate, Reason
 from .labels import METHOD_NAMES, SEGMENT, Row, curve_name, round_name, spoken
@@ -180,6 +181,7 @@ def round_grids(rounds: Sequence[Row]) -> list[Grid]:
     ]
 
 
+@cited
 def account_blocks(tables: Tables) -> list[Block]:
     """Who and what the curves leave out: operations at the cut-off, and defaults."""
     grid = Grid(

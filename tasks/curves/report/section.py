@@ -5,6 +5,7 @@ import polars as pl
 from ....schemas.settings import CurveSettings, Settings
 from ....schemas.text import Text, joined
 from ...report.blocks import Block, Figure, Fold, Grid, Heading, Paragraph, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..matrices import KEY
 from .charts import level_chart
@@ -124,12 +125,12 @@ def section(tables: Tables, settings: Settings) -> Section:
         segments[miss["segment"]][miss["curve"]][0]["miss"] = miss
     accounts = account_blocks(tables) if "curve_defaults" in tables else []
     blocks = [
-        *_causes(misses),
-        *_overview(verdicts, settings.curves),
+        *citing("curve_misses", *_causes(misses)),
+        *citing("verdicts", *_overview(verdicts, settings.curves)),
         *accounts,
         *_by_segment(segments, tables, settings.curves),
     ]
-    return Section(method, blocks, _figures(verdicts), _lead(segments))
+    return Section(method, blocks, _figures(verdicts), citing("verdicts", *_lead(segments)))
 
 
 def _method(settings: CurveSettings, estimator: str) -> Text:
@@ -207,7 +208,7 @@ def _by_segment(segments: Segments, tables: Tables, settings: CurveSettings) -> 
             key = (segment, curve)
             own = {name: rows[key] for name, rows in parts.items() if key in rows}
             blocks.append(Heading(joined([curve_name(curve), badge(final_of(rounds)).words], ": ")))
-            blocks += curve_blocks(rounds, own, settings)
+            blocks += citing("verdicts backtest", *curve_blocks(rounds, own, settings))
         title = Text("Segment {segment}", "Segmento {segment}").format(segment=segment)
         folds.append(Fold(title, blocks, open=len(segments) == 1))
     return folds

@@ -15,6 +15,7 @@ from ...report.blocks import (
     Series,
     Words,
 )
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from .labels import EXPOSURE, MONEY_AXIS, OPERATIONS, SEGMENT, TOTAL, stage_label
 
@@ -38,6 +39,7 @@ _RESTATED = Text(
 )
 
 
+@cited
 def correction_blocks(tables: Tables) -> list[Block]:
     heading = Heading(Text("What correcting the curves did", "O efeito da correção das curvas"))
     if (corrected := tables["ecl_correction"]).is_empty():
@@ -54,6 +56,7 @@ def correction_blocks(tables: Tables) -> list[Block]:
     return [heading, *_by_segment(title, corrected, columns)]
 
 
+@cited
 def movement_blocks(tables: Tables) -> list[Block]:
     if "ecl_movement" not in tables:
         return []

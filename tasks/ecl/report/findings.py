@@ -10,7 +10,7 @@ from ....schemas.settings import EclSettings
 from ....schemas.settings.macro import WEIGHTED
 from ....schemas.text import Text, joined
 from ...runtime.dag import Earlier
-from ...runtime.handover import Level, Note, Tables
+from ...runtime.handover import Level, Note, Stake, Tables
 from ..flags import UNMEASURED, WORDS
 from ..terms import Check
 from .flag_findings import MATERIAL, flag_findings
@@ -33,7 +33,7 @@ def provision_findings(tables: Tables, now: Footing, settings: EclSettings) -> I
         causes = [WORDS[flag].text for flag in UNMEASURED if WORDS[flag] in flags["flag"]]
         exposure = weighted["unmeasured_exposure"].sum()
         words = _UNMEASURED.format(operations=unmeasured, exposure=exposure, causes=joined(causes))
-        yield Note("action", words)
+        yield Note("action", words, stake=Stake(exposure=float(exposure)))
     whole = weighted.select(pl.col("ecl", "exposure").sum()).row(0, named=True)
     reservations = [
         *flag_findings(flags, whole, settings),
@@ -44,7 +44,8 @@ def provision_findings(tables: Tables, now: Footing, settings: EclSettings) -> I
     doubt: Level = "inconclusive" if "inconclusive" in levels else "passed"
     level: Level = "action" if "action" in levels else doubt
     headline = _SOUND if level == "passed" else _IN_DOUBT
-    yield Note(level, headline.format(month=month_name(now.month), least=MATERIAL, **whole))
+    words = headline.format(month=month_name(now.month), least=MATERIAL, **whole)
+    yield Note(level, words, sums_up=True)
     yield from reservations
     if (withheld := float(tables["ecl_correction"]["withheld"].sum())) > 0:
         yield Note("info", _WITHHELD.format(amount=withheld))
@@ -58,7 +59,7 @@ def _of_the_method(tables: Tables, now: Footing, settings: EclSettings) -> Itera
     if settings.pd_multiple and not now.modelled:
         yield Note("action", _NO_MULTIPLE)
     if not now.looks_ahead and now.modelled:
-        yield Note("inconclusive", _LONG_RUN)
+        yield Note("inconclusive", _LONG_RUN, stake=Stake(part="performing"))
     elif not now.looks_ahead and now.rated:
         yield Note("action", _NO_SCENARIOS)
     if unused := set(settings.lgd_factors) - (set(tables["ecl"]["scenario"]) - {WEIGHTED}):

@@ -6,7 +6,7 @@ import polars as pl
 
 from ....schemas.settings import EclSettings
 from ....schemas.text import Text
-from ...runtime.handover import Level, Note
+from ...runtime.handover import Level, Note, Stake
 from ..curves import ENOUGH_ELIGIBLE
 from ..flags import WORDS, Flag
 
@@ -26,7 +26,9 @@ def flag_findings(
             material = share >= MATERIAL or 0 < touched >= MATERIAL * whole["exposure"]
             limits = {"life": settings.default_life_months, "enough": ENOUGH_ELIGIBLE}
             yield Note(
-                level if material else "warning", words.format(**sums, **limits, share=share)
+                level if material else "warning",
+                words.format(**sums, **limits, share=share),
+                stake=Stake(sums["ecl"], sums["exposure"]),
             )
 
 

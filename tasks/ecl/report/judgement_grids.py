@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Block, Cell, Format, Grid, Heading, Paragraph, Words
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..terms import Kind, Status
 from .labels import MODELLED, OPERATIONS, PROVISION, SEGMENT, TOTAL, stated_value
@@ -24,6 +25,7 @@ _APPROVAL = Text(
 )
 
 
+@cited
 def judgement_blocks(tables: Tables) -> list[Block]:
     blocks: list[Block] = []
     if "ecl_judgement" in tables:

@@ -5,6 +5,7 @@ import polars as pl
 from ....schemas.settings import EclSettings
 from ....schemas.text import Text, joined
 from ...report.blocks import Block, Cell, Format, Grid, Heading, Paragraph, Words
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..staging import STAGES
 from ..terms import Check, PdSource
@@ -117,6 +118,7 @@ def reason_grid(reasons: pl.DataFrame) -> Grid:
     )
 
 
+@cited
 def staging_blocks(tables: Tables) -> list[Block]:
     if "ecl_staging" not in tables:
         return []
@@ -143,6 +145,7 @@ def staging_blocks(tables: Tables) -> list[Block]:
     return [Heading(title), Paragraph(joined(words, " ")), grid]
 
 
+@cited
 def interval_grids(tables: Tables) -> list[Block]:
     if "ecl_interval" not in tables:
         return []
@@ -163,6 +166,7 @@ def interval_grids(tables: Tables) -> list[Block]:
     ]
 
 
+@cited
 def currency_grids(tables: Tables) -> list[Block]:
     if "ecl_currencies" not in tables:
         return []

@@ -8,6 +8,8 @@ from ....schemas.text import Text
 from ...macro.report.labels import SCENARIO, scenario_label
 from ...report.accounts import default_account
 from ...report.blocks import Axis, Block, Cell, Chart, Figure, Fold, Format, Grid, Section, Series
+from ...report.palette import scenario_rank
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Account, FlagWords
 from .change_grids import correction_blocks, movement_blocks
@@ -60,20 +62,27 @@ def section(tables: Tables, settings: Settings) -> Section:
         ),
         *interval_grids(tables),
         *currency_grids(tables),
-        *_flags(tables["ecl_flags"]),
-        reason_grid(tables["ecl_reasons"]),
-        policy_grid(settings.ecl, modelled),
+        *citing("ecl_flags", *_flags(tables["ecl_flags"])),
+        *citing("ecl_reasons", reason_grid(tables["ecl_reasons"])),
+        *citing("ecl_basis.json", policy_grid(settings.ecl, modelled)),
         *judgement_blocks(tables),
         *staging_blocks(tables),
         *([] if modelled else correction_blocks(tables)),
-        *movement_blocks(tables),
-        default_account(tables["ecl_defaults"], _WINDOW, Account, FlagWords),
+        *citing(
+            "ecl_defaults", default_account(tables["ecl_defaults"], _WINDOW, Account, FlagWords)
+        ),
     ]
     figures = [
         Figure(Text("Expected credit loss", "Perda de crédito esperada"), loss, "money"),
         Figure(Text("Coverage of the exposure", "Cobertura da exposição"), coverage, "share"),
     ]
-    return Section(_METHOD, blocks, figures)
+    amounts = weighted.select("segment", "stage", "exposure", pl.col("ecl").fill_null(0)).rows()
+    rests_on = ["whole", "performing", "model" if modelled else "curves"]
+    rests_on += ["scenarios"] * (tables["ecl"]["scenario"].n_unique() > 2)
+    facts = {"provision": {"coverage": coverage, "amounts": amounts, "rests_on": rests_on}}
+    return Section(
+        _METHOD, citing("ecl", *blocks), figures, movers=movement_blocks(tables), facts=facts
+    )
 
 
 def _loss(rows: pl.DataFrame) -> float | None:
@@ -114,6 +123,7 @@ def _by_segment_chart(weighted: pl.DataFrame) -> Chart:
 
 def _by_scenario_chart(losses: pl.DataFrame) -> Chart:
     parts = losses.partition_by("scenario")
+    parts.sort(key=lambda part: scenario_rank(scenario_label(part["scenario"][0])))
     names = [scenario_label(part["scenario"][0]) for part in parts]
     title = Text("Expected loss by scenario and stage", "Perda esperada por cenário e estágio")
     return Chart(title, Axis(SCENARIO, "text", categories=names), MONEY_AXIS, _stacks(parts))

@@ -7,7 +7,7 @@ import polars as pl
 from ....schemas.settings import LgdSettings
 from ....schemas.text import Text, joined
 from ...runtime.handover import Level as NoteLevel
-from ...runtime.handover import Note, Tables
+from ...runtime.handover import Note, Stake, Tables
 from ..terms import Fate, Flag, Level, Measure, Oddity, Predictor, Verdict, When
 from .labels import BOOK
 
@@ -151,7 +151,9 @@ def backtest_notes(tests: pl.DataFrame, measure: Measure, tolerance: float) -> l
                 words = text.format(
                     measure=measure.text, whose=whose, points=points, groups=_some(groups, "; ")
                 )
-                notes.append(Note(level, words))
+                named = rows.filter(verdict=verdict, level=Level.SEGMENT)["key"]
+                stake = Stake(part="whole", segments=tuple(sorted(set(named))))
+                notes.append(Note(level, words, stake=stake))
     return notes
 
 

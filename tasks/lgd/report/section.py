@@ -6,6 +6,7 @@ from ....schemas.settings import Settings
 from ....schemas.text import Text
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Fate, Measure
 from . import charts, grids
@@ -61,17 +62,18 @@ def section(tables: Tables, settings: Settings) -> Section:
         curves.sort(key=lambda rows: -rows["defaults"][0])
         reached = tables["lgd_curve"].filter(pl.col("defaults") > 0)["months_in_default"]
         shown = max(*reached, 12)
-        drawn = [charts.curve(rows.head(shown), settings.lgd.confidence) for rows in curves]
+        lines = (charts.curve(rows.head(shown), settings.lgd.confidence) for rows in curves)
+        drawn, months = citing("lgd_curve", *lines), citing("lgd_curve", *map(grids.months, curves))
         blocks += [
             Heading(Text("LGD from recoveries", "LGD a partir das recuperações")),
-            grids.segments(tables["lgd_segments"]),
+            *citing("lgd_segments", grids.segments(tables["lgd_segments"])),
             *drawn[:_MOST_CHARTS],
         ]
         if rest := drawn[_MOST_CHARTS:]:
             blocks.append(Fold(Text("Other segments", "Outros segmentos"), rest))
         recursion = Paragraph(_RECURSION.format(months=settings.lgd.longest_months))
         blocks += [
-            Fold(Text("Month by month", "Mês a mês"), [recursion, *map(grids.months, curves)]),
+            Fold(Text("Month by month", "Mês a mês"), [recursion, *months]),
             *_evidence(tables, Measure.LGD, settings.lgd.tolerance),
         ]
         book = tables["lgd_segments"].filter(pl.col("segment").is_null())
@@ -80,7 +82,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     if "ccf" in tables:
         blocks += [
             Heading(Text("CCF from limits", "CCF a partir dos limites")),
-            grids.factors(tables["ccf"]),
+            *citing("ccf", grids.factors(tables["ccf"])),
             *_evidence(tables, Measure.CCF, settings.lgd.ccf_tolerance),
         ]
     return Section(_METHOD, blocks, figures)
@@ -88,16 +90,16 @@ def section(tables: Tables, settings: Settings) -> Section:
 
 def _evidence(tables: Tables, measure: Measure, tolerance: float) -> list[Block]:
     name = measure.lower()
+    account = default_account(tables[f"{name}_defaults"], _DEFAULTS, Measure, Fate)
     blocks: list[Block] = [
-        default_account(tables[f"{name}_defaults"], _DEFAULTS, Measure, Fate),
-        *grids.oddities(tables[f"{name}_oddities"]),
+        *citing(f"{name}_defaults", account),
+        *citing(f"{name}_oddities", *grids.oddities(tables[f"{name}_oddities"])),
     ]
     tests = tables.get(f"{name}_backtest")
     if tests is not None and tests.height:
         blocks += [
             Heading(_TESTED.format(measure=measure.text)),
             Paragraph(_TESTS[measure].format(points=100 * tolerance)),
-            *charts.tested(tests, measure),
-            *grids.tested(tests),
+            *citing(f"{name}_backtest", *charts.tested(tests, measure), *grids.tested(tests)),
         ]
     return blocks

@@ -7,12 +7,14 @@ import polars as pl
 from ....schemas.months import month_number
 from ....schemas.text import Text
 from ...report.blocks import Axis, Chart, Series, Tone, Words
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from .labels import Rows, scenario_label
 
 _PERIOD_AXIS = Axis(Text("Last month of the period", "Último mês do período"), "month")
 
 
+@cited
 def z_chart(tables: Tables) -> Chart:
     factor = tables["z_factor"]
     z, margin = factor["z"], 1.96 * factor["std_error"]
@@ -35,6 +37,7 @@ def z_chart(tables: Tables) -> Chart:
     )
 
 
+@cited
 def path_chart(tables: Tables, variable: str) -> Chart:
     history = tables["macro_history"].filter(variable=variable)
     return Chart(

@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Block, Fold, HeatMap, Words
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from .labels import rows_of, scenario_label
 
@@ -21,7 +22,10 @@ def past_matrices(tables: Tables) -> list[Block]:
     if "smoothed" in cells and cells["smoothed"].count():
         pooled.append(_matrix(tables, _SMOOTHED, cells, "smoothed"))
     blocks: list[Block] = [
-        Fold(Text("The through-the-cycle matrix", "A matriz média do ciclo"), pooled)
+        Fold(
+            Text("The through-the-cycle matrix", "A matriz média do ciclo"),
+            citing("cycle_matrix", *pooled),
+        )
     ]
     if "z_matrices" in tables:
         past = sorted(tables["z_matrices"].partition_by("period"), key=lambda part: part["z"][0])
@@ -32,7 +36,7 @@ def past_matrices(tables: Tables) -> list[Block]:
         ends = [
             _matrix(tables, _PAST.format(**x.row(0, named=True)), x) for x in (past[0], past[-1])
         ]
-        blocks.append(Fold(title, ends))
+        blocks.append(Fold(title, citing("z_matrices", *ends)))
     return blocks
 
 
@@ -42,7 +46,7 @@ def scenario_matrices(tables: Tables) -> Fold:
         for x in tables["scenario_matrices"].filter(period=1).partition_by("scenario")
     ]
     title = Text("Conditional matrices of the scenarios", "Matrizes condicionais dos cenários")
-    return Fold(title, matrices)
+    return Fold(title, citing("scenario_matrices", *matrices))
 
 
 def _matrix(tables: Tables, title: Words, cells: pl.DataFrame, of: str = "probability") -> HeatMap:

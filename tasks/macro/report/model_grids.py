@@ -2,6 +2,7 @@
 
 from ....schemas.text import Text
 from ...report.blocks import Badge, Block, Cell, Fold, Format, Grid, Heading, Paragraph
+from ...report.sources import cited, citing
 from ...runtime.handover import Tables
 from ..terms import Caveat, Decision, Diagnostic, Forecaster, Screened
 
@@ -25,7 +26,7 @@ def model_blocks(tables: Tables, alpha: float) -> list[Block]:
         [(_STEP, "plain"), *_TEST_COLUMNS],
         [[step, *_test_row(alpha, *test)] for step, *test in tests.rows()],
     )
-    return [
+    blocks = [
         Heading(Text("The macro model", "O modelo macro")),
         _equation(tables),
         Paragraph(_NOTATION),
@@ -43,8 +44,10 @@ def model_blocks(tables: Tables, alpha: float) -> list[Block]:
         Fold(Text("Tests of every model fitted", "Testes de todos os modelos estimados"), [every]),
         _errors(tables),
     ]
+    return citing("macro_tests", *blocks)
 
 
+@cited
 def _equation(tables: Tables) -> Grid:
     rows = tables["macro_model"].select("term", "estimate", "std_error", "p_value").rows()
     return Grid(
@@ -59,6 +62,7 @@ def _equation(tables: Tables) -> Grid:
     )
 
 
+@cited
 def _effects(tables: Tables) -> Grid:
     signs = {
         True: Badge(Text("as expected", "como esperado"), "good"),
@@ -80,6 +84,7 @@ def _effects(tables: Tables) -> Grid:
     )
 
 
+@cited
 def _screening(tables: Tables) -> Grid:
     rows = tables["macro_screening"].rows()
     return Grid(
@@ -100,6 +105,7 @@ def _screening(tables: Tables) -> Grid:
     )
 
 
+@cited
 def _correlations(tables: Tables) -> list[Grid]:
     """Of the variables that are nearest to Z, and of the terms. The table has every pair."""
     titles = {
@@ -128,6 +134,7 @@ def _correlations(tables: Tables) -> list[Grid]:
     ]
 
 
+@cited
 def _trail(tables: Tables) -> Grid:
     trail = tables["macro_selection"]
     return Grid(
@@ -158,6 +165,7 @@ def _test_row(alpha: float, *test: Cell) -> list[Cell]:
     return [Diagnostic(str(name)).text, order, statistic, p_value, reading]
 
 
+@cited
 def _errors(tables: Tables) -> Grid:
     return Grid(
         Text(

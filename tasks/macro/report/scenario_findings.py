@@ -8,7 +8,7 @@ import polars as pl
 from ....schemas.settings import MacroSettings
 from ....schemas.settings.macro import BASE
 from ....schemas.text import Text, joined
-from ...runtime.handover import Note, Stake, Tables
+from ...runtime.handover import Note, Tables
 from ..equation import Equation, Variables
 from ..factor import Cycle
 from ..paths import Scenario
@@ -112,7 +112,7 @@ def coverage_finding(coverage: pl.DataFrame) -> Note:
         words = joined([_VARIANCE.format(**row), words], " ")
     if row["short"] <= _MISSED_TOO_MUCH:
         return Note("info", words)
-    return Note("action", words, remedy=_WIDEN, stake=Stake(part="performing"))
+    return Note("action", words, remedy=_WIDEN)
 
 
 _VARIANCE = Text(

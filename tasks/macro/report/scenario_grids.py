@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Block, Fold, Format, Grid, Heading, Words
+from ...report.sources import cited, citing
 from ...runtime.handover import Tables
 from ..terms import Source
 from .charts import first_year_chart, grade_chart, path_chart
@@ -37,8 +38,11 @@ def scenario_blocks(tables: Tables) -> list[Block]:
         blocks.append(Fold(_DISORDER, [_flags(tables, rows)]))
     # A run published by release 1.0.0 has neither.
     if "scenario_coverage" in tables:
-        blocks += [scenario_matrices(tables), *_coverage(tables["scenario_coverage"], rows)]
-    return blocks
+        blocks += [
+            scenario_matrices(tables),
+            *citing("scenario_coverage", *_coverage(tables["scenario_coverage"], rows)),
+        ]
+    return citing("pd_term_structure", *blocks)
 
 
 def _coverage(coverage: pl.DataFrame, rows: Rows) -> list[Block]:
@@ -61,6 +65,7 @@ def _coverage(coverage: pl.DataFrame, rows: Rows) -> list[Block]:
     return [Grid(title, columns, book), Fold(by_row, [Grid(title, columns, each)])]
 
 
+@cited
 def _listing(tables: Tables) -> Grid:
     return Grid(
         Text("The scenarios", "Os cenários"),
@@ -101,6 +106,7 @@ def _figures(curves: pl.DataFrame, rows: Rows) -> Grid:
     )
 
 
+@cited
 def _flags(tables: Tables, rows: Rows) -> Grid:
     return Grid(
         _DISORDER,

@@ -6,6 +6,7 @@ from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Basis, ClassFate, Count
 from .charts import z_chart
@@ -62,7 +63,8 @@ def section(tables: Tables, settings: Settings) -> Section:
         window = _WINDOW.format(
             what=WHAT_COUNTS if rated else _OF_OPERATIONS, last=factor["period"][-1]
         )
-        blocks.append(default_account(tables["z_defaults"], window, Count, DefaultFate, ClassFate))
+        account = default_account(tables["z_defaults"], window, Count, DefaultFate, ClassFate)
+        blocks += citing("z_defaults", account)
     figures = [
         Figure(Text("Latest Z", "Último Z"), factor["z"][-1], "number"),
         Figure(Text("Asset correlation", "Correlação de ativos"), factor["rho"][0], "share"),

@@ -10,6 +10,7 @@ from ...ratings.report.labels import WHAT_COUNTS
 from ...ratings.terms import DefaultFate, ScoreCount
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Paragraph, Section, Words
+from ...report.sources import cited, citing
 from ...runtime.handover import Tables
 from ..estimates import YEAR
 from ..terms import Count, cohort_count
@@ -66,7 +67,8 @@ def section(tables: Tables, settings: Settings) -> Section:
     if not settings.migration.by_segment:
         return Section(_METHOD, [*blocks(segments[0]), account], _figures(pds, words))
     folds = [Fold(segment, blocks(segment)) for segment in segments]
-    return Section(_METHOD, [charts.overview(pds, _main_method(pds), words), *folds, account])
+    overview = citing("migration_pd", charts.overview(pds, _main_method(pds), words))
+    return Section(_METHOD, [*overview, *folds, account])
 
 
 def _segment(
@@ -76,21 +78,27 @@ def _segment(
     main, first_year = _main_method(pds), pds.filter(year=1)
     matrices = tables["migration"].partition_by("method", "horizon_months")
     matrices.sort(key=lambda cells: (cells["method"][0] != main, cells["horizon_months"][0] != 12))
-    blocks: list[Block] = [charts.side_by_side(first_year, words, confidence)]
-    blocks += [charts.curves(pds.filter(method=main), words), charts.heat_map(matrices[0], words)]
-    blocks.append(grids.pds(first_year, words))
+    main_pds = charts.curves(pds.filter(method=main), words)
+    blocks = [
+        *citing("migration_pd", charts.side_by_side(first_year, words, confidence), main_pds),
+        *citing("migration", charts.heat_map(matrices[0], words)),
+        *citing("migration_pd", grids.pds(first_year, words)),
+    ]
     if not in_full:
         return blocks
     if others := [charts.heat_map(cells, words) for cells in matrices[1:]]:
-        blocks.append(Fold(Text("The other matrices", "As outras matrizes"), others))
-    blocks.append(grids.behaviour(tables["migration_behaviour"]))
+        blocks.append(
+            Fold(Text("The other matrices", "As outras matrizes"), citing("migration", *others))
+        )
+    blocks += citing("migration_behaviour", grids.behaviour(tables["migration_behaviour"]))
     if "migration_embedding" in tables and tables["migration_embedding"].height:
-        blocks.append(grids.embedding(tables["migration_embedding"]))
+        blocks += citing("migration_embedding", grids.embedding(tables["migration_embedding"]))
     if "migration_sampler" in tables and tables["migration_sampler"].height:
         blocks += _sampler(tables)
     return blocks
 
 
+@cited
 def _sampler(tables: Tables) -> list[Block]:
     run = tables["migration_sampler"].row(0, named=True)
     return [
@@ -101,6 +109,7 @@ def _sampler(tables: Tables) -> list[Block]:
     ]
 
 
+@cited
 def _account(tables: Tables) -> Fold:
     accounts = [tables[name] for name in ("migration_defaults", "score_defaults") if name in tables]
     lengths = {YEAR, *tables["migration"]["horizon_months"].unique()}

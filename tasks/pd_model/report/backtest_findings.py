@@ -46,7 +46,7 @@ _YEARS = Text(
     "O modelo de PD falhou o nível dos 12 meses seguintes a: {groups}.",
 )
 _LONGER = Text(
-    "The PD model missed the level over these months: {groups}.",
+    "The PD model missed the level at these horizons, in months: {groups}.",
     "O modelo de PD falhou o nível a estes prazos, em meses: {groups}.",
 )
 _TOLD = Text(

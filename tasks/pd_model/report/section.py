@@ -6,6 +6,7 @@ from ....schemas.settings import Settings
 from ....schemas.text import Text
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..backtest import pooled
 from ..terms import Account, Level, Predictor
@@ -57,7 +58,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     blocks: list[Block] = []
     figures = []
     if "pd_model_backtest" in tables and len(tested := tables["pd_model_backtest"]):
-        blocks += _backtest(tested)
+        blocks += citing("pd_model_backtest", *_backtest(tested))
         auc = pooled(tested, Level.TOTAL)["auc"][0]
         figures.append(Figure(Text("PD model AUC", "AUC do modelo de PD"), auc, "number"))
     if "operation_pds" in tables:
@@ -65,8 +66,15 @@ def section(tables: Tables, settings: Settings) -> Section:
         label = Text("Defaults expected in 12 months", "Incumprimentos esperados em 12 meses")
         figures.append(Figure(label, round(tables["pd_model_expected"]["expected"][-1]), "count"))
     if len(drivers := tables["pd_model_drivers"]):
-        blocks.append(Fold(Text("The drivers", "Os fatores"), [grids.drivers(drivers)]))
-    blocks.append(default_account(tables["pd_model_defaults"], _DEFAULTS, Account))
+        blocks.append(
+            Fold(
+                Text("The drivers", "Os fatores"),
+                citing("pd_model_drivers", grids.drivers(drivers)),
+            )
+        )
+    blocks += citing(
+        "pd_model_defaults", default_account(tables["pd_model_defaults"], _DEFAULTS, Account)
+    )
     return Section(_METHOD, blocks, figures)
 
 
@@ -105,16 +113,19 @@ def _today(tables: Tables) -> list[Block]:
     )
     return [
         Heading(Text("PDs in the last month read", "PD no último mês lido")),
-        grids.expected(tables["pd_model_expected"], tables["pd_model_segments"]),
+        *citing(
+            "pd_model_expected pd_model_segments",
+            grids.expected(tables["pd_model_expected"], tables["pd_model_segments"]),
+        ),
         *(
-            charts.lifetime(rows, title)
+            citing("pd_model_curves", charts.lifetime(rows, title))[0]
             for level, title, _ in _CALIBRATION
             if len(rows := curves.filter(level=level.value))
         ),
         Heading(Text("Transition rates", "Taxas de transição")),
         Paragraph(_RECOMPUTE),
         *(
-            Fold(segment, [grids.rates(rows, grade)])
+            Fold(segment, citing("pd_model_rates", grids.rates(rows, grade)))
             for segment, grade, _ in commonest.head(_MOST_SEGMENTS).iter_rows()
             if len(rows := rates.filter(segment=segment))
         ),

@@ -7,6 +7,7 @@ import polars as pl
 from ....schemas.months import month_number
 from ....schemas.text import Text
 from ...report.blocks import Axis, Chart, HeatMap, Series
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..terms import Rolls
 from .labels import ACTUAL, PROJECTED, UNCHANGED, class_name
@@ -16,6 +17,7 @@ _OPERATIONS = Axis(Text("Operations", "Operações"), "count", from_zero=True)
 _INTERVAL = Text("{level:g}% interval", "Intervalo a {level:g}%")
 
 
+@cited
 def book(tables: Tables, level: float) -> Chart:
     past = (
         tables["projection_history"]
@@ -30,6 +32,7 @@ def book(tables: Tables, level: float) -> Chart:
     )
 
 
+@cited
 def default_share(tables: Tables, defaults: list[str], level: float) -> Chart:
     count = pl.col("operations")
     share = count.filter(pl.col("class").is_in(defaults)).sum() / count.sum()
@@ -45,6 +48,7 @@ def default_share(tables: Tables, defaults: list[str], level: float) -> Chart:
     )
 
 
+@cited
 def one_class(tables: Tables, name: str, level: float) -> Chart:
     past, ahead = (_of(tables[table], name) for table in ("projection_history", "projection"))
     title = Text("Class {name}", "Classe {name}").format(name=class_name(name))
@@ -53,6 +57,7 @@ def one_class(tables: Tables, name: str, level: float) -> Chart:
     )
 
 
+@cited
 def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
     names = [class_name(name) for name in classes]
     return HeatMap(
@@ -65,6 +70,7 @@ def roll_rates(tables: Tables, classes: list[str]) -> HeatMap:
     )
 
 
+@cited
 def by_age(tables: Tables, origin: str, target: str) -> list[Chart]:
     """One move's rate at each age, if it differs by age."""
     bands = tables["projection_ages"].filter(from_class=origin, to_class=target)
@@ -85,6 +91,7 @@ def by_age(tables: Tables, origin: str, target: str) -> list[Chart]:
     ]
 
 
+@cited
 def rolling(tables: Tables) -> Chart:
     table = tables["projection_rolling"]
     return Chart(
@@ -96,6 +103,7 @@ def rolling(tables: Tables) -> Chart:
     )
 
 
+@cited
 def entries(tables: Tables) -> Chart:
     past = tables["projection_entries"]
     planned = tables["projection_inflow"]["planned"][0]
@@ -113,6 +121,7 @@ def entries(tables: Tables) -> Chart:
     )
 
 
+@cited
 def tested(tables: Tables, name: str, level: float) -> Chart:
     part = _of(tables["projection_backtest"], name)
     title = Text("Class {name}, projected from the cut-off", "Classe {name}, desde a data de corte")
@@ -128,6 +137,7 @@ def tested(tables: Tables, name: str, level: float) -> Chart:
     )
 
 
+@cited
 def errors(tables: Tables) -> Chart:
     table = tables["projection_errors"]
     return Chart(

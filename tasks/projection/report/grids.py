@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Badge, Grid
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..terms import NoLimit, Shape
 from .labels import ACTUAL, PROJECTED, UNCHANGED, class_name
@@ -19,6 +20,7 @@ _PARAMETERS = {
 }
 
 
+@cited
 def outlook(tables: Tables) -> Grid:
     today, ahead = _last(tables["projection_history"]), _last(tables["projection"])
     limits = tables["projection_long_run"].iter_rows()
@@ -45,6 +47,7 @@ def outlook(tables: Tables) -> Grid:
     )
 
 
+@cited
 def inflow(tables: Tables) -> Grid:
     form, _, *numbers, _ = tables["projection_inflow"].row(0)
     return Grid(
@@ -64,6 +67,7 @@ def inflow(tables: Tables) -> Grid:
     )
 
 
+@cited
 def parameters(tables: Tables) -> Grid:
     return Grid(
         Text("Parameters of the entries", "Parâmetros das entradas"),
@@ -80,6 +84,7 @@ def parameters(tables: Tables) -> Grid:
     )
 
 
+@cited
 def backtest(tables: Tables) -> Grid:
     final = _last(tables["projection_backtest"])
     verdicts = {
@@ -105,6 +110,7 @@ def backtest(tables: Tables) -> Grid:
     )
 
 
+@cited
 def rolling(tables: Tables) -> Grid:
     inside = pl.col("inside") / pl.col("counts")
     return Grid(

@@ -4,6 +4,7 @@ from ....schemas.settings import Settings
 from ....schemas.text import Text
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Fate, Rolls
 from . import charts, grids
@@ -73,7 +74,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         *charts.by_age(tables, classes[0], classes[1]),
         charts.entries(tables),
         Fold(_CURVE, [grids.inflow(tables), grids.parameters(tables)], open=not adaptive),
-        default_account(tables["roll_defaults"], _DEFAULTS, Rolls, Fate),
+        *citing("roll_defaults", default_account(tables["roll_defaults"], _DEFAULTS, Rolls, Fate)),
     ]
     final = tables["projection_totals"].row(-1, named=True)
     figures = [

@@ -19,6 +19,7 @@ from ...report.blocks import (
     Section,
     Series,
 )
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Meaning
 from .labels import RULES, TOTALS, series_name
@@ -34,6 +35,7 @@ _METHOD = Text(
     "carteira em crescimento ultrapassa muitas vezes os níveis anteriores.",
 )
 _MONTH = Text("Month", "Mês")
+_MONTHS_OF_TREND = 25
 _MOST_PLOTS = 60
 
 
@@ -49,7 +51,7 @@ def section(tables: Tables, settings: Settings) -> Section:
     if calm := [_box(fences, row) for row in last.filter(~pl.col("outlier")).iter_rows(named=True)]:
         blocks.append(Fold(Text("Series within their fences", "Séries dentro das barreiras"), calm))
     if len(quality):
-        blocks.append(_by_rule(quality, str(levels["month"].max())))
+        blocks += citing("quality", _by_rule(quality, str(levels["month"].max())))
     if len(outliers := fences.filter("outlier")):
         title = Text("Outliers, newest first", "Valores atípicos, dos mais recentes")
         blocks.append(Fold(title, [_outliers(outliers)]))
@@ -59,7 +61,13 @@ def section(tables: Tables, settings: Settings) -> Section:
         for series, value in closing["series", "value"].iter_rows()
         if series in ("operations", "exposure", "default_share")
     ]
-    return Section(_METHOD.format(fence=settings.quality.fence), blocks, figures)
+    arrears = {
+        name: levels.filter(series=name).tail(_MONTHS_OF_TREND)["month", "value"].rows()
+        for name in ("watch_share", "default_share")
+    }
+    method, facts = _METHOD.format(fence=settings.quality.fence), {"arrears": arrears}
+    facts["book"] = dict(closing["series", "value"].rows())
+    return Section(method, citing("quality_fences", *blocks), figures, facts=facts)
 
 
 def _newest(fences: pl.DataFrame) -> pl.DataFrame:

@@ -4,12 +4,14 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Axis, Chart, Series
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from .labels import SAMPLES, bin_label
 
 _BAD_RATE = Text("Bad rate", "Taxa de maus créditos")
 
 
+@cited
 def roc(tables: Tables) -> Chart:
     series = [
         Series(label, "line", points["good_share"].to_list(), points["bad_share"].to_list())
@@ -24,6 +26,7 @@ def roc(tables: Tables) -> Chart:
     )
 
 
+@cited
 def calibration(tables: Tables) -> Chart:
     groups = tables["scorecard_calibration"].filter(link="logit")
     series = [

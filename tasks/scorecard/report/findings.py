@@ -130,7 +130,8 @@ def of_validation(
     yield "info", _THRESHOLD.format(**dict(zip(names, given + better, strict=True)))
     rows, bads = metrics.select("rows", "bads").row(0)
     size = tables["scorecard_models"].filter(link="logit", model="selected")["parameters"][0]
-    if min(bads, rows - bads) < 10 * (size - 1):
+    shrunk = (tables["scorecard_bins"]["woe_used"] != tables["scorecard_bins"]["woe"]).any()
+    if min(bads, rows - bads) < 10 * (len(model.features) if shrunk else size - 1):
         yield "warning", _THIN.format(loans=min(bads, rows - bads), parameters=size)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Badge, Cell, Format, Grid, Tone, Words
+from ...report.sources import cited
 from ...runtime.handover import Tables
 from ..terms import Band, Fate, Label, Omission, Reading, Reason, Rule, Status
 from .findings import FEWEST_TO_JUDGE
@@ -59,6 +60,7 @@ _DEVIANCE: Entry = ("deviance", Text("Deviance", "Desvio"), "count")
 _AIC: Entry = ("aic", Text("AIC", "AIC"), "count")
 
 
+@cited
 def metrics(tables: Tables) -> Grid:
     def verdict(row: dict[str, Any]) -> Badge:
         tone = _TONES.get(row["reading"], "neutral")
@@ -79,6 +81,7 @@ def metrics(tables: Tables) -> Grid:
     )
 
 
+@cited
 def confusion(tables: Tables) -> Grid:
     return _grid(
         Text("Confusion matrix of the logit", "Matriz de confusão do logit"),
@@ -97,6 +100,7 @@ def confusion(tables: Tables) -> Grid:
     )
 
 
+@cited
 def bands(tables: Tables) -> Grid:
     return _grid(
         Text("Decision bands", "Faixas de decisão"),
@@ -112,6 +116,7 @@ def bands(tables: Tables) -> Grid:
     )
 
 
+@cited
 def points(tables: Tables) -> Grid:
     table = tables["scorecard_points"]
     per_unit: Entry = ("points_per_unit", Text("Points per unit", "Pontos por unidade"), "number")
@@ -127,6 +132,7 @@ def points(tables: Tables) -> Grid:
     )
 
 
+@cited
 def features(tables: Tables) -> Grid:
     def worded(row: dict[str, Any]) -> Cell:
         code = row["reason_code"]
@@ -147,6 +153,7 @@ def features(tables: Tables) -> Grid:
     )
 
 
+@cited
 def coefficients(tables: Tables) -> Grid:
     table = tables["scorecard_coefficients"]
     both = table.filter(link="logit").join(
@@ -174,6 +181,7 @@ def coefficients(tables: Tables) -> Grid:
     )
 
 
+@cited
 def models(tables: Tables) -> Grid:
     def name(model: str) -> Words:
         return Text("selected", "selecionado") if model == "selected" else _word(model)
@@ -192,6 +200,7 @@ def models(tables: Tables) -> Grid:
     )
 
 
+@cited
 def steps(tables: Tables) -> Grid:
     return _grid(
         Text("Each step and its tests", "Cada passo e os seus testes"),
@@ -216,6 +225,7 @@ def bins(table: pl.DataFrame) -> Grid:
     )
 
 
+@cited
 def population(tables: Tables) -> Grid:
     return _grid(
         Text("The rows of the applications file", "As linhas do ficheiro de propostas"),
@@ -225,6 +235,7 @@ def population(tables: Tables) -> Grid:
     )
 
 
+@cited
 def stability(tables: Tables) -> Grid:
     return _grid(
         Text("Stability: test against training", "Estabilidade: teste face ao treino"),

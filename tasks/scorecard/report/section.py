@@ -6,21 +6,20 @@ from ....schemas.settings import Settings
 from ....schemas.text import Text
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Heading, Paragraph, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Fate
 from . import charts, grids
 
 _METHOD = Text(
-    "A logit of the bad outcome on what was known at application, fitted by maximum likelihood, "
-    "with a penalty on terms that a few loans would decide. "
-    "Numbers enter by the weights of evidence of their bins and text by category, unless the "
+    "A logit of the bad outcome on what was known at application, fitted by penalised likelihood. "
+    "Features enter by the weights of evidence of their bins, less their noise, unless the "
     "settings say otherwise. Bins, selection and coefficients are learnt on the training sample "
     "alone; no obligor or profile is also in the test sample. A probit on the same terms is the "
     "cross-check. AUC reads low under 0.7, then acceptable, good from 0.8 and excellent from 0.9.",
-    "Um logit do desfecho mau sobre o que se sabia na proposta, ajustado por máxima "
-    "verosimilhança, com penalização dos termos que poucos créditos decidiriam. "
-    "Os números entram pelos pesos de evidência dos seus intervalos e o texto por "
-    "categoria, salvo indicação nas definições. Intervalos, seleção e coeficientes são obtidos só "
+    "Um logit do desfecho mau sobre o que se sabia na proposta, ajustado por verosimilhança "
+    "penalizada. As variáveis entram pelos pesos de evidência dos seus intervalos, descontado o "
+    "ruído, salvo indicação nas definições. Intervalos, seleção e coeficientes são obtidos só "
     "na amostra de treino; nenhum devedor ou perfil está também na de teste. Um probit com os "
     "mesmos termos serve de contraprova. A AUC é baixa até 0,7, depois aceitável, boa a partir de "
     "0,8 e excelente a partir de 0,9.",
@@ -64,13 +63,14 @@ def section(tables: Tables, settings: Settings) -> Section:
         drawn = bins.partition_by("feature")
         shown = [charts.bad_rates(part) for part in drawn if part["feature"][0] in chosen]
         title = Text("Bins and weights of evidence", "Intervalos e pesos de evidência")
-        blocks.append(Fold(title, [*shown, grids.bins(bins)]))
+        blocks.append(Fold(title, citing("scorecard_bins", *shown, grids.bins(bins))))
     sample: list[Block] = [grids.population(tables)] if "scorecard_population" in tables else []
     sample += [grids.stability(tables)] if tables["scorecard_stability"].height else []
     if sample:
         blocks.append(Fold(Text("The samples", "As amostras"), sample))
     if "scorecard_defaults" in tables:
-        blocks.append(default_account(tables["scorecard_defaults"], _DEFAULTS, Fate))
+        account = default_account(tables["scorecard_defaults"], _DEFAULTS, Fate)
+        blocks += citing("scorecard_defaults", account)
 
     test = tables["scorecard_metrics"].filter(link="logit", sample="test")
     figures = [Figure(Text("Scorecard features", "Variáveis do scoring"), len(chosen), "count")]

@@ -8,6 +8,7 @@ from ....schemas.text import Text
 from ...ratings.report.labels import REMARK, SEGMENT
 from ...ratings.scale import listed
 from ...report.blocks import Block, Fold, Grid, Heading, Paragraph
+from ...report.sources import cited
 from ...runtime.handover import Note, Tables
 from ..collateral import Collateral
 from ..terms import Fault, Key
@@ -111,6 +112,7 @@ def _of_settings(found: Collateral, settings: StaticPoolSettings) -> list[Note]:
     return notes
 
 
+@cited
 def collateral_blocks(tables: Tables, settings: StaticPoolSettings) -> list[Block]:
     if "collateral_portfolios" not in tables:
         return []

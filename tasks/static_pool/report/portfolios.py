@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Block, Fold, Heading, Paragraph
+from ...report.sources import citing
 from ...runtime.handover import Level, Note, Tables
 from . import charts, grids
 from .labels import LIGHTS, RATES, few, group_name
@@ -72,7 +73,7 @@ def portfolio_blocks(tables: Tables) -> list[Block]:
         blocks.append(Fold(title, _detail(tables, scope, name, cohort)))
     if len(latest) > len(worst):
         blocks.append(Paragraph(_REST.format(count=len(latest) - len(worst))))
-    return blocks
+    return citing("portfolio_pool", *blocks)
 
 
 def _detail(tables: Tables, scope: str, name: str, cohort: str) -> list[Block]:
@@ -81,8 +82,13 @@ def _detail(tables: Tables, scope: str, name: str, cohort: str) -> list[Block]:
 
     return [
         grids.tests(own("portfolio_pool", cohort=cohort)),
-        grids.long_run(own("static_pool_years")),
-        charts.moves(own("portfolio_pool_moves", cohort=cohort)),
-        grids.staying(own("static_pool_stability", cohort=cohort)),
-        *grids.statistics(own("portfolio_pool_statistics", cohort=cohort)),
+        *citing("static_pool_years", grids.long_run(own("static_pool_years"))),
+        *citing("portfolio_pool_moves", charts.moves(own("portfolio_pool_moves", cohort=cohort))),
+        *citing(
+            "static_pool_stability", grids.staying(own("static_pool_stability", cohort=cohort))
+        ),
+        *citing(
+            "portfolio_pool_statistics",
+            *grids.statistics(own("portfolio_pool_statistics", cohort=cohort)),
+        ),
     ]

@@ -7,6 +7,7 @@ from ....schemas.text import Text
 from ...ratings.report.labels import GRADE
 from ...report.accounts import default_account
 from ...report.blocks import Block, Figure, Fold, Heading, Section
+from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Count, Fate
 from . import charts, grids
@@ -48,7 +49,9 @@ def section(tables: Tables, settings: Settings) -> Section:
     closing = [*collateral_blocks(tables, chosen), *portfolio_blocks(tables)]
     if "rating_scale" in tables:
         scale = grids.scale(tables["rating_scale"])
-        closing.append(Fold(Text("The rating scale", "A escala de notação"), [scale]))
+        closing.append(
+            Fold(Text("The rating scale", "A escala de notação"), citing("rating_scale", scale))
+        )
     if "static_pool" not in tables:
         return Section(method, closing)
     tests, statistics = tables["static_pool"], tables["static_pool_statistics"]
@@ -69,14 +72,19 @@ def section(tables: Tables, settings: Settings) -> Section:
             ),
             [
                 grids.z_tests(latest),
-                grids.levels(tables["static_pool_levels"].filter(cohort=cohort)),
+                *citing(
+                    "static_pool_levels",
+                    grids.levels(tables["static_pool_levels"].filter(cohort=cohort)),
+                ),
             ],
         ),
         Heading(Text("Across the years", "Ao longo dos anos")),
         charts.rates_by_year(tests.filter(level="grade")),
         grids.by_year(RATES, tests, "default_rate", "share"),
         grids.by_year(Text("Lights", "Luzes"), tests, "light", "text"),
-        grids.long_run(tables["static_pool_years"].filter(scope="book")),
+        *citing(
+            "static_pool_years", grids.long_run(tables["static_pool_years"].filter(scope="book"))
+        ),
         Fold(
             Text("Shares of the pool, and z, by year", "Proporções da coorte, e z, por ano"),
             [
@@ -87,18 +95,20 @@ def section(tables: Tables, settings: Settings) -> Section:
             ],
         ),
         Heading(Text("Discrimination and stability", "Discriminação e estabilidade")),
-        charts.distribution(tables["static_pool_distribution"].filter(cohort=cohort)),
-        charts.discrimination(statistics.filter(level="pool")),
-        charts.moves(moves),
-        charts.or_worse(moves),
-        *([grids.staying(staying)] if staying.height else []),
-        *([grids.odd_moves(odd)] if odd.height else []),
-        *grids.statistics(statistics.filter(cohort=cohort)),
+        *citing(
+            "static_pool_distribution",
+            charts.distribution(tables["static_pool_distribution"].filter(cohort=cohort)),
+        ),
+        *citing("static_pool_statistics", charts.discrimination(statistics.filter(level="pool"))),
+        *citing("static_pool_moves", charts.moves(moves), charts.or_worse(moves)),
+        *citing("static_pool_stability", *([grids.staying(staying)] if staying.height else [])),
+        *citing("static_pool_moves", *([grids.odd_moves(odd)] if odd.height else [])),
+        *citing("static_pool_statistics", *grids.statistics(statistics.filter(cohort=cohort))),
         Fold(
             Text("Who is in each pool", "Quem está em cada coorte"),
-            [grids.cohorts(tables["static_pool_cohorts"])],
+            [*citing("static_pool_cohorts", grids.cohorts(tables["static_pool_cohorts"]))],
         ),
-        default_account(tables["pool_defaults"], _DEFAULTS, Count, Fate),
+        *citing("pool_defaults", default_account(tables["pool_defaults"], _DEFAULTS, Count, Fate)),
         *closing,
     ]
     whole = latest.row(-1, named=True)
@@ -112,4 +122,4 @@ def section(tables: Tables, settings: Settings) -> Section:
         Figure(Text("Pool light", "Luz da coorte"), LIGHTS.get(whole["light"])),
         Figure(Text("Rating AUC", "AUC da notação"), statistics["auc"][-1], "number"),
     ]
-    return Section(method, blocks, figures)
+    return Section(method, citing("static_pool", *blocks), figures)

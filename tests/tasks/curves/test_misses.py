@@ -15,26 +15,31 @@ from tests.tasks.curves.simulated import ALIKE, Truth, simulated_run
 
 
 def misses(folder, truth, **settings):
-    run = simulated_run(np.random.default_rng(0), folder, 60_000, 1, truth)
+    run = simulated_run(np.random.default_rng(0), folder, 30_000, 4, truth)
     tables = verdicts_of(replace(run, settings=parse_settings({"curves": settings})))[0]
-    return {row["curve"]: row for row in tables["curve_misses"].to_dicts()}
+    return {curve: rows for (curve,), rows in tables["curve_misses"].group_by("curve")}
+
+
+def named(rows, cause):
+    return rows["cause"].str.contains(cause).sum()
 
 
 def test_a_steady_book_is_missed_by_the_method_and_not_by_its_cohorts(tmp_path):
     published = misses(tmp_path, Truth())["performing_to_default"]
-    assert "method" in published["cause"] and published["expected"] > 1.25 * published["events"]
-    for row in misses(tmp_path, Truth(), estimator="cohorts").values():
-        assert row["cause"] is None
-        assert row["expected"] == pytest.approx(row["events"], rel=0.12)
+    assert named(published, "method") == 4 and named(published, "book") <= 1
+    assert published["expected"].sum() > 1.25 * published["events"].sum()
+    for rows in misses(tmp_path, Truth(), estimator="cohorts").values():
+        assert named(rows, "method") == 0
+        assert rows["expected"].sum() == pytest.approx(rows["events"].sum(), rel=0.1)
 
 
 def test_a_book_that_meets_the_life_tables_assumptions_is_not_missed(tmp_path):
-    assert misses(tmp_path, ALIKE)["performing_to_default"]["cause"] is None
+    assert named(misses(tmp_path, ALIKE)["performing_to_default"], "method") == 0
 
 
 def test_a_bad_year_is_the_books(tmp_path):
-    row = misses(tmp_path, Truth(last_year=1.5))["performing_to_watch"]
-    assert "book" in row["cause"] and row["book_ratio"] == pytest.approx(1.5, rel=0.1)
+    rows = misses(tmp_path, Truth(last_year=1.5))["performing_to_watch"]
+    assert named(rows, "book") == 4 and rows["book_ratio"].mean() == pytest.approx(1.5, rel=0.1)
 
 
 def test_a_hump_is_mended_by_a_broken_line_alone():

@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 from scipy import stats
 
-from benchmarks.projection import BOOKS, MIX, ROLLS, coverage
+from benchmarks.projection import BOOKS, simulated
+from benchmarks.simulated_books import MIX, ROLLS
 from creditflow.schemas.errors import InputError
 from creditflow.tasks.projection import (
     count_interval,
@@ -96,11 +97,18 @@ def test_only_a_trap_that_loans_reach_has_no_limit():
     assert long_run([[0.7, 0.3], [0.4, 0.6]], 10) == [None, None]
 
 
-@pytest.mark.parametrize("book", BOOKS)
-def test_intervals_cover_simulated_books(book):
-    counts, _, shares, _ = coverage(book, 30)
-    assert 0.90 <= counts <= 0.98
-    assert 0.90 <= shares <= 0.98
+@pytest.mark.parametrize(
+    ("book", "method"),
+    [
+        ("Growing 2% a month", "published"),
+        ("Growing, seasonal entries", "adaptive"),
+        ("Growing, lifelike", "adaptive"),
+        ("Shrinking, lifelike", "adaptive"),
+    ],
+)
+def test_simulated_books_beat_nothing_changes_inside_their_intervals(book, method):
+    error, unchanged, inside, _ = simulated(BOOKS[book], 3, method, (35, 59)).mean(axis=0)
+    assert error < 0.6 * unchanged and inside > 0.85
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.projection import ROLLS
+from benchmarks.simulated_books import ROLLS
 from creditflow.schemas.months import month_name, month_number
 from creditflow.schemas.tables import polars_schema
 from creditflow.tasks.projection import fit_inflow, tables
@@ -50,7 +50,8 @@ def counted(folder, rows, settings=""):
 def with_one(counts, first, path):
     """The counts with one more operation, which is in `path`'s classes from month `first`."""
     seen = [(None, None), *enumerate(path, START + first), (None, None)]
-    steps = [(*seen[at], *seen[at + 1], 1, 0, 0) for at in range(len(path) + 1)]
+    born = START + first if first else None
+    steps = [(*seen[at], *seen[at + 1], 1, 0, 0, born) for at in range(len(path) + 1)]
     added = pl.DataFrame(steps, polars_schema("roll_events"), orient="row")
     return counts | {"roll_events": pl.concat([counts["roll_events"], added])}
 
@@ -94,7 +95,7 @@ def test_an_entry_that_changes_the_inflows_form_is_covered_and_said(tmp_path):
         if fit_inflow(entries + (np.arange(MONTHS - 1) == 0)).form != "constant":
             break
         entries[month] += 1
-    run, counts = counted(tmp_path, rows_of(entries))
+    run, counts = counted(tmp_path, rows_of(entries), '[projection]\nmethod = "published"')
     both = (
         projection.work(run, counts=counts),
         projection.work(run, counts=with_one(counts, 1, [0])),

@@ -1,20 +1,23 @@
 import shutil
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 import polars as pl
 import pytest
 
-from benchmarks.projection import ROLLS
+from benchmarks.simulated_books import ROLLS
 from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name, month_number
+from creditflow.schemas.settings import parse_settings
 from creditflow.tasks.projection.report.section import section
 from creditflow.tasks.projection.stages import projection, roll_counts
 from tests.books import computed, make_run, preview, run_of, tables_of
 
 START = month_number("2020-01")
 CLASSES = ["0-30", "31-60", "61-90", "91-120", "121+"]
+PUBLISHED = '[projection]\nmethod = "published"'
 DAYS = [(0, 30), (31, 60), (61, 90), (91, 120), (121, 400)]
 
 
@@ -67,17 +70,22 @@ def test_counts_match_a_plain_loop_that_bridges_gaps(gappy):
     assert dict(tables["projection_entries"].select("month", "entries").iter_rows()) == entries
 
 
-def test_the_projection_follows_from_the_published_tables(gappy):
-    _, _, tables = gappy
+@pytest.mark.parametrize("method", ["adaptive", "published"])
+def test_the_projection_follows_from_the_published_tables(gappy, method):
+    run = replace(gappy[1], settings=parse_settings({"projection": {"method": method}}))
+    tables = projected(run)[0]
     table = tables["projection"]
     assert table.columns[:6] == ["month", "class", "expected", "low", "high", "share"]
     assert table["class"].to_list() == CLASSES * 36
     assert (table["month"][0], table["month"][-1]) == ("2022-07", "2025-06")
-    matrix = tables["roll_rates"]["rate"].to_numpy().reshape(5, 6)[:, :5]
+    matrices = tables["projection_rates"]["rate"].to_numpy().reshape(36, 5, 6)
+    assert method == "adaptive" or matrices[9].ravel() == pytest.approx(
+        tables["roll_rates"]["rate"]
+    )
     mix = tables["projection_parameters"].filter(parameter="c")["estimate"].to_numpy()
     counts = tables["projection_history"]["operations"].to_numpy()[-5:]
-    for entering in tables["projection_totals"]["entries"]:
-        counts = counts @ matrix + entering * mix
+    for matrix, entering in zip(matrices, tables["projection_totals"]["entries"], strict=True):
+        counts = counts @ matrix[:, :5] + entering * mix
     assert table["expected"].to_numpy()[-5:] == pytest.approx(counts)
     in_default = counts[3:].sum() / counts.sum()
     assert tables["projection_totals"]["default_share"][-1] == pytest.approx(in_default)
@@ -123,7 +131,7 @@ def test_a_change_in_a_roll_rate_is_named_and_steady_rates_are_not(gappy, tmp_pa
     leaves = (pl.col("operation_id").str.slice(2).cast(int) % 2 == 0) & (
         pl.col("month") > "2022-01"
     )
-    tables, notes = projected(make_run(tmp_path, rows.filter(~leaves)))
+    tables, notes = projected(make_run(tmp_path, rows.filter(~leaves), PUBLISHED))
     assert "Roll rates have moved: 0-30 to exit" in notes
     exits = tables["roll_rates"].filter(from_class="0-30", to_class="exit")
     assert exits["latest_rate"][0] > 1.3 * exits["rate"][0]
@@ -140,7 +148,7 @@ def test_a_young_growing_book_has_a_long_run_mix_but_no_size(tmp_path):
         for n in range(round(40 * 1.2**start))
         for age in range(min(3, 10 - start))
     ]
-    tables, notes = projected(make_run(tmp_path, rows, cutoff="2020-10"))
+    tables, notes = projected(make_run(tmp_path, rows, PUBLISHED, cutoff="2020-10"))
     assert "straight line" in notes
     assert tables["projection_long_run"].row(0)[1:] == (None, 1, "entries show no limit yet")
 
@@ -218,5 +226,6 @@ def test_real_cards_beat_nothing_changes(real_data, tmp_path):
     shutil.copy(real_data / "cards" / "creditflow.toml", tmp_path)
     tables, _ = projected(run_of(tmp_path))
     assert tables["projection_backtest"].tail(3)["actual"].sum() == 16_243
-    errors = tables["projection_errors"]
-    assert errors["error"].mean() < errors["unchanged_error"].mean()
+    dates = tables["projection_rolling"]
+    assert dates["error"].mean() < dates["unchanged_error"].mean()
+    assert dates["inside"].sum() / dates["counts"].sum() > 0.85

@@ -49,7 +49,10 @@ def test_the_list_and_each_pool_equal_a_plain_loop(tmp_path):
     rows = [row | {"model": "m"} for row in random_book(3, months=26, operations=300)]
     for row in rows:
         number = int(row["operation_id"][1:])
-        row |= {"purpose": ["home", "car", "07", "boat"][number % 4], "exposure": 900.0 * number}
+        row |= {
+            "purpose": ["home", "car", "07", "boat"][number % 4],
+            "exposure": 900.0 * number + 1,
+        }
     tables, _ = validated(tmp_path, rows, PDS + PLEDGED)
     listed, held, lost = set(), Counter(), Counter()
     for months in by_obligor(rows):
