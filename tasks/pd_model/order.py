@@ -36,8 +36,13 @@ def put_in_order(
     held[-1] = held.sum(axis=0)
     ranks = np.flatnonzero(np.bincount(cells["rank"], minlength=len(model.grades) + 1))
     free = np.isin(np.arange(len(model.grades) + 1), [0, 1, *reversed_ranks])
-    state = (each[..., None] for each in (arrears, history, np.take(BANDS, band)))
-    places, reversed_classes = states_of(model).places(*state, np.arange(len(free))), set()
+    places = states_of(model).places(
+        arrears[..., None],
+        history[..., None],
+        np.take(BANDS, band)[..., None],
+        np.arange(len(free)),
+    )
+    reversed_classes = set()
     for segment, seen in enumerate(held[:, arrears, history, own] + 1e-9):
         exempt = np.zeros((len(pairs), *own.shape[1:]), bool)
         for turn in range(_ROUNDS):

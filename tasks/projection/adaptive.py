@@ -182,7 +182,7 @@ def _fit_moves(
         month, age, _, target, operations = history.moves[history.moves[:, 2] == origin].T
         weight = operations * np.where(target == classes, real[month], 1)
         cell, trials = month * ages + age, history.held[:-1, :, origin][-window:]
-        counts = {
+        counts: dict[int, np.ndarray] = {
             to: np.bincount(cell, weight * (target == to), months * ages).reshape(months, ages)
             for to in order
         }

@@ -38,7 +38,7 @@ def shrunk_weights(features: Mapping[str, Feature]) -> dict[str, Array]:
         common = softmax(by_size + np.log(common), axis=1).sum(axis=0) + 0.1 / len(_SIZES)
     chances = softmax(evidence + np.log(common)[:, None], axis=(1, 2))
     return {
-        name: _held(features[name], _weights(np.tensordot(chance, prior, 2).real, *own))
+        name: _held(features[name], _weights(np.einsum("ij,ij...->...", chance, prior), *own))
         for name, chance, prior, own in zip(features, chances, priors, counts, strict=True)
         if chance[_SIZES > SLIGHT**2].sum() > 0.5 or chance[0].sum() < _SURE
     }
