@@ -4,15 +4,18 @@ Run as `python -m benchmarks.loading INBOX`, on a folder of monthly files from `
 """
 
 import argparse
+import functools
 import json
 import shutil
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import polars as pl
 
 from benchmarks.timing import measure
+from creditflow.tasks.ingest.arrivals import STILL_SECONDS
 
 _TYPES = {
     "days_past_due": "integer",
@@ -55,34 +58,55 @@ def portuguese(rows, path):
     path.write_bytes(rows.write_csv(separator=";", line_terminator="\r\n").encode("cp1252"))
 
 
+_FORMS = {"shuffled": shuffled, "portuguese": portuguese}
+
+
 def parse(files):
     with files[0].open(encoding="utf-8") as lines:
         types = {name: _TYPES.get(name, "varchar") for name in next(lines).strip().split(",")}
     reader = f"read_csv(?, columns = {types}, header = true, auto_detect = false)"
-    # The first pass brings the files into memory, as they are for the load that follows.
-    return min(
-        json.loads(measure(sys.executable, "-c", _PARSE, reader, *files).output) for _ in "ab"
-    )
+    return json.loads(measure(sys.executable, "-c", _PARSE, reader, *in_memory(files)).output)
+
+
+def in_memory(files):
+    """Read once, so that neither side waits for the disk."""
+    for file in files:
+        file.read_bytes()
+    return files
+
+
+def rewritten(files, form, folder):
+    """The files in another form. Those that an earlier run left in `folder` are used again."""
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in files:
+        path = folder / file.name
+        if not path.exists() or path.stat().st_mtime < file.stat().st_mtime:
+            _FORMS[form](pl.read_csv(file, infer_schema=False), folder / "unfinished.tmp")
+            (folder / "unfinished.tmp").replace(path)
+            # A file this fresh would be waited for.
+            time.sleep(STILL_SECONDS * (file == files[-1]))
+    return [folder / file.name for file in files]
 
 
 def load(files, workspace):
     workspace.mkdir(exist_ok=True)
-    cost = measure(sys.executable, "-c", _LOAD, workspace, *files, watch=workspace)
+    cost = measure(sys.executable, "-c", _LOAD, workspace, *in_memory(files), watch=workspace)
     return *json.loads(cost.output), cost.gigabytes
 
 
-def compare(files, folder, forms=("plain", "shuffled", "portuguese")):
-    """A row of the table for each form. The Portuguese one stands beside the plain files' parse."""
+def compare(files, folder, forms=("plain", *_FORMS), keep=None):
+    """A row of the table for each form. The Portuguese one stands beside the plain files' parse.
+
+    The other forms' files stay in the folder `keep`, if one is given.
+    """
+    parse_once = functools.cache(parse)
     for form in forms:
         own = files
-        if rewrite := {"shuffled": shuffled, "portuguese": portuguese}.get(form):
-            (folder / "files").mkdir()
-            own = [folder / "files" / file.name for file in files]
-            for file, path in zip(files, own, strict=True):
-                rewrite(pl.read_csv(file, infer_schema=False), path)
-        parsed, parsed_cpu = parse(files[:-1] if rewrite is portuguese else own[:-1])
+        if form != "plain":
+            own = rewritten(files, form, keep / form if keep else folder / "files")
+        parsed, parsed_cpu = parse_once(tuple(files if form == "portuguese" else own)[:-1])
         first, first_cpu, peak = load(own[:-1], folder / "bank")
-        month, _, _ = load(own[-1:], folder / "bank")
+        month, month_cpu, _ = load(own[-1:], folder / "bank")
         size = (folder / "bank/warehouse.duckdb").stat().st_size / 1e9
         times = f"{first / parsed:.1f} ({first_cpu / parsed_cpu:.1f})"
         yield [
@@ -90,7 +114,7 @@ def compare(files, folder, forms=("plain", "shuffled", "portuguese")):
             f"{parsed:.1f} s",
             f"{first:.1f} s",
             times,
-            f"{month:.2f} s",
+            f"{month:.2f} s ({month_cpu:.2f})",
             f"{size:.2f} GB",
             f"{peak:.2f} GB",
         ]
@@ -103,7 +127,7 @@ HEADERS = [
     "Parse",
     "First load",
     "Times the parse (in CPU)",
-    "New month",
+    "New month (in CPU)",
     "Warehouse",
     "Peak",
 ]
@@ -112,11 +136,15 @@ HEADERS = [
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inbox", type=Path)
-    parser.add_argument("--forms", nargs="+", default=["plain", "shuffled", "portuguese"])
+    parser.add_argument(
+        "--forms", nargs="+", choices=["plain", *_FORMS], default=["plain", *_FORMS]
+    )
+    parser.add_argument("--keep", type=Path, help="a folder in which the other forms' files stay")
     args = parser.parse_args()
     print("|", " | ".join(HEADERS), "|")
     with tempfile.TemporaryDirectory(dir=args.inbox.parent) as folder:
-        for row in compare(sorted(args.inbox.glob("*.csv")), Path(folder), args.forms):
+        files = sorted(args.inbox.glob("*.csv"))
+        for row in compare(files, Path(folder), args.forms, args.keep):
             print("|", " | ".join(row), "|", flush=True)
 
 

@@ -55,6 +55,19 @@ class Distinct:
     cells: list[str]
     codes: pl.Series
 
+    @classmethod
+    def of(cls, column: pl.Series) -> "Distinct":
+        first = column[0]
+        if first == column[-1] and column.eq_missing(first).all():
+            return cls([first or ""], pl.zeros(len(column), pl.UInt32, eager=True))
+        known = pl.Categories.random()
+        coded = column.cast(pl.Categorical(known))
+        cells, codes = known.to_series().to_list(), coded.to_physical()
+        if codes.has_nulls():
+            cells += [""] * ("" not in cells)
+            codes = codes.fill_null(cells.index(""))
+        return cls(cells, codes)
+
     def mapped(self, read: Callable[[str], Any], kind: Any) -> pl.Series:
         return pl.Series([read(cell) for cell in self.cells], dtype=kind).gather(self.codes)
 
@@ -93,20 +106,13 @@ class Batch:
 
     def distinct(self, name: str) -> Distinct:
         if name not in self.distincts:
-            column, known = self[name], pl.Categories.random()
-            column = column.fill_null("") if column.has_nulls() else column
-            if column[0] == column[-1] and (column == column[0]).all():
-                codes = pl.zeros(len(column), pl.UInt32, eager=True)
-                return self.distincts.setdefault(name, Distinct([column[0]], codes))
-            coded = column.cast(pl.Categorical(known))
-            if len(cells := known.to_series()) > limits.DISTINCT_VALUES:
+            self.distincts[name] = Distinct.of(self[name])
+            if len(self.distincts[name].cells) > limits.DISTINCT_VALUES:
                 raise InputError(
                     f"{self.reading.cells.name}: column {self.reading.header(name)!r} has more "
-                    "than "
-                    f"{limits.DISTINCT_VALUES:,} different values, too many for {name}. Check "
-                    "[columns]."
+                    f"than {limits.DISTINCT_VALUES:,} different values, too many for {name}. "
+                    "Check [columns]."
                 )
-            self.distincts[name] = Distinct(cells.to_list(), coded.to_physical())
         return self.distincts[name]
 
     def refuse(self, column: str, rows: pl.Series | None, problem: str) -> None:

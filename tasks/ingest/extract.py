@@ -30,6 +30,7 @@ from .subtotals import Subtotals
 from .wide import lengthened
 
 _ROWS_IN_MEMORY, _ENOUGH_ROWS = 1_500_000, 4
+_NO_CODES = pl.DataFrame(schema={"reported_state": pl.String, "state_code": pl.Int32})
 _OTHER_MONTH = Text(
     "Its name says {named}, but column {column} says {months}, which is what was loaded. If that "
     'column is another date, set [columns] month = "" and load the file again.',
@@ -72,7 +73,7 @@ class Staged:
         }
 
     def keep(self, rows: pl.DataFrame) -> None:
-        self.frames.append(rows)
+        self.frames.append(rows.rechunk())
         self.exposure += float(rows["exposure"].sum()) if "exposure" in rows.columns else 0
         self.filled |= {
             "drivers" if x.name.startswith(DRIVER) else x.name for x in rows if x.count()
@@ -91,9 +92,14 @@ class Staged:
             seen[frame["operation_id"].to_numpy()] = True
         return int(np.count_nonzero(seen)) < sum(map(len, self.frames))
 
+    def rows(self) -> pl.DataFrame:
+        """Codes may turn up among the days in any batch, which then has columns of its own."""
+        return pl.concat(self.frames, how="diagonal")
+
     def spill(self) -> None:
         self.parts.append(self.scratch / f"{uuid.uuid4().hex}.parquet")
-        pl.concat(self.frames).write_parquet(self.parts[-1], compression="lz4")
+        rows = pl.concat([self.rows(), _NO_CODES], how="diagonal")
+        rows.write_parquet(self.parts[-1], compression="lz4")
         self.frames = []
 
 
@@ -161,12 +167,7 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
                 batch.values["month"] = pl.Series(named_months, dtype=pl.Int32).gather(
                     lines // SHEET * (len(named_months) > 1)
                 )
-            # Every batch has these, since codes may turn up among the days in any of them.
-            blanks = {"reported_state": pl.String, "state_code": pl.Int32}
-            values = {
-                x: pl.repeat(None, len(lines), dtype=kind, eager=True) for x, kind in blanks.items()
-            }
-            rows = pl.DataFrame({"line": lines, **values, **batch.values})
+            rows = pl.DataFrame({"line": lines, **batch.values})
             staged.keep(rows.filter(~held) if held.any() else rows)
             _sample(staged, batch, held)
             staged.last_cell_is_short = not batch.vetted and not held[-1] and _ends_short(batch)

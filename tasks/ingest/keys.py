@@ -5,9 +5,10 @@ import threading
 import numpy as np
 import polars as pl
 
-from ..warehouse.session import Connection, as_frame, lent
+from ..warehouse.session import Connection, lent
 
-_IDS_AT_A_TIME = 2_000_000
+# Two of DuckDB's row groups.
+_IDS_AT_A_TIME = 245_760
 
 
 class Ids:
@@ -53,14 +54,21 @@ class Ids:
 
     def extend(self, texts: pl.Series) -> None:
         """Give the next keys to texts that are distinct and unknown."""
+        self.reserve(self.count + len(texts))
         first, self.count = self.count + 1, self.count + len(texts)
-        room = len(self._checks)
-        if self.count >= room:
-            room = 1 << self.count.bit_length()
-            self._hashes, self._checks = (np.resize(x, room) for x in (self._hashes, self._checks))
         self._hashes[first : self.count + 1], self._checks[first : self.count + 1] = _hashed(texts)
-        if len(self._slots) < 4 * room:
-            self._slots, first = np.zeros(4 * room, np.int32), 1
+        self._place(first)
+
+    def reserve(self, count: int) -> None:
+        """Make room for this many in all."""
+        if count >= len(self._checks):
+            room, before = 1 << count.bit_length(), (self._hashes, self._checks)
+            self._hashes, self._checks = np.zeros((2, room), np.uint64)
+            self._hashes[: len(before[0])], self._checks[: len(before[1])] = before
+            self._slots = np.zeros(4 * room, np.int32)
+            self._place(1)
+
+    def _place(self, first: int) -> None:
         keys, last = np.arange(first, self.count + 1, dtype=np.int32), len(self._slots) - 1
         at = self._hashes[first : self.count + 1].view(np.int64) & last
         while len(keys):
@@ -71,18 +79,21 @@ class Ids:
 
 
 class Keys:
-    """Files that are read side by side add to these. Only `store` touches the warehouse."""
+    """Files read side by side add to these. Only `recall` and `store` use the warehouse."""
 
     def __init__(self, connection: Connection) -> None:
         self.ids = Ids()
-        [(held,)] = connection.execute("select count(*) from ids").fetchall()
-        for first in range(0, held, _IDS_AT_A_TIME):
-            some = (
-                f"select key, id from ids where key > {first} and key <= {first + _IDS_AT_A_TIME}"
-            )
-            self.ids.extend(as_frame(connection.sql(some)).sort("key")["id"])
         self.names = dict(connection.execute("select name, key from names order by key").fetchall())
         self._stored = len(self.names)
+
+    def recall(self, connection: Connection) -> None:
+        """Take in the warehouse's ids. The caller holds their lock before any is sought."""
+        [(held,)] = connection.execute("select count(*) from ids").fetchall()
+        self.ids.reserve(held)
+        for first in range(self.ids.count, held, _IDS_AT_A_TIME):
+            within = f"key > {first} and key <= {first + _IDS_AT_A_TIME}"
+            some = pl.DataFrame(connection.sql(f"select key, id from ids where {within}"))
+            self.ids.extend((some if some["key"].is_sorted() else some.sort("key"))["id"])
 
     def of_name(self, name: str | None) -> int | None:
         with self.ids.lock:

@@ -40,7 +40,7 @@ def incoming(connection: Connection, staged: Staged, workspace: Path) -> Iterato
         source = "read_parquet(getvariable('parts'), hive_partitioning = false)"
         given, frames = pl.read_parquet_schema(staged.parts[0]), {}
     else:
-        rows = pl.concat(staged.frames, rechunk=True)
+        rows = staged.rows()
         source, given, frames = "delivered", rows.schema, {"delivered": rows}
     history = staged.reading.settings.input.layout == "history"
     with lent(connection, frames):

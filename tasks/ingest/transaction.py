@@ -109,7 +109,11 @@ class _Load:
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
         with ThreadPoolExecutor(_READERS) as readers:
-            ahead = deque(readers.submit(self._read, first) for first in deliveries[:_READERS])
+            # The first files are parsed while the ids are recalled, and wait to look any up.
+            with self.keys.ids.lock:
+                ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
+                if ahead:
+                    self.keys.recall(self.connection)
             for place, delivery in enumerate(deliveries):
                 tables = ahead.popleft().result()
                 ahead.extend(

@@ -18,6 +18,8 @@ _CURRENCY = r"(?i)R\$|US\$|[€$£]|EUR|USD|GBP|BRL|CVE|AOA|MZN|Kz|MT"
 _CODES = {"R$": "BRL", "US$": "USD", "€": "EUR", "£": "GBP", "KZ": "AOA", "MT": "MZN"}
 A_MONTH = r"(?i)\b(a\.? ?m|p\.? ?m|ao m[eê]s|mensal|monthly|a month)\b\.?"
 _A_YEAR = r"(?i)\b(a\.? ?a|p\.? ?a|ao ano)\b\.?"
+# These nearly always tell how a column is written, and spare trying each way on the rest.
+_FIRST_ROWS = 100
 
 
 @dataclass(frozen=True)
@@ -119,17 +121,19 @@ def decimal_mark(
 
 def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
     """`mark` is asked for only if some cell needs it."""
+    unread = pl.repeat(False, len(cells), eager=True)
+    if (values := _bare_numbers(cells, mark)) is not None:
+        return Numbers(values, unread, _NO_SIGNS)
     stored = cells.str.starts_with(STORED)
     text = cells.str.strip_prefix(STORED) if stored.any() else cells
     values = text.cast(pl.Float64, strict=False)
-    # The first rows nearly always tell, and spare looking at the rest.
     marked = any(
         (text[:rows].str.contains(".", literal=True) & ~stored[:rows]).any()
         or (
             values.null_count() > text.null_count()
             and text[:rows].str.contains(r"\d[,$]|,\d").any()
         )
-        for rows in (100, None)
+        for rows in (_FIRST_ROWS, None)
     )
     chosen = mark() if marked else "."
     if chosen == ",":
@@ -140,7 +144,6 @@ def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
             usual = usual.set((grouped & ~text.str.contains(_WITH_COMMA)).fill_null(False), None)
         values = values.zip_with(stored.fill_null(False), usual)
     rest = (cells.is_not_null() & ~values.is_finite().fill_null(False)).arg_true()
-    unread = pl.repeat(False, len(cells), eager=True)
     if rest.is_empty():
         return Numbers(values, unread, _NO_SIGNS)
     odd = pl.DataFrame({"at": rest, "cell": cells.gather(rest)})
@@ -163,6 +166,25 @@ _NO_SIGNS = pl.DataFrame(
     schema={"at": pl.UInt32, "currency": pl.String}
     | dict.fromkeys(("percent", "monthly", "yearly"), pl.Boolean)
 )
+
+
+def _bare_numbers(cells: pl.Series, mark: Callable[[], str]) -> pl.Series | None:
+    """The numbers of a column that has nothing else: no signs, groups or words. Else None."""
+
+    def cast(texts: pl.Series, kind: type[pl.DataType] = pl.Float64) -> pl.Series | None:
+        values = texts.cast(kind, strict=False)
+        sound = values.null_count() == texts.null_count() and values.is_finite().all()
+        return values.cast(pl.Float64) if sound else None
+
+    first = cells.head(_FIRST_ROWS)
+    if cast(first, pl.Int64) is not None:
+        return cast(cells, pl.Int64)
+    if cast(first) is not None and first.str.contains(".", literal=True).any() and mark() == ".":
+        return cast(cells)
+    pointless = first.str.contains(r"^-?\d+(,\d+)?$").all() and first.str.contains(",").any()
+    if pointless and mark() == "," and not cells.str.contains(".", literal=True).any():
+        return cast(cells.str.replace(",", ".", literal=True))
+    return None
 
 
 def _parts(cells: pl.DataFrame) -> pl.DataFrame:

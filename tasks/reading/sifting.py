@@ -65,10 +65,12 @@ class Body:
         notes, count = None, 0
         for batch in self.cells.read(self.wanted):
             batch, notes = self._sift(batch if notes is None else pl.concat([notes, batch]))
-            found = batch.select("line", "misfit").drop_nulls()
-            misfits, count = (misfits + found.head(_SHOWN).rows())[:_SHOWN], count + len(found)
+            if batch["misfit"].count():
+                found = batch.select("line", "misfit").drop_nulls()
+                misfits, count = (misfits + found.head(_SHOWN).rows())[:_SHOWN], count + len(found)
             if len(batch) and not misfits:
-                yield batch.drop("misfit")
+                # `drop` and `select` would first copy each column into one piece.
+                yield pl.DataFrame([column for column in batch if column.name != "misfit"])
         for line in () if notes is None else notes["line"]:
             self.cells.pass_over("note", line)
         if misfits:

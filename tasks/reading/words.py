@@ -38,7 +38,9 @@ def tidy(cell: str) -> str:
 def plain(text: str) -> str:
     """Text in lower case, without accents and with single spaces."""
     letters = unicodedata.normalize("NFKD", text.strip(PADDING).casefold())
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+    if not letters.isascii():
+        letters = "".join(c for c in letters if not unicodedata.combining(c))
+    return " ".join(letters.split())
 
 
 @lru_cache(maxsize=4096)

@@ -2,8 +2,10 @@
 
 import zlib
 from collections.abc import Collection
+from typing import Any
 
 import numpy as np
+import polars as pl
 
 from .session import Connection
 
@@ -11,10 +13,13 @@ Columns = dict[str, np.ndarray]
 # What a null becomes in an array. No key, month, count of days or flag is negative.
 BLANK = -1
 NAMED = ("segment", "rating", "model", "origination_rating", "currency")
+STATES = ("performing", "watch", "default", "settled")
 _BLANK_NUMBER = -1e300
+_NOT_OPTIONAL = ("operation_id", "state", "state_code", "reported_state", "segment")
 # The codes that a state was given in are no part of what a row says.
 _NOT_CONTENT = ("state_code", "closing_code")
 _ODD = 0x9E3779B97F4A7C15
+_ROWS_IN_CACHE = 1 << 15
 
 
 def columns_of(connection: Connection, table: str) -> dict[str, str]:
@@ -36,36 +41,76 @@ def numbers(
     connection: Connection, table: str, names: Collection[str], month: int | None = None
 ) -> Columns:
     """Columns as arrays with no nulls. A state is its place among the states."""
+    return _arrays(connection, _as_numbers(connection, table, names), month)
+
+
+def _as_numbers(connection: Connection, table: str, names: Collection[str]) -> str:
     kinds = columns_of(connection, table)
 
     def number(name: str) -> str:
         if kinds[name].startswith(("DOUBLE", "DECIMAL")):
-            return f"coalesce({name}::double, {_BLANK_NUMBER})"
+            return f"{name}::double"
         if kinds[name].startswith("MAP"):
             pairs = f"list_transform(map_entries({name}), lambda x: concat(x.key, '=', x.value))"
-            return f"coalesce(print_of(array_to_string({pairs}, ';')), {BLANK})"
+            return f"print_of(array_to_string({pairs}, ';'))"
         small = f"enum_code({name})" if name.endswith("state") else name
-        return f"coalesce({name if kinds[name] == 'INTEGER' else f'{small}::tinyint'}, {BLANK})"
+        return name if kinds[name] == "INTEGER" else f"{small}::tinyint"
 
-    listed = ", ".join(f"{number(name)} as {name}" for name in names)
+    return f"select {', '.join(f'{number(name)} as {name}' for name in names)} from {table}"
+
+
+def _arrays(connection: Connection, query: str, month: int | None) -> Columns:
+    # Through Arrow, with the nulls filled here, is several times as fast as `fetchnumpy`.
     where = "" if month is None else f"where month = {month}"
-    return connection.execute(f"select {listed} from {table} {where}").fetchnumpy()  # pyright: ignore
+    return {
+        column.name: column.fill_null(
+            _BLANK_NUMBER if column.dtype.is_float() else BLANK
+        ).to_numpy()
+        for column in pl.DataFrame(connection.sql(f"{query} {where}"))
+    }
+
+
+def _filled(values: np.ndarray) -> np.ndarray:
+    return values != (_BLANK_NUMBER if values.dtype == np.float64 else BLANK)
 
 
 class MonthReader:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.names = [name for name in columns_of(connection, "stored_records") if name != "month"]
+        stored = columns_of(connection, "stored_records").keys() - {"month"}
+        names = [name for name in columns_of(connection, "blank_records") if name in stored]
+        self._query = _as_numbers(connection, "stored_records", names)
         self.id_prints, self.name_prints = (self._prints(table) for table in ("ids", "names"))
 
     def read(self, month: int) -> Columns:
-        return numbers(self.connection, "stored_records", self.names, month)
+        return _arrays(self.connection, self._query, month)
+
+    def totals(self, rows: Columns) -> dict[str, Any]:
+        """What `months` says of these rows by themselves, but for their exposure."""
+        present = rows["state"] != STATES.index("settled")
+        blank = np.full(len(present), BLANK, np.int8)
+        exposure = rows.get("exposure", blank)
+        counted = {
+            "operations": present,
+            **{state: rows["state"] == code for code, state in enumerate(STATES)},
+            "blank_ratings": present & ~_filled(rows.get("rating", blank)),
+            "negative_exposures": present & _filled(exposure) & (exposure < 0),
+        }
+        return {name: int(np.count_nonzero(holds)) for name, holds in counted.items()} | {
+            "columns": [x for x in rows if x not in _NOT_OPTIONAL and _filled(rows[x]).any()],
+            "content": self.content(rows),
+        }
 
     def content(self, rows: Columns) -> str:
         """A digest of what the rows say, whatever their order, keys or library versions.
 
         A blank adds nothing, so it is the same whether or not its column is stored.
         """
+        starts = range(0, len(rows["state"]), _ROWS_IN_CACHE)
+        blocks = ({name: x[at : at + _ROWS_IN_CACHE] for name, x in rows.items()} for at in starts)
+        return f"{sum(map(self._sum_of_prints, blocks)) % 2**64:016x}"
+
+    def _sum_of_prints(self, rows: Columns) -> int:
         total = np.zeros(len(rows["state"]), np.uint64)
         part = np.empty_like(total)
         for name, values in rows.items():
@@ -88,7 +133,7 @@ class MonthReader:
         for _ in range(2):
             total ^= total >> np.uint64(31)
             total *= np.uint64(_ODD)
-        return f"{int(total.sum()):016x}"
+        return int(total.sum())
 
     def _prints(self, table: str) -> np.ndarray:
         """By key. The last place serves the blank."""

@@ -12,17 +12,17 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ..runtime.progress import Progress
-from .records import BLANK, Columns, MonthReader, numbers
+from .records import BLANK, STATES, Columns, MonthReader, numbers
 from .session import Connection, execute, lent
 
 _BEFORE_ANY_MONTH = -2
-_STATES = ("performing", "watch", "default", "settled")
 _PERFORMING, _WATCH, _DEFAULT, _SETTLED = range(4)
 _FACTS = {
     **dict.fromkeys(("obligor_id", "segment", "rating", "model", "watch_code"), np.int32),
     **dict.fromkeys(("state", "arrears_class", "days_class", "forborne"), np.int8),
     "origination_month": np.int32,
 }
+_MOVES = ("entries", "exits", "vanished", "cures", "jumps")
 _SPELLS_AT_A_TIME = 1_000_000
 _MOST_DAYS = 100_000
 
@@ -38,18 +38,21 @@ def refresh(connection: Connection, changed: Collection[int], rules: Mapping[str
     ).fetchall()
     reader = MonthReader(connection)
     spells = _Spells(connection, len(reader.id_prints), previous, rules)
-    progress, moved = Progress("Building spells", len(later)), []
+    progress, totals, moves = Progress("Building spells", len(later)), [], []
+    # A month is compared beside, while its totals are taken and the next is read.
     with ThreadPoolExecutor(1) as beside:
         for (month,) in later:
             progress.step(month_name(month))
             rows = reader.read(month)
-            content = beside.submit(reader.content, rows)
-            moved.append((month, *spells.advance(month, rows), content.result()))
+            if moves:
+                moves[-1].result()
+                spells.store_closed(beyond=_SPELLS_AT_A_TIME)
+            moves.append(beside.submit(spells.advance, month, rows))
+            totals.append({"month": month} | reader.totals(rows))
+    counted = [own | moved.result() for own, moved in zip(totals, moves, strict=True)]
     spells.store()
-    counts = dict.fromkeys(("month", "entries", "exits", "vanished", "cures", "jumps"), pl.Int64)
-    with lent(
-        connection, {"moved": pl.DataFrame(moved, counts | {"content": pl.String}, orient="row")}
-    ):
+    kinds = dict.fromkeys(_MOVES, pl.Int64) | {"columns": pl.List(pl.String)}
+    with lent(connection, {"counted": pl.DataFrame(counted, schema_overrides=kinds)}):
         execute(connection, "sql/warehouse/month_totals.sql", previous=previous)
 
 
@@ -81,8 +84,8 @@ class _Spells:
             )
         }
 
-    def advance(self, month: int, rows: Columns) -> tuple[int | None, ...]:
-        """Move on to a month, and give its entries, exits, vanished, cures and jumps."""
+    def advance(self, month: int, rows: Columns) -> dict[str, int | None]:
+        """Move on to a month, and count its moves. This does not touch the warehouse."""
         settled = rows["state"] == _SETTLED
         closing = np.count_nonzero(self.since.take(rows["operation_id"][settled]))
         if settled.any():
@@ -108,10 +111,10 @@ class _Spells:
             self.days[keys] = rows["days_past_due"]
         first, self.month = self.month == _BEFORE_ANY_MONTH, month
         moves = (len(keys) - stayed, exits, exits - closing, cures, jumps)
-        return (None,) * len(moves) if first else tuple(map(int, moves))
+        return {name: None if first else int(x) for name, x in zip(_MOVES, moves, strict=True)}
 
     def store(self) -> None:
-        self._store_closed()
+        self.store_closed()
         self._insert("open_spells", self._frame(np.flatnonzero(self.since > max(self.start, 0))))
 
     def _facts_of(self, rows: Columns) -> Columns:
@@ -142,11 +145,9 @@ class _Spells:
     def _close(self, keys: np.ndarray) -> None:
         self.closed.append(self._frame(keys).with_columns(last_month=self.month))
         self.since[keys] = 0
-        if sum(map(len, self.closed)) > _SPELLS_AT_A_TIME:
-            self._store_closed()
 
-    def _store_closed(self) -> None:
-        if not self.closed:
+    def store_closed(self, beyond: int = 0) -> None:
+        if sum(map(len, self.closed)) <= beyond:
             return
         closed, self.closed = pl.concat(self.closed, rechunk=True), []
         self._insert("closed_spells", closed)
@@ -162,7 +163,7 @@ class _Spells:
             pl.Series("operation_id", keys),
             pl.when(pl.all() != BLANK).then(pl.all()),
             pl.Series("first_month", self.since.take(keys)),
-        ).with_columns(pl.Series("state", _STATES).gather(frame["state"]))
+        ).with_columns(pl.Series("state", STATES).gather(frame["state"]))
 
     def _insert(self, table: str, spells: pl.DataFrame) -> None:
         with lent(self.connection, {"added": spells}):
