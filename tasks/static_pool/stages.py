@@ -41,7 +41,7 @@ _OF_COLLATERAL = "approved_models min_exposure max_herfindahl portfolios purpose
 def pool_counts(run: Run, *, scale: Tables) -> Output:
     from .collateral import NOBODY_PLEDGED, collateral
     from .counting import cohort_months, count_pools, model_names
-    from .report.collateral import collateral_findings
+    from .report.collateral_grids import collateral_findings
     from .report.findings import NO_YEAR, count_findings, model_findings
 
     cohorts, models = cohort_months(run), model_names(run.book)
@@ -64,7 +64,7 @@ def pool_counts(run: Run, *, scale: Tables) -> Output:
 def static_pool(run: Run, *, counts: Tables, scale: Tables) -> Output:
     from .pools import BOOK, split_pools, with_outcomes
     from .report.findings import NO_YEAR, pool_findings, wide_bands
-    from .report.portfolios import portfolio_findings
+    from .report.portfolio_grids import portfolio_findings
     from .tables import cohort_table, default_table, result_tables
 
     if "pool_counts" not in counts:

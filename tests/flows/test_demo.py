@@ -18,9 +18,11 @@ def test_the_demo_fills_every_table(demo):
     judgement = {"ecl_judgement", "ecl_overlays", "ecl_floors", "ecl_adjustments", "ecl_approval"}
     absent = set(filter(is_published, models())) - set(run.manifest["tables"])
     assert absent == {"score_defaults", "ecl_currencies", *judgement}
-    # Its PDs are in order, and every loss comes from the PD model with nothing to flag.
+    # Its PDs are in order, every loss comes from the PD model with nothing to flag, and its
+    # scorecard is penalised, so takes no steps.
     empty = {name for name in run.manifest["tables"] if run.table(name).is_empty()}
-    assert empty <= {"pd_order_flags", "pd_model_order", "ecl_flags", "ecl_correction"}
+    orders = {"pd_order_flags", "pd_model_order"}
+    assert empty <= {*orders, "ecl_flags", "ecl_correction", "scorecard_steps"}
 
 
 def test_the_demo_finds_what_was_planted_in_it(demo):
@@ -46,7 +48,7 @@ def test_the_demo_opens_from_a_close_and_looks_back_at_another(demo):
     assert run.table("ecl_hindsight")["run_id"][0] == closes["2024-12"].run_id
 
 
-def test_the_committees_screen_holds_the_runs_own_figures(demo, page):
+def test_the_committees_screen_holds_the_runs_own_figures(demo, page, monkeypatch):
     run = find_run(demo)
     page.set_viewport_size({"width": 1366, "height": 768})
     page.goto(run.report.as_uri())
@@ -61,6 +63,7 @@ def test_the_committees_screen_holds_the_runs_own_figures(demo, page):
     assert len(decisions) == 5 and all(row.count("\t") == 2 for row in decisions)
     performing = ecl.filter(pl.col("stage") < 3)["ecl"].sum()
     assert any("variance" in row and f"{performing:,.0f} of provision" in row for row in decisions)
+    monkeypatch.setenv("COLUMNS", "120")
     lines = summary(run).splitlines()
     assert len(lines) <= 29 and f"Provision {total:,.0f}" in lines[1]
     assert "grade BB" in cli("show", "findings", "-w", demo).out

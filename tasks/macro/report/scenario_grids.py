@@ -9,7 +9,7 @@ from ...runtime.handover import Tables
 from ..terms import Source
 from .charts import first_year_chart, grade_chart, path_chart
 from .labels import SCENARIO, Rows, rows_of, scenario_label
-from .matrices import scenario_matrices
+from .matrix_grids import scenario_matrices
 
 _CHART_YEARS = 10
 _OPEN_GRADES = 8

@@ -11,7 +11,7 @@ from ...runtime.handover import Tables
 from ..terms import Basis, ClassFate, Count
 from .charts import z_chart
 from .labels import rows_of
-from .matrices import past_matrices
+from .matrix_grids import past_matrices
 from .model_grids import model_blocks
 from .scenario_grids import scenario_blocks
 

@@ -11,9 +11,9 @@ from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Count, Fate
 from . import charts, grids
-from .collateral import collateral_blocks
+from .collateral_grids import collateral_blocks
 from .labels import LIGHTS, POOL, RATES
-from .portfolios import portfolio_blocks
+from .portfolio_grids import portfolio_blocks
 
 _METHOD = Text(
     "A pool is the obligors who were rated and not in default in its first month, each with its "

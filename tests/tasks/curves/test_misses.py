@@ -30,7 +30,9 @@ def test_a_steady_book_is_missed_by_the_method_and_not_by_its_cohorts(tmp_path):
     assert published["expected"].sum() > 1.25 * published["events"].sum()
     for rows in misses(tmp_path, Truth(), estimator="cohorts").values():
         assert named(rows, "method") == 0
-        assert rows["expected"].sum() == pytest.approx(rows["events"].sum(), rel=0.1)
+        # The bias that the verdict study finds, and three standard errors.
+        events = rows["events"].sum()
+        assert rows["expected"].sum() == pytest.approx(events, rel=0.06 + 3 / events**0.5)
 
 
 def test_a_book_that_meets_the_life_tables_assumptions_is_not_missed(tmp_path):
