@@ -79,7 +79,7 @@ create table stored_records (
     operation_id integer not null using compression bitpacking,
     month integer not null,
     state loan_state not null,
-    segment integer not null
+    segment integer not null using compression bitpacking
 );
 
 -- The same rows, with every column.

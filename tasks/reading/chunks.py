@@ -112,11 +112,10 @@ def _batch(
         )
         if len(frame) != len(lines) or any(frame[f"c{column}"].count() for column in beyond):
             return None
-        read = pl.col([f"c{column}" for column in wanted])
-        read = read.replace("", None) if quoted else read
-        parts.append(
-            frame.select(pl.Series("line", lines, pl.Int64), read, misfit=pl.lit(None, pl.String))
-        )
+        read = [frame[f"c{column}"] for column in wanted]
+        read = [cells.replace("", None) for cells in read] if quoted else read
+        misfit = pl.repeat(None, len(lines), dtype=pl.String, eager=True).alias("misfit")
+        parts.append(pl.DataFrame([pl.Series("line", lines, pl.Int64), *read, misfit]))
     return parts[0] if len(parts) == 1 else pl.concat(parts).sort("line"), last
 
 

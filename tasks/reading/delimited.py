@@ -40,7 +40,8 @@ def find_delimiter(source: Source, encoding: str, expected: Expected) -> str:
             return (known if known > 1 and alike > len(rows) / 2 else 0), alike / 2
         return (known + 2 if known > 1 else 0), alike
 
-    best = max(_DELIMITERS, key=merit)
+    text = "".join(head)
+    best = max(_DELIMITERS, key=lambda delimiter: merit(delimiter) if delimiter in text else (0, 0))
     wrapped = [line for line in head if _WRAPPED.fullmatch(line)]
     if len(wrapped) > max(len(head) - 2, len(head) / 2):
         raise InputError(

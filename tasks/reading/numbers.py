@@ -14,6 +14,10 @@ Kind = Literal["any", "whole", "money"]
 
 _WITH_POINT = r"^-?((\d+|[1-9]\d{0,2}((,\d{3})+|( \d{3})+))(\.\d*)?|\.\d+)([eE][-+]?\d+)?$"
 _WITH_COMMA = r"^-?((\d+|[1-9]\d{0,2}((\.\d{3})+|( \d{3})+))(,\d*)?|,\d+)([eE][-+]?\d+)?$"
+# Bare numbers in which the mark cannot group thousands. A column of these needs no closer look.
+_ONE_MARK = {
+    mark: rf"^-?(0[{mark}][0-9]+|[0-9]+([{mark}]([0-9]{{1,2}}|[0-9]{{4,}}))?)$" for mark in ".,"
+}
 _CURRENCY = r"(?i)R\$|US\$|[€$£]|EUR|USD|GBP|BRL|CVE|AOA|MZN|Kz|MT"
 _CODES = {"R$": "BRL", "US$": "USD", "€": "EUR", "£": "GBP", "KZ": "AOA", "MT": "MZN"}
 A_MONTH = r"(?i)\b(a\.? ?m|p\.? ?m|ao m[eê]s|mensal|monthly|a month)\b\.?"
@@ -67,6 +71,10 @@ class Numbers:
 
 
 def weigh(cells: pl.Series, lines: pl.Series) -> Evidence:
+    for mark, plain in _ONE_MARK.items():
+        if cells.str.contains(plain).all():
+            marked = int(cells.str.contains(mark, literal=True).sum())
+            return Evidence(points=marked) if mark == "." else Evidence(commas=marked)
     counted = (
         pl.DataFrame({"cell": cells, "line": lines})
         .drop_nulls()

@@ -18,6 +18,8 @@ _BLANK_NUMBER = -1e300
 _NOT_OPTIONAL = ("operation_id", "state", "state_code", "reported_state", "segment")
 # The codes that a state was given in are no part of what a row says.
 _NOT_CONTENT = ("state_code", "closing_code")
+# DuckDB would choose this for them anyway, after trying every other way on every row.
+_PACKED = ("obligor_id", "rating", "model", "exposure", "maturity_month", "origination_month")
 _ODD = 0x9E3779B97F4A7C15
 _ROWS_IN_CACHE = 1 << 15
 
@@ -32,7 +34,8 @@ def make_room(connection: Connection, wanted: Collection[str]) -> str:
     # A code that is blank today may be given a state later.
     wanted = [*wanted, *["reported_state"] * ("state_code" in wanted)]
     for name in sorted((possible.keys() - stored.keys()).intersection(wanted)):
-        connection.execute(f"alter table stored_records add column {name} {possible[name]}")
+        packed = " using compression bitpacking" * (name in _PACKED)
+        connection.execute(f"alter table stored_records add column {name} {possible[name]}{packed}")
         stored[name] = possible[name]
     return ", ".join(stored)
 
