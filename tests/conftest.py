@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
+from creditflow.flows.collector import collect_seldom
 from creditflow.tasks.ingest import arrivals
 from tests.commands import cli
 from tests.postgres import PASSWORD, postgres
@@ -29,6 +30,7 @@ os.environ.update(
 )
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 
+collect_seldom()
 # Tests write a file whole before they load it.
 arrivals.STILL_SECONDS = 0
 
@@ -36,9 +38,15 @@ arrivals.STILL_SECONDS = 0
 OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] / "shared"))
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since the tests of servers spend much of their time waiting."""
+    return (os.cpu_count() or 1) + 1
+
+
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left alone with one at the end."""
-    longest = ["test_demo.py", "test_repeatable.py", "test_outputs.py", "test_docs.py"]
+    longest = ["test_demo.py", "test_repeatable.py", "test_serve.py", "test_server.py"]
     places = {name: place for place, name in enumerate(longest)}
     items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 

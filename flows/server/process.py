@@ -18,6 +18,7 @@ from typing import Any
 
 from ...schemas.errors import BusyError
 from ...tasks.runtime.workspace import PRIVATE, RUNS, held_by, locked, write_whole
+from ..collector import collect_seldom
 from .address import ADDRESS, STOP, TAKEN, Address, Plan
 from .guard import Guard
 
@@ -144,6 +145,7 @@ def _stop_when_due(server: Any, guard: Guard, plan: Plan, folder: Path) -> None:
 
 
 if __name__ == "__main__":
+    collect_seldom()
     try:
         with locked(Path.cwd(), "a Prefect server", 1):
             main(Plan(**json.loads(os.environ.pop("CREDITFLOW_SERVER"))), Path.cwd())

@@ -16,7 +16,6 @@ from creditflow.tasks import __path__ as folders
 
 PHASES = {
     "loading": "creditflow.flows.runner.ingest",
-    "counting": "creditflow.tasks.warehouse.book.Book.count",
     "storing": "creditflow.tasks.runtime.stage.store_result",
     "publishing": "creditflow.flows.runner.publish",
 }

@@ -24,7 +24,7 @@ NAMES = ["<script>", "=1+1", "a'b;--", "../x", "[a](http://site.invalid)|{x}", "
 def run(tmp_path_factory, prefect_api):
     """Every analysis, in Portuguese, on a bank whose segments and models have awkward names."""
     folder = tmp_path_factory.mktemp("awkward") / "bank"
-    settings = {"language": "pt", "title": "</title><script>", "by_segment": True}
+    settings = {"language": "pt", "title": "</title><script>", "by_segment": True, "drivers": []}
     rows = pl.concat(quick_bank(folder, 4000, seed=2, **settings))
     name = (pl.col("operation_id").cast(pl.Int64) % len(NAMES)).replace_strict(
         dict(enumerate(NAMES))

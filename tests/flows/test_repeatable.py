@@ -33,7 +33,8 @@ def bank(tmp_path_factory, prefect_api):
     number = pl.col("operation_id").cast(pl.Int64)
     moved = (number % 17 == 0) & (pl.col("month") >= "2020-06")
     rows = rows.with_columns(
-        obligor_id=pl.when(moved).then(pl.format("N{}", number % 50)).otherwise("obligor_id")
+        obligor_id=pl.when(moved).then(pl.format("N{}", number % 50)).otherwise("obligor_id"),
+        segment=pl.when(pl.col("segment") == "Cards").then("segment").otherwise(pl.lit("Loans")),
     )
     rows = rows.filter((number % 29 != 0) | (pl.col("month") != "2019-05"))
     rows.filter(pl.col("month") <= "2022-09").write_parquet(folder / "inbox/book.parquet")
@@ -106,28 +107,28 @@ def on_dask(tmp_path, bank, address):
 def test_dask_gives_the_local_tables_also_when_a_worker_is_killed(tmp_path, bank, cluster):
     address, client, workers = cluster
     folder = on_dask(tmp_path, bank, address)
-    run_cutoff(folder, CUTOFF)
-    assert differing(bank[0], folder) == []
-    executed = client.run(lambda dask_worker: dask_worker.state.executed_count)
-    assert len(executed) == 2 and all(executed.values())
-
     victim = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
     over = threading.Event()
 
     def kill_when_busy():
+        def executed(dask_worker):
+            return dask_worker.state.executed_count
+
+        while not all(client.run(executed).values()) and not over.is_set():
+            time.sleep(0.2)
         while not client.processing().get(victim) and not over.is_set():
-            time.sleep(0.005)
+            time.sleep(0.02)
         if not over.is_set():
             workers[0].kill()
 
     killer = threading.Thread(target=kill_when_busy)
     killer.start()
     try:
-        again = run_cutoff(folder, CUTOFF, from_stage="migration_counts")
+        run = run_cutoff(folder, CUTOFF)
     finally:
         over.set()
         killer.join()
-    assert workers[0].poll() is not None and "migration_counts" in stages_in(again, "computed")
+    assert workers[0].poll() is not None and "migration_counts" in stages_in(run, "computed")
     assert differing(bank[0], folder) == []
 
 

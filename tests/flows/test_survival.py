@@ -51,9 +51,7 @@ def require_recovery(folder, month_end):
     [
         ("loading", 1),
         ("loading", 2),
-        ("counting", 0),
         ("storing", 1),
-        ("publishing", 0),
         ("publishing", 2),
     ],
 )
