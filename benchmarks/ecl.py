@@ -1,10 +1,12 @@
 """The stages of expected loss, on a simulated bank with the usual policy.
 
 Each is timed in a process of its own, imports and checks included, so its peak memory is its own.
+`ecl` is the median of three.
 """
 
 import argparse
 import multiprocessing
+import os
 import resource
 import tempfile
 import time
@@ -51,11 +53,14 @@ def provide(folder, name):
 
 
 def _timed(work, *arguments):
+    from creditflow.flows.collector import collect_seldom
+
+    collect_seldom()
     started = time.perf_counter()
     result = work(*arguments)
     seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)
     cpu, memory = usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e9
-    return result, f"{seconds:.1f} s | {cpu:.1f} s | {memory:.2f} GB"
+    return seconds, result, f"{seconds:.1f} s | {cpu:.1f} s | {memory:.2f} GB"
 
 
 def apart(work, *arguments):
@@ -66,18 +71,20 @@ def apart(work, *arguments):
 def report(book):
     apart(provide, book, "ecl")
     print("| Work | Wall time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
-    operations, figures = apart(provide, book, "ecl")
+    _, operations, figures = sorted(apart(provide, book, "ecl") for _ in range(3))[1]
     print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {figures} |")
-    print(f"| `ecl_staging` | {apart(provide, book, 'ecl_staging')[1]} |")
+    print(f"| `ecl_staging` | {apart(provide, book, 'ecl_staging')[2]} |")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    # This leaves nearly a million on the book in the last month.
-    parser.add_argument("--operations", type=int, default=1_150_000)
+    # This leaves a million on the book in the last month.
+    parser.add_argument("--operations", type=int, default=1_260_000)
     parser.add_argument("--months", type=int, default=39)
     parser.add_argument("--book", type=Path, help="keep the book here, and use it if it is there")
     options = parser.parse_args()
+    # As the commands have it.
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with tempfile.TemporaryDirectory(dir=options.book and options.book.parent) as scratch:
         book = (options.book or Path(scratch) / "book").resolve()
         if not book.exists():

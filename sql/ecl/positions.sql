@@ -1,6 +1,6 @@
 -- One row for each operation on the book in $month, with the facts that its stage and loss need.
 -- No policy is applied here.
-with past as not materialized (
+with past as (
     select
         operation_id,
         first_month,
@@ -16,11 +16,12 @@ history as materialized (
     select
         operation_id,
         min(first_month) as first_seen,
-        arg_min(rank, first_month) filter (rank < $default_rank) as first_rank,
-        max(last_month) filter (standing = 'performing') as last_performing,
-        max(last_month) filter (standing = 'watch') as last_watch,
-        max(last_month) filter (standing = 'default') as last_default,
-        max(last_month) filter (forborne) as last_forborne
+        -- The first rank short of default, as the low bits of one number, which is quick to hold.
+        min(if(rank < $default_rank, first_month * 4096 + rank, null)) % 4096 as first_rank,
+        max(if(standing = 'performing', last_month, null)) as last_performing,
+        max(if(standing = 'watch', last_month, null)) as last_watch,
+        max(if(standing = 'default', last_month, null)) as last_default,
+        max(if(forborne, last_month, null)) as last_forborne
     from past
     group by operation_id
 ),
@@ -64,10 +65,10 @@ present as materialized (
 
 -- A gap carries the state before it, so the present one dates from its own first spell.
 returned as (
-    select operation_id, min(past.first_month) as since
-    from past
+    select operation_id, min(first_month) as since
+    from spells
     inner join (from present where was_other is not null) using (operation_id)
-    where past.first_month > was_other
+    where first_month > was_other
     group by operation_id
 ),
 

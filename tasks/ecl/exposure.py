@@ -43,7 +43,7 @@ def loan_terms(
         observed = parameters.ccfs
         ccf = None if observed is None else dict(observed["segment", "ccf"].drop_nulls().rows())
     loans = positions.with_columns(
-        **staged(policy),
+        stage=staged(policy)["stage"],
         exposure=pl.col("balance").clip(0) * rate,
         undrawn=unused.clip(0).fill_null(0) * rate,
         ccf=pl.when(unused.is_not_null()).then(by_segment(ccf, pl.Float64).clip(0)),

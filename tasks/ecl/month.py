@@ -1,6 +1,7 @@
 """One month's provision, from the stages' tables to the booked loss of each operation."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import polars as pl
 
@@ -51,3 +52,18 @@ def provided(
         return measure(some, basis.parameters, basis.scenarios, basis.policy, imposed)
 
     return judged(modelled(basis), judgement, month, again)
+
+
+def in_parts(basis: Basis, judgement: Judgement) -> list[Basis]:
+    """Segments share no PDs, so they can be measured apart, unless judgement may span them."""
+    if judgement.overlays is not None or judgement.floors is not None or basis.positions.is_empty():
+        return [basis]
+    return [replace(basis, positions=part) for part in basis.positions.partition_by("segment")]
+
+
+def in_brief(parts: list[Basis], judgement: Judgement, month: int) -> pl.DataFrame:
+    """Each operation's stage and booked loss. The list is emptied as it goes, to free memory."""
+    kept = "operation_id", "segment", "stage", "ecl"
+    return pl.concat(
+        provided(parts.pop(), judgement, month)[0].select(kept) for _ in range(len(parts))
+    )

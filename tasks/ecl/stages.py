@@ -13,11 +13,7 @@ from ..runtime.published import PublishedRun, find_run
 from ..runtime.stage import Analysis, stage
 
 if TYPE_CHECKING:
-    import polars as pl
-
     from ..report.blocks import Section
-    from .judgement import Judgement
-    from .published import Basis
 
 
 def _section(tables: Tables, settings: Settings) -> "Section":
@@ -126,7 +122,7 @@ def ecl(
     from .currencies import read_rates
     from .flags import Flag
     from .judgement import read_judgement
-    from .month import basis_at, in_force, modelled, provided
+    from .month import basis_at, in_brief, in_force, in_parts, modelled, provided
     from .published import BASIS_FILE, written
     from .report.findings import Footing, comparison_findings, provision_findings
 
@@ -148,9 +144,8 @@ def ecl(
             # A fault of an earlier month costs the comparison, never this month's provision.
             try:
                 given = in_force(then, {name: earlier.tables(name) for name in today}, held)
-                before = basis_at(then, given, rates)
-                opening = beside.submit(_opening, before, judgement, earlier.month)
-                del before
+                parts = in_parts(basis_at(then, given, rates), judgement)
+                opening = beside.submit(in_brief, parts, judgement, earlier.month)
             except InputError as error:
                 earlier = replace(earlier, error=str(error))
         basis = basis_at(run, used, rates, verdicts)
@@ -186,13 +181,6 @@ def ecl(
     content = written(basis.parameters, basis.scenarios, policy)
     made["ecl_basis"] = pl.DataFrame({"content": [content]})
     return Output(made, notes, {BASIS_FILE: content})
-
-
-def _opening(basis: "Basis", judgement: "Judgement", month: int) -> "pl.DataFrame":
-    from .month import provided
-
-    losses, _ = provided(basis, judgement, month)
-    return losses.select("operation_id", "segment", "stage", "ecl")
 
 
 def _has_history(run: Run) -> None:

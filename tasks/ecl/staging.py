@@ -45,12 +45,9 @@ def staged(policy: EclSettings, pd_has_risen: pl.Expr = _NEVER) -> dict[str, pl.
         Reason.PD_MULTIPLE: pd_has_risen,
         Reason.DOWNGRADE: pl.col("downgrades") >= policy.notches,
     }
-
-    def first(value: dict[Reason, pl.Expr]) -> pl.Expr:
-        held = (pl.when(rule).then(value[reason]) for reason, rule in rules.items())
-        return pl.coalesce(*held, value[Reason.NONE])
-
+    held = (pl.when(rule).then(pl.lit(at, pl.Int8)) for at, rule in enumerate(rules.values()))
+    first, reasons = pl.coalesce(*held, pl.lit(len(rules), pl.Int8)), [*rules, Reason.NONE]
     return {
-        "stage": first({reason: pl.lit(n, pl.Int32) for reason, n in STAGES.items()}),
-        "stage_reason": first({reason: pl.lit(reason.value) for reason in STAGES}),
+        "stage": pl.lit(pl.Series([STAGES[x] for x in reasons], dtype=pl.Int32)).gather(first),
+        "stage_reason": pl.lit(pl.Series([reason.value for reason in reasons])).gather(first),
     }

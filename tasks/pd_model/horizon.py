@@ -47,7 +47,7 @@ def chances_by_step(
         def work(logs: np.ndarray, reached: Array | None) -> _Kept:
             start = kept[len(logs) - 1] if len(logs) else 0
             more = chain(score).steady(model.long_run_z, kept[len(logs) :] - start, event, reached)
-            return np.array([*logs, *_logs(more)]), more[-1].copy()
+            return np.vstack([logs, _logs(more)]) if len(logs) else _logs(more), more[-1].copy()
 
         kept = _steps_kept(last)
         return _recall((*own, score), work, len(kept)), kept
@@ -102,7 +102,8 @@ def _recall(key: Hashable, work: Callable[..., _Kept], rows: int) -> np.ndarray:
 
 
 def _logs(chances: Array) -> np.ndarray:
-    return np.log(chances + _TINY).astype(np.float32)
+    logs = chances + _TINY
+    return np.log(logs, out=logs).astype(np.float32)
 
 
 def _steps_kept(last: int) -> Indexes:
