@@ -41,16 +41,17 @@ class _Filler(string.Formatter):
         self.language: Language = language
 
     def format_field(self, value: Any, format_spec: str) -> str:
-        if isinstance(value, Text):
-            return value.say(self.language)
-        if isinstance(value, str):
-            return value
+        if isinstance(value, Text | str):
+            return say(value, self.language)
         return local_number(format(value, format_spec), self.language)
 
 
 def say(words: "Text | str", language: Language) -> str:
-    """Words in one language. A plain string is a user's own text and stays as it is."""
-    return words.say(language) if isinstance(words, Text) else words
+    """Words in one language. A plain string is a user's own text and stays as it is, but for
+    `all`, our name for the segment of a book that has none."""
+    if isinstance(words, Text):
+        return words.say(language)
+    return "geral" if (words, language) == ("all", "pt") else words
 
 
 def joined(parts: Sequence[Text | str], separator: str = ", ") -> Text:

@@ -26,7 +26,8 @@ CURVES = Analysis(
     ["curves", "states"],
     _section,
     remedy=Text(
-        "Decide whether to adopt the corrected curves.", "Decida se adota as curvas corrigidas."
+        "Review these curves, and decide on any correction.",
+        "Reveja estas curvas, e decida sobre as correções.",
     ),
     part="curves",
     model=True,

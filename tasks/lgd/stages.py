@@ -100,7 +100,9 @@ def lgd_backtest(run: Run, *, fit: Tables) -> Output:
     given = by_segment(run.settings.ecl.lgd, segments)
     window = Window(book.first_month, book.last_month, book.step)
     tests = lgd_tests(fit, earlier.get("lgd_curve"), given, window, settings)
-    return Output({"lgd_backtest": tests}, backtest_notes(tests, Measure.LGD, settings.tolerance))
+    used = run.settings.ecl.lgd == "workout"
+    notes = backtest_notes(tests, Measure.LGD, settings.tolerance, on_estimates=used)
+    return Output({"lgd_backtest": tests}, notes)
 
 
 @stage(LGD, settings=["lgd", "ecl.ccf"], book=True)
@@ -115,7 +117,8 @@ def ccf_backtest(run: Run, *, fit: Tables) -> Output:
     earlier = _drawings(past, segments, settings) if past else {}
     given = by_segment(run.settings.ecl.ccf, segments)
     tests = ccf_tests(fit["ccf_counts"], earlier.get("ccf"), given, settings)
-    notes = backtest_notes(tests, Measure.CCF, settings.ccf_tolerance)
+    used = run.settings.ecl.ccf == "observed"
+    notes = backtest_notes(tests, Measure.CCF, settings.ccf_tolerance, on_estimates=used)
     return Output({"ccf_backtest": tests}, notes)
 
 

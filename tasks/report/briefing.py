@@ -94,7 +94,7 @@ def _decisions(
     for analysis in analyses:
         for note in notes(manifest, analysis):
             # A doubt about a model is for its validators; one about the provision is not.
-            doubt = note.level == "inconclusive" and analysis.part == "whole" and not analysis.model
+            doubt = note.level == "inconclusive" and analysis.name == "ecl"
             if not note.sums_up and (note.level == "action" or doubt):
                 yield decision(note, analysis, note.level)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from markupsafe import Markup
 
-from ...schemas.text import Language, Text
+from ...schemas.text import Language, Text, say
 from .blocks import Cell, Grid
 from .markup import tag
 
@@ -49,7 +49,7 @@ class Segments:
         names = sorted(self.places, key=str.casefold)
         options = [
             tag("option", _ALL.say(language), id="every"),
-            [tag("option", name, id=f"o{self.places[name]}") for name in names],
+            [tag("option", say(name, language), id=f"o{self.places[name]}") for name in names],
         ]
         return tag(
             "div",

@@ -33,6 +33,9 @@ def test_the_demo_finds_what_was_planted_in_it(demo):
     [pool] = [stage for stage in run.manifest["stages"] if stage["name"] == "static_pool"]
     actions = " ".join(note["en"] for note in pool["notes"] if note["level"] == "action")
     assert re.findall(r"\b[ABC]{1,3}\b", actions) in (["BB"], ["BB", "BB"])
+    # The extract's LGDs are too low, but the provision takes those of the workouts.
+    [lgds] = [stage for stage in run.manifest["stages"] if stage["name"] == "lgd_backtest"]
+    assert [x["stake"]["provision"] for x in lgds["notes"] if x["level"] == "action"] == [0]
     assert any("gdp_growth" in term for term in run.table("macro_model")["term"])
     assert run.table("projection")["class"].n_unique() == 5
     assert "Derivatives" in run.table("quality_fences").filter("outlier")["series"]

@@ -76,6 +76,7 @@ def test_csv_xlsx_and_postgresql_give_identical_tables(tmp_path, source, prefect
 
 def test_only_lacking_months_are_fetched_and_a_restated_one_is_replaced(source, database):
     folder = source()
+    assert "exposure" in cli("ingest", "--source", "--check", "-w", folder).out
     assert "26 files" in cli("ingest", "--source", "-w", folder).out
     database.execute(
         "update loans set exposure = 1 where month = '2023-03-28' and operation_id < '0002'"

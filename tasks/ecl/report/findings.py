@@ -161,10 +161,10 @@ _NO_MULTIPLE = Text(
     "regra.",
 )
 _LONG_RUN = Text(
-    "There are no scenarios, so the provision does not look ahead. Name a macro file in [macro] "
-    "file.",
-    "Não há cenários, pelo que a imparidade não é prospetiva. Indique um ficheiro macroeconómico "
-    "em [macro] file.",
+    "There are no scenarios, so the provision does not look ahead. They need [macro] file, and "
+    "history enough for the credit cycle.",
+    "Não há cenários, pelo que a imparidade não é prospetiva. Requerem [macro] file, e histórico "
+    "suficiente para o ciclo de crédito.",
 )
 _UNUSED_FACTORS = Text(
     "[ecl] lgd_factors names scenarios that the run does not have: {names}.",

@@ -10,6 +10,7 @@ from .labels import BOOK, EXPECTED, MONTHS, OBSERVED, SEGMENT
 _INTERVAL = Text("{level:.0%} interval", "Intervalo a {level:.0%}")
 _WITH_INTERVAL = Text("{what}, with its interval", "{what}, com o seu intervalo")
 _TESTED = Text("{measure}: {whose}", "{measure}: {whose}")
+_BANDED = Text("{measure}: {whose}, by band", "{measure}: {whose}, por escalão")
 _BAND = Text("Band of the supplied LGD", "Escalão da LGD fornecida")
 
 
@@ -36,6 +37,8 @@ def tested(tests: pl.DataFrame, measure: Measure) -> list[Chart]:
             Series(EXPECTED, "points", at, rows["expected"].to_list()),
         ]
         x = Axis(_BAND if banded else SEGMENT, categories=[key or BOOK for key in rows["key"]])
-        title = _TESTED.format(measure=measure.text, whose=Predictor(predictor).text)
+        title = (_BANDED if banded else _TESTED).format(
+            measure=measure.text, whose=Predictor(predictor).text
+        )
         charts.append(Chart(title, x, Axis(measure.text, "share", from_zero=True), series))
     return charts

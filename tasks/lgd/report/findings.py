@@ -127,7 +127,10 @@ def ccf_notes(tables: Tables) -> list[Note]:
     )
 
 
-def backtest_notes(tests: pl.DataFrame, measure: Measure, tolerance: float) -> list[Note]:
+def backtest_notes(
+    tests: pl.DataFrame, measure: Measure, tolerance: float, *, on_estimates: bool
+) -> list[Note]:
+    """`on_estimates` says that the provision takes the estimates, and not the bank's own values."""
     """For each predictor, its failures. With none, a pass or a doubt for each group."""
     notes = []
     if tests.filter(predictor=Predictor.ESTIMATE).is_empty():
@@ -153,6 +156,8 @@ def backtest_notes(tests: pl.DataFrame, measure: Measure, tolerance: float) -> l
                 )
                 named = rows.filter(verdict=verdict, level=Level.SEGMENT)["key"]
                 stake = Stake(part="whole", segments=tuple(sorted(set(named))))
+                if on_estimates != (predictor == Predictor.ESTIMATE):
+                    stake = Stake(provision=0)
                 notes.append(Note(level, words, stake=stake))
     return notes
 

@@ -122,8 +122,8 @@ _VARIANCE = Text(
 _COVERAGE = Text(
     "Their {years}-year PD is {weighted_pd:.2%}, and that over the whole distribution "
     "{whole_pd:.2%} ({short:+.1%}).",
-    "A sua PD a {years} ano(s) é {weighted_pd:.2%}, e a de toda a distribuição {whole_pd:.2%} "
-    "({short:+.1%}).",
+    "A sua PD até ao {years}.º ano é {weighted_pd:.2%}, e a de toda a distribuição "
+    "{whole_pd:.2%} ({short:+.1%}).",
 )
 _WIDEN = Text(
     'Set [macro] spread = "whole" in place of shock and weights, or weigh a deeper slump.',
