@@ -1,13 +1,14 @@
 """The stages of expected loss, on a simulated bank with the usual policy.
 
 Each is timed in a process of its own, imports and checks included, so its peak memory is its own.
-`ecl` is the median of three.
+The first row is the median of three.
 """
 
 import argparse
 import multiprocessing
 import os
 import resource
+import shutil
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -40,16 +41,22 @@ def newest_run(folder):
 
 
 def provide(folder, name):
-    """The first call leaves the stages before it in the store, for those that are timed."""
     from creditflow.flows.graph import GRAPH
     from creditflow.tasks.ecl import stages
 
-    stage = getattr(stages, name)
-    result_of = GRAPH.evaluated(newest_run(folder), forced=[stage])
-    assert result_of(stage).outcome == "computed"
-    tables = result_of(stages.ecl).opened()
-    assert "ecl_movement" in tables and "ecl_interval" in tables
-    return tables["ecl"].filter(scenario="weighted")["operations"].sum()
+    result_of = GRAPH.evaluated(newest_run(folder))
+    assert result_of(getattr(stages, name)).outcome == "computed"
+    return result_of(stages.ecl).opened()["ecl"].filter(scenario="weighted")["operations"].sum()
+
+
+def forget_this_month(folder):
+    """Leave the store as last month's run would: with its closing, and without this month's."""
+    from creditflow.flows.graph import GRAPH
+    from creditflow.tasks.ecl.stages import ecl, ecl_closing, ecl_movement
+
+    result_of = GRAPH.evaluated(newest_run(folder))
+    for result in [result_of(stage) for stage in (ecl, ecl_closing, ecl_movement)]:
+        shutil.rmtree(result.folder)
 
 
 def _timed(work, *arguments):
@@ -69,11 +76,20 @@ def apart(work, *arguments):
 
 
 def report(book):
-    apart(provide, book, "ecl")
+    def new_month():
+        apart(forget_this_month, book)
+        return apart(provide, book, "ecl_movement")
+
+    _, operations, figures = sorted(new_month() for _ in range(3))[1]
     print("| Work | Wall time | CPU time | Peak memory |\n| --- | --- | --- | --- |")
-    _, operations, figures = sorted(apart(provide, book, "ecl") for _ in range(3))[1]
-    print(f"| `ecl` on {operations:,} operations, with the preceding cut-off | {figures} |")
-    print(f"| `ecl_staging` | {apart(provide, book, 'ecl_staging')[2]} |")
+    print(f"| The loss of {operations:,} operations, and its change since last month | {figures} |")
+    for title, names in (
+        ("The same, when last month must be measured too", ["ecl", "ecl_closing", "ecl_movement"]),
+        ("`ecl_staging`", ["ecl_staging"]),
+    ):
+        for name in names:
+            shutil.rmtree(book / ".creditflow/results" / name, ignore_errors=True)
+        print(f"| {title} | {apart(provide, book, names[-1])[2]} |")
 
 
 def main():

@@ -12,7 +12,7 @@ from ..tasks.curves.stages import (
     past_cohorts,
     supplied_curves,
 )
-from ..tasks.ecl.stages import ecl, ecl_staging
+from ..tasks.ecl.stages import ecl, ecl_closing, ecl_movement, ecl_staging
 from ..tasks.lgd.stages import ccf, ccf_backtest, lgd, lgd_backtest
 from ..tasks.macro.stages import macro_model, scenarios, z_factor
 from ..tasks.migration.stages import migration, migration_counts
@@ -21,7 +21,7 @@ from ..tasks.projection.stages import projection, roll_counts
 from ..tasks.quality.stages import quality
 from ..tasks.ratings.stages import rating_scale
 from ..tasks.report.stages import report, workbook
-from ..tasks.runtime.dag import Graph, OneDeliveryEarlier, WhateverSucceeded
+from ..tasks.runtime.dag import Graph, OneDeliveryEarlier, Shortcut, WhateverSucceeded
 from ..tasks.scorecard.stages import scorecard
 from ..tasks.static_pool.stages import pool_counts, static_pool
 
@@ -61,7 +61,14 @@ _ANALYSES = [
     lgd_backtest.after(fit=lgd),
     ccf.after(),
     ccf_backtest.after(fit=ccf),
-    ecl.after(**_BASIS, backtest=pd_model_backtest, earlier=OneDeliveryEarlier(_BASIS)),
+    ecl.after(**_BASIS, backtest=pd_model_backtest),
+    ecl_closing.after(**_BASIS, provision=Shortcut(ecl)),
+    ecl_movement.after(
+        provision=ecl,
+        closing=ecl_closing,
+        earlier=OneDeliveryEarlier(closing=ecl_closing, profiles=pd_model, scenarios=scenarios),
+        scenarios=scenarios,
+    ),
     ecl_staging.after(provision=ecl, scale=rating_scale),
     ecl_rollforward.after(provision=ecl, earlier=OneDeliveryEarlier(_BASIS)),
     disclosure_quality.after(provision=ecl, scale=rating_scale),

@@ -3,7 +3,7 @@
 import pandera.polars as pa
 import polars as pl
 
-from .base import DefaultAccount, Table, column
+from .base import DefaultAccount, Handover, Table, column
 
 _EXPOSURE = "Exposure in the last month read; a credit balance counts as zero."
 _LOSS = "Expected credit loss of those that have one; null if none has."
@@ -42,6 +42,19 @@ class Ecl(Table):
         others = loss.filter(pl.col("scenario") != "weighted")
         low, high = (edge.over("segment", "stage") for edge in (others.min(), others.max()))
         return data.lazyframe.select(_close(loss, loss.clip(low, high), loss))
+
+
+class EclClosing(Handover):
+    """One row for each operation in the last month read, to compare with the next month's."""
+
+    operation_id: str = column("The operation.")
+    segment: str = column("Its segment.")
+    stage: int = column("Its stage.", isin=_STAGES)
+    ecl: float = column("Its loss, as in ecl_operations.", unit="money", ge=0, nullable=True)
+
+    class Config:
+        name = "ecl_closing"
+        unique = ["operation_id"]
 
 
 class EclOperations(Table):

@@ -3,14 +3,11 @@
 from dataclasses import replace
 
 from ...schemas.months import month_number
-from ..ecl.approved import read_approved
-from ..ecl.currencies import read_rates
-from ..ecl.judgement import read_judgement
-from ..ecl.month import basis_at, in_force, provided
+from ..ecl.month import measured
 from ..ecl.published import basis_of, has_basis
 from ..runtime.dag import Earlier
 from ..runtime.handover import Run
-from ..runtime.published import PublishedRun, find_run
+from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
 from .peeling import Provision
 
@@ -27,10 +24,6 @@ def published(run: PublishedRun) -> Provision:
 
 def estimated(run: Run, month: int, earlier: Earlier) -> Provision:
     """With today's settings and files, as the opening of `ecl_movement` is."""
-    policy, options = run.settings.ecl, run.settings.input
     then = replace(run, book=run.book.up_to(month))
-    held = read_approved(find_run(run.workspace, policy.parameters)) if policy.parameters else None
-    given = in_force(then, {name: earlier.tables(name) for name in _GIVEN}, held)
-    basis = basis_at(then, given, read_rates(policy, options))
-    losses, _ = provided(basis, read_judgement(policy, options), month)
+    losses, basis = measured(then, {name: earlier.tables(name) for name in _GIVEN})
     return Provision(month, losses, replace(basis, positions=losses))

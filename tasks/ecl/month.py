@@ -1,15 +1,15 @@
 """One month's provision, from the stages' tables to the booked loss of each operation."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import polars as pl
 
 from ..runtime.handover import Run
-from .approved import Estimates, with_approved
+from ..runtime.published import find_run
+from .approved import Estimates, read_approved, with_approved
 from .counting import read_positions
-from .currencies import Rates
-from .judgement import Judgement, judged
+from .currencies import Rates, read_rates
+from .judgement import Judgement, judged, read_judgement
 from .losses import measure
 from .positions import Parameters, scenarios_of
 from .published import Basis
@@ -54,16 +54,9 @@ def provided(
     return judged(modelled(basis), judgement, month, again)
 
 
-def in_parts(basis: Basis, judgement: Judgement) -> list[Basis]:
-    """Segments share no PDs, so they can be measured apart, unless judgement may span them."""
-    if judgement.overlays is not None or judgement.floors is not None or basis.positions.is_empty():
-        return [basis]
-    return [replace(basis, positions=part) for part in basis.positions.partition_by("segment")]
-
-
-def in_brief(parts: list[Basis], judgement: Judgement, month: int) -> pl.DataFrame:
-    """Each operation's stage and booked loss. The list is emptied as it goes, to free memory."""
-    kept = "operation_id", "segment", "stage", "ecl"
-    return pl.concat(
-        provided(parts.pop(), judgement, month)[0].select(kept) for _ in range(len(parts))
-    )
+def measured(run: Run, given: Estimates) -> tuple[pl.DataFrame, Basis]:
+    """The booked losses of the run's last month, with today's settings and files."""
+    policy, options = run.settings.ecl, run.settings.input
+    held = read_approved(find_run(run.workspace, policy.parameters)) if policy.parameters else None
+    basis = basis_at(run, in_force(run, given, held), read_rates(policy, options))
+    return provided(basis, read_judgement(policy, options), run.book.last_month)[0], basis

@@ -1,7 +1,5 @@
 """The stage of expected credit loss."""
 
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from ...schemas.errors import InputError, Skipped, WorkspaceError
@@ -112,9 +110,8 @@ def ecl(
     ccfs: Tables | None = None,
     cycle: Tables | None = None,
     macro: Tables | None = None,
-    earlier: Earlier = NO_EARLIER_MONTH,
 ) -> Output:
-    """Stage every operation and measure its loss, and the change since the preceding cut-off."""
+    """Stage every operation and measure its loss."""
     import polars as pl
 
     from . import tables
@@ -122,9 +119,9 @@ def ecl(
     from .currencies import read_rates
     from .flags import Flag
     from .judgement import read_judgement
-    from .month import basis_at, in_brief, in_force, in_parts, modelled, provided
+    from .month import basis_at, in_force, modelled, provided
     from .published import BASIS_FILE, written
-    from .report.findings import Footing, comparison_findings, provision_findings
+    from .report.findings import Footing, provision_findings
 
     policy, month = run.settings.ecl, run.book.last_month
     rates = read_rates(policy, run.settings.input)
@@ -136,20 +133,8 @@ def ecl(
     used = in_force(run, today, held)
     verdicts = dict(backtest["pd_model_verdicts"]["segment", "verdict"].rows()) if backtest else {}
     fresh = held and tables.by_segment(modelled(basis_at(run, today, rates)), "ecl")
-    opening = None
-    # The earlier month is measured on a core that the PDs' recursion would leave idle.
-    with ThreadPoolExecutor(1) as beside:
-        if earlier.month is not None and not earlier.error:
-            then = replace(run, book=run.book.up_to(earlier.month))
-            # A fault of an earlier month costs the comparison, never this month's provision.
-            try:
-                given = in_force(then, {name: earlier.tables(name) for name in today}, held)
-                parts = in_parts(basis_at(then, given, rates), judgement)
-                opening = beside.submit(in_brief, parts, judgement, earlier.month)
-            except InputError as error:
-                earlier = replace(earlier, error=str(error))
-        basis = basis_at(run, used, rates, verdicts)
-        losses, made = provided(basis, judgement, month)
+    basis = basis_at(run, used, rates, verdicts)
+    losses, made = provided(basis, judgement, month)
     if made:
         made["ecl_judgement"] = tables.judgement(losses)
     if approved and isinstance(fresh, pl.DataFrame):
@@ -171,16 +156,61 @@ def ecl(
         made["ecl_interval"] = tables.interval(totals, profiles["pd_model_expected"])
     if "currency" in run.book.columns:
         made["ecl_currencies"] = tables.currencies(totals)
-    if opening is not None and earlier.month is not None:
-        moves = tables.paired(opening.result(), losses)
-        made["ecl_movement"] = tables.movement(moves, earlier.month, month)
-        made["ecl_stage_moves"] = tables.stage_moves(moves)
     made["ecl_operations"] = tables.operations(losses)
     now = Footing(month, rated=bool(scale), looks_ahead=bool(used["scenarios"]), modelled=on_model)
-    notes = [*provision_findings(made, now, policy), *comparison_findings(made, now, earlier)]
+    notes = list(provision_findings(made, now, policy))
     content = written(basis.parameters, basis.scenarios, policy)
     made["ecl_basis"] = pl.DataFrame({"content": [content]})
     return Output(made, notes, {BASIS_FILE: content})
+
+
+@stage(ECL, settings=[*_SETTINGS, "macro"], book=True, large=True, also_reads=_approval)
+def ecl_closing(
+    run: Run,
+    *,
+    provision: Tables | None = None,
+    scale: Tables | None = None,
+    scenarios: Tables | None = None,
+    curves: Tables | None = None,
+    fit: Tables | None = None,
+    profiles: Tables | None = None,
+    lgds: Tables | None = None,
+    ccfs: Tables | None = None,
+    cycle: Tables | None = None,
+    macro: Tables | None = None,
+) -> Output:
+    """Keep each operation's stage and loss for next month, or measure a month that was not run."""
+    from ...schemas.tables import conformed
+    from .month import measured
+
+    given = {"scale": scale, "scenarios": scenarios, "curves": curves, "fit": fit}
+    given |= {"profiles": profiles, "lgds": lgds, "ccfs": ccfs, "cycle": cycle, "macro": macro}
+    losses = provision["ecl_operations"] if provision else measured(run, given)[0]
+    return Output({"ecl_closing": conformed("ecl_closing", losses)})
+
+
+@stage(ECL, book=True, large=True)
+def ecl_movement(
+    run: Run,
+    *,
+    provision: Tables,
+    closing: Tables,
+    scenarios: Tables | None = None,
+    earlier: Earlier = NO_EARLIER_MONTH,
+) -> Output:
+    """Put each operation's change since the preceding cut-off under one cause."""
+    from . import tables
+    from .report.findings import comparison_findings
+
+    made = {}
+    if earlier.month is not None and (opening := earlier.tables("closing")):
+        moves = tables.paired(opening["ecl_closing"], closing["ecl_closing"])
+        made["ecl_movement"] = tables.movement(moves, earlier.month, run.book.last_month)
+        made["ecl_stage_moves"] = tables.stage_moves(moves)
+    fresh = "ecl_approval" not in provision
+    modelled, looks_ahead = fresh and "ecl_interval" in provision, fresh and bool(scenarios)
+    notes = comparison_findings(made, earlier, modelled=modelled, looks_ahead=looks_ahead)
+    return Output(made, list(notes))
 
 
 def _has_history(run: Run) -> None:

@@ -60,6 +60,26 @@ class _Gathered:
         return {analysis: StoredTables(*results) for analysis, results in made.items()}
 
 
+@dataclass(frozen=True)
+class _Unkeyed:
+    result: Result
+    hashes: None = None
+
+    def opened(self) -> Tables | None:
+        return self.result.opened()
+
+
+@dataclass(frozen=True)
+class Shortcut:
+    """Wires a parameter to a stage that spares work and cannot change the result.
+
+    It is no part of the result's key, and is not given one delivery earlier. So next month finds
+    this month's result without evaluating that stage.
+    """
+
+    stage: Stage
+
+
 class OneDeliveryEarlier(dict[str, Stage]):
     """Wires a parameter to these stages as a run of the month before has them: an `Earlier`.
 
@@ -95,6 +115,8 @@ class Graph:
                 # An edge from every stage would bury the UI's graph, and the last ones suffice.
                 inner = {need for other, _ in given for need in self.needs(other)}
                 found += [other for other, _ in given if other not in inner]
+            elif isinstance(given, Shortcut):
+                found.append(given.stage)
             else:
                 found += given.values() if isinstance(given, OneDeliveryEarlier) else [given]
         return list(dict.fromkeys(found))
@@ -121,11 +143,12 @@ class Graph:
         for name, given in wiring.items():
             if isinstance(given, WhateverSucceeded):
                 inputs[name] = _Gathered({other: result_of(other) for other, _ in given})
-            elif isinstance(given, Stage):
-                inputs[name] = result = result_of(given)
+            elif isinstance(given, Stage | Shortcut):
+                result = result_of(given if isinstance(given, Stage) else given.stage)
+                inputs[name] = result if isinstance(given, Stage) else _Unkeyed(result)
                 if result.outcome == "failed":
                     return Result(stage.name, "blocked", reason=_BLOCKED.format(stage=result.stage))
-                if result.outcome == "blocked":
+                if result.outcome == "blocked" or (result.reason and isinstance(given, Shortcut)):
                     return replace(result, stage=stage.name)
         for name, given in wiring.items():
             if isinstance(given, OneDeliveryEarlier):
@@ -133,8 +156,7 @@ class Graph:
                     stage.require(run, inputs)
                 except Skipped:
                     break
-                present = {key: each for key, each in given.items() if not result_of(each).reason}
-                inputs[name] = self._earlier(present, run, forced)
+                inputs[name] = self._earlier(given, run, result_of, forced)
         return stage.compute(run, inputs, force=stage in forced)
 
     def evaluated(self, run: Run, forced: Collection[Stage] = ()) -> ResultOf:
@@ -146,12 +168,25 @@ class Graph:
 
         return result_of
 
-    def _earlier(self, wanted: Mapping[str, Stage], run: Run, forced: Collection[Stage]) -> Earlier:
+    def _earlier(
+        self, wanted: Mapping[str, Stage], run: Run, today: ResultOf, forced: Collection[Stage]
+    ) -> Earlier:
         if len(run.book.months) == 1:
             return NO_EARLIER_MONTH
         book = run.book.up_to(run.book.months[-2])
-        cutoff = run.cutoff - (run.book.last_month - book.last_month)
-        result_of = self.evaluated(replace(run, book=book, cutoff=cutoff), forced)
+        then = replace(run, book=book, cutoff=run.cutoff - (run.book.last_month - book.last_month))
+        graph = Graph(
+            *(
+                (stage, {key: x for key, x in inputs.items() if not isinstance(x, Shortcut)})
+                for stage, inputs in self._inputs.items()
+            )
+        )
+
+        @cache
+        def result_of(stage: Stage) -> Result:
+            lacking = today(stage).reason
+            return today(stage) if lacking else graph.result(stage, then, result_of, forced)
+
         try:
             return Earlier(book.last_month, {key: result_of(each) for key, each in wanted.items()})
         except InputError as error:

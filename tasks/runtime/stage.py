@@ -61,10 +61,10 @@ class Analysis:
 
 
 class Input(Protocol):
-    """What a parameter is given: `hashes` stand for it in the key, and `opened` reads it."""
+    """What a parameter is given: any `hashes` stand for it in the key, and `opened` reads it."""
 
     @property
-    def hashes(self) -> Mapping[str, Any]: ...
+    def hashes(self) -> Mapping[str, Any] | None: ...
 
     def opened(self) -> Any: ...
 
@@ -116,7 +116,7 @@ class Stage:
             "book": run.book.digest if self.book else None,
             "settings": fingerprint(run.settings, run.workspace),
             "also": self.also_reads and self.also_reads(run),
-            "inputs": {name: given.hashes for name, given in inputs.items()},
+            "inputs": {name: x.hashes for name, x in inputs.items() if x.hashes is not None},
         }
         key = result_key(self.name, depends_on)
         if self.reuse and not force and (found := find_result(run.workspace, self.name, key)):

@@ -77,7 +77,10 @@ def staging_findings(checks: pl.DataFrame) -> Iterator[Note]:
         yield Note("info", (_WARNED if row["measure"] == Check.WARNED else _FLIPPED).format(**row))
 
 
-def comparison_findings(tables: Tables, now: Footing, earlier: Earlier) -> Iterator[Note]:
+def comparison_findings(
+    tables: Tables, earlier: Earlier, *, modelled: bool, looks_ahead: bool
+) -> Iterator[Note]:
+    """The last two say what this month estimated afresh: the PD model, and scenarios."""
     if earlier.month is None:
         yield Note("info", _FIRST_MONTH)
         return
@@ -87,11 +90,9 @@ def comparison_findings(tables: Tables, now: Footing, earlier: Earlier) -> Itera
         return
     if amount := tables["ecl_movement"]["other_unmeasured"].sum():
         yield Note("warning", _MEASURED_ONCE.format(amount=amount, month=month))
-    if "ecl_approval" in tables:
-        return
-    if now.modelled and not earlier.tables("profiles"):
+    if modelled and not earlier.tables("profiles"):
         yield Note("warning", _NEW_MODEL.format(month=month))
-    if now.looks_ahead and not earlier.tables("scenarios"):
+    if looks_ahead and not earlier.tables("scenarios"):
         yield Note("warning", _NEW_SCENARIOS.format(month=month))
 
 

@@ -3,12 +3,13 @@
 import numpy as np
 import polars as pl
 
+from creditflow.flows.graph import GRAPH
 from creditflow.schemas.months import month_name
 from creditflow.tasks.curves.stages import curve_backtest
-from creditflow.tasks.ecl.stages import ecl
+from creditflow.tasks.ecl.stages import ecl, ecl_movement
 from creditflow.tasks.macro.stages import scenarios
 from creditflow.tasks.ratings.stages import rating_scale
-from tests.books import tables_of, through_the_graph
+from tests.books import tables_of
 from tests.tasks.macro.simulated import GRADES, SCALE, START, quarter_name, wandering
 
 MONTHS = 55
@@ -61,7 +62,6 @@ def mixed_book(seed=0, operations=2600):
 
 def provided(run):
     """The tables of the loss and of all that it rests on, and the loss's own result."""
-    results = [
-        through_the_graph(stage, run) for stage in (rating_scale, scenarios, curve_backtest, ecl)
-    ]
-    return tables_of(*results), results[-1]
+    result_of = GRAPH.evaluated(run)
+    stages = rating_scale, scenarios, curve_backtest, ecl, ecl_movement
+    return tables_of(*map(result_of, stages)), result_of(ecl)

@@ -17,14 +17,14 @@ from creditflow.tasks.ecl.approved import held_scale
 from creditflow.tasks.ecl.explanation import explanation
 from creditflow.tasks.ecl.losses import measure
 from creditflow.tasks.ecl.published import BASIS_FILE, basis_of, terms_of
-from creditflow.tasks.ecl.stages import ecl
+from creditflow.tasks.ecl.stages import ecl, ecl_closing, ecl_movement
 from creditflow.tasks.lgd.stages import ccf, lgd
 from creditflow.tasks.macro.equation import Term
 from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
 from creditflow.tasks.pd_model.model import SCORE_STEP
 from creditflow.tasks.pd_model.stages import pd_model, pd_model_fit
 from creditflow.tasks.report.stages import report
-from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier, WhateverSucceeded
+from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier, Shortcut, WhateverSucceeded
 from creditflow.tasks.runtime.publishing import publish
 from tests.books import make_workspace, run_of
 from tests.commands import cli
@@ -65,9 +65,9 @@ OVERLAYS = """obligor_id,segment,stage,lgd,factor,amount,reason,expires
 """
 
 
-def graph(**earlier):
+def graph():
     """The provision and what it rests on, without the backtests."""
-    provision = ecl.after(**BASIS, **earlier)
+    earlier = OneDeliveryEarlier(closing=ecl_closing)
     return Graph(
         z_factor.after(),
         macro_model.after(cycle=z_factor),
@@ -76,8 +76,10 @@ def graph(**earlier):
         pd_model.after(fit=pd_model_fit, scenarios=scenarios),
         lgd.after(),
         ccf.after(),
-        provision,
-        report.after(made=WhateverSucceeded([provision])),
+        ecl.after(**BASIS),
+        ecl_closing.after(**BASIS, provision=Shortcut(ecl)),
+        ecl_movement.after(provision=ecl, closing=ecl_closing, earlier=earlier),
+        report.after(made=WhateverSucceeded([ecl.after(**BASIS)])),
     )
 
 
@@ -125,8 +127,8 @@ def bank(tmp_path_factory):
     return folder, first, published(folder, NOW), macro
 
 
-def provision(folder, settings, month=NOW, **earlier):
-    return graph(**earlier).evaluated(with_settings(run_of(folder, month - 12), settings))(ecl)
+def provision(folder, settings, month=NOW, stage=ecl):
+    return graph().evaluated(with_settings(run_of(folder, month - 12), settings))(stage)
 
 
 def test_new_history_changes_no_parameter(bank):
@@ -190,9 +192,7 @@ def test_approving_a_months_own_run_changes_nothing(bank):
 
 def test_the_month_before_is_measured_under_the_same_approval(bank):
     folder, first, *_ = bank
-    made = provision(
-        folder, SETTINGS + "parameters = 1", THEN + 1, earlier=OneDeliveryEarlier(BASIS)
-    ).opened()
+    made = provision(folder, SETTINGS + "parameters = 1", THEN + 1, ecl_movement).opened()
     opening = made["ecl_movement"]["opening"].sum()
     assert opening == pytest.approx(first.table("ecl_operations")["ecl"].sum())
 

@@ -7,10 +7,10 @@ from creditflow.flows.graph import GRAPH
 from creditflow.schemas.errors import CheckError
 from creditflow.schemas.months import month_name
 from creditflow.tasks.ecl.report.section import section
-from creditflow.tasks.ecl.stages import ecl
+from creditflow.tasks.ecl.stages import ecl, ecl_closing, ecl_movement
 from creditflow.tasks.macro.stages import macro_model, scenarios, z_factor
 from creditflow.tasks.ratings.stages import rating_scale
-from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier
+from creditflow.tasks.runtime.dag import Graph, OneDeliveryEarlier, Shortcut
 from tests.books import make_run, preview, run_of
 from tests.tasks.ecl.mixed_book import SETTINGS, mixed_book, provided
 from tests.tasks.ecl.plain_loop import plain_losses
@@ -77,6 +77,18 @@ def test_the_change_is_that_from_the_preceding_cut_offs_own_run(book):
         assert tables["ecl_stage_moves"][column].sum() == pytest.approx(total, rel=1e-12)
 
 
+def test_a_month_that_was_run_is_not_measured_again_for_the_next(book):
+    run = with_settings(book[1], SETTINGS.replace("[ecl]\n", "[ecl]\ndefault_life_months = 31\n"))
+    earlier = replace(run, cutoff=run.cutoff - 1, book=run.book.up_to(run.book.last_month - 1))
+    store = run.workspace / ".creditflow/results/ecl_closing"
+    kept = GRAPH.evaluated(earlier)(ecl_closing)
+    before = set(store.iterdir())
+    reused = GRAPH.evaluated(run)(ecl_movement)
+    assert kept.outcome == "computed" and len(set(store.iterdir()) - before) == 1
+    measured = GRAPH.evaluated(run, forced=[ecl_closing, ecl_movement])(ecl_movement)
+    assert measured.outcome == "computed" and measured.hashes == reused.hashes
+
+
 def test_a_correction_raises_the_provision_and_lowers_it_only_if_allowed(book):
     _, run = book
     level = "[curves]\ncorrect_on_level = true\n"
@@ -121,7 +133,8 @@ def test_a_fault_of_the_preceding_month_costs_only_the_comparison(book):
     forecast = f"as_of,scenario,period,gdp\n{month},crisis,2018Q1,-1\n"
     (run.workspace / "forecast.csv").write_text(forecast)
     own = '[macro]\nforecast = "forecast.csv"\nweights = { base = 0.5, crisis = 0.5 }\n'
-    tables, result = provided(with_settings(run, SETTINGS.replace("[macro]\n", own)))
+    run = with_settings(run, SETTINGS.replace("[macro]\n", own))
+    tables, result = provided(run)[0], GRAPH.evaluated(run)(ecl_movement)
     assert "crisis" in tables["ecl"]["scenario"] and "ecl_movement" not in tables
     assert "is not shown" in str(result.notes[-1].text)
 
@@ -142,11 +155,15 @@ def test_a_table_of_the_preceding_month_that_breaks_its_schema_is_stopped(book):
         z_factor.after(scale=rating_scale),
         macro_model.after(cycle=z_factor),
         faulty.after(cycle=z_factor, model=macro_model),
-        ecl.after(scenarios=faulty, earlier=OneDeliveryEarlier(scenarios=faulty)),
+        ecl.after(scenarios=faulty),
+        ecl_closing.after(scenarios=faulty, provision=Shortcut(ecl)),
+        ecl_movement.after(
+            provision=ecl, closing=ecl_closing, earlier=OneDeliveryEarlier(closing=ecl_closing)
+        ),
     ).evaluated(run)
     assert result_of(faulty).outcome == "computed"
     with pytest.raises(CheckError, match="the weights do not sum to one"):
-        result_of(ecl)
+        result_of(ecl_movement)
 
 
 @pytest.mark.parametrize(("language", "words"), [("en", "no PD curve"), ("pt", "sem curva de PD")])

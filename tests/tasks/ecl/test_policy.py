@@ -13,9 +13,9 @@ from creditflow.tasks.ecl.counting import read_positions
 from creditflow.tasks.ecl.currencies import Rates
 from creditflow.tasks.ecl.losses import monthly_terms
 from creditflow.tasks.ecl.positions import Parameters, scenarios_of
-from creditflow.tasks.ecl.stages import ecl, ecl_staging
+from creditflow.tasks.ecl.stages import ecl, ecl_movement, ecl_staging
 from creditflow.tasks.ratings.stages import rating_scale
-from tests.books import make_run, through_the_graph
+from tests.books import make_run, run_of, through_the_graph
 from tests.tasks.ecl.test_rules import ONE_PERCENT_A_MONTH, column, curve_tables, losses, row
 from tests.tasks.macro.simulated import SCALE
 
@@ -149,21 +149,22 @@ IN_TWO = [
 RATES = '[ecl]\nexchange_rates = "fx.csv"\n'
 
 
-def with_rates(folder, rates, settings, rows=IN_TWO):
+def with_rates(folder, rates, settings, rows=IN_TWO, stage=ecl):
     run = make_run(folder, rows, settings)
     (folder / "fx.csv").write_text(f"month,currency,rate\n{rates}\n")
-    return through_the_graph(ecl, run)
+    return through_the_graph(stage, run)
 
 
 def test_each_month_is_converted_at_its_own_rate(tmp_path):
     rates = "2024-05,usd,0.5\n2024-06,usd,0.9"
     tables = with_rates(tmp_path, rates, RATES + 'currency = "EUR"').opened()
     assert tables["ecl_currencies"].rows() == [("EUR", 1, 1, 1e4, 4000), ("USD", 0.9, 1, 9e3, 3600)]
+    tables = through_the_graph(ecl_movement, run_of(tmp_path)).opened()
     assert tables["ecl_movement"]["opening", "closing"].row(0) == (6000, 7600)
 
 
 def test_a_rate_missing_from_the_month_before_costs_only_the_comparison(tmp_path):
-    result = with_rates(tmp_path, "2024-06,USD,0.9\n2024-06,EUR,1", RATES)
+    result = with_rates(tmp_path, "2024-06,USD,0.9\n2024-06,EUR,1", RATES, stage=ecl_movement)
     assert "ecl_movement" not in result.opened() and "no rate for" in result.notes[-1].text.en
 
 

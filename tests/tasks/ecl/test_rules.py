@@ -8,7 +8,7 @@ from creditflow.schemas.errors import InputError, SettingsError
 from creditflow.schemas.settings import parse_settings
 from creditflow.schemas.tables import from_rows
 from creditflow.tasks.ecl import expected_loss, monthly_pds
-from creditflow.tasks.ecl.stages import ecl
+from creditflow.tasks.ecl.stages import ecl, ecl_movement
 from creditflow.tasks.ratings.stages import rating_scale
 from tests.books import computed, make_run, tables_of, through_the_graph
 from tests.tasks.macro.simulated import SCALE
@@ -200,7 +200,8 @@ def test_without_lgd_or_exposure_the_analysis_is_skipped(tmp_path, columns, sett
 
 def test_a_book_wholly_in_default_needs_no_pds(tmp_path):
     rows = [row("a", month, state="default", lgd=None) for month in ("2024-05", "2024-06")]
-    tables = tables_of(through_the_graph(ecl, make_run(tmp_path, rows, "[ecl]\nlgd = 0.25")))
+    run = make_run(tmp_path, rows, "[ecl]\nlgd = 0.25")
+    tables = tables_of(*(through_the_graph(stage, run) for stage in (ecl, ecl_movement)))
     assert tables["ecl"][:, :6].rows() == [
         (s, "all", 3, 1, 1e4, 2500) for s in ("base", "weighted")
     ]
