@@ -26,8 +26,8 @@ ECL = Analysis(
     ["ecl"],
     _section,
     remedy=Text(
-        "Mend the input or setting, or close with --accept.",
-        "Corrija o dado ou a definição, ou feche com --accept.",
+        "Mend the input or setting, or accept it at the close.",
+        "Corrija o dado ou a definição, ou aceite-o no fecho.",
     ),
     part="whole",
 )

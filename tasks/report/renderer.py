@@ -27,7 +27,7 @@ from .formats import shown
 from .markup import Content, classes, tag, together
 from .palette import scenario_rank
 from .plots import draw_box_plot, draw_heat_map, draw_waterfall
-from .segments import IN_FULL, Segments, marked
+from .segments import DRAWN, IN_FULL, Segments, marked
 from .signs import badge
 
 Picture = Chart | HeatMap | BoxPlot | Waterfall
@@ -37,6 +37,10 @@ _SOURCE = Text("Source", "Fonte")
 _CUT = Text(
     "These are the first {shown:,} of {rows:,} rows. The published table has them all.",
     "Estas são as primeiras {shown:,} de {rows:,} linhas. A tabela publicada tem-nas todas.",
+)
+_LARGEST = Text(
+    "Only the {drawn} largest segments are shown one by one. The published tables have them all.",
+    "Só os {drawn} maiores segmentos são mostrados um a um. As tabelas publicadas têm-nos todos.",
 )
 _SUMS = {"Total", "Opening balance", "Closing balance"}
 _CELL_STYLES = {"text": ' class="t"', "month": ' class="m"', "code": ' class="c"'}
@@ -58,6 +62,7 @@ class Renderer:
     headings: list[str] = field(default_factory=list)
     by_segment: int = 0
     _inside: list[int | None] = field(default_factory=list)
+    _told: int | None = None
 
     def render(self, blocks: Sequence[Block]) -> Markup:
         parts = []
@@ -78,6 +83,8 @@ class Renderer:
         # Within one segment's fold, a title such as a grade's is no other segment's name.
         within = next((place for place in self._inside if place is not None), None)
         own = self.segments.of_title(block.title) if within is None else None
+        if own is not None and own >= DRAWN:
+            return self._left_out()
         self.by_segment += own is not None
         style = classes(marked(own), "minor" * (own is not None and own >= IN_FULL))
         if isinstance(block, Fold):
@@ -85,6 +92,12 @@ class Renderer:
         if isinstance(block, Grid):
             return self._figure(block, self._grid(block), classes("sheet", style))
         return self._picture(block, style, values=(within or own or 0) < IN_FULL)
+
+    def _left_out(self) -> Markup:
+        if self._told == len(self.headings):
+            return Markup()
+        self._told = len(self.headings)
+        return tag("p", _LARGEST.format(drawn=DRAWN).say(self.language), class_="legend")
 
     def _fold(self, fold: Fold, place: int | None, style: str | None) -> Markup:
         before = self.by_segment

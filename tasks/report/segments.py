@@ -10,6 +10,8 @@ from .markup import tag
 
 # Only so many of the largest have values on hover, and their detail in print unless chosen.
 IN_FULL = 12
+# Only so many have charts and folds of their own, or a browser would take minutes over the page.
+DRAWN = 30
 _SEGMENT = Text("Segment", "Segmento")
 _ALL = Text("All segments", "Todos os segmentos")
 _CHOSEN = Text(
@@ -60,9 +62,9 @@ class Segments:
         )
 
     def style(self) -> str:
-        return "".join(
-            f"body:has(#o{at}:checked) .s.s{at}{{display:revert}}" for at in self.places.values()
-        )
+        """Asked of `nav`, since a browser would search all of `body` again for each row."""
+        rule = "nav:has(#o{0}:checked)+main .s.s{0}{{display:revert}}"
+        return "".join(map(rule.format, self.places.values()))
 
 
 def marked(place: int | None) -> str | None:

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import httpx
@@ -98,10 +99,13 @@ def test_serve_has_a_password_runs_when_a_file_arrives_and_is_stopped_by_a_comma
         password = (bank / "server.password").read_text().strip()
         assert "server.password" in said and password not in said
         assert read_address(bank / ".creditflow/prefect").password == password
+        # On Windows a pipe that nobody reads is soon full, and would hold up the run.
+        rest = ThreadPoolExecutor(1).submit(serve.stdout.read)
         deliver(bank, WHOLE)
         wait_until(lambda: [x for x in flow_runs(bank) if x["state_name"] == "Completed"])
         assert len(published_runs(bank)) == len(flow_runs(bank)) == 1
         assert cli("serve", "--stop", "-w", bank).out == "Stopped.\n"
-        said += serve.communicate(timeout=60)[0]
+        said += rest.result(timeout=60)
+        serve.wait(60)
     assert serve.returncode == 0 and "Traceback" not in said, said
     assert cli("serve", "--stop", "-w", bank).out == "No server is running.\n"

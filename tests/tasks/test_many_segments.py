@@ -1,0 +1,13 @@
+"""A report of many segments stays small, and says what it leaves out."""
+
+from creditflow.tasks.report.blocks import Fold, Paragraph
+from creditflow.tasks.report.renderer import Renderer
+from creditflow.tasks.report.segments import DRAWN, Segments
+
+
+def test_only_the_largest_segments_are_drawn():
+    names = [f"branch {number}" for number in range(DRAWN + 5)]
+    folds = [Fold(name, [Paragraph(f"All about {name}.")]) for name in sorted(names)]
+    page = Renderer("en", "view", Segments(names)).render(folds)
+    assert [name for name in names if f"All about {name}." in page] == names[:DRAWN]
+    assert page.count(f"Only the {DRAWN} largest segments") == 1
