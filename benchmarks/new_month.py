@@ -42,7 +42,7 @@ def close_month(workspace):
     seconds, results = {"load": time.perf_counter() - started}, {}
     for stage in TIMED:
         started = time.perf_counter()
-        results[stage] = GRAPH.result(stage, run, results.__getitem__, forced=TIMED)
+        results[stage] = GRAPH.result(stage, run, results.__getitem__, TIMED, {})
         seconds[stage.name] = time.perf_counter() - started
     return seconds, StoredTables(*results.values())
 

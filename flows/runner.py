@@ -49,6 +49,7 @@ class Runner:
         self.settings = load_settings(workspace)
         self.futures: dict[Stage, PrefectFuture[Any]] = {}
         self.done: dict[Stage, Result] = {}
+        self.before: dict[Stage, Result] = {}
         self.load_seconds = 0.0
 
     def load(self, cutoff: str, month: str) -> int:
@@ -120,7 +121,7 @@ class Runner:
     def _compute(self, stage: Stage) -> State[Any]:
         started = time.perf_counter()
         try:
-            result = GRAPH.result(stage, self.run, self.done.__getitem__, self.forced)
+            result = GRAPH.result(stage, self.run, self.done.__getitem__, self.forced, self.before)
         except Exception as error:
             cause = cause_of(error)
             self.done[stage] = Result(stage.name, "failed", reason=Text(cause, cause))

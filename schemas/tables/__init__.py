@@ -17,6 +17,13 @@ from .base import Handover, Table
 
 # Pandera keeps its options in one global while it validates.
 _ONE_AT_A_TIME = threading.Lock()
+_RULES = {
+    "greater_than": pl.Expr.gt,
+    "greater_than_or_equal_to": pl.Expr.ge,
+    "less_than_or_equal_to": pl.Expr.le,
+    "isin": lambda values, allowed: values.is_in(list(allowed)),
+    "str_matches": lambda values, pattern: values.str.contains(f"^(?:{pattern})"),
+}
 
 
 @cache
@@ -68,7 +75,8 @@ def check(name: str, frame: pl.DataFrame) -> pl.DataFrame:
     )
     try:
         with _ONE_AT_A_TIME, whole:
-            schemas()[name].validate(frame, lazy=True)
+            if not _passes_at_once(name, frame):
+                schemas()[name].validate(frame, lazy=True)
     except SchemaErrors as error:
         broken = error.failure_cases.group_by("column", "check", maintain_order=True).agg(
             pl.len(), pl.col("failure_case").first()
@@ -82,3 +90,31 @@ def check(name: str, frame: pl.DataFrame) -> pl.DataFrame:
             "This is a fault in creditflow rather than in the input; please report it."
         ) from None
     return frame
+
+
+def _passes_at_once(name: str, frame: pl.DataFrame) -> bool:
+    if frame.schema != polars_schema(name):
+        return False
+    try:
+        _fused(name).validate(frame, lazy=True)
+    except SchemaErrors:
+        return False
+    return True
+
+
+@cache
+def _fused(name: str) -> pa.DataFrameSchema:
+    """The schema with all its columns' rules as one check, since Pandera runs a query for each.
+
+    It only says whether a frame passes. A rule that is not known here makes it say no.
+    """
+    schema, holds = schemas()[name], [pl.lit(True)]
+    for key, field in schema.columns.items():
+        values = pl.col(key)
+        holds.append((values.null_count() == 0) | field.nullable)
+        holds += [values.is_unique().all()] * field.unique
+        for rule in field.checks:
+            test, bounds = _RULES.get(rule.name or ""), (rule.statistics or {}).values()
+            holds.append(test(values, *bounds).all() if test else pl.lit(False))
+    columns = pa.Check(lambda data: data.lazyframe.select(pl.all_horizontal(holds)))
+    return pa.DataFrameSchema(checks=[columns, *schema.checks], unique=schema.unique)

@@ -1,5 +1,6 @@
 """Stages wired together, and the result of each, at the run's month or at the one before."""
 
+import threading
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -15,6 +16,7 @@ from .store import Result, StoredTables
 Wired = tuple[Stage, Mapping[str, Any]]
 ResultOf = Callable[[Stage], Result]
 
+_ONE_LOOKS_BACK = threading.Lock()
 _OFF = Text("Turned off under [analyses].", "Desligado em [analyses].")
 _BLOCKED = Text("It needs stage {stage}, which failed.", "Depende da etapa {stage}, que falhou.")
 
@@ -133,9 +135,18 @@ class Graph:
         return found
 
     def result(
-        self, stage: Stage, run: Run, result_of: ResultOf, forced: Collection[Stage] = ()
+        self,
+        stage: Stage,
+        run: Run,
+        result_of: ResultOf,
+        forced: Collection[Stage],
+        before: dict[Stage, Result],
     ) -> Result:
-        """One stage's result, given the means to get those of the stages that it needs."""
+        """One stage's result, given the means to get those of the stages that it needs.
+
+        `before` gathers the run's results of one delivery earlier, so that no stage writes one
+        again while another reads it.
+        """
         if stage not in self.outputs and not self._is_on(stage.analysis, run.settings.analyses):
             return Result(stage.name, "skipped", reason=_OFF)
         wiring = self._inputs[stage]
@@ -156,20 +167,27 @@ class Graph:
                     stage.require(run, inputs)
                 except Skipped:
                     break
-                inputs[name] = self._earlier(given, run, result_of, forced)
+                with _ONE_LOOKS_BACK:
+                    inputs[name] = self._earlier(given, run, result_of, forced, before)
         return stage.compute(run, inputs, force=stage in forced)
 
     def evaluated(self, run: Run, forced: Collection[Stage] = ()) -> ResultOf:
         """The means to get any stage's result, one stage after another and without Prefect."""
+        before: dict[Stage, Result] = {}
 
         @cache
         def result_of(stage: Stage) -> Result:
-            return self.result(stage, run, result_of, forced)
+            return self.result(stage, run, result_of, forced, before)
 
         return result_of
 
     def _earlier(
-        self, wanted: Mapping[str, Stage], run: Run, today: ResultOf, forced: Collection[Stage]
+        self,
+        wanted: Mapping[str, Stage],
+        run: Run,
+        today: ResultOf,
+        forced: Collection[Stage],
+        before: dict[Stage, Result],
     ) -> Earlier:
         if len(run.book.months) == 1:
             return NO_EARLIER_MONTH
@@ -182,10 +200,12 @@ class Graph:
             )
         )
 
-        @cache
         def result_of(stage: Stage) -> Result:
-            lacking = today(stage).reason
-            return today(stage) if lacking else graph.result(stage, then, result_of, forced)
+            if today(stage).reason:
+                return today(stage)
+            if stage not in before:
+                before[stage] = graph.result(stage, then, result_of, forced, {})
+            return before[stage]
 
         try:
             return Earlier(book.last_month, {key: result_of(each) for key, each in wanted.items()})

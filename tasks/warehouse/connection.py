@@ -1,12 +1,11 @@
-"""Opening DuckDB: with no downloads, within the memory limit, and waiting for whoever holds it."""
+"""Opening the warehouse, and waiting for whoever holds it."""
 
 import re
 import time
 import uuid
-from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import duckdb
 
@@ -14,9 +13,11 @@ from ...schemas.errors import BusyError, WorkspaceError
 from ...schemas.settings import EngineSettings
 from ..runtime.progress import log
 from ..runtime.workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
+from .instances import attached, started
 from .session import Connection, execute
 
-_HELD = re.compile(r"lock|already open|another process|different configuration", re.IGNORECASE)
+_HELD = re.compile(r"lock|already (open|attached)|another process", re.IGNORECASE)
+_CANNOT_OPEN = (duckdb.IOException, duckdb.ResourceInUseException, duckdb.SerializationException)
 _HOLDER = re.compile(r"(?:held|already open) in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", re.DOTALL)
 
 
@@ -29,8 +30,10 @@ def connect(
     # Someone who may only read the workspace can still look at it.
     with suppress(OSError):
         spill = private_folder(workspace or path.parent, "scratch") / f"spill-{uuid.uuid4().hex}"
-    with closing(_when_free(path, engine, write, _configuration(engine, spill))) as connection:
-        _prepare(connection)
+    with ExitStack() as stack:
+        connection = _when_free(
+            path, engine, lambda: stack.enter_context(attached(path, engine, spill, write=write))
+        )
         try:
             require_known_format(format_of(connection), str(path))
         except (duckdb.CatalogException, duckdb.BinderException, IndexError):
@@ -46,40 +49,24 @@ def format_of(connection: Connection) -> int:
 
 @contextmanager
 def in_memory(engine: EngineSettings, spill: Path | None = None) -> Iterator[Connection]:
-    with closing(duckdb.connect(config=_configuration(engine, spill))) as connection:
-        _prepare(connection)
+    with closing(started(engine, spill)) as connection:
         yield connection
 
 
 def create_warehouse(path: Path) -> None:
-    with closing(duckdb.connect(path, config=_configuration(EngineSettings(), None))) as connection:
+    with attached(path, EngineSettings(), None, write=True) as connection:
+        connection.begin()
         execute(connection, "sql/warehouse/create.sql")
         connection.execute("insert into about values ('format', $v)", {"v": str(FORMAT_VERSION)})
+        connection.commit()
 
 
-def _configuration(engine: EngineSettings, spill: Path | None) -> dict[str, Any]:
-    return {
-        "autoinstall_known_extensions": False,
-        "autoload_known_extensions": False,
-        "python_enable_replacements": False,
-        "enable_external_file_cache": False,
-        "memory_limit": engine.memory_limit,
-        "temp_directory": str(spill or ""),
-    } | ({"threads": engine.threads} if engine.threads else {})
-
-
-def _prepare(connection: Connection) -> None:
-    connection.execute("set enable_progress_bar = false")
-
-
-def _when_free(
-    path: Path, engine: EngineSettings, write: bool, configuration: dict[str, Any]
-) -> Connection:
+def _when_free(path: Path, engine: EngineSettings, attach: Callable[[], Connection]) -> Connection:
     deadline, told = time.monotonic() + engine.wait_seconds, False
     while True:
         try:
-            return duckdb.connect(path, read_only=not write, config=configuration)
-        except (duckdb.IOException, duckdb.ConnectionException, duckdb.SerializationException) as e:
+            return attach()
+        except _CANNOT_OPEN as e:
             cause = str(e).replace(str(path), "")
             if not _HELD.search(cause.replace("block", "")):
                 raise WorkspaceError(

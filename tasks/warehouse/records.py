@@ -66,11 +66,14 @@ def _arrays(connection: Connection, query: str, month: int | None) -> Columns:
     # Through Arrow, with the nulls filled here, is several times as fast as `fetchnumpy`.
     where = "" if month is None else f"where month = {month}"
     return {
-        column.name: column.fill_null(
-            _BLANK_NUMBER if column.dtype.is_float() else BLANK
-        ).to_numpy()
+        column.name: _without_nulls(column).to_numpy()
         for column in pl.DataFrame(connection.sql(f"{query} {where}"))
     }
+
+
+def _without_nulls(column: pl.Series) -> pl.Series:
+    blank = _BLANK_NUMBER if column.dtype.is_float() else BLANK
+    return column.fill_null(blank) if column.has_nulls() else column
 
 
 def _filled(values: np.ndarray) -> np.ndarray:

@@ -66,7 +66,7 @@ class _Spells:
         self.start = self.month = month
         self.since, self.days = np.zeros(keys, np.int32), np.full(keys, BLANK, np.int32)
         self.facts = {name: np.full(keys, BLANK, kind) for name, kind in _FACTS.items()}
-        self.closed: list[pl.DataFrame] = []
+        self.closed: list[Columns] = []
         stored = numbers(connection, "open_spells", ["operation_id", "first_month", *_FACTS])
         operations = stored.pop("operation_id").astype(np.intp)
         self.since[operations] = stored.pop("first_month")
@@ -115,7 +115,8 @@ class _Spells:
 
     def store(self) -> None:
         self.store_closed()
-        self._insert("open_spells", self._frame(np.flatnonzero(self.since > max(self.start, 0))))
+        still_open = self._spells(np.flatnonzero(self.since > max(self.start, 0)))
+        self._insert("open_spells", _frame([still_open]))
 
     def _facts_of(self, rows: Columns) -> Columns:
         facts = {name: rows[name] for name in _FACTS if name in rows}
@@ -143,13 +144,13 @@ class _Spells:
         return int(np.where((now != BLANK) & (before != BLANK), now - before > most, skipped).sum())
 
     def _close(self, keys: np.ndarray) -> None:
-        self.closed.append(self._frame(keys).with_columns(last_month=self.month))
+        self.closed.append(self._spells(keys) | {"last_month": np.full(len(keys), self.month)})
         self.since[keys] = 0
 
     def store_closed(self, beyond: int = 0) -> None:
-        if sum(map(len, self.closed)) <= beyond:
+        if sum(len(part["state"]) for part in self.closed) <= beyond:
             return
-        closed, self.closed = pl.concat(self.closed, rechunk=True), []
+        closed, self.closed = _frame(self.closed), []
         self._insert("closed_spells", closed)
         with lent(
             self.connection,
@@ -157,14 +158,17 @@ class _Spells:
         ):
             self.connection.execute("delete from open_spells where operation_id in (from ended)")
 
-    def _frame(self, keys: np.ndarray) -> pl.DataFrame:
-        frame = pl.DataFrame({name: values.take(keys) for name, values in self.facts.items()})
-        return frame.select(
-            pl.Series("operation_id", keys),
-            pl.when(pl.all() != BLANK).then(pl.all()),
-            pl.Series("first_month", self.since.take(keys)),
-        ).with_columns(pl.Series("state", STATES).gather(frame["state"]))
+    def _spells(self, keys: np.ndarray) -> Columns:
+        facts = {name: values.take(keys) for name, values in self.facts.items()}
+        return facts | {"operation_id": keys, "first_month": self.since.take(keys)}
 
     def _insert(self, table: str, spells: pl.DataFrame) -> None:
         with lent(self.connection, {"added": spells}):
             self.connection.execute(f"insert into {table} by name from added")
+
+
+def _frame(parts: list[Columns]) -> pl.DataFrame:
+    frame = pl.DataFrame({name: np.concatenate([x[name] for x in parts]) for name in parts[0]})
+    return frame.select(pl.when(pl.all() != BLANK).then(pl.all())).with_columns(
+        pl.Series("state", STATES).gather(frame["state"])
+    )

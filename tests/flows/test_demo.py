@@ -1,11 +1,13 @@
+import random
 import re
 
 import polars as pl
 import pytest
+from pandera.errors import SchemaErrors
 
 from creditflow.flows import find_run
 from creditflow.flows.cli.outcome import summary
-from creditflow.schemas.tables import is_published, models
+from creditflow.schemas.tables import _passes_at_once, is_published, models, schemas
 from creditflow.tasks.runtime.closes import booked
 from tests.books import make_workspace
 from tests.commands import cli
@@ -106,3 +108,22 @@ def test_the_demo_never_mixes_with_a_users_files(tmp_path, own):
     ended = cli("demo", "-w", tmp_path)
     assert ended.code == 1 and "Name an empty folder" in ended.err
     assert sorted(tmp_path.rglob("*")) == before
+
+
+def test_the_quick_check_of_a_table_agrees_with_pandera(demo):
+    """On the demo's tables, and with each kind of rule broken in one cell."""
+    run, rng, refused = find_run(demo), random.Random(0), 0
+    for name in run.manifest["tables"]:
+        table = run.table(name)
+        assert _passes_at_once(name, table)
+        if not 0 < len(table) < 2000:
+            continue
+        column = table[rng.choice(table.columns)]
+        odd = -7 if column.dtype.is_numeric() else "?" if column.dtype == pl.String else None
+        spoilt = table.with_columns(column.clone().scatter(0, rng.choice([odd, None])))
+        try:
+            schemas()[name].validate(spoilt, lazy=True)
+        except SchemaErrors:
+            refused += 1
+            assert not _passes_at_once(name, spoilt), (name, column.name)
+    assert refused > 30

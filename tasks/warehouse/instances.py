@@ -1,0 +1,62 @@
+"""DuckDB itself: with no downloads, within the memory limit, and started as seldom as is safe."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import duckdb
+
+from ...schemas.settings import EngineSettings
+from .session import Connection
+
+# Starting takes longer than most queries on a small book. After a large one, only stopping gives
+# the memory back.
+_SMALL_BYTES = 32 << 20
+_idle: dict[tuple[str, int | None], Connection] = {}
+_lock = threading.Lock()
+
+
+def started(engine: EngineSettings, spill: Path | None) -> Connection:
+    configuration = {
+        "autoinstall_known_extensions": False,
+        "autoload_known_extensions": False,
+        "python_enable_replacements": False,
+        "enable_external_file_cache": False,
+        "memory_limit": engine.memory_limit,
+        "temp_directory": str(spill or ""),
+    } | ({"threads": engine.threads} if engine.threads else {})
+    instance = duckdb.connect(config=configuration)
+    instance.execute("set enable_progress_bar = false")
+    return instance
+
+
+@contextmanager
+def attached(
+    path: Path, engine: EngineSettings, spill: Path | None, *, write: bool
+) -> Iterator[Connection]:
+    """A connection whose database, `warehouse`, is this file. The file is let go afterwards."""
+    key, kept = (engine.memory_limit, engine.threads), False
+    with _lock:
+        instance = _idle.pop(key, None)
+    instance = instance or started(engine, spill)
+    try:
+        instance.execute(f"set temp_directory = {_literal(spill or '')}")
+        with closing(instance.cursor()) as connection:
+            options = "type duckdb" + ", read_only" * (not write)
+            connection.execute(f"attach {_literal(path)} as warehouse ({options})")
+            connection.execute("use warehouse; set enable_progress_bar = false")
+            yield connection
+        with suppress(duckdb.Error, OSError):
+            if path.stat().st_size < _SMALL_BYTES and not (spill and spill.exists()):
+                instance.execute("detach warehouse")
+                files = instance.execute("select count(path) from duckdb_databases()").fetchall()
+                with _lock:
+                    kept = files == [(0,)] and _idle.setdefault(key, instance) is instance
+    finally:
+        if not kept:
+            instance.close()
+
+
+def _literal(path: Path | str) -> str:
+    return "'" + str(path).replace("'", "''") + "'"
