@@ -117,4 +117,4 @@ def _fused(name: str) -> pa.DataFrameSchema:
             test, bounds = _RULES.get(rule.name or ""), (rule.statistics or {}).values()
             holds.append(test(values, *bounds).all() if test else pl.lit(False))
     columns = pa.Check(lambda data: data.lazyframe.select(pl.all_horizontal(holds)))
-    return pa.DataFrameSchema(checks=[columns, *schema.checks], unique=schema.unique)
+    return pa.DataFrameSchema(checks=[columns, *(schema.checks or [])], unique=schema.unique)
