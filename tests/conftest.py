@@ -40,13 +40,14 @@ OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the tests of servers spend much of their time waiting."""
-    return (os.cpu_count() or 1) + 1
+    """More than the cores, since the tests of servers spend much of their time waiting."""
+    return (os.cpu_count() or 1) + 2
 
 
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left alone with one at the end."""
     longest = ["test_demo.py", "test_repeatable.py", "test_serve.py", "test_server.py"]
+    longest += ["test_survival.py", "test_reruns.py", "test_close.py"]
     places = {name: place for place, name in enumerate(longest)}
     items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 

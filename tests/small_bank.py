@@ -43,7 +43,10 @@ def quick_bank(folder, operations, seed, **changes):
     for key, value in (brief | {"drivers": ["past_arrears"]} | changes).items():
         settings = re.sub(rf"(?m)^(# )?{key} = .*", f"{key} = {json.dumps(value)}", settings)
     path.write_text(settings, encoding="utf-8")
-    return months
+    # The PDs cost in proportion to the longest life.
+    capped = pl.min_horizontal("maturity_month", pl.lit("2027-12"))
+    known = pl.when(pl.col("maturity_month").is_not_null())
+    return (month.with_columns(maturity_month=known.then(capped)) for month in months)
 
 
 def states(run):

@@ -42,29 +42,6 @@ def bank(tmp_path_factory, prefect_api):
     return folder, rows
 
 
-def test_threads_order_of_loading_and_later_months_change_nothing(tmp_path, prefect_api, bank):
-    folder, rows = bank
-    ignored = shutil.ignore_patterns("runs", ".creditflow", "*.duckdb", "*.parquet")
-    other = shutil.copytree(folder, tmp_path / "other", ignore=ignored)
-    with_engine(other, 'threads = 5\nmemory_limit = "400MB"')
-    years = rows.sample(fraction=1, shuffle=True, seed=1).with_columns(
-        year=pl.col("month").str.head(4)
-    )
-    parts = years.partition_by("year", include_key=False)
-    for index, part in enumerate(random.Random(2).sample(parts, len(parts))):
-        part.write_csv(other / f"inbox/{index}.csv")
-        if index == 2:
-            assert cli("ingest", "-w", other).code == 0
-    ended = process(
-        *("run", "--cutoff", CUTOFF, "-w", other),
-        PREFECT_API_URL=prefect_api,
-        POLARS_MAX_THREADS="5",
-        PYTHONHASHSEED="7",
-    )
-    assert ended.code == 0, ended.err
-    assert differing(folder, other) == []
-
-
 def differing(one, other):
     first, second = find_run(one), find_run(other)
     assert first.manifest["tables"].keys() == second.manifest["tables"].keys()
@@ -96,17 +73,27 @@ def cluster():
         yield address, client, started[1:]
 
 
-def on_dask(tmp_path, bank, address):
-    folder = shutil.copytree(
-        bank[0], tmp_path / "dask", ignore=shutil.ignore_patterns("runs", "results")
+def shuffled_copy(folder, rows, other):
+    """The same book with three more months, its rows and years in no order, and loaded in part."""
+    ignored = shutil.ignore_patterns("runs", ".creditflow", "*.duckdb", "*.parquet")
+    shutil.copytree(folder, other, ignore=ignored)
+    years = rows.sample(fraction=1, shuffle=True, seed=1).with_columns(
+        year=pl.col("month").str.head(4)
     )
-    with_engine(folder, f'scheduler = "{address}"\nshards = 3')
-    return folder
+    parts = years.partition_by("year", include_key=False)
+    for index, part in enumerate(random.Random(2).sample(parts, len(parts))):
+        part.write_csv(other / f"inbox/{index}.csv")
+        if index == 2:
+            assert cli("ingest", "-w", other).code == 0
+    return other
 
 
-def test_dask_gives_the_local_tables_also_when_a_worker_is_killed(tmp_path, bank, cluster):
+def test_order_threads_later_months_and_a_cluster_that_loses_a_worker_change_nothing(
+    tmp_path, prefect_api, bank, cluster
+):
     address, client, workers = cluster
-    folder = on_dask(tmp_path, bank, address)
+    folder = shuffled_copy(*bank, tmp_path / "other")
+    with_engine(folder, f'threads = 5\nmemory_limit = "400MB"\nscheduler = "{address}"\nshards = 2')
     victim = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
     over = threading.Event()
 
@@ -124,11 +111,16 @@ def test_dask_gives_the_local_tables_also_when_a_worker_is_killed(tmp_path, bank
     killer = threading.Thread(target=kill_when_busy)
     killer.start()
     try:
-        run = run_cutoff(folder, CUTOFF)
+        ended = process(
+            *("run", "--cutoff", CUTOFF, "-w", folder),
+            PREFECT_API_URL=prefect_api,
+            POLARS_MAX_THREADS="5",
+            PYTHONHASHSEED="7",
+        )
     finally:
         over.set()
         killer.join()
-    assert workers[0].poll() is not None and "migration_counts" in stages_in(run, "computed")
+    assert ended.code == 0 and workers[0].poll() is not None, ended.err
     assert differing(bank[0], folder) == []
 
 

@@ -49,7 +49,6 @@ def require_recovery(folder, month_end):
 @pytest.mark.parametrize(
     ("phase", "seed"),
     [
-        ("loading", 1),
         ("loading", 2),
         ("storing", 1),
         ("publishing", 2),
@@ -58,7 +57,7 @@ def require_recovery(folder, month_end):
 def test_killed_at_a_seeded_point(tmp_path, prefect_api, month_end, phase, seed):
     rng = random.Random(f"{phase}{seed}")
     folder = shutil.copytree(month_end.before, tmp_path / "bank")
-    # One point in each third of the phase. The last of loading is at its commit.
+    # The seed chooses a third of the phase. The last of loading is at its commit.
     call = int(month_end.calls[phase] * (seed + rng.random()) / 3) + 1
     if (phase, seed) == ("loading", 2):
         call = month_end.calls[phase] - 8

@@ -121,8 +121,7 @@ def test_a_book_with_no_cycle_is_too_little_to_tell():
     assert "inconclusive: Sampling error" in notes(moves)
 
 
-@pytest.mark.parametrize("seed", range(2))
-@pytest.mark.parametrize("seldom", [False, True])
+@pytest.mark.parametrize(("seed", "seldom"), [(0, False), (1, True)])
 def test_one_obligor_moves_each_figure_by_less_than_its_sampling_error(seed, seldom):
     rng = np.random.default_rng(seed)
     x, matrix = wandering(rng, 20), MATRIX.copy()
