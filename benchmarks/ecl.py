@@ -46,7 +46,9 @@ def provide(folder, name):
 
     result_of = GRAPH.evaluated(newest_run(folder))
     assert result_of(getattr(stages, name)).outcome == "computed"
-    return result_of(stages.ecl).opened()["ecl"].filter(scenario="weighted")["operations"].sum()
+    tables = result_of(stages.ecl).opened()
+    assert "ecl_movement" in result_of(stages.ecl_movement).opened() and "ecl_interval" in tables
+    return tables["ecl"].filter(scenario="weighted")["operations"].sum()
 
 
 def forget_this_month(folder):

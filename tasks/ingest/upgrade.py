@@ -8,6 +8,7 @@ from ...schemas.months import month_name
 from ...schemas.settings import EngineSettings
 from ..runtime.progress import Progress, log
 from ..warehouse.connection import connect, create_warehouse
+from ..warehouse.instances import literal
 from ..warehouse.records import columns_of, make_room
 from ..warehouse.session import execute
 from ..warehouse.spells import refresh
@@ -22,8 +23,7 @@ def upgraded(old: Path, new: Path, engine: EngineSettings) -> None:
     create_warehouse(new)
     with connect(new, engine, write=True, workspace=old.parent) as connection:
         # A path cannot be bound here.
-        quoted = str(old).replace("'", "''")
-        connection.execute(f"attach '{quoted}' as old (read_only)")
+        connection.execute(f"attach {literal(old)} as old (read_only)")
         execute(connection, "sql/warehouse/from_format_1.sql")
         months = [
             x for (x,) in connection.execute("select month from old.months order by 1").fetchall()

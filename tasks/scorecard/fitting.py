@@ -76,8 +76,8 @@ def fit_scorecard(
         >>> fitted = fit_scorecard(past, bad, test_share=0)
         >>> fitted.tables["scorecard_bins"].select("bin", "rows", "bads").rows()
         [('own', 200, 10), ('rent', 100, 50)]
-        >>> fitted.tables["scorecard_coefficients"]["estimate"][:2].round(1).to_list()
-        [-1.4, -1.0]
+        >>> fitted.tables["scorecard_coefficients"]["estimate"][:2].round(3).to_list()
+        [-1.385, -0.998]
     """
     chosen = parse_settings({"scorecard": settings}).scorecard
     columns = series_of(applications)

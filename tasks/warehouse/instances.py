@@ -41,10 +41,10 @@ def attached(
         instance = _idle.pop(key, None)
     instance = instance or started(engine, spill)
     try:
-        instance.execute(f"set temp_directory = {_literal(spill or '')}")
+        instance.execute(f"set temp_directory = {literal(spill or '')}")
         with closing(instance.cursor()) as connection:
             options = "type duckdb" + ", read_only" * (not write)
-            connection.execute(f"attach {_literal(path)} as warehouse ({options})")
+            connection.execute(f"attach {literal(path)} as warehouse ({options})")
             connection.execute("use warehouse; set enable_progress_bar = false")
             yield connection
         with suppress(duckdb.Error, OSError):
@@ -58,5 +58,5 @@ def attached(
             instance.close()
 
 
-def _literal(path: Path | str) -> str:
+def literal(path: Path | str) -> str:
     return "'" + str(path).replace("'", "''") + "'"

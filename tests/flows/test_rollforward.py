@@ -193,4 +193,4 @@ def test_the_section_is_drawn(year, tmp_path, language, words):
     tables = {name: run.table(name) for name in run.manifest["tables"]}
     preview(section(tables, Settings()), tmp_path / "close.html", language)
     page = (tmp_path / "close.html").read_text(encoding="utf-8")
-    assert words in page and page.count("<svg") >= 1 and page.count("<table") >= 7
+    assert words in page and page.count('class="fall"') == 1 and page.count("<table") >= 7

@@ -130,8 +130,10 @@ def ccf_notes(tables: Tables) -> list[Note]:
 def backtest_notes(
     tests: pl.DataFrame, measure: Measure, tolerance: float, *, on_estimates: bool
 ) -> list[Note]:
-    """`on_estimates` says that the provision takes the estimates, and not the bank's own values."""
-    """For each predictor, its failures. With none, a pass or a doubt for each group."""
+    """For each predictor, its failures. With none, a pass or a doubt for each group.
+
+    `on_estimates` says that the provision takes the estimates, and not the bank's own values.
+    """
     notes = []
     if tests.filter(predictor=Predictor.ESTIMATE).is_empty():
         notes.append(Note("inconclusive", _UNTESTED.format(measure=measure.text)))
