@@ -36,7 +36,11 @@ create table load_months (
 create table load_doubts (load_id integer not null, en varchar not null, pt varchar not null);
 
 -- One row for each id of an operation or obligor. Keys count from 1, in the order of loading.
-create table ids (key integer not null, id varchar not null, print integer not null);
+create table ids (
+    key integer not null,
+    id varchar not null using compression uncompressed,
+    print integer not null using compression uncompressed
+);
 
 -- One row for each segment, grade, model, code or currency.
 create table names (key integer not null, name varchar not null, print integer not null);

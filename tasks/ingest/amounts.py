@@ -165,9 +165,8 @@ def _read_share(batch: Batch, name: str, read: Numbers) -> None:
         )
         _question_percent(batch, name, values, bare)
     else:
-        typical = values.filter(bare).median()
         # Costs can take an LGD over 100%, so there it takes the column as a whole to tell.
-        if name != "lgd" or (isinstance(typical, float) and typical > 1.2):
+        if (values > 1).any() and (name != "lgd" or _median(values.filter(bare)) > 1.2):
             problem = (
                 "is above 1 without a percent sign. If the column is in percent, set [input] "
                 f'percent = ["{name}"]'
@@ -181,6 +180,10 @@ def _read_share(batch: Batch, name: str, read: Numbers) -> None:
             reading.cells.doubt(_ODD_LGD, column=quoted(reading.header(name)))
     elif name == "external_arrears_share":
         batch.refuse(name, (values > 1) | (values < 0), "is negative or above 100%. Correct it")
+
+
+def _median(values: pl.Series) -> float:
+    return found if isinstance(found := values.median(), float) else 0.0
 
 
 def _question_percent(batch: Batch, name: str, values: pl.Series, bare: pl.Series) -> None:

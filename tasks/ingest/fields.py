@@ -44,9 +44,7 @@ def read_fields(batch: Batch) -> None:
     """Fill in the values and faults of every column that the file has."""
     columns = batch.reading.columns
     for name in columns:
-        if name in ("operation_id", "obligor_id"):
-            _read_id(batch, name)
-        elif name in ("forborne_flag", "watch_flag", "default_flag"):
+        if name in ("forborne_flag", "watch_flag", "default_flag"):
             _read_flag(batch, name)
         elif name in ("segment", "model", "currency", *_GRADES):
             _read_name(batch, name)
@@ -60,6 +58,12 @@ def read_fields(batch: Batch) -> None:
     read_periods(batch)
     read_amounts(batch)
     _require_state(batch)
+    # Last, as the warehouse's ids are still being recalled. Their faults are told first.
+    others, batch.faults = batch.faults, []
+    for name in ("operation_id", "obligor_id"):
+        if name in columns:
+            _read_id(batch, name)
+    batch.faults += others
 
 
 def _read_id(batch: Batch, name: str) -> None:

@@ -45,12 +45,15 @@ class Ids:
     def add(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, which is new for one never seen."""
         with self.lock:
-            keys = self.find(texts)
+            keys, first = self.find(texts), self.count + 1
             if keys.all():
                 return keys
-            self.new.append(texts.filter(keys == 0).unique(maintain_order=True))
+            unknown = texts.filter(keys == 0)
+            distinct = unknown.hash().n_unique() == len(unknown)
+            self.new.append(unknown if distinct else unknown.unique(maintain_order=True))
             self.extend(self.new[-1])
-            return self.find(texts)
+            keys[keys == 0] = np.arange(first, self.count + 1) if distinct else self.find(unknown)
+            return keys
 
     def extend(self, texts: pl.Series) -> None:
         """Give the next keys to texts that are distinct and unknown."""
@@ -74,15 +77,15 @@ class Ids:
         while len(keys):
             held = self._slots.take(at)
             self._slots[at] = np.where(held == 0, keys, held)
-            waiting = self._slots.take(at) != keys
-            keys, at = keys[waiting], (at[waiting] + 1) & last
+            waiting = np.flatnonzero(self._slots.take(at) != keys)
+            keys, at = keys.take(waiting), (at.take(waiting) + 1) & last
 
 
 class Keys:
     """Files read side by side add to these. Only `recall` and `store` use the warehouse."""
 
     def __init__(self, connection: Connection) -> None:
-        self.ids = Ids()
+        self.ids, self._naming = Ids(), threading.Lock()
         self.names = dict(connection.execute("select name, key from names order by key").fetchall())
         self._stored = len(self.names)
 
@@ -96,12 +99,12 @@ class Keys:
             self.ids.extend((some if some["key"].is_sorted() else some.sort("key"))["id"])
 
     def of_name(self, name: str | None) -> int | None:
-        with self.ids.lock:
+        with self._naming:
             return None if name is None else self.names.setdefault(name, len(self.names) + 1)
 
     def store(self, connection: Connection) -> bool:
         """Put what is new in the warehouse, and say whether any of it is a name."""
-        with self.ids.lock:
+        with self.ids.lock, self._naming:
             ids, names = self.ids.new, list(self.names)[self._stored :]
             self.ids.new, self._stored = [], len(self.names)
         for table, parts in (("ids", ids), ("names", [pl.Series(names)] if names else [])):

@@ -17,12 +17,13 @@ from ...schemas.text import Text
 from ..reading import limits
 from ..reading.dates import month_in_name
 from ..reading.sources import sources
+from ..reading.words import plain
 from ..runtime.hashes import unreadable
 from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
 from ..warehouse.connection import connect
 from ..warehouse.session import Connection, execute
-from ..warehouse.spells import refresh
+from ..warehouse.spells import OpenSpells, prepare, refresh
 from .arrivals import stamp_of
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
@@ -74,6 +75,7 @@ class _Load:
     replaced: set[int] = field(default_factory=set)
     layouts: set[tuple[str, ...]] = field(default_factory=set)
     few_days: bool = False
+    spells: OpenSpells | None = None
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -101,7 +103,7 @@ class _Load:
         if self.replaced:
             self._count_replaced()
         if changed := self.given.union(reclassified):
-            refresh(self.connection, changed, self.rules)
+            refresh(self.connection, changed, self.rules, self.spells)
         if self.given:
             self._check_book(min(self.given))
         self.loaded.months, self.loaded.replaced = sorted(self.given), sorted(self.replaced)
@@ -114,6 +116,8 @@ class _Load:
                 ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
                 if ahead:
                     self.keys.recall(self.connection)
+            if len(deliveries) == 1 and not self.replace:
+                self.spells = prepare(self.connection, self.rules)
             for place, delivery in enumerate(deliveries):
                 tables = ahead.popleft().result()
                 ahead.extend(
@@ -236,7 +240,11 @@ class _Load:
 
     def _check_book(self, first: int) -> None:
         require_same_ids(self.connection, first, self.settings.quality.accept_exits)
-        segments = require_few_names(self.connection, "With these files the book", "coded_spells")
+        names, segments = self.keys.names, []
+        # Most books have few names and no two alike, which spares a search of all their spells.
+        if len(names) > limits.GRADES or len(set(map(plain, names))) < len(names):
+            book = "With these files the book"
+            segments = require_few_names(self.connection, book, "coded_spells")
         for doubt in doubts_of_book(self.connection, segments, first, few_days=self.few_days):
             self._warn("", doubt)
 

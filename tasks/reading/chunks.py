@@ -1,5 +1,6 @@
 """Regular delimited text read by Polars, a chunk at a time, with each row's line number."""
 
+import codecs
 import csv
 from collections.abc import Callable, Iterator, Sequence
 from itertools import dropwhile
@@ -14,7 +15,7 @@ from .layout import Header, Row, batches_of
 from .words import SPACES
 
 # Small chunks are parsed fastest, and large batches are converted fastest.
-_CHUNK, _CHUNKS_A_BATCH = 4 << 20, 6
+_CHUNK, _CHUNKS_A_BATCH = 4 << 20, 4
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
 
@@ -28,8 +29,11 @@ def text_batches(
 ) -> Iterator[pl.DataFrame]:
     """From the first chunk that is not regular, `rows` reads the rest, slowly and with care."""
     done, frames, regular = 0, [], delimiter.isascii() and delimiter != " "
+    plain = True
     for chunk in _chunks(path, encoding) if regular else ():
-        if not (read := _batch(chunk, delimiter, header, wanted, done)):
+        read = plain and _plain_batch(chunk, delimiter, header, wanted, done)
+        plain = bool(read)
+        if not (read := read or _batch(chunk, delimiter, header, wanted, done)):
             regular = False
             break
         if len(frames) == _CHUNKS_A_BATCH:
@@ -47,19 +51,79 @@ def text_batches(
 
 def _chunks(path: Path, encoding: str) -> Iterator[bytes]:
     """Whole lines as UTF-8. An empty chunk stands for text that cannot be given so."""
-    options = {"mode": "rb"} if encoding == UTF_8 else {"encoding": encoding, "newline": ""}
-    with path.open(**options) as file:  # pyright: ignore[reportCallIssue, reportArgumentType]
-        try:
-            while chunk := file.read(_CHUNK):
-                rest = file.readline(limits.LINE_CHARACTERS + 1)
-                chunk += rest
-                chunk = chunk if isinstance(chunk, bytes) else chunk.encode()
-                ended = chunk.endswith(b"\n")
-                yield (
-                    chunk if ended else b"" if len(rest) > limits.LINE_CHARACTERS else chunk + b"\n"
-                )
-        except UnicodeError:
-            yield b""
+    with path.open("rb") as file:
+        decoder = None if encoding == UTF_8 else codecs.getincrementaldecoder(encoding)()
+        rest = b""
+        while more := file.read(_CHUNK):
+            try:
+                more = decoder.decode(more, not file.peek(1)).encode() if decoder else more
+            except UnicodeError:
+                yield b""
+                return
+            if end := more.rfind(b"\n") + 1:
+                yield b"".join([rest, memoryview(more)[:end]])
+                rest = b""
+            if len(rest := rest + more[end:]) > limits.LINE_CHARACTERS:
+                yield b""
+                return
+        if rest:
+            yield rest + b"\n"
+
+
+def _plain_batch(
+    chunk: bytes, delimiter: str, header: Header, wanted: Sequence[int], done: int
+) -> tuple[pl.DataFrame, int] | None:
+    """As `_batch`, for a chunk with no quotes in which every row fills the header's last column.
+
+    No row is then short, so the count of all delimiters shows that none is long.
+    """
+    last, start = len(header.names) - 1, 0
+    for _ in range(header.line - done):
+        start = chunk.find(b"\n", start) + 1 or len(chunk)
+    stride = limits.LINE_CHARACTERS // 2
+    if (
+        not 0 < last >= max(*wanted, header.needed - 1)
+        or start == len(chunk)
+        or b'"' in chunk
+        or b"\0" in chunk
+        or any(chunk.find(b"\n", at, at + stride) < 0 for at in range(0, len(chunk), stride))
+    ):
+        return None
+    signs = np.frombuffer(chunk, np.uint8)
+    lines, partings = (np.count_nonzero(signs[start:] == x) for x in (_FEED, ord(delimiter)))
+    if partings != lines * last or (b"\r" in chunk and _has_bare_return(signs)):
+        return None
+    try:
+        frame = _parsed(chunk[start:], delimiter, last + 1, sorted({*wanted, last}), quoted=False)
+    except pl.exceptions.PolarsError:
+        return None
+    if len(frame) != lines or frame[f"c{last}"].has_nulls():
+        return None
+    first = max(header.line, done) + 1
+    cells = [frame[f"c{column}"] for column in wanted]
+    return _numbered(np.arange(first, first + lines), cells), first + int(lines) - 1
+
+
+def _has_bare_return(signs: np.ndarray) -> bool:
+    return bool(((signs[:-1] == _RETURN) & (signs[1:] != _FEED)).any())
+
+
+def _parsed(
+    chunk: bytes, delimiter: str, width: int, columns: list[int], *, quoted: bool
+) -> pl.DataFrame:
+    return pl.read_csv(
+        chunk,
+        has_header=False,
+        separator=delimiter,
+        quote_char='"' if quoted else None,
+        schema={f"c{column}": pl.String for column in range(width)},
+        columns=columns,
+    )
+
+
+def _numbered(lines: np.ndarray, cells: list[pl.Series]) -> pl.DataFrame:
+    misfit = pl.Series("misfit", dtype=pl.String).clear(len(lines))
+    return pl.DataFrame([pl.Series("line", lines.astype(np.int64, copy=False)), *cells, misfit])
 
 
 def _batch(
@@ -70,8 +134,7 @@ def _batch(
         return None
     signs = np.frombuffer(chunk, np.uint8)
     ends = np.flatnonzero(signs == _FEED)
-    returns = np.count_nonzero(signs == _RETURN) if b"\r" in chunk else 0
-    if returns and returns != np.count_nonzero(signs[ends - 1] == _RETURN):
+    if b"\r" in chunk and _has_bare_return(signs):
         return None
     starts = np.concatenate([[0], ends[:-1] + 1])
     above = max(header.line - done, 0)
@@ -102,20 +165,12 @@ def _batch(
             kept = zip([0, *(ends[odd] + 1)], [*starts[odd], len(chunk)], strict=True)
             chunk, lines = b"".join(chunk[a:b] for a, b in kept), np.delete(lines, odd)
         beyond = list(range(len(header.names), usual))
-        frame = pl.read_csv(
-            chunk,
-            has_header=False,
-            separator=delimiter,
-            quote_char='"' if quoted else None,
-            schema={f"c{column}": pl.String for column in range(usual)},
-            columns=[*wanted, *beyond],
-        )
+        frame = _parsed(chunk, delimiter, usual, [*wanted, *beyond], quoted=quoted)
         if len(frame) != len(lines) or any(frame[f"c{column}"].count() for column in beyond):
             return None
         read = [frame[f"c{column}"] for column in wanted]
         read = [cells.replace("", None) for cells in read] if quoted else read
-        misfit = pl.repeat(None, len(lines), dtype=pl.String, eager=True).alias("misfit")
-        parts.append(pl.DataFrame([pl.Series("line", lines, pl.Int64), *read, misfit]))
+        parts.append(_numbered(lines, read))
     return parts[0] if len(parts) == 1 else pl.concat(parts).sort("line"), last
 
 

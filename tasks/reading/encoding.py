@@ -45,9 +45,10 @@ def find_encoding(source: Source, fallback: str | None) -> tuple[str, bool]:
         )
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        for chunk in _chunks(source.path):
-            if not chunk.isascii() or decoder.getstate()[0]:
-                decoder.decode(chunk)
+        with source.path.open("rb") as file:
+            while chunk := file.read(1 << 17):
+                if not chunk.isascii() or decoder.getstate()[0]:
+                    decoder.decode(chunk)
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         if fallback is None:

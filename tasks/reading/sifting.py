@@ -78,6 +78,8 @@ class Body:
 
     def _sift(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame | None]:
         """The batch's data, and the notes at its end, which the next batch decides."""
+        if self._is_all_data(batch):
+            return batch, None
         odd = batch.with_row_index("at").filter(self._may_be_no_data())
         dropped, notes, last = [], [], -1
         for at, line, *cells, misfit in odd.iter_rows():
@@ -99,6 +101,16 @@ class Body:
         if not dropped and not notes:
             return batch, None
         return batch.filter(~pl.int_range(pl.len()).is_in(dropped + notes)), batch[notes]
+
+    def _is_all_data(self, batch: pl.DataFrame) -> bool:
+        """A cheaper test still, which whole batches pass if each key opens with a digit."""
+        key, name = batch[f"c{self.key}"], self.cells.header.names[self.key]
+        others = [batch[f"c{column}"] for column in self.wanted if column != self.key]
+        return (
+            bool(len(batch) and others and name[:1].isalpha())
+            and not (batch["misfit"].count() or any(x.has_nulls() for x in (key, *others[:2])))
+            and "0" <= str(key.min()) <= str(key.max()) < ":"
+        )
 
     def _may_be_no_data(self) -> pl.Expr:
         """A cheap test that spares nearly every row the closer look."""

@@ -1,6 +1,7 @@
 """DuckDB itself: with no downloads, within the memory limit, and started as seldom as is safe."""
 
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
@@ -10,9 +11,9 @@ import duckdb
 from ...schemas.settings import EngineSettings
 from .session import Connection
 
-# Starting takes longer than most queries on a small book. After a large one, only stopping gives
-# the memory back.
-_SMALL_BYTES = 32 << 20
+# Starting takes longer than a brief query, or most on a small book. After a large one, only
+# stopping gives the memory back.
+_SMALL_BYTES, _BRIEF_SECONDS = 32 << 20, 0.1
 _idle: dict[tuple[str, int | None], Connection] = {}
 _lock = threading.Lock()
 
@@ -23,6 +24,9 @@ def started(engine: EngineSettings, spill: Path | None) -> Connection:
         "autoload_known_extensions": False,
         "python_enable_replacements": False,
         "enable_external_file_cache": False,
+        # Text then reaches Polars in its own form.
+        "arrow_output_version": "1.4",
+        "produce_arrow_string_view": True,
         "memory_limit": engine.memory_limit,
         "temp_directory": str(spill or ""),
     } | ({"threads": engine.threads} if engine.threads else {})
@@ -40,6 +44,7 @@ def attached(
     with _lock:
         instance = _idle.pop(key, None)
     instance = instance or started(engine, spill)
+    began = time.monotonic()
     try:
         instance.execute(f"set temp_directory = {literal(spill or '')}")
         with closing(instance.cursor()) as connection:
@@ -48,7 +53,8 @@ def attached(
             connection.execute("use warehouse; set enable_progress_bar = false")
             yield connection
         with suppress(duckdb.Error, OSError):
-            if path.stat().st_size < _SMALL_BYTES and not (spill and spill.exists()):
+            brief = time.monotonic() - began < _BRIEF_SECONDS
+            if (brief or path.stat().st_size < _SMALL_BYTES) and not (spill and spill.exists()):
                 instance.execute("detach warehouse")
                 files = instance.execute("select count(path) from duckdb_databases()").fetchall()
                 with _lock:

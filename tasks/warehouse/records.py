@@ -83,10 +83,16 @@ def _filled(values: np.ndarray) -> np.ndarray:
 class MonthReader:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        stored = columns_of(connection, "stored_records").keys() - {"month"}
-        names = [name for name in columns_of(connection, "blank_records") if name in stored]
-        self._query = _as_numbers(connection, "stored_records", names)
-        self.id_prints, self.name_prints = (self._prints(table) for table in ("ids", "names"))
+        self.id_prints = self.name_prints = np.zeros(2, np.uint32)
+        self.catch_up()
+
+    def catch_up(self) -> None:
+        """Take in the columns, ids and names that the warehouse has gained."""
+        stored = columns_of(self.connection, "stored_records").keys() - {"month"}
+        names = [name for name in columns_of(self.connection, "blank_records") if name in stored]
+        self.names, self._query = names, _as_numbers(self.connection, "stored_records", names)
+        self.id_prints = self._prints("ids", self.id_prints)
+        self.name_prints = self._prints("names", self.name_prints)
 
     def read(self, month: int) -> Columns:
         return _arrays(self.connection, self._query, month)
@@ -141,9 +147,10 @@ class MonthReader:
             total *= np.uint64(_ODD)
         return int(total.sum())
 
-    def _prints(self, table: str) -> np.ndarray:
+    def _prints(self, table: str, known: np.ndarray) -> np.ndarray:
         """By key. The last place serves the blank."""
-        found = numbers(self.connection, table, ["key", "print"])
-        prints = np.zeros(len(found["key"]) + 2, np.uint32)
+        query = f"select key, print from {table} where key >= {len(known) - 1}"
+        found = _arrays(self.connection, query, None)
+        prints = np.append(known, np.zeros(len(found["key"]), np.uint32))
         prints[found["key"]] = found["print"]
         return prints

@@ -22,12 +22,28 @@ _FACTS = {
     **dict.fromkeys(("state", "arrears_class", "days_class", "forborne"), np.int8),
     "origination_month": np.int32,
 }
+# The column of the records without which a fact is always blank, where it is not its namesake.
+_SOURCES = {
+    **dict.fromkeys(("arrears_class", "days_class"), "days_past_due"),
+    "obligor_id": "operation_id", "watch_code": "state_code", "forborne": "forborne_flag",
+}
 _MOVES = ("entries", "exits", "vanished", "cures", "jumps")
 _SPELLS_AT_A_TIME = 1_000_000
 _MOST_DAYS = 100_000
 
 
-def refresh(connection: Connection, changed: Collection[int], rules: Mapping[str, Any]) -> None:
+def prepare(connection: Connection, rules: Mapping[str, Any]) -> "OpenSpells | None":
+    """The spells of the newest month, which can be fetched while the next month's file is read."""
+    [(newest,)] = connection.execute("select max(month) from months").fetchall()
+    return newest and OpenSpells(MonthReader(connection), newest, rules)
+
+
+def refresh(
+    connection: Connection,
+    changed: Collection[int],
+    rules: Mapping[str, Any],
+    prepared: "OpenSpells | None" = None,
+) -> None:
     """Redo everything from the earliest changed month on. A new month costs one comparison."""
     held = [month for (month,) in connection.execute("select month from months").fetchall()]
     previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
@@ -36,8 +52,10 @@ def refresh(connection: Connection, changed: Collection[int], rules: Mapping[str
         "select distinct month from load_months where month > ? and not replaced order by 1",
         [previous],
     ).fetchall()
-    reader = MonthReader(connection)
-    spells = _Spells(connection, len(reader.id_prints), previous, rules)
+    reader = prepared.reader if prepared else MonthReader(connection)
+    reader.catch_up()
+    spells = prepared if prepared and prepared.serve(previous) else None
+    spells = spells or OpenSpells(reader, previous, rules)
     progress, totals, moves = Progress("Building spells", len(later)), [], []
     # A month is compared beside, while its totals are taken and the next is read.
     with ThreadPoolExecutor(1) as beside:
@@ -56,18 +74,23 @@ def refresh(connection: Connection, changed: Collection[int], rules: Mapping[str
         execute(connection, "sql/warehouse/month_totals.sql", previous=previous)
 
 
-class _Spells:
+class OpenSpells:
     """The open spells, by operation. `since` is the first month of each, or 0 with none."""
 
-    def __init__(
-        self, connection: Connection, keys: int, month: int, rules: Mapping[str, Any]
-    ) -> None:
-        self.connection, self.rules = connection, rules
+    def __init__(self, reader: MonthReader, month: int, rules: Mapping[str, Any]) -> None:
+        self.reader, self.columns, self.rules = reader, reader.names, rules
+        self.connection = connection = reader.connection
         self.start = self.month = month
+        # With room for the ids that a month usually brings.
+        keys = len(reader.id_prints) * 9 // 8
         self.since, self.days = np.zeros(keys, np.int32), np.full(keys, BLANK, np.int32)
-        self.facts = {name: np.full(keys, BLANK, kind) for name, kind in _FACTS.items()}
+        self.facts = {
+            name: np.zeros(keys, kind)
+            for name, kind in _FACTS.items()
+            if _SOURCES.get(name, name) in self.columns
+        }
         self.closed: list[Columns] = []
-        stored = numbers(connection, "open_spells", ["operation_id", "first_month", *_FACTS])
+        stored = numbers(connection, "open_spells", ["operation_id", "first_month", *self.facts])
         operations = stored.pop("operation_id").astype(np.intp)
         self.since[operations] = stored.pop("first_month")
         for name, values in stored.items():
@@ -83,6 +106,11 @@ class _Spells:
                 ("days_class", (0, 30, 60, 90)),
             )
         }
+
+    def serve(self, month: int) -> bool:
+        """Whether they stand at this month, with room for all that the reader now has."""
+        roomy = len(self.reader.id_prints) <= len(self.since)
+        return month == self.month and self.columns == self.reader.names and roomy
 
     def advance(self, month: int, rows: Columns) -> dict[str, int | None]:
         """Move on to a month, and count its moves. This does not touch the warehouse."""
