@@ -103,9 +103,9 @@ class Runner:
     def _load(self, wanted: int | None, month: int | None) -> State[Any]:
         started, engine = time.perf_counter(), self.settings.engine
         if engine.scheduler:
-            from ..tasks.warehouse.shards import require_cluster
+            from ..tasks.warehouse.cluster import require_cluster
 
-            require_cluster(engine)
+            require_cluster(self.workspace, engine)
         loaded = ingest(self.workspace, self.settings, fetch="lacking")
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)

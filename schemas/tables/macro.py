@@ -361,3 +361,17 @@ class PdOrderFlags(Table):
     class Config:
         name = "pd_order_flags"
         unique = ["scenario", "grade", "worse_scenario", "worse_grade"]
+
+
+class CycleCounts(Handover):
+    """One row for each cell of the counts that Z was estimated from."""
+
+    kind: str = column("What is counted.", isin=["moves", "at_risk", "worsened"])
+    period: int = column("The period's place, from 0.", ge=0)
+    row: int = column("The place of the grade, class or stratum.", ge=0)
+    to: int = column("For a move, the place of where it ends.", ge=0)
+    count: int = column("Obligors or operations.", ge=0)
+
+    class Config:
+        name = "cycle_counts"
+        unique = ["kind", "period", "row", "to"]

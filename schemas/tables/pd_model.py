@@ -252,13 +252,14 @@ class PdMoves(Handover):
     move: str = column("The class that followed, default, leave or matured.")
     to_rank: int = column("The rank that followed.", ge=0)
     known: int = column("The delivery that showed it.")
+    within: bool = column("Whether their spell goes on.")
     operations: int = column("How many; negative where those taken to have left came back.")
 
     class Config:
         name = "pd_moves"
         unique = [
             *("segment", "arrears", "history", "rank", "score", "band", "month"),
-            *("move", "to_rank", "known"),
+            *("move", "to_rank", "known", "within"),
         ]
 
 

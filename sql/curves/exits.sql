@@ -1,24 +1,26 @@
 -- One row for each segment, curve, way of leaving and age: the operations that left so.
 -- Only months from $start to $cutoff are read. A gap needs no bridge here, because the clock
 -- runs through it and no state is first seen in it. Segments go by their codes, which group faster.
-with in_window as (
+with codes as (select key, code::integer as code from segment_codes join names on name = segment),
+
+in_window as (
     select
         operation_id,
-        segment_codes.code as segment,
         state,
-        greatest(first_month, $start::integer) as first_month,
+        -- The month and the segment are one number, so that min() finds the segment of the first.
+        greatest(first_month, $start::integer) * 1024 + code as began,
         least(last_month, $cutoff::integer) as last_month
-    from spells join segment_codes using (segment)
+    from spells join codes on key = segment_key
     where first_month <= $cutoff::integer and last_month >= $start::integer
 ),
 
 operations as (
     select
-        min(first_month) as entered,
-        arg_min(segment, first_month) as segment,
-        min(if(state = 'watch', first_month, null)) as first_watch,
-        arg_min(segment, if(state = 'watch', first_month, null)) as watch_segment,
-        min(if(state = 'default', first_month, null)) as first_default,
+        min(began) // 1024 as entered,
+        min(began) % 1024 as segment,
+        min(if(state = 'watch', began, null)) // 1024 as first_watch,
+        min(if(state = 'watch', began, null)) % 1024 as watch_segment,
+        min(if(state = 'default', began, null)) // 1024 as first_default,
         max(last_month) + 1 as gone
     from in_window
     group by operation_id

@@ -1,3 +1,5 @@
--- One row for each segment and code for watch. counts.sql is given them as numbers, which sort
+-- One row for each segment and code for watch. spells.sql is given them as numbers, which sort
 -- and group faster than text.
-select segment, watch_code, count(*) as spells from spells group by all
+select named(segment_key) as segment, named(watch_key) as watch_code, count(*) as spells
+from spells
+group by segment_key, watch_key

@@ -1,5 +1,5 @@
--- One row for each operation on the book and not in default in $month: its state, as counts.sql
--- defines it, and what it was granted as.
+-- One row for each operation on the book and not in default in $month: its state, as the counts
+-- define it, and what it was granted as.
 with classed as materialized (
     select
         operation_id, segment, first_month, last_month, origination_month,

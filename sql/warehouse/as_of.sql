@@ -7,15 +7,19 @@ set variable names = (select coalesce(list(name order by key), []) from names);
 
 create temp macro named(key) as getvariable('names')[key];
 
-create temp view spells as
-select * replace (
-    least(last_month, getvariable('last_month')) as last_month, named(segment) as segment,
-    named(rating) as rating, named(model) as model, named(watch_code) as watch_code
-)
+-- A part of the book narrows `spells`, `records` and `snapshots`, and leaves these two whole.
+-- Joining on `segment_key` or `rating_key` spares spelling each name out.
+create temp view all_spells as
+select
+    * replace (
+        least(last_month, getvariable('last_month')) as last_month, named(segment) as segment,
+        named(rating) as rating, named(model) as model, named(watch_code) as watch_code
+    ),
+    segment as segment_key, rating as rating_key, watch_code as watch_key
 from coded_spells
 where first_month <= getvariable('last_month');
 
-create temp view records as
+create temp view all_records as
 select * replace (
     coalesce(obligor_id, operation_id) as obligor_id, named(state_code) as state_code,
     named(segment) as segment, named(rating) as rating, named(model) as model,
@@ -24,6 +28,10 @@ select * replace (
 )
 from coded_records
 where month <= getvariable('last_month');
+
+create temp view spells as from all_spells;
+
+create temp view records as from all_records;
 
 create temp view snapshots as from temp.records where state <> 'settled';
 

@@ -146,11 +146,14 @@ def _exact_tails(eligible: Array, total: Array, pd: Array) -> Array:
     """The sum of binomials, by inverting the product of their characteristic functions."""
     angles = 2 * np.pi * np.arange(_TOTALS // 2 + 1) / _TOTALS
     transform = np.empty((len(total), len(angles)), complex)
+    row, age = np.nonzero(eligible)
+    held, pd = eligible[row, age], pd[row, age]
     for column, angle in enumerate(angles):
         real, imaginary = 1 - pd + pd * np.cos(angle), -pd * np.sin(angle)
         shrink = np.maximum(2 * pd * (1 - pd) * (np.cos(angle) - 1), np.nextafter(-1, 0))
-        logarithm = np.log1p(shrink) / 2 + 1j * np.arctan2(imaginary, real)
-        transform[:, column] = np.exp((eligible * logarithm).sum(axis=1))
+        parts = np.log1p(shrink) / 2, np.arctan2(imaginary, real)
+        size, turn = (np.bincount(row, held * part, len(total)) for part in parts)
+        transform[:, column] = np.exp(size + 1j * turn)
     chance = np.fft.irfft(transform, _TOTALS)
     beyond = np.arange(_TOTALS) - total[:, None]
     sums = [(chance * (beyond <= 0)).sum(axis=1), (chance * (beyond >= 0)).sum(axis=1)]

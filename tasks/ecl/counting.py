@@ -1,8 +1,6 @@
 """Each operation's position in a month: its facts from the warehouse, and its PD profile."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Sequence
 from math import inf
 
 import polars as pl
@@ -13,33 +11,10 @@ from ..pd_model.reading import read_drivers
 from ..pd_model.tables import profile_tables
 from ..runtime.handover import Run, Tables
 from ..warehouse.book import Book
-from ..warehouse.session import Connection, execute, lent
 from .currencies import Rates
 from .positions import narrow, with_profiles
 
 _UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
-
-
-@dataclass(frozen=True)
-class Sample(Book):
-    """A book in which queries see one obligor in `one_in`, whose operations are `chosen`."""
-
-    one_in: int
-    chosen: pl.DataFrame | None
-
-    @contextmanager
-    def session(self) -> Iterator[Connection]:
-        with super().session() as connection:
-            if self.chosen is not None:
-                with lent(connection, {"chosen": self.chosen}):
-                    execute(connection, "sql/ecl/sample.sql")
-            yield connection
-
-
-def sample_of(book: Book, size: int) -> Sample:
-    one_in = max(-(-book.totals[-1].operations // size), 1)
-    chosen = book.query("sql/ecl/followed.sql", one_in=one_in) if one_in > 1 else None
-    return Sample(book.path, book.engine, book.contents, book.end, one_in, chosen)
 
 
 def read_positions(

@@ -9,6 +9,7 @@ from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
 from ..runtime.published import PublishedRun, find_run
 from ..runtime.stage import Analysis, stage
+from ..warehouse.parts import Sample
 
 if TYPE_CHECKING:
     from ..report.blocks import Section
@@ -222,7 +223,7 @@ def _has_history(run: Run) -> None:
 def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
     from .approved import held_scale, read_approved
-    from .counting import driver_scores, past_positions, sample_of
+    from .counting import driver_scores, past_positions
     from .currencies import read_rates
     from .hindsight import staging_checks
     from .losses import measure
@@ -230,7 +231,7 @@ def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> 
     from .published import terms_of
     from .report.findings import staging_findings
 
-    policy, sample = run.settings.ecl, sample_of(run.book, _OPERATIONS_FOLLOWED)
+    policy, sample = run.settings.ecl, run.book.sample(_OPERATIONS_FOLLOWED)
     model, scores, ahead = None, None, scenarios_of(None, sample.last_month)
     if policy.pd_multiple and "ecl_interval" in provision:
         used, ahead, _ = terms_of(provision)
@@ -245,5 +246,6 @@ def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> 
     except InputError as error:
         raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
     stages = measure(positions, Parameters(model), ahead, policy)
-    checks = staging_checks(stages, first, sample.last_month, sample.one_in)
+    one_in = sample.part.one_in if isinstance(sample.part, Sample) else 1
+    checks = staging_checks(stages, first, sample.last_month, one_in)
     return Output({"ecl_staging": checks}, list(staging_findings(checks)))

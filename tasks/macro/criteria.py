@@ -42,12 +42,23 @@ def likelihood_z(moves: Array, bounds: Array, rho: float) -> tuple[Array, Array]
         return z**2 / 2 - (moves[period] * np.log(np.maximum(fitted, _TINY))).sum(axis=(-2, -1))
 
     # Gauss-Hermite nodes, placed on each period's peak so that a narrow one is not missed.
-    peak = _lowest(surprise, len(moves), rho)
+    peak = _near_lowest(surprise, len(moves), rho)
     nodes = peak + _NODES[:, None] / np.sqrt(1 + _information(moves, bounds, peak, rho))
     spread = (np.log(_NODE_WEIGHTS) + _NODES**2 / 2)[:, None]
     chances = softmax(spread - surprise(nodes, np.arange(len(moves))), axis=0)
     z = (chances * nodes).sum(axis=0)
     return z, np.sqrt((chances * (nodes - z) ** 2).sum(axis=0))
+
+
+def _near_lowest(surprise: Callable[[Array, np.ndarray], Array], count: int, rho: float) -> Array:
+    """The floor of each period's one valley, by ever narrower parabolas."""
+    grid, periods = _SHIFTS / np.sqrt(rho), np.arange(count)
+    z = grid[surprise(grid[:, None], periods).argmin(axis=0)]
+    for reach in (grid[1] - grid[0]) / 4.0 ** np.arange(5):
+        before, here, after = surprise(z + reach * np.array([[-1], [0], [1]]), periods)
+        bend = np.maximum(before - 2 * here + after, _TINY)
+        z = z + reach * ((before - after) / bend / 2).clip(-1, 1)
+    return z
 
 
 def _lowest(misfit: Callable[[Array, np.ndarray], Array], count: int, rho: float) -> Array:

@@ -101,7 +101,7 @@ def _from_ratings(
     from .factor import estimate_cycle
     from .report.cycle_findings import cycle_findings
     from .smoothing import smoothed
-    from .tables import matrix_table, past_matrices, z_table
+    from .tables import counts_table, matrix_table, past_matrices, z_table
     from .terms import Count
 
     carry, criterion = settings.macro.carry_months, settings.macro.criterion
@@ -114,6 +114,7 @@ def _from_ratings(
     tables = {
         "z_factor": z_table(cycle, moves, periods),
         "cycle_matrix": matrix_table(cycle, grades),
+        "cycle_counts": counts_table(moves=moves),
         "z_matrices": past_matrices(cycle, moves, periods, grades),
         "z_defaults": account_of_defaults(
             book, scale, count=Count.Z.text, months=months, carry_months=carry
@@ -127,7 +128,7 @@ def _from_arrears(book: Book, months: int, rho: float | None) -> tuple[range, Ou
     from .arrears import cycle_from_arrears
     from .counting import count_arrears
     from .report.cycle_findings import arrears_findings
-    from .tables import class_defaults_table, matrix_table, z_table
+    from .tables import class_defaults_table, counts_table, matrix_table, z_table
     from .terms import Basis
 
     ends = range(book.last_month, book.first_month + months - 1, -months)[::-1]
@@ -137,6 +138,9 @@ def _from_arrears(book: Book, months: int, rho: float | None) -> tuple[range, Ou
     tables = {
         "z_factor": z_table(cycle, counts.moves, periods, Basis.ARREARS),
         "cycle_matrix": matrix_table(cycle, counts.classes),
+        "cycle_counts": counts_table(
+            moves=counts.moves, at_risk=counts.at_risk, worsened=counts.worsened
+        ),
         "z_defaults": class_defaults_table(cycle.pooled, counts.defaults),
     }
     return ends, Output(tables, list(arrears_findings(cycle, counts.moves, periods, months)))

@@ -173,3 +173,25 @@ def stored_equation(model: Tables, z: Array) -> Equation:
         for (name,), part in model["macro_history"].group_by("variable", maintain_order=True)
     }
     return Equation(terms, coefficients["estimate"].to_numpy(), z, history)
+
+
+def counts_table(**arrays: Array) -> pl.DataFrame:
+    """Counts by period and one or two more axes, each with its last cell to give its shape."""
+    parts = []
+    for name, counts in arrays.items():
+        counts = np.atleast_3d(counts)
+        kept = counts != 0
+        kept[-1:, -1:, -1:] = True
+        cells = dict(zip(("period", "row", "to"), np.nonzero(kept), strict=True))
+        parts.append(pl.DataFrame(cells | {"count": counts[kept]}).with_columns(kind=pl.lit(name)))
+    return conformed("cycle_counts", pl.concat(parts))
+
+
+def stored_counts(table: pl.DataFrame) -> dict[str, Array]:
+    found = {}
+    for (name,), part in table.partition_by("kind", as_dict=True).items():
+        cells = part.select("period", "row", "to").to_numpy()
+        counts = np.zeros(cells[-1] + 1)
+        counts[*cells.T] = part["count"].to_numpy()
+        found[name] = counts if name == "moves" else counts[..., 0]
+    return found

@@ -13,7 +13,7 @@ from ...schemas.tables import from_rows
 from ..curves.level import tails
 from ..curves.verdict import testable
 from ..measures import Array, area_under_roc, jeffreys_interval
-from .model import HISTORIES, in_order
+from .model import HISTORIES, Indexes, in_order
 from .terms import Level, Predictor, Verdict
 
 # A fit needs this many months before its cohort.
@@ -53,10 +53,13 @@ def counted_cohorts(loaded: Sequence[int], settings: PdModelSettings) -> list[in
 def backtest(predictions: Iterable[pl.DataFrame], settings: PdModelSettings) -> pl.DataFrame:
     """Each frame is one cohort and horizon, with the PDs of each predictor that has any."""
     frames, rows = list(predictions), []
+    groups = {x["month"][0]: _groups(x) for x in {x["month"][0]: x for x in frames}.values()}
     for horizon in sorted({frame["horizon"][0] for frame in frames}):
         for predictor in Predictor:
             cohorts = {
-                month_name(frame["month"][0]): _tallies(frame, predictor)
+                month_name(frame["month"][0]): _tallies(
+                    frame, predictor, *groups[frame["month"][0]]
+                )
                 for frame in frames
                 if frame["horizon"][0] == horizon and predictor in frame
             }
@@ -82,36 +85,61 @@ def verdicts(tested: pl.DataFrame, segments: Iterable[str]) -> pl.DataFrame:
     return from_rows("pd_model_verdicts", rows)
 
 
-def _tallies(frame: pl.DataFrame, predictor: Predictor) -> dict[Group, _Tally]:
+def _groups(cohort: pl.DataFrame) -> tuple[Indexes, dict[Level, tuple[list[Group], Indexes]]]:
+    """Each row's kind, and for each level its groups and the group of each kind."""
+    columns = {Level.SEGMENT: "segment", Level.CLASS: "arrears", Level.GRADE: "rank"}
+    columns[Level.HISTORY] = "history"
+    first = cohort.select(
+        pl.any_horizontal(pl.col(x).ne_missing(pl.col(x).shift()) for x in columns.values())
+    )
+    kinds, levels = cohort.filter(first.to_series()), {}
+    grades = dict(kinds.select("rank", "grade").rows())
+    for level, name in columns.items():
+        keys = kinds[name].unique().sort()
+        named = [(level, x, (grades[x] or "") if level is Level.GRADE else str(x)) for x in keys]
+        levels[level] = named, keys.search_sorted(kinds[name]).to_numpy().astype(np.intp)
+    levels[Level.TOTAL] = [(Level.TOTAL, "", "")], np.zeros(len(kinds), np.intp)
+    return first.to_series().to_numpy().cumsum() - 1, levels
+
+
+def _tallies(
+    frame: pl.DataFrame,
+    predictor: Predictor,
+    kind: Indexes,
+    levels: Mapping[Level, tuple[list[Group], Indexes]],
+) -> dict[Group, _Tally]:
     own = frame[predictor.value]
     filled = own.fill_null(frame[Predictor.LAST_YEAR.value]) if own.has_nulls() else own
     held, events = (frame[name].to_numpy().astype(float) for name in ("operations", "events"))
     pd, model = filled.to_numpy(), frame[Predictor.MODEL.value].to_numpy()
-    distinct, place = np.unique(pd, return_inverse=True)
-    at_each = np.bincount(place, held)
-    decile = ((at_each.cumsum() - at_each / 2) / held.sum() * 10).astype(int)[place] + 1
     # By how much the squared error exceeds the model's, for those who pay and those who default.
-    paid, failed = pd**2 - model**2, (1 - pd) ** 2 - (1 - model) ** 2
+    paid = pd**2 - model**2
+    failed, sound = paid - 2 * (pd - model), held - events
     summed = [
         held * own.is_not_null().to_numpy(),
-        (held - events) * paid + events * failed,
-        (held - events) * paid**2 + events * failed**2,
+        sound * paid + events * failed,
+        sound * paid**2 + events * failed**2,
     ]
-    levels = {Level.TOTAL: pl.repeat("", len(frame), eager=True), Level.DECILE: pl.Series(decile)}
-    levels |= {Level.SEGMENT: frame["segment"], Level.CLASS: frame["arrears"]}
-    levels[Level.GRADE] = frame["rank"]
-    if predictor is Predictor.MODEL:
-        levels[Level.HISTORY] = frame["history"]
-    grades, found = dict(frame.select("rank", "grade").unique().rows()), {}
-    for level, values in levels.items():
-        keys = values.unique().sort()
-        group = keys.search_sorted(values).to_numpy().astype(int)
-        cell, size = group * len(distinct) + place, len(keys) * len(distinct)
-        n, x = (np.bincount(cell, each, size).reshape(len(keys), -1) for each in (held, events))
-        sums = np.array([np.bincount(group, each) for each in summed])
-        for at, key in enumerate(keys):
-            name, used = (grades[key] or "") if level is Level.GRADE else str(key), n[at] > 0
-            found[level, key, name] = _Tally(distinct[used], n[at, used], x[at, used], sums[:, at])
+    # Neighbouring rows are often alike, and are then taken as one.
+    runs = np.flatnonzero(np.append(True, (pd[1:] != pd[:-1]) | (kind[1:] != kind[:-1])))
+    held, events, *summed = (np.add.reduceat(x, runs) for x in (held, events, *summed))
+    (distinct, place), kind = np.unique(pd[runs], return_inverse=True), kind[runs]
+    at_each = np.bincount(place, held)
+    decile = ((at_each.cumsum() - at_each / 2) / held.sum() * 10).astype(int)
+    deciles: list[Group] = [(Level.DECILE, x, str(x)) for x in range(1, 11)]
+    grouped = [(deciles, decile[place])] + [
+        (groups, of_kind[kind])
+        for level, (groups, of_kind) in levels.items()
+        if level is not Level.HISTORY or predictor is Predictor.MODEL
+    ]
+    found = {}
+    for groups, group in grouped:
+        cell, size = group * len(distinct) + place, len(groups) * len(distinct)
+        n, x = (np.bincount(cell, each, size).reshape(len(groups), -1) for each in (held, events))
+        sums = np.array([np.bincount(group, each, len(groups)) for each in summed])
+        for at, key in enumerate(groups):
+            if len(used := np.flatnonzero(n[at])):
+                found[key] = _Tally(distinct[used], n[at, used], x[at, used], sums[:, at])
     return found
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from .model import BANDS, Indexes
+from .terms import Exit
 
 MATURED = "matured"
 _LEAVE = -2
@@ -14,9 +15,9 @@ _STATES_AT_ONCE = 1000
 
 
 def dated_moves(
-    changes: pl.DataFrame, ends: pl.DataFrame, step: int, *, stay: Mapping[str, pl.Expr]
+    changes: pl.DataFrame, ends: pl.DataFrame, step: int, until: int, *, stay: Mapping[str, pl.Expr]
 ) -> pl.DataFrame:
-    """The moves that the facts of counts.sql imply, each with the month when it became `known`.
+    """The moves that the facts of `facts.py` imply, each with the month when it became `known`.
 
     An operation that goes absent has left, until it comes back. Then that move is taken back, and
     it has kept its state meanwhile. `stay` is the `move` and `to_rank` of a state that holds.
@@ -36,20 +37,24 @@ def dated_moves(
     ]
     keys = ["state", "band", "month", "move", "to_rank", "known"]
     parts = [part.with_columns(band=band_of(month - pl.col("since") + 1, step)) for part in parts]
-    batch = pl.col("state").rank("dense") // _STATES_AT_ONCE
-    for part in changes.select("state", "since", month, operations, batch=batch).partition_by(
-        "batch"
-    ):
-        parts.append(_stayers(part, step).with_columns(known=soon, **stay))
-    moves = pl.concat(part.select(*keys, operations) for part in parts)
-    return moves.group_by(keys).sum().filter(operations != 0).sort(keys)
+    moved = pl.concat(part.select(*keys, operations) for part in parts)
+    parts = [
+        moved.group_by(keys).sum().filter(operations != 0).sort(keys).with_columns(within=False)
+    ]
+    firsts = changes["state"].unique().sort().gather_every(_STATES_AT_ONCE)
+    batch = firsts.search_sorted(changes["state"], "right")
+    batches = changes.select("state", "since", month, operations, batch=batch)
+    for _, part in sorted(batches.partition_by("batch", as_dict=True).items()):
+        stayers = _stayers(part, step, until).with_columns(known=soon, **stay)
+        parts.append(stayers.select(*keys, operations, within=True))
+    return pl.concat(parts)
 
 
-def _stayers(changes: pl.DataFrame, step: int) -> pl.DataFrame:
+def _stayers(changes: pl.DataFrame, step: int, until: int) -> pl.DataFrame:
     """Those in each state, band and month whose spell goes on: starts so far, less ends."""
     states = changes["state"].unique().sort().to_numpy()
     since, month, operations = (changes[x].to_numpy() for x in ("since", "month", "operations"))
-    first, months = month.min(), np.ptp(month) + 2
+    first, months = month.min(), until - month.min() + 2
     row = np.searchsorted(states, changes["state"].to_numpy()) * months - first
     reached = np.zeros((len(BANDS) + 1, len(states) * months))
     for band, start in enumerate(-(-(np.array(BANDS) - 1) // step) * step):
@@ -73,13 +78,19 @@ def monthly_moves(moves: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.D
     An operation that leaves at maturity is not counted in its last month, and no move is counted
     across a missing delivery.
     """
+    operations = pl.col("operations")
     followed = sorted(set(loaded) & {month - step for month in loaded})
     moves = moves.filter(
         pl.col("known") <= loaded[-1], pl.col("month").is_in(followed), pl.col("move") != MATURED
     )
-    if (moves["known"] > moves["month"] + step).any():
-        moves = moves.group_by(_MOVE, maintain_order=True).agg(pl.col("operations").sum())
-    return moves.select(*_MOVE, "operations").filter(pl.col("operations") > 0)
+    if (late := moves["known"] > moves["month"] + step).any():
+        # Only a move to leaving is ever taken back.
+        left = moves["move"] == Exit.LEAVE.value
+        netted = (
+            moves.filter(left | late).group_by(_MOVE, maintain_order=True).agg(operations.sum())
+        )
+        moves = pl.concat([moves.filter(~left & ~late).select(netted.columns), netted])
+    return moves.select(*_MOVE, operations).filter(operations > 0)
 
 
 def band_of(months: pl.Expr, step: int) -> pl.Expr:

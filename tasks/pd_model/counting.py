@@ -1,18 +1,20 @@
 """The calls of the PD model's SQL."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
 from ...schemas.tables import conformed
 from ..runtime.handover import Tables
-from ..warehouse.book import Book
-from .cells import MATURED, band_starts, dated_moves
+from ..warehouse.book import Book, added
+from ..warehouse.session import Frames, lent, narrow_frame
+from .cells import MATURED, dated_moves
+from .facts import KEYS, View, digit, facts, with_ends
+from .lives import lives
 from .model import HORIZONS, SEASONED_AFTER, in_order
 from .terms import Arrears, Exit
 
-_KEYS = ["kind", "state", "since", "month", "move", "to_rank", "next", "age", "life"]
 _NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score", "held_out"], pl.Int32))
 
 
@@ -34,39 +36,60 @@ def count_spells(
     book: Book, scale: Tables | None, cohorts: Sequence[int], scores: pl.DataFrame | None = None
 ) -> Counts:
     """One pass over the book, from which the fit at any earlier month is a slice."""
-    matured = pl.DataFrame(schema={"operation_id": pl.Int64, "due": pl.Int64})
-    lives = pl.DataFrame(schema=dict.fromkeys(["operation_id", "cohort", "life"], pl.Int64))
-    if "maturity_month" in book.columns:
-        matured = book.query("sql/pd_model/matured.sql", step=book.step)
-        lives = book.query("sql/pd_model/lives.sql", cohorts=list(cohorts), longest=HORIZONS[-1])
+    return next(count_views(book, scale, [View(cohorts, scores, book.last_month)]))
+
+
+def count_views(book: Book, scale: Tables | None, views: Sequence[View]) -> Iterator[Counts]:
+    """Several counts, which share the sorting of the spells."""
     codes = book.count("sql/pd_model/codes.sql", by="operation", keys=["segment", "watch_code"])
     segments = codes["segment"].unique().sort()
     classes = in_order([*map(str, Arrears), *("watch " + codes["watch_code"].drop_nulls())])
-    frames = {"matured": matured, "lives": lives}
-    frames["segment_codes"] = segments.to_frame().with_row_index("code")
-    facts = book.count(
-        "sql/pd_model/counts.sql",
-        by="operation",
-        keys=_KEYS,
-        frames=_frames(scale, scores) | frames,
-        classes=classes,
-        step=book.step,
-        bands=band_starts(book.step),
-        cohorts=list(cohorts),
-        first_month=book.first_month,
-        default_rank=len(grades_of(scale)) + 1,
-        seasoned=SEASONED_AFTER,
+    frames = {"segment_codes": segments.to_frame().with_row_index("code")}
+    frames["rating_map"] = _frames(scale, None)["rating_map"]
+    shards = book.each("operation", _pd_counts, frames, classes, len(grades_of(scale)) + 1, views)
+    found = added(shards, ["view", *KEYS])
+    for place, view in enumerate(views):
+        yield _counts(found.filter(view=place), segments, classes, book.step, view.until)
+
+
+def _pd_counts(
+    book: Book, frames: Frames, classes: list[str], default_rank: int, views: Sequence[View]
+) -> pl.DataFrame:
+    cohorts = sorted({month for view in views for month in view.cohorts})
+    with book.session() as connection, lent(connection, frames):
+        spells = narrow_frame(
+            connection, "sql/pd_model/spells.sql", classes=classes, default_rank=default_rank
+        )
+        matured = narrow_frame(connection, "sql/pd_model/matured.sql", step=book.step)
+        remaining = narrow_frame(
+            connection, "sql/pd_model/remaining.sql", cohorts=cohorts, longest=HORIZONS[-1]
+        )
+    spells = with_ends(lives(spells, book.first_month), matured)
+    return pl.concat(
+        facts(spells, remaining, view, book.step).with_columns(view=place)
+        for place, view in enumerate(views)
     )
-    changes, ends, members, arrivals = (facts.filter(kind=kind) for kind in range(4))
+
+
+def _or_none(scores: pl.DataFrame | None) -> pl.DataFrame:
+    return _NO_SCORES if scores is None else scores
+
+
+def _counts(
+    found: pl.DataFrame, segments: pl.Series, classes: list[str], step: int, until: int
+) -> Counts:
+    changes, ends, members, arrivals = (found.filter(kind=kind) for kind in range(4))
     names = pl.lit(pl.Series([*classes, MATURED, Exit.LEAVE.value, Exit.DEFAULT.value]))
     state = {
-        "segment": pl.lit(segments).gather(_digit(4)),
-        "arrears": names.gather(_digit(3)),
-        "history": _digit(2),
-        "rank": _digit(1),
-        "score": _digit(0) - 500,
+        "segment": pl.lit(segments).gather(digit(4)),
+        "arrears": names.gather(digit(3)),
+        "history": digit(2),
+        "rank": digit(1),
+        "score": digit(0) - 500,
     }
-    moves = dated_moves(changes, ends, book.step, stay={"move": _digit(3), "to_rank": _digit(1)})
+    stay = {"move": digit(3), "to_rank": digit(1)}
+    moves = dated_moves(changes, ends, step, until, stay=stay)
+    members = members.sort("month", "state", "since", "age", "life", "next", nulls_last=True)
     members = members.with_columns(**state, watch=pl.col("age") < 0, age=pl.col("age").abs())
     defaults = [
         ends.filter(move=-1).select(month="next", on_arrival=False, defaults="operations"),
@@ -77,10 +100,6 @@ def count_spells(
         conformed("pd_cohorts", members),
         pl.concat(defaults).group_by("month", "on_arrival").sum(),
     )
-
-
-def _digit(place: int) -> pl.Expr:
-    return pl.col("state") // 1000**place % 1000
 
 
 def present_states(book: Book, scale: Tables | None, scores: pl.DataFrame | None) -> pl.DataFrame:
@@ -102,5 +121,5 @@ def _frames(scale: Tables | None, scores: pl.DataFrame | None) -> dict[str, pl.D
     unrated = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
     return {
         "rating_map": scale["rating_map"] if scale else unrated,
-        "scores": _NO_SCORES if scores is None else scores,
+        "scores": _or_none(scores),
     }

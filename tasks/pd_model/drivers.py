@@ -16,7 +16,7 @@ from ...schemas.errors import InputError
 from ...schemas.tables import from_rows
 from ..measures import Array
 from .model import SCORE_STEP, Indexes
-from .regression import Effect, design, loose, most_likely, precision
+from .regression import Design, Effect, design, loose, most_likely, precision
 
 _BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
 _FOLDS, _MOST_ROWS, _FURTHEST = 5, 30_000, 3.0
@@ -172,7 +172,10 @@ def _cross_fit(
 
     One Newton step from the whole fit takes a fold's influence away.
     """
-    beta, information = most_likely(x, events, exposure, prior, np.zeros(len(prior)), poisson=True)
+    whole = Design([x], np.arange(len(events)))
+    beta, information = most_likely(
+        whole, events, exposure, prior, np.zeros(len(prior)), poisson=True
+    )
     loss, fits = 0.0, []
     for each in range(_FOLDS):
         rows = np.flatnonzero(fold == each)

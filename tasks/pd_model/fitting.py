@@ -16,9 +16,9 @@ from .model import (
     HISTORIES,
     LEAVE,
     SCORE_STEP,
-    Indexes,
     Model,
     last_band,
+    numbered,
     sequence,
 )
 from .odds import Rows, Shape, fit_odds
@@ -30,7 +30,7 @@ FEW_DEFAULTS, FEW_MOVES = 10, 10
 _PRUDENCE = 0.9
 # Months of like Z are pooled, so that cells stay few.
 _Z_STEP = 0.5
-_KEYS = ["segment", "history", "band", "rank", "score", "z"]
+_KEYS = ["arrears", "segment", "history", "band", "rank", "steps", "like"]
 
 
 @dataclass(frozen=True)
@@ -74,8 +74,10 @@ def fit_model(
     base[:, :, DEFAULT] = 0
     grade, cycle, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
     against = []
-    for arrears in map(int, np.unique(cells["arrears"])):
-        states, made = _pooled(cells, cells["arrears"] == arrears, c + 2)
+    every, made_by_all = _pooled(cells, c + 2)
+    for arrears in map(int, np.unique(every["arrears"])):
+        own = every["arrears"] == arrears
+        states, made = {name: x[own] for name, x in every.items()}, made_by_all[own]
         order = sequence(arrears, c)
         asked = np.empty_like(made)
         asked[:, order] = np.cumsum(made[:, order[::-1]], axis=1)[:, ::-1]
@@ -114,29 +116,28 @@ def _numbered(
         pl.col("arrears", "move").cast(places).to_physical().cast(pl.Int64),
     )
     cells = {name: coded[name].to_numpy() for name in coded.columns}
-    months, month = np.unique(cells["month"], return_inverse=True)
+    month, some = numbered(cells["month"])
+    months = cells["month"][some]
     factor = np.array([z.get(each, 0.0) for each in months.tolist()])
     _, like = np.unique(np.round(factor / _Z_STEP), return_inverse=True)
     recency = 0.5 ** ((months[-1] - months) / half_life)
     weight = np.bincount(month, cells["operations"]) * recency
     pooled = np.bincount(like, factor * weight) / np.bincount(like, weight)
     return cells | {
+        "like": like[month],
         "z": pooled[like][month],
+        "steps": cells["score"],
         "score": cells["score"] * SCORE_STEP,
         "recency": recency[month],
         "weight": cells["operations"] * recency[month],
     }
 
 
-def _pooled(cells: Rows, chosen: np.ndarray, moves: int) -> tuple[Rows, np.ndarray]:
-    """Each distinct state among the chosen cells, and the weight of each move out of it."""
-    states = pl.DataFrame({key: cells[key][chosen] for key in _KEYS})
-    distinct = states.unique().sort(_KEYS).with_row_index("row")
-    row: Indexes = states.join(distinct, _KEYS, maintain_order="left")["row"].to_numpy().astype(int)
-    made = np.bincount(
-        row * moves + cells["move"][chosen], cells["weight"][chosen], len(distinct) * moves
-    )
-    return {key: distinct[key].to_numpy() for key in _KEYS}, made.reshape(-1, moves)
+def _pooled(cells: Rows, moves: int) -> tuple[Rows, np.ndarray]:
+    """Each distinct state and Z among the cells, and the weight of each move out of it."""
+    row, some = numbered(*(cells[key] for key in _KEYS))
+    made = np.bincount(row * moves + cells["move"], cells["weight"], len(some) * moves)
+    return {key: cells[key][some] for key in (*_KEYS[:5], "score", "z")}, made.reshape(-1, moves)
 
 
 def _trials(states: Rows, events: Array, trials: Array) -> Rows:

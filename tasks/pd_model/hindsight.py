@@ -1,6 +1,8 @@
 """What the model and its rivals would have predicted at each past anniversary."""
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 
 import numpy as np
 import polars as pl
@@ -9,31 +11,42 @@ from ...schemas.errors import Skipped
 from ..measures import Array
 from ..runtime.handover import Run, Tables
 from .backtest import tested_cohorts
-from .counting import count_spells, grades_of
+from .counting import count_views, grades_of
 from .drivers import fit_drivers
 from .estimate import estimate, z_by_month
+from .facts import View
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
 from .reading import read_drivers
-from .rivals import by_curves, by_grade, by_last_year
+from .rivals import by_curves, by_grade, by_last_year, past_curves
 from .tables import PROFILE, described
 from .terms import Predictor
 
 
 def predictions(
-    run: Run, fit: Tables, scale: Tables | None, macro: Tables | None
+    run: Run, fit: Tables, scale: Tables | None, cycle: Tables | None, macro: Tables | None
 ) -> Iterator[pl.DataFrame]:
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
     drivers = read_drivers(run, settings.drivers if months else ())
-    outlooks = past_outlooks(run, months, scale, macro) if macro and months else {}
-    for month in months:
+    segments = fit["pd_model_segments"]["segment"].drop_nulls()
+    # The curves are counted while the models are fitted.
+    beside = ThreadPoolExecutor(1)
+    lines = [
+        beside.submit(copy_context().run, past_curves, book.up_to(x), segments, run.settings.curves)
+        for x in months
+    ]
+    beside.shutdown(wait=False)
+    outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
+    views = [View([x], fit_drivers(drivers, x)[1], x) for x in months] if drivers else []
+    recounted = count_views(book, scale, views)
+    for month, curves in zip(months, lines, strict=True):
         known, outlook = book.up_to(month), outlooks.get(month)
         moves, cohorts = fit["pd_moves"], fit["pd_cohorts"]
         if drivers:
-            counts = count_spells(book, scale, [month], fit_drivers(drivers, month)[1])
+            counts = next(recounted)
             moves, cohorts = counts.moves, counts.cohorts
         z = z_by_month(outlook.factor, known.months, book.step) if outlook else None
         try:
@@ -49,7 +62,7 @@ def predictions(
         by_rank = outlook.grade_pds if outlook else None
         found = {
             Predictor.MODEL: _by_model(then.model, cohort, outlook, years),
-            Predictor.CURVES: by_curves(known, cohort, run.settings.curves),
+            Predictor.CURVES: by_curves(curves.result(), cohort),
             Predictor.GRADES: by_grade(scale, cohort),
             Predictor.TERM_STRUCTURE: None
             if by_rank is None
@@ -76,11 +89,11 @@ def predictions(
 
 def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:
     months = (pl.col("month") - pl.col("since") + 1).clip(1, BANDS[-1] + 12)
-    states = cohort.with_columns(months=months).select(PROFILE)
-    profiles = states.unique(maintain_order=True).with_row_index()
-    row = states.join(profiles, PROFILE, nulls_equal=True, maintain_order="left")[
-        "index"
-    ].to_numpy()
+    # A cohort is in the order of its states and of the months since which they are held.
+    states = cohort.select(*PROFILE[:3], *PROFILE[4:], months=months)
+    changes = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+    first = states.select(changes).to_series()
+    profiles, row = states.filter(first), first.to_numpy().cumsum() - 1
     paths, weights = (outlook.paths, outlook.weights) if outlook else ([np.empty(0)], np.ones(1))
     default = chances_of(model, profiles, paths, 12 * years)
     total = np.sum(default * weights[:, None, None], axis=0).cumsum(axis=1).clip(0, 1)

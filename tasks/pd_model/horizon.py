@@ -92,11 +92,11 @@ def _recall(key: Hashable, work: Callable[..., _Kept], rows: int) -> np.ndarray:
     """A longer horizon serves a shorter one, and `work` is given a shorter one to carry on."""
     with _lock:
         found = _remembered.pop(key, (np.empty(0), None))
-    if len(found[0]) < rows:
+    if grown := len(found[0]) < rows:
         found = work(*found)
     with _lock:
         _remembered[key] = found
-        while sum(logs.nbytes for logs, _ in _remembered.values()) > _REMEMBERED_BYTES:
+        while grown and sum(logs.nbytes for logs, _ in _remembered.values()) > _REMEMBERED_BYTES:
             del _remembered[next(iter(_remembered))]
     return found[0][:rows]
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..measures import Array
-from .model import directions
+from .model import directions, numbered
 from .odds import Rows
 
 # As many moves as this of what a thin row leans on are added to it.
@@ -14,10 +14,12 @@ _ROUNDS, _TILT_SPREAD = 25, 0.5
 def fit_migration(cells: Rows, classes: int, grades: int) -> tuple[Array, tuple[float, float]]:
     """`Model.migration` and `Model.tilt`. A grade that nobody held is kept."""
     stay = cells["move"] < classes
-    z, period = np.unique(cells["z"][stay], return_inverse=True)
-    counts = np.zeros((len(z), classes, classes, grades, grades))
+    period, some = numbered(cells["like"][stay]) if stay.any() else np.empty((2, 0), np.intp)
+    z = cells["z"][stay][some]
+    shape = (len(z), classes, classes, grades, grades)
     places = (cells[name][stay] for name in ("arrears", "move", "rank", "to_rank"))
-    np.add.at(counts, (period, *places), cells["weight"][stay])
+    at = np.ravel_multi_index((period, *places), (len(z) or 1, *shape[1:]))
+    counts = np.bincount(at, cells["weight"][stay], np.prod(shape)).astype(float).reshape(shape)
     pooled = counts.sum(axis=0)
     book = _shares(pooled.sum(axis=(0, 1)) + np.eye(grades) * 1e-6)
     pooled += _LEAN * book

@@ -61,9 +61,31 @@ class Model:
         return hashlib.sha256(b"|".join(plain)).digest()
 
     def grades_next(self, z: float) -> Array:
-        down, up = directions(len(self.grades) + 1)
-        tilted = self.migration * np.exp(z * (self.tilt[0] * down + self.tilt[1] * up))
-        return tilted / tilted.sum(axis=-1, keepdims=True)
+        if z not in self._tilted:
+            down, up = directions(len(self.grades) + 1)
+            tilted = self.migration * np.exp(z * (self.tilt[0] * down + self.tilt[1] * up))
+            self._tilted[z] = tilted / tilted.sum(axis=-1, keepdims=True)
+        return self._tilted[z]
+
+    @cached_property
+    def _tilted(self) -> dict[float, Array]:
+        return {}
+
+
+def numbered(*keys: Indexes) -> tuple[Indexes, Indexes]:
+    """Each row's place among the distinct rows of small keys, in order, and a row for each."""
+    place, count = np.zeros(len(keys[0]), np.intp), 1
+    for turn, key in enumerate(keys, start=1):
+        low = key.min()
+        size = int(key.max() - low) + 1
+        place, count = place * size + (key - low), count * size
+        if count > 1 << 17 or turn == len(keys):
+            seen = np.zeros(count, bool)
+            seen[place] = True
+            place, count = (seen.cumsum() - 1).take(place), np.count_nonzero(seen)
+    rows = np.empty(count, np.intp)
+    rows[place] = np.arange(len(place))
+    return place, rows
 
 
 def sequence(arrears: int, classes: int) -> list[int]:

@@ -8,14 +8,15 @@ from scipy import linalg, optimize, sparse
 from scipy.special import logit
 
 from ..measures import Array
-from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes
-from .regression import Effect, design, loose, most_likely, precision, walk
+from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes, numbered
+from .regression import Design, Effect, design, loose, most_likely, precision, walk
 
 # How far, in log odds, an effect is expected to lie from what it leans on.
 _HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.5, 0.5, 0.2
 _SEASONED, _NEXT_SEASONED = 0.3, 0.1
 # Standard errors by which the data must contradict the order of two grades.
 BEYOND_DOUBT = 3.0
+_NUMBERS = ("z", "score")
 
 Rows = Mapping[str, np.ndarray]
 
@@ -46,13 +47,23 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     """`sign` is 1 if a worse grade must not lower these odds, -1 if it must not raise them."""
     graded = rows["rank"] > 0
     middle = np.average(rows["rank"][graded], weights=rows["trials"][graded]) if graded.any() else 0
-    effects = _effects(rows, shape, middle)
+    cell, some = numbered(*(rows[x] for x in ("segment", "history", "band", "rank", "move")))
+    varying = [name for name in _NUMBERS if rows[name].any()]
+    cells = {name: values[some] for name, values in rows.items()}
+    effects = _effects(
+        cells | {x: np.full(len(some), x in varying) for x in _NUMBERS}, shape, middle
+    )
     used = [name for name, effect in effects.items() if np.any(effect.value)]
-    x, prior = design([effects[name] for name in used]), precision([effects[n] for n in used])
+    prior = precision([effects[name] for name in used])
+    # An effect's name ends with the number that it multiplies, if any.
+    of = np.repeat([name.split()[-1] for name in used], [len(effects[n].prior) for n in used])
+    whole, kinds = design([effects[name] for name in used]), [of == name for name in varying]
+    parts = [whole @ sparse.diags_array(x * 1.0) for x in (~np.isin(of, _NUMBERS), *kinds)]
+    x = Design(parts, cell, [rows[name] for name in varying])
 
     def on_grid(**axes: np.ndarray) -> sparse.csr_array:
         grids = np.meshgrid(*axes.values(), indexing="ij")
-        points = {name: np.zeros(grids[0].size, int) for name in rows}
+        points = {name: np.zeros(grids[0].size, int) for name in cells}
         points |= {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
         found = _effects(points, shape, middle)
         return design([found[name] for name in used])

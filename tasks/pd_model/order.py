@@ -30,9 +30,9 @@ def put_in_order(
     arrears, history, band = np.indices((classes, len(HISTORIES), len(BANDS)))
     last = np.array([[last_band(name, h) for h in range(len(HISTORIES))] for name in names])
     own = np.minimum(band, last[..., None])
-    held = np.zeros((len(model.segments) + 1, *own.shape))
-    at = cells["arrears"], cells["history"]
-    np.add.at(held, (cells["segment"], *at, own[*at, cells["band"]]), cells["weight"])
+    shape, at = (len(model.segments) + 1, *own.shape), (cells["arrears"], cells["history"])
+    place = np.ravel_multi_index((cells["segment"], *at, own[*at, cells["band"]]), shape)
+    held = np.bincount(place, cells["weight"], np.prod(shape)).reshape(shape)
     held[-1] = held.sum(axis=0)
     ranks = np.flatnonzero(np.bincount(cells["rank"], minlength=len(model.grades) + 1))
     free = np.isin(np.arange(len(model.grades) + 1), [0, 1, *reversed_ranks])

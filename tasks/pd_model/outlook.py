@@ -10,16 +10,14 @@ import polars as pl
 from ...schemas.errors import InputError, Skipped
 from ...schemas.months import month_name
 from ..macro.arrears import cycle_from_arrears
-from ..macro.counting import count_arrears, count_moves, to_calendar_end
 from ..macro.factor import Cycle, estimate_cycle
 from ..macro.forecast import from_last_month, future_paths, known_forecast
 from ..macro.lifetime import pd_term_structure
 from ..macro.model import fit_macro_model
 from ..macro.paths import build_scenarios
 from ..macro.smoothing import smoothed
-from ..macro.tables import model_tables, stored_equation, z_table
+from ..macro.tables import model_tables, stored_counts, stored_equation, z_table
 from ..measures import Array
-from ..ratings.calendar import observations
 from ..runtime.handover import Run, Tables
 from .counting import grades_of
 from .estimate import z_by_month
@@ -37,27 +35,21 @@ class Outlook:
 
 
 def past_outlooks(
-    run: Run, months: Sequence[int], scale: Tables | None, macro: Tables
+    run: Run, months: Sequence[int], scale: Tables | None, today: Tables, macro: Tables
 ) -> dict[int, Outlook]:
     """A month whose history was too short for a macro model has none."""
     settings, found = run.settings.macro.at_step(run.book.step), {}
-    period = settings.period_months
-    book = to_calendar_end(run.book, period)
-    if scale:
-        ends, arrears = observations(book.months, period)[1:], None
-        moves = count_moves(book, scale, ends, months=period, carry_months=settings.carry_months)
-    else:
-        ends = range(book.last_month, book.first_month + period - 1, -period)[::-1]
-        arrears = count_arrears(book, ends)
-        moves = arrears.moves
+    first, last, period, _ = today["cycle_window"].row(0)
+    ends, counts = range(first, last + 1, period), stored_counts(today["cycle_counts"])
+    moves = counts["moves"]
     for month in months:
         known = [end for end in ends if end <= month]
         if not known:
             continue
         then = slice(len(known))
         with suppress(InputError, Skipped):
-            if arrears:
-                counted = arrears.at_risk[then], arrears.worsened[then], moves[then].sum(axis=0)
+            if not scale:
+                counted = counts["at_risk"][then], counts["worsened"][then], moves[then].sum(axis=0)
                 cycle = cycle_from_arrears(*counted, settings.rho)
             else:
                 cycle = estimate_cycle(moves[then], rho=settings.rho, criterion=settings.criterion)

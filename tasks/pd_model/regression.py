@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, sparse
@@ -53,8 +54,44 @@ def precision(effects: Sequence[Effect]) -> Array:
     return np.asarray(linalg.block_diag(*(effect.prior for effect in effects)))
 
 
+class Design:
+    """A design whose rows fall into far fewer cells, within which only a few numbers vary.
+
+    A row is its cell's row of the first of `parts`, plus that of each other times its number.
+    """
+
+    def __init__(
+        self, parts: Sequence[sparse.csr_array], cell: Indexes, numbers: Sequence[Array] = ()
+    ) -> None:
+        self._x, self._cell, self._numbers = sparse.vstack(parts, "csr"), cell, [1.0, *numbers]
+        self._across, self._cells = self._x.T.tocsr(), len(parts[0].indptr) - 1
+
+    def times(self, beta: Array) -> Array:
+        by_cell = (self._x @ beta).reshape(-1, self._cells)
+        terms = zip(by_cell[1:], self._numbers[1:], strict=True)
+        return sum(
+            (x.take(self._cell) * number for x, number in terms), by_cell[0].take(self._cell)
+        )
+
+    def slope(self, errors: Array) -> Array:
+        return self._across @ np.concatenate([self._by_cell(errors * x) for x in self._numbers])
+
+    def information(self, weights: Array) -> Array:
+        count, cells = len(self._numbers), self._cells
+        moments = np.empty((count, cells, count))
+        for one, other in combinations_with_replacement(range(count), 2):
+            product = weights * self._numbers[one] * self._numbers[other]
+            moments[one, :, other] = moments[other, :, one] = self._by_cell(product)
+        columns = np.tile(np.add.outer(np.arange(cells), np.arange(count) * cells).ravel(), count)
+        mixing = sparse.csr_array((moments.ravel(), columns, np.arange(count * cells + 1) * count))
+        return (self._across @ (mixing @ self._x)).toarray()
+
+    def _by_cell(self, values: Array) -> np.ndarray:
+        return np.bincount(self._cell, values, self._cells)
+
+
 def most_likely(
-    x: sparse.csr_array,
+    x: Design,
     events: Array,
     trials: Array,
     prior: Array,
@@ -65,24 +102,25 @@ def most_likely(
     """The posterior mode by Newton's method, and the information there."""
 
     def loss(beta: Array, odds: Array) -> float:
-        spent = np.exp(odds.clip(max=50)) if poisson else np.logaddexp(0, odds)
+        spent = np.exp(odds.clip(max=50))
+        spent = spent if poisson else np.log1p(spent) + (odds - 50).clip(0)
         return float(np.sum(trials * spent - events * odds) + beta @ prior @ beta / 2)
 
-    beta, odds, information, across = start, x @ start, prior, x.T.tocsr()
-    lowest, measured_at = loss(beta, odds), np.inf
+    beta, odds, information = start, x.times(start), prior
+    lowest, measured_at, factor = loss(beta, odds), np.inf, (prior, False)
     for _ in range(_ROUNDS):
         rate = np.exp(odds) if poisson else expit(odds)
         # The information is most of the cost, and changes little while the odds do.
         if np.abs(odds - measured_at).max() > _STALE:
-            weighted, measured_at = across.copy(), odds
-            weighted.data *= (trials * rate * (1 if poisson else 1 - rate))[across.indices]
-            information = (weighted @ x).toarray() + prior
-        slope = across @ (events - trials * rate) - prior @ beta
-        move = linalg.cho_solve(linalg.cho_factor(information), slope)
+            weights, measured_at = trials * rate * (1 if poisson else 1 - rate), odds
+            information = x.information(weights) + prior
+            factor = linalg.cho_factor(information)
+        slope = x.slope(events - trials * rate) - prior @ beta
+        move = linalg.cho_solve(factor, slope, check_finite=False)
         if slope @ move < _CLOSE:
             beta = beta + move
             break
-        while (tried := loss(beta + move, odds := x @ (beta + move))) > lowest:
+        while (tried := loss(beta + move, odds := x.times(beta + move))) > lowest:
             if np.abs(move).max() <= _CLOSE:
                 break
             move /= 2

@@ -13,6 +13,9 @@ from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from .model import HORIZONS
 
+# Annual PDs by age, for each segment and curve.
+Curves = dict[tuple[str, str], Array]
+
 
 def by_last_year(before: pl.DataFrame, cohort: pl.DataFrame) -> Array | None:
     """The segment's default rate in the year just ended, or for a new segment the book's."""
@@ -33,35 +36,43 @@ def by_grade(scale: Tables | None, cohort: pl.DataFrame) -> Array | None:
     return _compounded(np.tile(pds[cohort["rank"].to_numpy()], (len(HORIZONS), 1)))
 
 
-def by_curves(book: Book, cohort: pl.DataFrame, settings: CurveSettings) -> Array | None:
-    """The published curves as estimated in the book's last month, before any correction.
-
-    After its first year an operation follows the performing curve, a year older each time.
-    """
+def past_curves(book: Book, segments: pl.Series, settings: CurveSettings) -> Curves | None:
+    """The published curves as estimated in the book's last month, before any correction."""
     month = book.last_month
     start = max(book.first_month, month - settings.window_months + 1)
     ages = month - start + 1
     if ages < SHORTEST_WINDOW or not set(range(start, month + 1)) <= set(book.months):
         return None
-    window = {"by": "operation", "start": start, "cutoff": month, "last": month}
-    segments = book.count("sql/curves/segments.sql", keys=["segment"], **window)["segment"]
-    codes = {"segment_codes": segments.to_frame().with_row_index("code")}
-    exits = book.count("sql/curves/exits.sql", keys=[*KEY, "exit", "age"], frames=codes, **window)
+    exits = book.count(
+        "sql/curves/exits.sql",
+        by="operation",
+        keys=[*KEY, "exit", "age"],
+        frames={"segment_codes": segments.to_frame().with_row_index("code")},
+        start=start,
+        cutoff=month,
+    )
     life = life_table(
         exits.with_columns(segments.gather(exits["segment"])), every_age(segments, ages)
     )
     lines = estimated_lines(life, settings).drop_nulls("a")
-    curves = annual_pd(
-        monthly_pd(lines["a"].to_numpy(), lines["b"].to_numpy(), ages, settings.floor)
-    )
+    monthly = monthly_pd(lines["a"].to_numpy(), lines["b"].to_numpy(), ages, settings.floor)
+    return dict(zip(lines.select(KEY).rows(), annual_pd(monthly), strict=True))
+
+
+def by_curves(curves: Curves | None, cohort: pl.DataFrame) -> Array | None:
+    """After its first year an operation follows the performing curve, a year older each time."""
+    if curves is None:
+        return None
     annual = np.full((len(HORIZONS), len(cohort)), np.nan)
     watch, age = cohort["watch"].to_numpy(), cohort["age"].to_numpy()
-    for (segment, curve), pds in zip(lines.select(KEY).rows(), curves, strict=True):
-        inside = (cohort["segment"] == segment).to_numpy()
+    for (segment, curve), pds in curves.items():
+        inside = (cohort["segment"] == segment).arg_true().to_numpy()
         for year in range(len(HORIZONS)):
-            wanted = np.where(watch & (year == 0), "watch_to_default", "performing_to_default")
-            rows = inside & (wanted == curve)
-            annual[year, rows] = pds[np.minimum(age[rows] + 12 * year, ages) - 1]
+            on_watch = watch[inside] & (year == 0)
+            wanted = {"watch_to_default": on_watch, "performing_to_default": ~on_watch}
+            if curve in wanted:
+                rows = inside[wanted[curve]]
+                annual[year, rows] = pds[np.minimum(age[rows] + 12 * year, len(pds)) - 1]
     return _compounded(annual)
 
 

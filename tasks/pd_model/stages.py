@@ -108,6 +108,7 @@ def pd_model_backtest(
     *,
     fit: Tables,
     scale: Tables | None = None,
+    cycle: Tables | None = None,
     macro: Tables | None = None,
     scenarios: Tables | None = None,
 ) -> Output:
@@ -117,7 +118,7 @@ def pd_model_backtest(
     from .report.backtest_findings import backtest_findings
 
     settings = run.settings.pd_model
-    cohorts = predictions(run, fit, scale, macro if scenarios else None)
+    cohorts = predictions(run, fit, scale, cycle, macro if scenarios else None)
     tested = backtest(cohorts, settings)
     judged = verdicts(tested, fit["pd_model_segments"]["segment"].drop_nulls())
     made = {"pd_model_backtest": tested, "pd_model_verdicts": judged}

@@ -123,7 +123,8 @@ class Stage:
             return found
         self.analysis.load()
         arguments = {name: given.opened() for name, given in inputs.items()}
-        with ONE_LARGE_JOB_AT_A_TIME if self.large else nullcontext():
+        here = self.large and not run.book.engine.scheduler
+        with ONE_LARGE_JOB_AT_A_TIME if here else nullcontext():
             try:
                 output = self.work(run if self.book else replace(run, book=None), **arguments)
             except Skipped as skipped:

@@ -3,12 +3,12 @@
 import hashlib
 import math
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from ...schemas.errors import InputError, Skipped
 from ...schemas.months import OBSERVATION_MONTHS, month_ranges
@@ -17,12 +17,18 @@ from ...schemas.text import Text
 from ..runtime.workspace import WAREHOUSE
 from .connection import connect
 from .contents import Contents, Doubt, Month
+from .parts import Part, Piece, Sample, Shard
 from .session import Connection, Frames, execute, fetch, lent
 
 if TYPE_CHECKING:
     import polars as pl
 
 Grain = Literal["operation", "obligor"]
+T = TypeVar("T")
+
+# As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
+SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 350_000
+_IDS_TO_CUT_A_PIECE = 2000
 
 _NOT_MONTHLY = Text(
     "It needs monthly extracts, and the book has one every {step} months.",
@@ -36,13 +42,16 @@ ONE_LARGE_JOB_AT_A_TIME = threading.RLock()
 class Book:
     """SQL run here finds `spells`, `snapshots`, `records` and `months`, all cut at `last_month`.
 
-    That is the last month loaded up to `end`.
+    That is the last month loaded up to `end`. With a `part`, the first three are of that alone,
+    and its large tables are written in `folder`.
     """
 
     path: Path
     engine: EngineSettings
     contents: Contents
     end: int
+    part: Part | None = None
+    folder: Path | None = None
 
     @cached_property
     def totals(self) -> list[Month]:
@@ -110,21 +119,52 @@ class Book:
         frames: Frames | None = None,
         **values: Any,
     ) -> "pl.DataFrame":
-        """Run a count that reads only `spells` and is a sum over operations or over obligors.
+        """Run a count that is a sum over operations or over obligors, on each shard.
 
-        Every column but `keys` must add up across parts of the book, because with a Dask
-        scheduler each shard is counted apart. Rows come back sorted by `keys`.
+        Every column but `keys` must add up across parts of the book. Rows come back sorted by
+        `keys`.
         """
-        counts = None
-        if self.engine.scheduler:
-            from .shards import count_on_shards, shards_of
-
-            state = _digest(self.contents)
-            shards = shards_of(self.session, self.path.parent, self.engine, state, self.last_month)
-            counts = count_on_shards(shards[by], self.engine, name, keys, frames or {}, values)
-        if counts is None:
-            counts = self.query(name, frames=frames, **values)
+        label = name.removeprefix("sql/").removesuffix(".sql")
+        counts = added(self.each(by, _counted, name, frames, values, label=label), keys)
         return counts.sort(keys, nulls_last=True)
+
+    def each(
+        self, by: Grain | Literal["id"], work: Callable[..., T], *given: Any, label: str = ""
+    ) -> Iterator[T]:
+        """`work(part, *given)` for each part of the book in turn, here or on the cluster.
+
+        By `id` the parts are pieces, in order. The book alone decides those, so that their floats
+        are the same wherever they are worked out. A `Path` that is given reaches every worker.
+        """
+        parts = [self.part] if self.part else self._pieces if by == "id" else self._shards(by)
+        books = [replace(self, part=part) for part in parts]
+        if not self.engine.scheduler:
+            return (work(book, *given) for book in books)
+        from .cluster import on_workers
+
+        return on_workers(books, label or work.__name__.strip("_"), work, given)
+
+    def sample(self, operations: int) -> "Book":
+        """Whole obligors, with about so many operations in the last month."""
+        one_in = -(-self.totals[-1].operations // operations)
+        return replace(self, part=Sample(one_in)) if one_in > 1 else self
+
+    def _shards(self, by: Grain) -> Sequence[Part | None]:
+        needed = -(-self.contents.spells // SPELLS_A_SHARD)
+        count = max(needed, self.engine.shards if self.engine.scheduler else 1)
+        return [Shard(at, count, by == "obligor") for at in range(count)] if count > 1 else [None]
+
+    @cached_property
+    def _pieces(self) -> Sequence[Part | None]:
+        held = self.totals[-1].operations
+        if held <= OPERATIONS_A_PIECE:
+            return [None]
+        # An even number keeps a pair of workers busy to the end.
+        count = -(-held // (2 * OPERATIONS_A_PIECE)) * 2
+        one_in = -(-OPERATIONS_A_PIECE // _IDS_TO_CUT_A_PIECE)
+        ids = self.query("sql/warehouse/some_ids.sql", month=self.last_month, one_in=one_in)["id"]
+        cuts = sorted({ids[len(ids) * at // count] for at in range(1, count)})
+        return [Piece(*ends) for ends in zip(["", *cuts], [*cuts, None], strict=True)]
 
     def query(self, name: str, *, frames: Frames | None = None, **values: Any) -> "pl.DataFrame":
         """Run a file of `sql/` on this machine. Its temporary tables end with the call."""
@@ -136,7 +176,26 @@ class Book:
         """A connection, for work whose statements share temporary tables."""
         with ONE_LARGE_JOB_AT_A_TIME, connect(self.path, self.engine) as connection:
             execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
+            if self.part:
+                execute(connection, self.part.sql, **vars(self.part))
             yield connection
+
+
+def _counted(
+    book: Book, name: str, frames: Frames | None, values: dict[str, Any]
+) -> "pl.DataFrame":
+    return book.query(name, frames=frames, **values)
+
+
+def added(counts: Iterable["pl.DataFrame"], keys: list[str]) -> "pl.DataFrame":
+    """The sum of some parts' counts, in no order. Only two are held at a time."""
+    import polars as pl
+
+    total = next(parts := iter(counts))
+    for part in parts:
+        both = pl.concat([total, part], how="vertical_relaxed")
+        total = both.group_by(keys).sum().select(both.columns)
+    return total
 
 
 def book_at(

@@ -4,7 +4,7 @@ import re
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import duckdb
@@ -13,7 +13,7 @@ from ...schemas.errors import BusyError, WorkspaceError
 from ...schemas.settings import EngineSettings
 from ..runtime.progress import log
 from ..runtime.workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
-from .instances import attached, started
+from .instances import attached
 from .session import Connection, execute
 
 _HELD = re.compile(r"lock|already (open|attached)|another process", re.IGNORECASE)
@@ -45,12 +45,6 @@ def connect(
 
 def format_of(connection: Connection) -> int:
     return int(connection.execute("select value from about where key = 'format'").fetchall()[0][0])
-
-
-@contextmanager
-def in_memory(engine: EngineSettings, spill: Path | None = None) -> Iterator[Connection]:
-    with closing(started(engine, spill)) as connection:
-        yield connection
 
 
 def create_warehouse(path: Path) -> None:

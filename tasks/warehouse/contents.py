@@ -41,6 +41,7 @@ class Contents:
     loads: list[dict[str, Any]]
     rules: str = ""
     doubts: Sequence[Doubt] = ()
+    spells: int = 0
 
     def digests(self, last_month: int) -> dict[str, str]:
         return {month_name(m.month): m.digest for m in self.months if m.month <= last_month}
@@ -60,15 +61,17 @@ def read_contents(workspace: Path, engine: EngineSettings) -> Contents:
             group by load_id, file, sha256, loads.rows, loaded_at order by load_id"""
         ).fetchall()
         [(rules,)] = connection.execute("select value from about where key = 'rules'").fetchall()
-        doubts = (
-            execute(connection, "sql/warehouse/doubts.sql") if format_of(connection) > 1 else []
-        )
+        doubts, spells = [], 0
+        if format_of(connection) > 1:
+            doubts = execute(connection, "sql/warehouse/doubts.sql")
+            [(spells,)] = connection.execute("select count(*) from coded_spells").fetchall()
     keys = ("file", "sha256", "rows", "loaded_at", "months")
     return Contents(
         [Month(*month) for month in months],
         [dict(zip(keys, load, strict=True)) for load in loads],
         rules,
         [Doubt(file, month, Text(en, pt)) for file, month, en, pt in doubts],
+        spells,
     )
 
 

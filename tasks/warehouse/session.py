@@ -25,10 +25,23 @@ def execute(connection: Connection, name: str, **values: Any) -> list[tuple[Any,
 
 def fetch(connection: Connection, name: str, **values: Any) -> "pl.DataFrame":
     """Run a file and return its last statement's result as a frame."""
+    return as_frame(_result(connection, name, values))
+
+
+def narrow_frame(connection: Connection, name: str, **values: Any) -> "pl.DataFrame":
+    """As `fetch`, for millions of rows, which keep the widths that the SQL gave them."""
+    import polars as pl
+
+    return pl.DataFrame(_result(connection, name, values)).rechunk()
+
+
+def _result(
+    connection: Connection, name: str, values: Mapping[str, Any]
+) -> duckdb.DuckDBPyRelation:
     *before, (query, bound) = _statements(connection, name, values)
     for step, step_values in before:
         connection.execute(step, step_values).fetchall()
-    return as_frame(connection.sql(query, params=bound))
+    return connection.sql(query, params=bound)
 
 
 def as_frame(relation: duckdb.DuckDBPyRelation) -> "pl.DataFrame":

@@ -25,7 +25,9 @@ _FACTS = {
 # The column of the records without which a fact is always blank, where it is not its namesake.
 _SOURCES = {
     **dict.fromkeys(("arrears_class", "days_class"), "days_past_due"),
-    "obligor_id": "operation_id", "watch_code": "state_code", "forborne": "forborne_flag",
+    "obligor_id": "operation_id",
+    "watch_code": "state_code",
+    "forborne": "forborne_flag",
 }
 _MOVES = ("entries", "exits", "vanished", "cures", "jumps")
 _SPELLS_AT_A_TIME = 1_000_000

@@ -10,7 +10,7 @@ from creditflow.schemas.months import month_name, month_number
 from creditflow.schemas.settings import EclSettings
 from creditflow.schemas.settings.ecl import USUAL_POLICY
 from creditflow.schemas.settings.template import toml_value
-from creditflow.tasks.ecl.counting import read_positions, sample_of
+from creditflow.tasks.ecl.counting import read_positions
 from creditflow.tasks.ecl.currencies import read_rates
 from creditflow.tasks.ecl.losses import measure, monthly_terms
 from creditflow.tasks.ecl.positions import Parameters, scenarios_of
@@ -244,7 +244,7 @@ def test_a_sample_holds_whole_obligors_as_they_are(bank):
     _, run, given, *_ = bank
     rates = read_rates(run.settings.ecl, run.settings.input)
     whole, few = (
-        read_positions(x, given["scale"], None, rates) for x in (run.book, sample_of(run.book, 300))
+        read_positions(x, given["scale"], None, rates) for x in (run.book, run.book.sample(300))
     )
     assert 150 < len(few) < 400
     assert few.equals(whole.filter(pl.col("obligor_id").is_in(few["obligor_id"].implode())))

@@ -1,0 +1,144 @@
+"""Work on Dask: each part of the book is a Prefect task, which reads a copy of the warehouse."""
+
+import hashlib
+import pickle
+import shutil
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from prefect import task
+from prefect.cache_policies import NO_CACHE
+
+from ...schemas.errors import SettingsError, WorkspaceError
+from ...schemas.settings import EngineSettings
+from ..runtime.progress import log
+from ..runtime.versions import code_version
+from ..runtime.workspace import PRIVATE
+
+_CONNECT_SECONDS = 5
+_ONE_COPY_AT_A_TIME = threading.Lock()
+
+
+@task(cache_policy=NO_CACHE, persist_result=False, task_run_name="{label}, part {place}")
+def part_of_book(label: str, place: str, version: str, folder: str, call: bytes) -> bytes:
+    """The call and its result are pickled, or Prefect would search every frame for futures."""
+    if version != code_version():
+        raise WorkspaceError(
+            "A Dask worker has another version of creditflow, Python or their libraries. "
+            "Install the same ones on every worker."
+        )
+    if not Path(folder).is_dir():
+        raise WorkspaceError(
+            f"A Dask worker cannot see {folder}. Set [engine] shard_folder to storage that "
+            "every worker has at the same path."
+        )
+    work, arguments = pickle.loads(call)
+    return pickle.dumps(work(*arguments))
+
+
+def on_workers(
+    books: Sequence[Any], label: str, work: Callable[..., Any], given: Sequence[Any]
+) -> Iterator[Any]:
+    """`Book.each`, for these parts of one book."""
+    engine, warehouse = books[0].engine, books[0].path
+    folder = shared_folder(warehouse.parent, engine)
+    # A worker that outlives its run must not hold the warehouse itself against the next load.
+    copy = _copied(warehouse, folder / "warehouse", alone=True)
+    if engine.shard_folder:
+        given = [_copied(x, folder / "tables") if isinstance(x, Path) else x for x in given]
+    alone = engine.model_copy(update={"scheduler": None})
+    calls = [(replace(x, path=copy, engine=alone, folder=folder / "tables"), *given) for x in books]
+    return submitted(engine, folder, label, work, calls)
+
+
+def submitted(
+    engine: EngineSettings,
+    folder: Path,
+    label: str,
+    work: Callable[..., Any],
+    calls: Sequence[Sequence[Any]],
+) -> Iterator[Any]:
+    """The result of each call, in order. Only a few more than the workers can take are ahead."""
+    with _task_runner(engine) as runner:
+        _require_workers(runner, engine)
+        ahead, room = deque(), 2 * sum(runner.client.nthreads().values())
+        common = {"label": label, "version": code_version(), "folder": str(folder)}
+        for place, call in enumerate(calls, start=1):
+            own = {"place": f"{place} of {len(calls)}", "call": pickle.dumps((work, call))}
+            ahead.append(runner.submit(part_of_book, common | own))
+            if len(ahead) > room:
+                yield pickle.loads(ahead.popleft().result())
+        while ahead:
+            yield pickle.loads(ahead.popleft().result())
+
+
+def require_cluster(workspace: Path, engine: EngineSettings) -> None:
+    """Fail once, before any work, rather than in every stage. Clear what an earlier run left."""
+    with _task_runner(engine) as runner:
+        _require_workers(runner, engine)
+    shutil.rmtree(shared_folder(workspace, engine) / "tables", ignore_errors=True)
+
+
+def shared_folder(workspace: Path, engine: EngineSettings) -> Path:
+    """Several workspaces may share `shard_folder`, and each clears only its own part of it."""
+    folder = workspace / (engine.shard_folder or PRIVATE) / f"shards-{_name_for(workspace)}"
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def _copied(file: Path, folder: Path, *, alone: bool = False) -> Path:
+    """A copy in `folder`, made once for each state of the file. `alone` clears the others."""
+    if folder in file.parents:
+        return file
+    status, journal = file.stat(), file.with_name(f"{file.name}.wal")
+    copy = (
+        folder / _name_for(file, status.st_size, status.st_mtime_ns, journal.exists()) / file.name
+    )
+    with _ONE_COPY_AT_A_TIME:
+        if not copy.exists() or copy.stat().st_size != status.st_size:
+            if alone:
+                log.info("Copying %s for the workers", file.name)
+                shutil.rmtree(folder, ignore_errors=True)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            if journal.exists():
+                shutil.copyfile(journal, copy.with_name(journal.name))
+            shutil.copyfile(file, copy.with_suffix(".part")).replace(copy)
+    return copy
+
+
+def _name_for(*facts: object) -> str:
+    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:12]
+
+
+def _task_runner(engine: EngineSettings) -> Any:
+    try:
+        from prefect_dask.task_runners import DaskTaskRunner
+    except ImportError:
+        raise SettingsError(
+            "[engine] scheduler needs the `dask` extra: run `pip install prefect-dask` where "
+            "creditflow is installed, or remove the setting."
+        ) from None
+    return DaskTaskRunner(address=engine.scheduler, client_kwargs={"timeout": _CONNECT_SECONDS})
+
+
+def _require_workers(runner: Any, engine: EngineSettings) -> None:
+    remedy = "Start it, or correct or remove [engine] scheduler."
+    try:
+        client = runner.client
+    except (OSError, ValueError) as error:
+        raise SettingsError(
+            f"The Dask scheduler at {engine.scheduler} cannot be reached ({error}). {remedy}"
+        ) from None
+    deadline = time.monotonic() + engine.wait_seconds
+    while not client.nthreads():
+        if time.monotonic() >= deadline:
+            raise SettingsError(
+                f"The Dask scheduler at {engine.scheduler} has no workers. Start some with "
+                f"`dask worker {engine.scheduler}`."
+            )
+        time.sleep(0.25)
