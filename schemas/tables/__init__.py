@@ -46,7 +46,7 @@ def schemas() -> dict[str, pa.DataFrameSchema]:
 
 
 def is_published(name: str) -> bool:
-    return not issubclass(models()[name], Handover)
+    return name in models() and not issubclass(models()[name], Handover)
 
 
 def unit_of(table: str, column: str) -> str | None:

@@ -101,3 +101,13 @@ class EclBasis(Handover):
 
     class Config:
         name = "ecl_basis"
+
+
+class EclUndated(Handover):
+    """One row: the operations that are behind and have no days past due, so no floor by days."""
+
+    operations: int = column("How many.", ge=0)
+
+    class Config:
+        name = "ecl_undated"
+        unique = ["operations"]

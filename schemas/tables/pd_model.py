@@ -112,28 +112,33 @@ class PdModelClasses(Table):
 
 
 class PdProfiles(Handover):
-    """One row for each state that some operation is in, or was granted in."""
+    """One row for each state that some operation is in."""
 
-    profile: int = column("Its row, from 0. A segment's rows are together.", ge=0)
     segment: str = column("The segment.")
     arrears: str = column(_CLASS)
     history: str = column(_HISTORY)
     months: int = column("Months in the class, from 1, as far as they matter.", ge=1)
     grade: str = column(_GRADE, nullable=True)
     driver_score: float = column(_SCORE)
-    flag: str = column(_FLAG, nullable=True)
+    operations: int = column("How many are in it.", gt=0)
 
     class Config:
         name = "pd_profiles"
-        unique = ["profile"]
+        unique = ["segment", "arrears", "history", "months", "grade", "driver_score"]
 
 
 class OperationProfiles(Handover):
     """One row for each operation not in default in the last month read."""
 
     operation_id: str = column("The operation.")
-    profile: int = column("Its state.", ge=0)
-    origination_profile: int = column("Its state when granted: current, at its first grade.", ge=0)
+    arrears: str = column(_CLASS)
+    history: str = column(_HISTORY)
+    months: int = column("Months in the class, from 1, as far as they matter.", ge=1)
+    grade: str = column(_GRADE, nullable=True)
+    driver_score: float = column(_SCORE)
+    flag: str = column(_FLAG, nullable=True)
+    origination_history: str = column("Its history when granted.")
+    origination_grade: str = column("Its grade then.", nullable=True)
     months_since_origination: int = column("Or since first seen; 0 in that month.", ge=0)
 
     class Config:
@@ -202,7 +207,7 @@ class PdModelDrivers(Table):
     driver: str = column("The column.")
     above: float = column("Numbers above this, up to the next band's, are in it.", nullable=True)
     value: str = column("Its category; empty for blanks, and null for numbers.", nullable=True)
-    operations: int = column("Those in it that were fitted on.", ge=0)
+    operations: int = column("Those in it that were fitted on; in a large book, a sample.", ge=0)
     log_odds: float = column("What it adds to the driver score, which is rounded to 0.25.")
 
     class Config:

@@ -345,3 +345,15 @@ class CollateralOperations(Table):
     @pa.dataframe_check(error="an operation must be either eligible or have a reason")
     def eligible_or_reason(cls, data: pa.PolarsData) -> pl.LazyFrame:
         return data.lazyframe.select(pl.col("eligible") == pl.col("reason").is_null())
+
+
+class CollateralReasons(Handover):
+    """One row for each month of `collateral_operations` and each reason in it."""
+
+    month: str = column("The month.", unit="month")
+    reason: str = column("Why they are not eligible; null if they are.", nullable=True)
+    operations: int = column("How many.", gt=0)
+
+    class Config:
+        name = "collateral_reasons"
+        unique = ["month", "reason"]

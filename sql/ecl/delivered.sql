@@ -1,5 +1,5 @@
 -- One row for each currency and origination rating on the book in $month, null for blank.
 select distinct currency, origination_rating
-from snapshots
-where month = $month
+from all_records
+where month = $month and state <> 'settled'
 order by all

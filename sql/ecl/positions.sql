@@ -9,7 +9,7 @@ with past as (
         rating_map.rank::integer as rank,
         if(rank = $default_rank, 'default'::loan_state, state) as standing
     from spells
-    left join rating_map using (rating)
+    left join (from rating_map inner join names on name = rating) as rating_map on key = rating_key
 ),
 
 history as materialized (
@@ -72,16 +72,25 @@ returned as (
     group by operation_id
 ),
 
+-- An obligor's other operations may be in another part of the book.
+owing as not materialized (
+    select
+        obligor_id,
+        state = 'default' or coalesce(rating_map.rank = $default_rank, false) as in_default,
+        greatest(exposure, 0) * coalesce(rates.rate, 1) as owed
+    from all_records
+    left join rating_map using (rating)
+    left join rates using (currency)
+    where month = $month and state <> 'settled'
+),
+
 -- Added as DECIMAL, so that a share at the threshold falls on the same side in any order.
 defaulters as (
     select obligor_id, coalesce(sum(owed) filter (in_default) / nullif(sum(owed), 0), 0) as share
     from (
-        select
-            obligor_id,
-            last_default = $month as in_default,
-            (greatest(exposure, 0) * exchange_rate)::decimal(38, 6) as owed
-        from present
-        where obligor_id in (select obligor_id from present where last_default = $month)
+        select obligor_id, in_default, owed::decimal(38, 6) as owed
+        from owing
+        where obligor_id in (select obligor_id from owing where in_default)
     )
     group by obligor_id
 )

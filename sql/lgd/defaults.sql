@@ -1,8 +1,8 @@
 -- No rows: leaves `defaults`, with one row for each time that an operation came into default.
 -- A gap carries the state before it, so a default that is missing for a while is still one.
 
--- Whole numbers add up alike in any order. Weighted amounts are near 1.
-create temp macro total(amount) as coalesce(sum((amount * 1e9)::bigint), 0)::double / 1e9;
+-- Whole numbers add up alike in any order. These are billionths, and weighted amounts are near 1.
+create temp macro total(amount) as coalesce(sum((amount * 1e9)::bigint), 0);
 
 create temp table defaults as
 with past as (

@@ -13,7 +13,7 @@ with classed as materialized (
             else 'watch'
         end as arrears
     from spells
-    left join rating_map using (rating)
+    left join (from rating_map inner join names on name = rating) as rating_map on key = rating_key
 ),
 
 present as materialized (

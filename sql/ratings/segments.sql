@@ -1,6 +1,6 @@
 -- One row for each segment, with the number of its spells.
 select
-    segment,
+    named(segment_key) as segment,
     count(*) as spells
 from spells
-group by segment
+group by segment_key

@@ -16,7 +16,7 @@ with in_year as not materialized (
         select *, unnest(cohorts) as cohort
         from spells
         inner join reach using (first_month, last_month)
-        left join rating_map using (rating)
+        left join ranks using (rating)
         left join model_map using (model)
     )
 ),

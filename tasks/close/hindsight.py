@@ -2,13 +2,23 @@
 
 import polars as pl
 
+from ..runtime.handover import Rows, Tables
+from ..runtime.pieces import in_piece
+from ..warehouse.book import Book
+from . import counting
 from .tables import FINE
 
 
 def look_back(
-    then: pl.DataFrame, now: pl.DataFrame, defaults: pl.DataFrame, written_off: pl.DataFrame | None
+    book: Book, before: Rows, today: Rows, since: int, scale: Tables | None
 ) -> pl.DataFrame:
-    """`then` and `now` are `ecl_operations`. Release 1.0.0 kept no PDs and no exchange rates."""
+    """From two months' `ecl_operations`. Release 1.0.0 kept no PDs and no exchange rates."""
+    then = in_piece(before, book)
+    now = in_piece(today, book, ["operation_id", "stage", "ecl", "exchange_rate"])
+    defaults, written_off = (
+        counting.defaulted(book, since, scale),
+        counting.written_off(book, since),
+    )
     absent = {"pd_12m": None, "pd_lifetime": None, "exchange_rate": 1.0}
     then = then.with_columns(
         pl.lit(x, pl.Float64).alias(k) for k, x in absent.items() if k not in then
@@ -37,8 +47,12 @@ def look_back(
         "written_off": lost * rate,
         "still_provided": pl.col("held").fill_null(0) * rate,
     }
-    known = [
-        pl.when(pl.col(x).is_not_null().any()).then(pl.col(x).cast(FINE).sum()) for x in amounts
-    ]
-    sums = followed.select("segment", "stage", **amounts).group_by("segment", "stage")
-    return sums.agg(*known, operations=pl.len()).sort("segment", "stage")
+    own = followed.select("segment", "stage", **amounts).cast(dict.fromkeys(amounts, FINE))
+    return added(own.with_columns(operations=pl.lit(1, pl.Int64)))
+
+
+def added(rows: pl.DataFrame) -> pl.DataFrame:
+    """By segment and stage. A sum is null where nothing is known."""
+    amounts = pl.exclude("segment", "stage")
+    sums = rows.group_by("segment", "stage").agg(pl.when(amounts.count() > 0).then(amounts.sum()))
+    return sums.sort("segment", "stage")

@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..ecl.losses import measure
-from ..ecl.month import modelled
 from ..ecl.positions import GRANTED, PRESENT
 from ..ecl.published import Basis, written
 from ..ecl.staging import IN_DEFAULT
@@ -96,7 +95,7 @@ def _remeasured(opening: Provision, closing: Provision, kept: pl.Series) -> Iter
     """The operations of both months after each cause. Row by row, all frames are of the same."""
     assert opening.basis and closing.basis
     old, new, was, now = opening.operations, closing.operations, opening.basis, closing.basis
-    start = _modelled(old) if opening.same_code else _state(modelled(replace(was, positions=old)))
+    start = _modelled(old) if opening.same_code else _state(_measured(replace(was, positions=old)))
     state = _scaled(start, kept)
     yield Cause.POLICY, state
 
@@ -138,7 +137,7 @@ def _remeasured(opening: Provision, closing: Provision, kept: pl.Series) -> Iter
         if _alike(following, now):
             state = _scaled(end, old_rate / new["exchange_rate"])
         elif not _alike(following, basis):
-            state = _state(modelled(following))
+            state = _state(_measured(following))
         basis = following
         yield cause, state
     yield Cause.CURRENCY, end
@@ -160,6 +159,10 @@ def _with_and_without_new_risk(
     rows = pl.int_range(len(facts), eager=True)
     places = (len(facts) - 1 + changed.cum_sum().cast(pl.Int64)).zip_with(changed, rows)
     return found.head(len(facts)), _state(found)[places]
+
+
+def _measured(basis: Basis) -> pl.DataFrame:
+    return measure(basis.positions, basis.parameters, basis.scenarios, basis.policy)
 
 
 def _alike(one: Basis, other: Basis) -> bool:

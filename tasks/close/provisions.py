@@ -1,29 +1,79 @@
 """A month's provision with its basis: as a run published it, or as estimated again."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+
+import polars as pl
 
 from ...schemas.months import month_number
-from ..ecl.month import measured
-from ..ecl.published import basis_of, has_basis
+from ...schemas.settings import EclSettings
+from ..ecl.month import Recipe, in_force, recipe_of, with_judgement
+from ..ecl.positions import Parameters, Scenarios
+from ..ecl.published import Basis, has_basis, terms_of
 from ..runtime.dag import Earlier
-from ..runtime.handover import Run
+from ..runtime.handover import Rows, Run, Stored
+from ..runtime.pieces import in_piece
 from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
-from .peeling import Provision
+from ..warehouse.book import Book
+from . import tables
+from .counting import written_off
+from .peeling import Provision, Step, changes
 
 _GIVEN = ("scale", "scenarios", "curves", "fit", "profiles", "lgds", "ccfs", "cycle", "macro")
 
 
-def published(run: PublishedRun) -> Provision:
-    if has_basis(run):
-        basis = basis_of(run)
-        same_code = run.manifest["code_version"] == code_version()
-        return Provision(month_number(run.month), basis.positions, basis, same_code)
-    return Provision(month_number(run.month), run.table("ecl_operations"), None)
+@dataclass(frozen=True)
+class Kept:
+    """A month's `ecl_operations`, with the `terms` that measure them again if those were kept."""
+
+    month: int
+    operations: Rows
+    terms: tuple[Parameters, Scenarios, EclSettings] | None
+    same_code: bool = True
+
+    def of(self, book: Book) -> Provision:
+        own = in_piece(self.operations, book)
+        return Provision(self.month, own, self.terms and Basis(own, *self.terms), self.same_code)
 
 
-def estimated(run: Run, month: int, earlier: Earlier) -> Provision:
+@dataclass(frozen=True)
+class Estimated:
+    month: int
+    recipe: Recipe
+
+    def of(self, book: Book) -> Provision:
+        losses = self.recipe.booked(book.up_to(self.month)).losses
+        return Provision(self.month, losses, self.recipe.basis(losses))
+
+
+@dataclass(frozen=True)
+class Rolled:
+    """A piece's totals at the opening and for each step, and its largest movers."""
+
+    opened: pl.DataFrame
+    steps: list[Step]
+    movers: pl.DataFrame
+
+
+def published(run: PublishedRun) -> Kept:
+    terms = terms_of(run) if has_basis(run) else None
+    same_code = run.manifest["code_version"] == code_version()
+    return Kept(month_number(run.month), Stored(run.table_path("ecl_operations")), terms, same_code)
+
+
+def estimated(run: Run, month: int, earlier: Earlier) -> Estimated:
     """With today's settings and files, as the opening of `ecl_movement` is."""
     then = replace(run, book=run.book.up_to(month))
-    losses, basis = measured(then, {name: earlier.tables(name) for name in _GIVEN})
-    return Provision(month, losses, replace(basis, positions=losses))
+    given = in_force(then, {name: earlier.tables(name) for name in _GIVEN})
+    recipe = with_judgement(then, recipe_of(then, given), in_pieces=not run.book.is_one_piece)
+    return Estimated(month, recipe)
+
+
+def roll_forward(book: Book, before: Kept | Estimated, now: Kept) -> Rolled:
+    opening, closing = before.of(book), now.of(book)
+    steps = changes(opening, closing, written_off(book, opening.month))
+    return Rolled(
+        tables.totals(opening.operations),
+        [(cause, tables.totals(state)) for cause, state in steps],
+        tables.movers(opening.operations, closing.operations),
+    )

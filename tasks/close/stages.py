@@ -9,7 +9,7 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.closes import booked, opening_close
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
-from ..runtime.handover import Output, Run, Tables
+from ..runtime.handover import Output, Run, Stored, Tables
 from ..runtime.hashes import file_hash
 from ..runtime.published import PublishedRun, published_runs, restated_months
 from ..runtime.stage import Analysis, stage
@@ -84,16 +84,21 @@ def _has_a_year_ago(run: Run) -> None:
 )
 def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIER_MONTH) -> Output:
     """Lead from the last booked provision to this month's, cause by cause."""
+    import polars as pl
+
     from ...schemas.tables import from_rows
-    from ..ecl.published import basis_of
+    from ..ecl.published import terms_of
+    from ..runtime.pieces import rows_of
     from . import provisions, tables
-    from .counting import written_off
-    from .peeling import Provision, changes
     from .report.findings import rollforward_findings
 
-    book, restated = run.book, []
-    if closed := _closed_before(run):
+    book, closed, restated = run.book, _closed_before(run), []
+    closing = provisions.Kept(
+        book.last_month, rows_of(provision, "ecl_operations"), terms_of(provision)
+    )
+    if closed:
         opening = provisions.published(closed)
+        parts = list(book.each("id", provisions.roll_forward, opening, closing))
         opened = tables.booked_totals(closed.table("ecl"))
         restated = restated_months(closed, book.contents.digests(month_number(closed.month)))
     elif earlier.month is None:
@@ -103,33 +108,36 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
     else:
         try:
             opening = provisions.estimated(run, earlier.month, earlier)
+            parts = list(book.each("id", provisions.roll_forward, opening, closing))
         except InputError as error:
             raise Skipped(_NO_ESTIMATE.format(error=str(error))) from None
-        opened = tables.totals(opening.operations)
-    closing = Provision(book.last_month, provision["ecl_operations"], basis_of(provision))
-    written = written_off(book, opening.month)
-    steps = changes(opening, closing, written)
+        opened = tables.totals(pl.concat(part.opened for part in parts))
+    steps = (step for part in parts for step in part.steps)
     rolled = tables.rollforward(opened, steps, tables.booked_totals(provision["ecl"]))
     source = Source.CLOSE if closed else Source.ESTIMATE
     months = month_name(opening.month), month_name(closing.month)
+    measurable = not isinstance(opening, provisions.Kept) or bool(opening.terms)
     made = {
         "ecl_opening": from_rows(
-            "ecl_opening", [(*months, source.value, closed and closed.id, bool(opening.basis))]
+            "ecl_opening", [(*months, source.value, closed and closed.id, measurable)]
         ),
         "ecl_rollforward": rolled,
-        "ecl_movers": tables.movers(opening.operations, closing.operations),
+        "ecl_movers": tables.largest(pl.concat(part.movers for part in parts)),
         "disclosure_movement": tables.movement_by_stage(rolled),
     }
-    return Output(made, list(rollforward_findings(made, restated, write_offs=written is not None)))
+    notes = rollforward_findings(made, restated, write_offs="written_off" in book.columns)
+    return Output(made, list(notes))
 
 
 @stage(CLOSE, large=True)
 def disclosure_quality(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Add up the book by grade and by PD band, in each stage."""
+    from ..runtime.pieces import rows_of, scanned
     from .tables import quality
 
     grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
-    return Output({"disclosure_quality": quality(provision["ecl_operations"], grades)})
+    operations = scanned(rows_of(provision, "ecl_operations"))
+    return Output({"disclosure_quality": quality(operations, grades)})
 
 
 @stage(
@@ -144,18 +152,14 @@ def ecl_hindsight(run: Run, *, provision: Tables, scale: Tables | None = None) -
     import polars as pl
 
     from ...schemas.tables import conformed
-    from .counting import defaulted, written_off
-    from .hindsight import look_back
+    from ..runtime.pieces import rows_of
+    from .hindsight import added, look_back
     from .report.findings import hindsight_findings
 
     (source, then), book = _a_year_ago(run), run.book
+    both = Stored(then.table_path("ecl_operations")), rows_of(provision, "ecl_operations")
     since = month_number(then.month)
-    found = look_back(
-        then.table("ecl_operations"),
-        provision["ecl_operations"],
-        defaulted(book, since, scale),
-        written_off(book, since),
-    )
+    found = added(pl.concat(book.each("id", look_back, *both, since, scale and dict(scale))))
     about = {"from_month": then.month, "source": source.value, "run_id": then.id}
     found = conformed(
         "ecl_hindsight", found.with_columns(**{k: pl.lit(x) for k, x in about.items()})

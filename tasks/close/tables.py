@@ -94,9 +94,13 @@ def movers(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     both = old.join(new, "operation_id", how="full", coalesce=True).with_columns(
         pl.col("opening", "closing").fill_null(0), segment=pl.coalesce("segment", "then")
     )
+    return largest(both)
+
+
+def largest(both: pl.DataFrame) -> pl.DataFrame:
     order = [-(pl.col("closing") - pl.col("opening")).abs(), pl.col("operation_id")]
-    largest = both.filter(order[0] <= -0.005).bottom_k(_MOVERS, by=order).sort(order)
-    return conformed("ecl_movers", largest)
+    found = both.filter(order[0] <= -0.005).bottom_k(_MOVERS, by=order).sort(order)
+    return conformed("ecl_movers", found)
 
 
 def movement_by_stage(rolled: pl.DataFrame) -> pl.DataFrame:
@@ -110,7 +114,7 @@ def movement_by_stage(rolled: pl.DataFrame) -> pl.DataFrame:
     return from_rows("disclosure_movement", rows)
 
 
-def quality(operations: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
+def quality(operations: pl.LazyFrame, grades: Sequence[str]) -> pl.DataFrame:
     bands = {f"{low:g} to <{high:g}": high / 100 for low, high in pairwise(_PD_EDGES)}
     band = pl.coalesce(
         pl.when(pl.col("stage") == 3).then(pl.lit(IN_STAGE_3)),
@@ -125,4 +129,4 @@ def quality(operations: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
         .with_columns(level=pl.lit(level.value))
         for level, key, order in [*levels, (Level.PD_BAND, band, [*bands, IN_STAGE_3])]
     ]
-    return conformed("disclosure_quality", pl.concat(parts))
+    return conformed("disclosure_quality", pl.concat(part.collect() for part in parts))

@@ -21,10 +21,11 @@ from ..macro.lifetime import pd_term_structure
 from ..macro.paths import Scenario, build_scenarios
 from ..macro.tables import paths_table, scenarios_table, stored_cycle, stored_equation
 from ..macro.terms import Basis
+from ..pd_model.parameters import MODEL_TABLES
 from ..runtime.handover import Run, Tables
-from ..runtime.published import PublishedRun
-from .counting import driver_scores, placed, present_profiles
-from .published import MODEL_TABLES, require_basis, require_unaltered
+from ..runtime.published import PublishedRun, find_run
+from .counting import placed
+from .published import require_basis, require_unaltered
 
 _HELD = {
     "fit": MODEL_TABLES,
@@ -48,6 +49,18 @@ class _HeldEquation(Equation):
         return self.spreads[variable]
 
 
+def approved_run(run: Run) -> PublishedRun | None:
+    if (name := run.settings.ecl.parameters) is None:
+        return None
+    try:
+        return find_run(run.workspace, name)
+    except InputError:
+        raise InputError(
+            f"[ecl] parameters names run {name}, which is not in runs/. Name one that "
+            "`creditflow status` lists, or restore it from a backup."
+        ) from None
+
+
 def read_approved(approved: PublishedRun) -> Estimates:
     """A run's own estimates, which its report calls fresh if it used approved ones itself."""
     if approved.failed:
@@ -68,18 +81,15 @@ def read_approved(approved: PublishedRun) -> Estimates:
 
 def with_approved(run: Run, held: Estimates, today: Estimates) -> Estimates:
     """What the stages would give for the run's last month, had they fitted what is `held`."""
-    fit, scale, profiles = held["fit"], held_scale(held["scale"], today["scale"]), None
+    fit, scale = held["fit"], held_scale(held["scale"], today["scale"])
     if today["fit"] and not fit and run.settings.ecl.pd == "model":
         raise InputError(
             "The run that [ecl] parameters names has no PD model. Name one that has, or set "
             '[ecl] pd = "curves".'
         )
-    if fit:
-        states = present_profiles(run.book, scale, fit, driver_scores(run, fit))
-        profiles = {**states, **(held["profiles"] or {})}
     equation, cycle, macro = held["macro"], today["cycle"], today["macro"]
     ahead = _scenarios(run, equation, cycle, macro) if equation and cycle and macro else None
-    return {**held, "scale": scale, "profiles": profiles, "scenarios": ahead}
+    return {**held, "scale": scale, "scenarios": ahead}
 
 
 def held_scale(held: Tables | None, today: Tables | None) -> Tables | None:

@@ -9,7 +9,7 @@ import polars as pl
 from ...schemas.settings import EclSettings
 from ...schemas.settings.ecl import LONGEST_LIFE
 from ..measures import Array
-from ..pd_model.forecast import chances_of
+from ..pd_model.forecast import chances_of, in_batches
 from ..pd_model.parameters import stored_model
 from ..pd_model.terms import Arrears
 from ..runtime.handover import Tables
@@ -18,8 +18,6 @@ from .flags import Flag
 from .formula import monthly_pds
 from .positions import GRANTED, PRESENT, Parameters, Scenarios
 from .terms import PdSource
-
-_CELLS_AT_ONCE = 3_000_000
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ def origination_pds(loans: pl.DataFrame, wanted: np.ndarray, model: Tables) -> A
     granted = granted.with_columns(pl.col("life_months") + pl.col("start")).with_row_index("row")
     start, end = granted["start"].to_numpy(), granted["life_months"].to_numpy()
     found, chain, long_run = np.empty(len(granted)), stored_model(model), [np.empty(0)]
-    for profiles, rows, own in _shared(granted, ["driver_score", *GRANTED], 1):
+    for profiles, rows, own in in_batches(granted, ["driver_score", *GRANTED], 1):
         new = profiles.with_columns(arrears=pl.lit(Arrears.CURRENT.value), months=1)
         default = chances_of(chain, new, long_run, int(end[rows].max()))[0]
         alive = chances_of(chain, new, long_run, int(start[rows].max()) + 1, "alive")[0]
@@ -88,7 +86,7 @@ def origination_pds(loans: pl.DataFrame, wanted: np.ndarray, model: Tables) -> A
 
 def _of_model(own: pl.DataFrame, model: Tables, scenarios: Scenarios) -> Iterator[Batch]:
     paths, chain = list(scenarios.paths.values()), stored_model(model, own["arrears"].unique())
-    for profiles, rows, places in _shared(own, list(PRESENT), len(paths)):
+    for profiles, rows, places in in_batches(own, list(PRESENT), len(paths)):
         months = int(profiles["life_months"].to_numpy().max())
         yield Batch(PdSource.MODEL, rows, places, chances_of(chain, profiles, paths, months))
 
@@ -108,18 +106,6 @@ def _of_curves(
             PdSource.SCENARIOS, part["row"].to_numpy(), np.zeros(len(part), int), pds, flags
         )
     held = held_curves(curves, allow_lower=policy.allow_lower) if curves else {}
-    for profiles, rows, places in _shared(own.filter(~covered), ["state", "age"], 3):
+    for profiles, rows, places in in_batches(own.filter(~covered), ["state", "age"], 3):
         pds, flags = curve_pds(profiles, held)
         yield Batch(PdSource.CURVES, rows, places, pds[:1], flags, pds[1:])
-
-
-def _shared(
-    own: pl.DataFrame, keys: list[str], runs: int
-) -> Iterator[tuple[pl.DataFrame, np.ndarray, np.ndarray]]:
-    """A segment's distinct profiles with their longest lives, its rows, and each row's profile."""
-    grouped = own.group_by("segment", *keys).agg("row", pl.col("life_months").max())
-    for segment in grouped.sort("segment", *keys).partition_by("segment"):
-        cells = runs * int(segment["life_months"].to_numpy().max())
-        for part in segment.iter_slices(max(_CELLS_AT_ONCE // cells, 1)):
-            places = np.repeat(np.arange(len(part)), part["row"].list.len().to_numpy())
-            yield part.drop("row"), part["row"].explode().to_numpy(), places

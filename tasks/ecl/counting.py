@@ -5,11 +5,8 @@ from math import inf
 
 import polars as pl
 
-from ..pd_model.counting import grades_of, present_states
-from ..pd_model.drivers import apply_drivers
-from ..pd_model.reading import read_drivers
-from ..pd_model.tables import profile_tables
-from ..runtime.handover import Run, Tables
+from ..pd_model.operations import Profiler
+from ..runtime.handover import Tables
 from ..warehouse.book import Book
 from .currencies import Rates
 from .positions import narrow, with_profiles
@@ -18,7 +15,7 @@ _UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 
 
 def read_positions(
-    book: Book, scale: Tables | None, profiles: Tables | None, rates: Rates
+    book: Book, scale: Tables | None, profiles: pl.DataFrame | None, rates: Rates
 ) -> pl.DataFrame:
     """The positions in the book's last month, in the order of their ids."""
     month = book.last_month
@@ -38,33 +35,15 @@ def read_positions(
 
 
 def past_positions(
-    book: Book,
-    first: int,
-    scale: Tables | None,
-    model: Tables | None,
-    scores: pl.DataFrame | None,
-    rates: Rates,
+    book: Book, first: int, scale: Tables | None, profiler: Profiler | None, rates: Rates
 ) -> pl.DataFrame:
     """The positions of each `month` from `first` on, in one frame, so that they share their PDs."""
-    found = []
+    found, scores = [], profiler and profiler.scores(book, first)
     for month in book.months[book.months.index(first) :]:
         then = book.up_to(month)
-        profiles = present_profiles(then, scale, model, scores) if model else None
+        profiles = profiler and profiler.profiles(then, scores)
         found.append(read_positions(then, scale, profiles, rates).with_columns(month=month))
     return pl.concat(found)
-
-
-def driver_scores(run: Run, model: Tables) -> pl.DataFrame | None:
-    bands = model["pd_model_drivers"]
-    return apply_drivers(bands, read_drivers(run, bands["driver"].unique().sort().to_list()))
-
-
-def present_profiles(
-    book: Book, scale: Tables | None, model: Tables, scores: pl.DataFrame | None
-) -> Tables:
-    """Each operation's state in the book's last month, as `model` sees it."""
-    known, operations = profile_tables(present_states(book, scale, scores), grades_of(scale), model)
-    return {"pd_profiles": known, "operation_profiles": operations}
 
 
 def placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:

@@ -1,31 +1,48 @@
 """From the modelled loss to the booked one: stages, LGDs, factors, amounts and then floors."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from ...schemas.months import month_name
 from ...schemas.settings import EclSettings, InputSettings
 from ...schemas.tables import conformed
 from ..measures import Array
+from .accounts import TALLY, is_current
 from .losses import SCENARIO
 from .overlays import LEVELS, read_floors, read_overlays
 from .staging import IN_DEFAULT
-from .terms import Kind, Status
+from .terms import Kind
 
 Measure = Callable[[pl.DataFrame, pl.DataFrame], pl.DataFrame]
 _MARKS = {"row": pl.Int64, "kind": pl.String, "line": pl.Int64, "effect": pl.Float64}
-_HALF_A_CENT = 0.005
 
 
 @dataclass(frozen=True)
 class Judgement:
-    """The files of `[ecl] overlays` and `[ecl] floors`, where they are set."""
+    """The files of `[ecl] overlays` and `[ecl] floors`, where they are set.
+
+    For a piece of the book, `totals` has what each line's amount is spread over in the whole.
+    """
 
     overlays: pl.DataFrame | None = None
     floors: pl.DataFrame | None = None
+    totals: Mapping[int, float] | None = None
+
+    def spreads_amounts(self, month: int) -> bool:
+        if self.overlays is None:
+            return False
+        return not self.overlays.filter(is_current(month), kind=Kind.AMOUNT.value).is_empty()
+
+
+@dataclass(frozen=True)
+class Judged:
+    """The booked losses, their `ecl_adjustments`, and a `tally` by kind and line that adds up."""
+
+    losses: pl.DataFrame
+    adjustments: pl.DataFrame | None
+    tally: pl.DataFrame
 
 
 def read_judgement(policy: EclSettings, options: InputSettings) -> Judgement:
@@ -35,31 +52,33 @@ def read_judgement(policy: EclSettings, options: InputSettings) -> Judgement:
     )
 
 
-def judged(
-    losses: pl.DataFrame, judgement: Judgement, month: int, measure: Measure
-) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
-    """The result of `measure` as it is booked, and the tables that account for the difference.
+def judged(losses: pl.DataFrame, judgement: Judgement, month: int, measure: Measure) -> Judged:
+    """The result of `measure` as it is booked.
 
     `measure` takes some of those rows, and what is imposed on them.
     """
     losses = losses.with_columns(
         ecl_modelled="ecl", stage_modelled="stage", ecl_overlay=0.0, ecl_floor=0.0
     )
-    overlays, floors = judgement.overlays, judgement.floors
+    overlays, floors, tally = judgement.overlays, judgement.floors, [pl.DataFrame(schema=TALLY)]
     if overlays is None and floors is None:
-        return losses, {}
-    book, made, lines = _Adjusted(losses), {}, []
+        return Judged(losses, None, tally[0])
+    book, lines = _Adjusted(losses), []
     if overlays is not None:
-        made["ecl_overlays"] = _overlay(book, overlays, month, measure)
+        tally += _overlay(book, overlays.filter(is_current(month)), measure, judgement.totals)
         lines.append(overlays.select("kind", "line", "value", "reason"))
     if floors is not None:
-        made["ecl_floors"] = _floor(book, floors)
+        tally.append(_floor(book, floors))
         lines.append(floors.select(kind=pl.lit(Kind.FLOOR.value), line="line", value="share"))
     marks = book.marks().join(pl.concat(lines, how="diagonal"), ["kind", "line"])
     order = pl.col("kind").cast(pl.Enum([kind.value for kind in Kind]))
     marks = marks.with_columns(losses["operation_id"].gather(marks["row"]))
-    made["ecl_adjustments"] = conformed("ecl_adjustments", marks.sort("row", order, "line"))
-    return book.table(), made
+    parts = [part.cast({x: TALLY[x] for x in part.columns}) for part in (*tally, book.effects())]
+    return Judged(
+        book.table(),
+        conformed("ecl_adjustments", marks.sort("row", order, "line")),
+        pl.concat(parts, how="diagonal"),
+    )
 
 
 class _Adjusted:
@@ -113,7 +132,7 @@ class _Adjusted:
 
     def effects(self) -> pl.DataFrame:
         """By kind and line, added as decimals so that the order does not matter."""
-        effect = pl.col("effect").cast(pl.Decimal(38, 9)).sum().cast(pl.Float64)
+        effect = pl.col("effect").cast(TALLY["effect"]).sum()
         return self.marks().group_by("kind", "line").agg(effect, operations=pl.len())
 
     def table(self) -> pl.DataFrame:
@@ -126,9 +145,10 @@ class _Adjusted:
         )
 
 
-def _overlay(book: _Adjusted, overlays: pl.DataFrame, month: int, measure: Measure) -> pl.DataFrame:
-    early, over = (pl.col("starts") > month).fill_null(False), pl.col("expires") < month
-    matches = _matches(book.losses, overlays.filter(~early & ~over))
+def _overlay(
+    book: _Adjusted, overlays: pl.DataFrame, measure: Measure, totals: Mapping[int, float] | None
+) -> list[pl.DataFrame]:
+    matches = _matches(book.losses, overlays)
     imposed = pl.DataFrame(schema={"stage": pl.Float64, "lgd": pl.Float64}).clear(len(book.losses))
     for kind, chosen in ((Kind.STAGE, _stages(matches)), (Kind.LGD, _lgds(matches))):
         if len(chosen):
@@ -136,32 +156,9 @@ def _overlay(book: _Adjusted, overlays: pl.DataFrame, month: int, measure: Measu
                 imposed[kind.value].clone().scatter(chosen["row"], chosen["value"])
             )
         book.impose(chosen, kind, imposed, measure)
-    short = pl.DataFrame(
-        list(_factors_and_amounts(book, matches)),
-        {"kind": pl.String, "line": pl.Int64, "short": pl.Boolean},
-        orient="row",
-    )
-    key = ["kind", "line"]
-    found = overlays
-    for facts in (matches.group_by(key).agg(matched=pl.len()), book.effects(), short):
-        found = found.join(facts, key, how="left", maintain_order="left")
-    statuses = {
-        Status.EXPIRED: over,
-        Status.NOT_YET: early,
-        Status.NO_MATCH: pl.col("matched").is_null(),
-        Status.IN_PART: pl.col("short"),
-        Status.IDLE: pl.col("operations").is_null(),
-        Status.APPLIED: pl.lit(True),
-    }
-    found = found.with_columns(
-        pl.col("operations", "effect").fill_null(0),
-        *(
-            pl.Series(name, [x and month_name(x) for x in found[name]], pl.String)
-            for name in ("starts", "expires")
-        ),
-        status=pl.coalesce(pl.when(held).then(pl.lit(x.value)) for x, held in statuses.items()),
-    )
-    return conformed("ecl_overlays", found)
+    kinds = {"kind": pl.String, "line": pl.Int64, "measured": pl.Int64, "basis": pl.Float64}
+    reached = pl.DataFrame(list(_factors_and_amounts(book, matches, totals)), kinds, orient="row")
+    return [matches.group_by("kind", "line").agg(matched=pl.len()), reached]
 
 
 def _matches(losses: pl.DataFrame, overlays: pl.DataFrame) -> pl.DataFrame:
@@ -194,8 +191,10 @@ def _lgds(matches: pl.DataFrame) -> pl.DataFrame:
     return narrowest.unique("row", keep="first", maintain_order=True)
 
 
-def _factors_and_amounts(book: _Adjusted, matches: pl.DataFrame) -> Iterator[tuple[str, int, bool]]:
-    """Apply each, and say if it fell short: a loss stays between zero and all that is owed."""
+def _factors_and_amounts(
+    book: _Adjusted, matches: pl.DataFrame, totals: Mapping[int, float] | None
+) -> Iterator[tuple[str, int, int, float]]:
+    """Apply each, and say what it rested on. A loss stays between zero and all that is owed."""
     for kind in (Kind.FACTOR, Kind.AMOUNT):
         lines = matches.filter(kind=kind.value).group_by("line", "value").agg(pl.col("row").sort())
         for line, value, named in lines.sort("line").iter_rows():
@@ -204,14 +203,13 @@ def _factors_and_amounts(book: _Adjusted, matches: pl.DataFrame) -> Iterator[tup
             loss = book.loss[rows]
             room = (book.at_most[rows] - loss).clip(0)
             if kind is Kind.FACTOR:
-                # Only a factor on one operation is at fault when it meets the limit.
-                effect = np.minimum(loss * (value - 1), room)
-                wanted = loss.sum() * (value - 1) if len(named) == 1 else effect.sum()
+                basis, effect = loss, np.minimum(loss * (value - 1), room)
             else:
-                basis, wanted = room if value > 0 else loss, value
-                effect = basis * np.clip(value / basis.sum(), -1, 1) if basis.any() else basis
+                basis = room if value > 0 else loss
+                total = basis.sum() if totals is None else totals.get(line, 0)
+                effect = basis * (np.clip(value / total, -1, 1) if total else 0)
             book.add(rows, kind, line, effect)
-            yield kind.value, line, not len(rows) or bool(abs(wanted - effect.sum()) > _HALF_A_CENT)
+            yield kind.value, line, len(rows), basis.sum()
 
 
 def _floor(book: _Adjusted, floors: pl.DataFrame) -> pl.DataFrame:
@@ -235,8 +233,6 @@ def _floor(book: _Adjusted, floors: pl.DataFrame) -> pl.DataFrame:
     rows = reached["row"].to_numpy()
     lack = (reached["share"] * reached["exposure"]).to_numpy() - book.loss[rows]
     book.add(rows[lack > 0], Kind.FLOOR, reached["line"].to_numpy()[lack > 0], lack[lack > 0])
-    effects = book.effects().filter(kind=Kind.FLOOR.value).rename({"operations": "raised"})
-    for facts in (reached.group_by("line").agg(operations=pl.len()), effects):
-        floors = floors.join(facts, "line", how="left", maintain_order="left")
-    counted = floors.with_columns(pl.col("operations", "raised", "effect").fill_null(0))
-    return conformed("ecl_floors", counted)
+    return (
+        reached.group_by("line").agg(matched=pl.len()).with_columns(kind=pl.lit(Kind.FLOOR.value))
+    )

@@ -78,17 +78,16 @@ def narrow(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.with_columns(pl.col(pl.Int64).cast(pl.Int32))
 
 
-def with_profiles(facts: pl.DataFrame, profiles: Tables | None) -> pl.DataFrame:
+def with_profiles(facts: pl.DataFrame, profiles: pl.DataFrame | None) -> pl.DataFrame:
     """Add each operation's state in the PD model, in plain values. It is null in default."""
-    if not profiles:
+    if profiles is None:
         return facts.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PROFILE.items())
-    own = facts.select("operation_id").join(
-        profiles["operation_profiles"], "operation_id", how="left", maintain_order="left"
+    own = profiles.select(
+        "operation_id",
+        *(pl.col(key).alias(name) for key, name in PRESENT.items()),
+        *GRANTED.values(),
+        "months_since_origination",
+        prudent_pd=pl.col("flag").is_not_null(),
     )
-    known = narrow(profiles["pd_profiles"]).sort("profile")
-    return facts.with_columns(
-        *(known[key].gather(own["profile"]).alias(name) for key, name in PRESENT.items()),
-        *(known[key].gather(own["origination_profile"]).alias(x) for key, x in GRANTED.items()),
-        own["months_since_origination"].cast(pl.Int32),
-        prudent_pd=known["flag"].is_not_null().gather(own["profile"]),
-    )
+    found = facts.select("operation_id").join(own, "operation_id", "left", maintain_order="left")
+    return facts.hstack(narrow(found.drop("operation_id")))

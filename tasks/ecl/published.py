@@ -9,6 +9,7 @@ import polars as pl
 
 from ...schemas.errors import InputError, WorkspaceError
 from ...schemas.settings import EclSettings
+from ..pd_model.parameters import MODEL_TABLES
 from ..runtime.handover import Tables
 from ..runtime.hashes import content_hash
 from ..runtime.published import PublishedRun
@@ -16,10 +17,6 @@ from .curves import TO_DEFAULT
 from .positions import Parameters, Scenarios
 
 BASIS_FILE = "ecl_basis.json"
-MODEL_TABLES = [
-    f"pd_model_{part}"
-    for part in ("basis", "odds", "grades", "slopes", "migration", "drivers", "segments", "classes")
-]
 _CURVE_COLUMNS = {
     "curves": ["segment", "curve", "iteration", "age", "annual_pd"],
     "backtest": ["segment", "curve", "iteration", "age", "eligible"],

@@ -7,9 +7,8 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
-from ..runtime.published import PublishedRun, find_run
+from ..runtime.published import find_run
 from ..runtime.stage import Analysis, stage
-from ..warehouse.parts import Sample
 
 if TYPE_CHECKING:
     from ..report.blocks import Section
@@ -69,21 +68,10 @@ def _has_amounts(run: Run) -> None:
         raise Skipped(_NO_LGD)
 
 
-def _approved(run: Run) -> PublishedRun | None:
-    if (name := run.settings.ecl.parameters) is None:
-        return None
-    try:
-        return find_run(run.workspace, name)
-    except InputError:
-        raise InputError(
-            f"[ecl] parameters names run {name}, which is not in runs/. Name one that "
-            "`creditflow status` lists, or restore it from a backup."
-        ) from None
-
-
 def _approval(run: Run) -> Any:
     try:
-        found = _approved(run)
+        name = run.settings.ecl.parameters
+        found = name and find_run(run.workspace, name)
         return found and [found.id, found.manifest["tables"]]
     except (InputError, WorkspaceError):
         # The stage says what is wrong.
@@ -115,38 +103,44 @@ def ecl(
     """Stage every operation and measure its loss."""
     import polars as pl
 
-    from . import tables
-    from .approved import read_approved
-    from .currencies import read_rates
+    from ...schemas.tables import conformed
+    from ..warehouse.book import added
+    from . import pieces, tables
+    from .accounts import floor_table, overlay_table
+    from .approved import approved_run
     from .flags import Flag
-    from .judgement import read_judgement
-    from .month import basis_at, in_force, modelled, provided
+    from .month import in_force, recipe_of, with_judgement
     from .published import BASIS_FILE, written
     from .report.findings import Footing, provision_findings
 
-    policy, month = run.settings.ecl, run.book.last_month
-    rates = read_rates(policy, run.settings.input)
-    judgement = read_judgement(policy, run.settings.input)
-    approved = _approved(run)
-    held = approved and read_approved(approved)
+    book, policy, month = run.book, run.settings.ecl, run.book.last_month
     today = {"scale": scale, "scenarios": scenarios, "curves": curves, "fit": fit}
     today |= {"profiles": profiles, "lgds": lgds, "ccfs": ccfs, "cycle": cycle, "macro": macro}
-    used = in_force(run, today, held)
+    used = in_force(run, today)
     verdicts = dict(backtest["pd_model_verdicts"]["segment", "verdict"].rows()) if backtest else {}
-    fresh = held and tables.by_segment(modelled(basis_at(run, today, rates)), "ecl")
-    basis = basis_at(run, used, rates, verdicts)
-    losses, made = provided(basis, judgement, month)
+    recipe = with_judgement(run, recipe_of(run, used, verdicts))
+    parts, made = list(book.each("id", pieces.losses, recipe)), {}
+    by_segment = added((part.by_segment for part in parts), ["segment"]).sort("segment")
+    judgement, tallies = recipe.judgement, [part.tally for part in parts]
+    if judgement.overlays is not None:
+        made["ecl_overlays"] = overlay_table(judgement.overlays, tallies, month)
+    if judgement.floors is not None:
+        made["ecl_floors"] = floor_table(judgement.floors, tallies)
+        made["ecl_undated"] = pl.DataFrame({"operations": [sum(part.undated for part in parts)]})
     if made:
-        made["ecl_judgement"] = tables.judgement(losses)
-    if approved and isinstance(fresh, pl.DataFrame):
-        made["ecl_approval"] = tables.approval(losses, fresh, approved.id, approved.month, month)
-    totals = tables.sums(losses)
+        made["ecl_judgement"] = conformed("ecl_judgement", by_segment)
+    if approved := approved_run(run):
+        fresh = added(book.each("id", pieces.fresh_losses, recipe_of(run, today)), ["segment"])
+        made["ecl_approval"] = tables.approval(
+            by_segment, fresh.sort("segment"), approved.id, approved.month, month
+        )
+    totals = tables.added([part.totals for part in parts])
     no_lgd = _NO_WORKOUTS if policy.lgd == "workout" else _NO_LGD
     for flag, reason in ((Flag.NO_EXPOSURE, _NO_EXPOSURE), (Flag.NO_LGD, no_lgd)):
         if ((totals["flags"] & int(flag)) > 0).all():
             raise Skipped(reason)
     made |= {
-        "ecl": tables.provision(totals, list(basis.scenarios.weights)),
+        "ecl": tables.provision(totals, list(recipe.scenarios.weights)),
         "ecl_reasons": tables.reasons(totals),
         "ecl_flags": tables.flagged(totals),
         "ecl_defaults": tables.defaults(totals),
@@ -157,12 +151,14 @@ def ecl(
         made["ecl_interval"] = tables.interval(totals, profiles["pd_model_expected"])
     if "currency" in run.book.columns:
         made["ecl_currencies"] = tables.currencies(totals)
-    made["ecl_operations"] = tables.operations(losses)
     now = Footing(month, rated=bool(scale), looks_ahead=bool(used["scenarios"]), modelled=on_model)
     notes = list(provision_findings(made, now, policy))
-    content = written(basis.parameters, basis.scenarios, policy)
+    content = written(recipe.parameters, recipe.scenarios, policy)
     made["ecl_basis"] = pl.DataFrame({"content": [content]})
-    return Output(made, notes, {BASIS_FILE: content})
+    long = {"ecl_operations": [part.operations for part in parts]}
+    if marks := [part.adjustments for part in parts if part.adjustments is not None]:
+        long["ecl_adjustments"] = marks
+    return Output(made, notes, {BASIS_FILE: content}).with_rows(**long)
 
 
 @stage(ECL, settings=[*_SETTINGS, "macro"], book=True, large=True, also_reads=_approval)
@@ -181,13 +177,17 @@ def ecl_closing(
     macro: Tables | None = None,
 ) -> Output:
     """Keep each operation's stage and loss for next month, or measure a month that was not run."""
-    from ...schemas.tables import conformed
-    from .month import measured
+    from ..runtime.pieces import rows_of
+    from . import pieces
+    from .month import in_force, recipe_of, with_judgement
 
     given = {"scale": scale, "scenarios": scenarios, "curves": curves, "fit": fit}
     given |= {"profiles": profiles, "lgds": lgds, "ccfs": ccfs, "cycle": cycle, "macro": macro}
-    losses = provision["ecl_operations"] if provision else measured(run, given)[0]
-    return Output({"ecl_closing": conformed("ecl_closing", losses)})
+    if provision:
+        source = rows_of(provision, "ecl_operations")
+    else:
+        source = with_judgement(run, recipe_of(run, in_force(run, given)))
+    return Output({}).with_rows(ecl_closing=list(run.book.each("id", pieces.closing, source)))
 
 
 @stage(ECL, book=True, large=True)
@@ -200,12 +200,16 @@ def ecl_movement(
     earlier: Earlier = NO_EARLIER_MONTH,
 ) -> Output:
     """Put each operation's change since the preceding cut-off under one cause."""
-    from . import tables
+    import polars as pl
+
+    from ..runtime.pieces import rows_of
+    from . import pieces, tables
     from .report.findings import comparison_findings
 
     made = {}
     if earlier.month is not None and (opening := earlier.tables("closing")):
-        moves = tables.paired(opening["ecl_closing"], closing["ecl_closing"])
+        both = (rows_of(each, "ecl_closing") for each in (opening, closing))
+        moves = pl.concat(run.book.each("id", pieces.stage_moves, *both))
         made["ecl_movement"] = tables.movement(moves, earlier.month, run.book.last_month)
         made["ecl_stage_moves"] = tables.stage_moves(moves)
     fresh = "ecl_approval" not in provision
@@ -222,8 +226,9 @@ def _has_history(run: Run) -> None:
 @stage(ECL, settings=_SETTINGS, book=True, requires=_has_history)
 def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
-    from .approved import held_scale, read_approved
-    from .counting import driver_scores, past_positions
+    from ..pd_model.operations import Profiler
+    from .approved import approved_run, held_scale, read_approved
+    from .counting import past_positions
     from .currencies import read_rates
     from .hindsight import staging_checks
     from .losses import measure
@@ -231,21 +236,21 @@ def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> 
     from .published import terms_of
     from .report.findings import staging_findings
 
-    policy, sample = run.settings.ecl, run.book.sample(_OPERATIONS_FOLLOWED)
-    model, scores, ahead = None, None, scenarios_of(None, sample.last_month)
+    one_in = max(-(-run.book.totals[-1].operations // _OPERATIONS_FOLLOWED), 1)
+    policy, sample = run.settings.ecl, run.book.sample(one_in)
+    model, ahead = None, scenarios_of(None, sample.last_month)
     if policy.pd_multiple and "ecl_interval" in provision:
         used, ahead, _ = terms_of(provision)
         model = used.model
-        scores = driver_scores(run, model) if model else None
-    if approved := _approved(run):
+    if approved := approved_run(run):
         scale = held_scale(read_approved(approved)["scale"], scale)
+    profiler = Profiler.of(run, model, scale) if model else None
     first = max(x for x in sample.months if x <= sample.last_month - _MONTHS_JUDGED)
     rates = read_rates(policy, run.settings.input)
     try:
-        positions = past_positions(sample, first, scale, model, scores, rates)
+        positions = past_positions(sample, first, scale, profiler, rates)
     except InputError as error:
         raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
     stages = measure(positions, Parameters(model), ahead, policy)
-    one_in = sample.part.one_in if isinstance(sample.part, Sample) else 1
     checks = staging_checks(stages, first, sample.last_month, one_in)
     return Output({"ecl_staging": checks}, list(staging_findings(checks)))

@@ -13,6 +13,7 @@ from .staging import STAGES
 from .terms import Account, PdSource
 
 _GROUP = ["segment", "stage"]
+_KEYS = [*_GROUP, "stage_reason", "pd_source", "currency", "exchange_rate", "flags"]
 _LACKS_LOSS = (pl.col("flags") & int(UNMEASURED)) > 0
 _AMOUNT, _FINE = pl.Decimal(38, 4), pl.Decimal(38, 9)
 
@@ -23,7 +24,6 @@ def _sum(name: str) -> pl.Expr:
 
 def sums(losses: pl.DataFrame) -> pl.DataFrame:
     """One row for each segment, reason, source of PDs, currency and set of flags."""
-    keys = [*_GROUP, "stage_reason", "pd_source", "currency", "exchange_rate", "flags"]
     names = ["ecl", "ecl_undrawn", "ecl_uncorrected", "ecl_if_lowered"]
     names += [name for name in losses.columns if name.startswith(SCENARIO)]
     amounts = {
@@ -31,18 +31,20 @@ def sums(losses: pl.DataFrame) -> pl.DataFrame:
         "undrawn": pl.col("undrawn"),
         "credit_balances": pl.col("balance").clip(upper_bound=0) * pl.col("exchange_rate"),
     }
-    parts = [
-        part.select(
-            *keys,
-            *(pl.col(name).cast(_FINE) for name in names),
-            *(amount.cast(_AMOUNT).alias(name) for name, amount in amounts.items()),
-        )
-        .group_by(keys)
-        .agg(pl.col(*amounts, *names).sum(), operations=pl.len().cast(pl.Int64))
-        for part in losses.iter_slices(250_000)
-    ]
-    totals = pl.concat(parts).group_by(keys).sum()
-    return totals.with_columns(pl.when(~_LACKS_LOSS).then(pl.col(names)))
+    own = losses.select(
+        *_KEYS,
+        *(pl.col(name).cast(_FINE) for name in names),
+        *(amount.cast(_AMOUNT).alias(name) for name, amount in amounts.items()),
+    )
+    totals = pl.col(*amounts, *names).sum()
+    return own.group_by(_KEYS).agg(totals, operations=pl.len().cast(pl.Int64))
+
+
+def added(pieces: Sequence[pl.DataFrame]) -> pl.DataFrame:
+    """The `sums` of the whole book, with no loss where it cannot be measured."""
+    totals = pl.concat(pieces).group_by(_KEYS).sum()
+    losses = [name for name in totals.columns if name.startswith(("ecl", SCENARIO))]
+    return totals.with_columns(pl.when(~_LACKS_LOSS).then(pl.col(losses)))
 
 
 def provision(totals: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
@@ -134,12 +136,6 @@ def correction(totals: pl.DataFrame) -> pl.DataFrame:
     return conformed("ecl_correction", added.sort("segment"))
 
 
-def judgement(losses: pl.DataFrame) -> pl.DataFrame:
-    return conformed(
-        "ecl_judgement", by_segment(losses, "ecl_modelled", "ecl_overlay", "ecl_floor", "ecl")
-    )
-
-
 def by_segment(losses: pl.DataFrame, *names: str) -> pl.DataFrame:
     return losses.group_by("segment").agg(pl.col(*names).cast(_FINE).sum()).sort("segment")
 
@@ -147,8 +143,8 @@ def by_segment(losses: pl.DataFrame, *names: str) -> pl.DataFrame:
 def approval(
     losses: pl.DataFrame, fresh: pl.DataFrame, run_id: str, approved_month: str, month: int
 ) -> pl.DataFrame:
-    """`fresh` has the loss of each segment under today's estimates."""
-    both = by_segment(losses, "ecl_modelled").with_columns(
+    """`losses` and `fresh` have each segment's, the second under today's estimates."""
+    both = losses.with_columns(
         ecl_approved="ecl_modelled",
         ecl_fresh=fresh["ecl"],
         run_id=pl.lit(run_id),

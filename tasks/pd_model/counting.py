@@ -10,9 +10,11 @@ from ..runtime.handover import Tables
 from ..warehouse.book import Book, added
 from ..warehouse.session import Frames, lent, narrow_frame
 from .cells import MATURED, dated_moves
+from .drivers import DriverScores
 from .facts import KEYS, View, digit, facts, with_ends
 from .lives import lives
 from .model import HORIZONS, SEASONED_AFTER, in_order
+from .reading import NO_DRIVERS, Sources
 from .terms import Arrears, Exit
 
 _NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score", "held_out"], pl.Int32))
@@ -33,27 +35,40 @@ def grades_of(scale: Tables | None) -> list[str]:
 
 
 def count_spells(
-    book: Book, scale: Tables | None, cohorts: Sequence[int], scores: pl.DataFrame | None = None
+    book: Book,
+    scale: Tables | None,
+    cohorts: Sequence[int],
+    drivers: DriverScores | None = None,
+    sources: Sources = NO_DRIVERS,
 ) -> Counts:
     """One pass over the book, from which the fit at any earlier month is a slice."""
-    return next(count_views(book, scale, [View(cohorts, scores, book.last_month)]))
+    return next(count_views(book, scale, [View(cohorts, drivers, book.last_month)], sources))
 
 
-def count_views(book: Book, scale: Tables | None, views: Sequence[View]) -> Iterator[Counts]:
+def count_views(
+    book: Book, scale: Tables | None, views: Sequence[View], sources: Sources
+) -> Iterator[Counts]:
     """Several counts, which share the sorting of the spells."""
     codes = book.count("sql/pd_model/codes.sql", by="operation", keys=["segment", "watch_code"])
     segments = codes["segment"].unique().sort()
     classes = in_order([*map(str, Arrears), *("watch " + codes["watch_code"].drop_nulls())])
     frames = {"segment_codes": segments.to_frame().with_row_index("code")}
     frames["rating_map"] = _frames(scale, None)["rating_map"]
-    shards = book.each("operation", _pd_counts, frames, classes, len(grades_of(scale)) + 1, views)
+    shards = book.each(
+        "operation", _pd_counts, frames, classes, len(grades_of(scale)) + 1, views, sources
+    )
     found = added(shards, ["view", *KEYS])
     for place, view in enumerate(views):
         yield _counts(found.filter(view=place), segments, classes, book.step, view.until)
 
 
 def _pd_counts(
-    book: Book, frames: Frames, classes: list[str], default_rank: int, views: Sequence[View]
+    book: Book,
+    frames: Frames,
+    classes: list[str],
+    default_rank: int,
+    views: Sequence[View],
+    sources: Sources,
 ) -> pl.DataFrame:
     cohorts = sorted({month for view in views for month in view.cohorts})
     with book.session() as connection, lent(connection, frames):
@@ -64,15 +79,12 @@ def _pd_counts(
         remaining = narrow_frame(
             connection, "sql/pd_model/remaining.sql", cohorts=cohorts, longest=HORIZONS[-1]
         )
+    scores = sources.scores(book, [view.drivers for view in views], since=book.first_month)
     spells = with_ends(lives(spells, book.first_month), matured)
     return pl.concat(
-        facts(spells, remaining, view, book.step).with_columns(view=place)
+        facts(spells, remaining, view, scores[place], book.step).with_columns(view=place)
         for place, view in enumerate(views)
     )
-
-
-def _or_none(scores: pl.DataFrame | None) -> pl.DataFrame:
-    return _NO_SCORES if scores is None else scores
 
 
 def _counts(
@@ -113,13 +125,9 @@ def present_states(book: Book, scale: Tables | None, scores: pl.DataFrame | None
     )
 
 
-def first_seen(book: Book, drivers: Sequence[str]) -> pl.DataFrame:
-    return book.query("sql/pd_model/first_seen.sql", drivers=list(drivers))
-
-
 def _frames(scale: Tables | None, scores: pl.DataFrame | None) -> dict[str, pl.DataFrame]:
     unrated = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
     return {
         "rating_map": scale["rating_map"] if scale else unrated,
-        "scores": _or_none(scores),
+        "scores": _NO_SCORES if scores is None else scores,
     }

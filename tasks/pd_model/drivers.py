@@ -34,14 +34,37 @@ class Drivers:
     values: Mapping[str, pl.Series]
 
 
-def fit_drivers(drivers: Drivers | None, month: int) -> tuple[pl.DataFrame, pl.DataFrame | None]:
-    """The table `pd_model_drivers` as of a month, and each operation's score in steps."""
-    nothing = from_rows("pd_model_drivers", []), None
+@dataclass(frozen=True)
+class DriverScores:
+    """The table `pd_model_drivers`, and the scores of those fitted on, each without itself."""
+
+    table: pl.DataFrame
+    held_out: pl.DataFrame | None = None
+
+    def of(self, operations: pl.Series, values: Mapping[str, pl.Series]) -> pl.DataFrame:
+        """Each operation's `score` in steps, and its `held_out` one."""
+        total = np.zeros(len(operations))
+        for (name,), part in self.table.partition_by("driver", as_dict=True).items():
+            places = _places(values[name].alias(name), part.select("above", "value").rows())
+            total += np.append(part["log_odds"].to_numpy(), 0)[places]
+        scores = operations.to_frame("operation_id").with_columns(score=_in_steps(total))
+        if self.held_out is None:
+            return scores.with_columns(held_out="score")
+        scores = scores.join(self.held_out, "operation_id", how="left")
+        return scores.with_columns(pl.col("held_out").fill_null(pl.col("score")))
+
+
+def stored_scores(table: pl.DataFrame) -> DriverScores | None:
+    return DriverScores(table) if len(table) else None
+
+
+def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
+    """As of a month, or None with too few events."""
     if drivers is None:
-        return nothing
+        return None
     events, exposure = _outcomes(drivers.lives, month)
     if np.count_nonzero(events) < _FEWEST:
-        return nothing
+        return None
     bands = {name: _bands(values.filter(exposure > 0)) for name, values in drivers.values.items()}
     places = {name: _places(drivers.values[name], bands[name]) for name in bands}
     rows, weight = _sample(drivers.lives["print"].to_numpy(), events, exposure)
@@ -65,20 +88,8 @@ def fit_drivers(drivers: Drivers | None, month: int) -> tuple[pl.DataFrame, pl.D
         held_out += weights[fold, places[name]]
         table += [(name, *band, held[at], weights[-1, at]) for at, band in enumerate(each)]
         start += len(held)
-    fitted = from_rows("pd_model_drivers", table)
-    scores = apply_drivers(fitted, drivers)
-    return fitted, None if scores is None else scores.with_columns(held_out=_in_steps(held_out))
-
-
-def apply_drivers(table: pl.DataFrame, drivers: Drivers | None) -> pl.DataFrame | None:
-    if drivers is None:
-        return None
-    total = np.zeros(len(drivers.lives))
-    for (name,), part in table.partition_by("driver", as_dict=True).items():
-        places = _places(drivers.values[name].alias(name), part.select("above", "value").rows())
-        total += np.append(part["log_odds"].to_numpy(), 0)[places]
-    score = _in_steps(total)
-    return drivers.lives.select("operation_id", score=score, held_out=score)
+    own = drivers.lives.select("operation_id", held_out=_in_steps(held_out))
+    return DriverScores(from_rows("pd_model_drivers", table), own)
 
 
 def _in_steps(score: Array) -> pl.Series:
@@ -146,9 +157,11 @@ def _places(values: pl.Series, bands: list[Band]) -> np.ndarray:
     if (None, None) not in bands:
         text = values.cast(pl.String).fill_null("")
         return text.replace_strict(named, default=len(bands), return_dtype=pl.Int16).to_numpy()
-    if values.dtype == pl.String:
+    given, values = values, values.cast(pl.Float64, strict=False)
+    if len(words := given.filter(given.is_not_null() & ~values.is_finite().fill_null(False))):
         raise InputError(
-            f"The driver {values.name!r} was fitted as numbers, and holds text. Correct the column."
+            f"The driver {values.name!r} was fitted as numbers, and holds {words[0]!r}. Correct "
+            "the column."
         )
     edges = [above for above, _ in bands if above is not None]
     found = np.searchsorted(edges, values.fill_null(0).to_numpy())

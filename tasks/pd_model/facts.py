@@ -20,6 +20,7 @@ import numpy as np
 import polars as pl
 
 from .cells import band_starts
+from .drivers import DriverScores
 
 KEYS = ["kind", "state", "since", "month", "move", "to_rank", "next", "age", "life"]
 _LEAVE, _MATURE = -2, -3
@@ -27,10 +28,10 @@ _LEAVE, _MATURE = -2, -3
 
 @dataclass(frozen=True)
 class View:
-    """A count's `cohorts` and driver `scores`. It leaves out the moves after month `until`."""
+    """A count's `cohorts` and its `drivers`. It leaves out the moves after month `until`."""
 
     cohorts: Sequence[int]
-    scores: pl.DataFrame | None
+    drivers: DriverScores | None
     until: int
 
 
@@ -48,16 +49,18 @@ def with_ends(lives: pl.DataFrame, matured: pl.DataFrame) -> pl.DataFrame:
     return lives.with_columns(pl.col("move").fill_null(left), state=state * 1000 + 500)
 
 
-def facts(lives: pl.DataFrame, remaining: pl.DataFrame, view: View, step: int) -> pl.DataFrame:
+def facts(
+    lives: pl.DataFrame, remaining: pl.DataFrame, view: View, scores: pl.DataFrame | None, step: int
+) -> pl.DataFrame:
     """`lives` are as `with_ends` gives them, and `remaining` has the rows of remaining.sql."""
     start, end, month = pl.col("first_month"), pl.col("last_month"), pl.col("month")
     live, since, state = pl.col("arrears") >= 0, pl.col("since"), pl.col("state")
-    if view.scores is not None:
-        lives = lives.with_columns(_of_each(lives, view.scores, x) for x in ("score", "held_out"))
+    if scores is not None:
+        lives = lives.with_columns(_of_each(lives, scores, x) for x in ("score", "held_out"))
     fitted, tested = (state + (pl.col(x) if x in lives else 0) for x in ("held_out", "score"))
 
     def counted(rows: pl.DataFrame, chosen: pl.Expr, *keys: str, **named: pl.Expr) -> pl.LazyFrame:
-        groups = rows.lazy().filter(chosen).group_by(*keys, **named)
+        groups = rows.lazy().filter(chosen).group_by(*keys, *(x.alias(k) for k, x in named.items()))
         return groups.agg(operations=pl.len().cast(pl.Int64))
 
     starts = counted(lives, live & (start <= view.until), "since", state=fitted, month=start)

@@ -1,6 +1,6 @@
 """Each profile's monthly chances of default, over its life and in each scenario."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ from .horizon import chances_by_step
 from .model import HISTORIES, Indexes, Model
 from .parameters import stored_model
 
-_TINY = 1e-300
+_TINY, _CELLS_AT_ONCE = 1e-300, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -139,6 +139,22 @@ def chances_of(
         return stepwise(event)
     default = stepwise(event) if event == "default" else None
     return _by_month(default, stepwise("alive"), model.step)[..., :months]
+
+
+def in_batches(
+    own: pl.DataFrame, keys: Sequence[str], runs: int
+) -> Iterator[tuple[pl.DataFrame, np.ndarray, np.ndarray]]:
+    """Some of a segment's distinct profiles with their longest lives, their rows, and each row's.
+
+    The longest go first, so that short lives are not worked out to the end of long ones.
+    """
+    grouped = own.group_by("segment", *keys).agg("row", pl.col("life_months").max())
+    for segment in grouped.sort("segment", -pl.col("life_months"), *keys).partition_by("segment"):
+        while len(segment):
+            size = max(_CELLS_AT_ONCE // (runs * segment["life_months"][0]), 1)
+            part, segment = segment[:size], segment[size:]
+            places = np.repeat(np.arange(len(part)), part["row"].list.len().to_numpy())
+            yield part.drop("row"), part["row"].explode().to_numpy(), places
 
 
 def _by_step(model: Model, path: Array) -> list[float]:

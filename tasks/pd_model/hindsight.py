@@ -18,7 +18,7 @@ from .facts import View
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
-from .reading import read_drivers
+from .reading import find_sources, read_drivers
 from .rivals import by_curves, by_grade, by_last_year, past_curves
 from .tables import PROFILE, described
 from .terms import Predictor
@@ -30,7 +30,8 @@ def predictions(
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
-    drivers = read_drivers(run, settings.drivers if months else ())
+    sources = find_sources(run, settings.drivers if months else ())
+    drivers = read_drivers(run, sources)
     segments = fit["pd_model_segments"]["segment"].drop_nulls()
     # The curves are counted while the models are fitted.
     beside = ThreadPoolExecutor(1)
@@ -40,8 +41,8 @@ def predictions(
     ]
     beside.shutdown(wait=False)
     outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
-    views = [View([x], fit_drivers(drivers, x)[1], x) for x in months] if drivers else []
-    recounted = count_views(book, scale, views)
+    views = [View([x], fit_drivers(drivers, x), x) for x in months] if drivers else []
+    recounted = count_views(book, scale, views, sources)
     for month, curves in zip(months, lines, strict=True):
         known, outlook = book.up_to(month), outlooks.get(month)
         moves, cohorts = fit["pd_moves"], fit["pd_cohorts"]

@@ -13,6 +13,10 @@ from ..runtime.handover import Tables
 from .model import BANDS, DEFAULT, HISTORIES, Model, in_order
 from .terms import Arrears, Exit
 
+MODEL_TABLES = [
+    f"pd_model_{part}"
+    for part in ("basis", "odds", "grades", "slopes", "migration", "drivers", "segments", "classes")
+]
 Axes = dict[str, Sequence[str | int | None]]
 
 

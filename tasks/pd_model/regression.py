@@ -68,10 +68,10 @@ class Design:
 
     def times(self, beta: Array) -> Array:
         by_cell = (self._x @ beta).reshape(-1, self._cells)
-        terms = zip(by_cell[1:], self._numbers[1:], strict=True)
-        return sum(
-            (x.take(self._cell) * number for x, number in terms), by_cell[0].take(self._cell)
-        )
+        odds = by_cell[0].take(self._cell)
+        for slopes, number in zip(by_cell[1:], self._numbers[1:], strict=True):
+            odds += slopes.take(self._cell) * number
+        return odds
 
     def slope(self, errors: Array) -> Array:
         return self._across @ np.concatenate([self._by_cell(errors * x) for x in self._numbers])

@@ -42,24 +42,26 @@ def pd_model_fit(
     scenarios: Tables | None = None,
 ) -> Output:
     """Fit the chain on every month read. Z is in it only where scenarios say where Z goes next."""
+    from ...schemas.tables import from_rows
     from . import tables
     from .backtest import counted_cohorts
     from .counting import count_spells, grades_of
     from .drivers import fit_drivers
     from .estimate import estimate, z_by_month
     from .parameters import model_tables
-    from .reading import read_drivers
+    from .reading import find_sources, read_drivers
     from .report.findings import fit_findings
 
     book, settings = run.book, run.settings.pd_model
     z = z_by_month(cycle["z_factor"], book.months, book.step) if cycle and scenarios else None
-    drivers, scores = fit_drivers(read_drivers(run, settings.drivers), book.last_month)
-    counts = count_spells(book, scale, counted_cohorts(book.months, settings), scores)
+    sources = find_sources(run, settings.drivers)
+    drivers = fit_drivers(read_drivers(run, sources), book.last_month)
+    counts = count_spells(book, scale, counted_cohorts(book.months, settings), drivers, sources)
     fit = estimate(
         counts.moves, book.months, step=book.step, grades=grades_of(scale), settings=settings, z=z
     )
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
-    made["pd_model_drivers"] = drivers
+    made["pd_model_drivers"] = drivers.table if drivers else from_rows("pd_model_drivers", [])
     made["pd_model_defaults"] = tables.account_of_defaults(counts.defaults, book.months, book.step)
     made |= {"pd_moves": counts.moves, "pd_cohorts": counts.cohorts}
     return Output(made, list(fit_findings(made, settings.drivers, scenarios=bool(scenarios))))
@@ -72,34 +74,31 @@ def pd_model(
     """Find each operation's state in the last month read, and its PDs under `fit`."""
     import numpy as np
 
-    from ...schemas.tables import conformed
-    from . import tables
-    from .counting import grades_of, present_states
-    from .drivers import apply_drivers
+    from ..warehouse.book import added
     from .forecast import scenario_paths
+    from .operations import Profiler, operation_pds
     from .parameters import stored_model
-    from .reading import read_drivers
     from .report.findings import expectation
+    from .tables import PROFILE, expected_defaults
     from .typical import typical_curves, typical_rates
 
-    settings, bands = run.settings.pd_model, fit["pd_model_drivers"]
-    scores = apply_drivers(bands, read_drivers(run, bands["driver"].unique().sort().to_list()))
-    states = present_states(run.book, scale, scores)
-    profiles, operations = tables.profile_tables(states, grades_of(scale), fit)
-    model = stored_model(fit, profiles["arrears"].unique())
-    paths = scenario_paths(scenarios, run.book.last_month)
+    settings, profiler = run.settings.pd_model, Profiler.of(run, fit, scale)
+    paths = list(scenario_paths(scenarios, run.book.last_month).values())
     weights = scenarios["scenarios"]["weight"].to_numpy() if scenarios else np.ones(1)
-    pds = tables.operation_pds(model, profiles, operations, paths, weights, settings.life_months)
-    expected = tables.expected_defaults(pds, fit, settings.confidence)
+    parts = list(run.book.each("id", operation_pds, profiler, paths, weights, settings.life_months))
+    held = added((part.held for part in parts), PROFILE).sort(PROFILE)
+    model = stored_model(fit, held["arrears"].unique())
+    expected = expected_defaults(held, [part.expected for part in parts], fit, settings.confidence)
     made = {
-        "operation_pds": pds,
         "pd_model_expected": expected,
-        "pd_model_curves": typical_curves(model, profiles, operations),
+        "pd_model_curves": typical_curves(model, held),
         "pd_model_rates": typical_rates(model),
-        "pd_profiles": profiles,
-        "operation_profiles": conformed("operation_profiles", operations),
+        "pd_profiles": held,
     }
-    return Output(made, [expectation(expected, settings.confidence)])
+    return Output(made, [expectation(expected, settings.confidence)]).with_rows(
+        operation_pds=[part.pds for part in parts],
+        operation_profiles=[part.profiles for part in parts],
+    )
 
 
 @stage(PD_MODEL, settings=[*_READS, "curves", "macro", "migration", "seed"], book=True)

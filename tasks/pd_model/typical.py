@@ -34,10 +34,10 @@ def typical_rates(model: Model) -> pl.DataFrame:
     return pl.concat(parts)
 
 
-def typical_curves(model: Model, profiles: pl.DataFrame, operations: pl.DataFrame) -> pl.DataFrame:
-    held = np.bincount(operations["profile"].to_numpy(), minlength=len(profiles))
+def typical_curves(model: Model, profiles: pl.DataFrame) -> pl.DataFrame:
+    held = profiles["operations"].to_numpy()
     pds = [np.empty((0, len(_MONTHS)))]
-    for chunk in profiles.iter_slices(30_000):
+    for chunk in profiles.iter_slices(10_000):
         default = chances_of(model, chunk, [np.empty(0)], _MONTHS[-1])[0]
         pds.append(default.cumsum(axis=1)[:, np.subtract(_MONTHS, 1)])
     rows, total = [], np.concatenate(pds) * held[:, None]

@@ -2,7 +2,8 @@
 
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from pathlib import Path
 
@@ -19,9 +20,11 @@ from .expected import Expected
 from .numbers import Evidence, Kind, decimal_mark, hundredth, read_numbers, weigh
 from .opening import open_cells
 from .sifting import Body
-from .sources import Source, sources
+from .sources import sources
 from .totals import BARE_LABEL, LABEL, Block, Suspect, find_totals
 from .words import PADDING, SHEET_ERROR, SPACES, header_key, is_blank, is_figure, quoted, tidy
+
+ROWS_A_SHARE = 1_200_000
 
 
 class UserTable:
@@ -56,6 +59,10 @@ class UserTable:
     def lines(self) -> pl.Series:
         """Each row's line in the file."""
         return self._frame["line"]
+
+    def position(self, header: str) -> int:
+        """A column's place in the file, from 0."""
+        return self._positions[header]
 
     def find(self, *names: str) -> str | None:
         """The header of the first of these names, whatever its case, spacing and accents."""
@@ -197,23 +204,64 @@ def read_table(path: Path | str, options: InputSettings | None = None) -> UserTa
         >>> read_table("gdp.csv").numbers("pib").to_list()
         [1.5, -0.25]
     """
-    path, options = Path(path), options or InputSettings()
+    with _opened(Path(path), options := options or InputSettings()) as (body, batches, _):
+        return _table(body, list(batches), options)
+
+
+def read_in_shares(
+    path: Path, options: InputSettings, key: Sequence[str]
+) -> Generator[tuple[UserTable, int]]:
+    """A long table a share at a time, and how many there are. `share_of` its `key` places a row."""
+    with _opened(path, options) as (body, batches, folder):
+        held, files, rows = [], [], 0
+        for batch in batches:
+            held.append(batch)
+            rows += len(batch)
+            while held and rows > ROWS_A_SHARE:
+                files.append(folder / f"batch {len(files)}.parquet")
+                held.pop(0).write_parquet(files[-1], compression="lz4")
+        if not files:
+            yield _table(body, held, options), 1
+            return
+        body.require_stated_rows(rows)
+        body.stated_rows.clear()
+        whole, shares = pl.scan_parquet(files, glob=False), -(-rows // ROWS_A_SHARE)
+        head = UserTable(body.cells, whole.head(1).collect(), options)
+        ids = pl.col(f"c{head.position(head.require(*key))}").str.strip_chars(PADDING)
+        for share in range(shares):
+            own = [whole.filter(share_of(ids, shares) == share).collect()]
+            yield _table(body, own, options), shares
+
+
+def share_of(ids: pl.Expr, shares: int) -> pl.Expr:
+    return ids.hash() % shares
+
+
+@contextmanager
+def _opened(
+    path: Path, options: InputSettings
+) -> Iterator[tuple[Body, Iterator[pl.DataFrame], Path]]:
     with unreadable(path), tempfile.TemporaryDirectory() as folder:
         found = sources(path, path.name, Path(folder))
-        table = _read(next(found), options)
-        if next(found, None):
-            raise InputError(f"{path.name} holds several files. Unpack it, and name the table.")
-    return table
+        cells = open_cells(next(found), options, Expected(is_data=_is_record))
+        body = Body(cells, range(len(cells.header.names)))
+
+        def batches() -> Iterator[pl.DataFrame]:
+            yield from body
+            if next(found, None):
+                raise InputError(f"{path.name} holds several files. Unpack it, and name the table.")
+
+        yield body, batches(), Path(folder)
 
 
-def _read(source: Source, options: InputSettings) -> UserTable:
-    cells = open_cells(source, options, Expected(is_data=_is_record))
-    body = Body(cells, range(len(cells.header.names)))
-    if not (batches := list(body)):
-        raise InputError(f"{source.name} has a header and no rows. Export it again.")
+def _table(body: Body, batches: list[pl.DataFrame], options: InputSettings) -> UserTable:
+    cells = body.cells
+    if not batches:
+        raise InputError(f"{cells.name} has a header and no rows. Export it again.")
     frame = pl.concat(batches).with_columns(
         pl.col(pl.String).str.strip_chars(SPACES).replace("", None)
     )
+    batches.clear()
     for line in (totals := _totals(frame, options)):
         cells.pass_over("totals row", line)
     frame = frame.filter(~pl.col("line").is_in(totals))

@@ -12,6 +12,7 @@ from ...schemas.months import month_name
 from ...schemas.tables import is_published, models, unit_of
 from ...schemas.text import Language, Text
 from ..runtime.handover import Tables
+from ..runtime.pieces import rows_of, scanned
 
 _MOST_ROWS = 200_000
 _FORMATS = {"share": "0.00%", "p": "0.0000", "money": "#,##0.00", "plain": "0"}
@@ -23,7 +24,12 @@ _TITLE = Text(
 
 
 def written(made: Iterable[Tables], cutoff: int, language: Language) -> bytes:
-    tables = {name: found[name] for found in made for name in found if is_published(name)}
+    tables = {
+        name: scanned(rows_of(found, name))
+        for found in made
+        for name in found
+        if is_published(name)
+    }
     content = io.BytesIO()
     with xlsxwriter.Workbook(content, {"in_memory": True}) as book:
         # A fixed date makes the same tables give the same file.
@@ -37,14 +43,15 @@ def written(made: Iterable[Tables], cutoff: int, language: Language) -> bytes:
         names = [name for name in models() if name in tables]
         for row, name in enumerate(names, start=2):
             frame = tables[name]
+            rows = frame.select(pl.len()).collect().item()
             contents.write_string(row, 0, name)
-            contents.write_number(row, 1, len(frame))
+            contents.write_number(row, 1, rows)
             # A row for each operation is data for other programs, not a table to read.
-            if len(frame) > _MOST_ROWS or "operation_id" in frame.columns:
+            if rows > _MOST_ROWS or "operation_id" in frame.collect_schema():
                 contents.write_string(row, 2, f"tables/{name}.parquet")
             else:
                 contents.write_url(row, 2, f"internal:'{name[:31]}'!A1", string=name[:31])
-                fill_sheet(book, name, frame, bold)
+                fill_sheet(book, name, frame.collect(), bold)
     return content.getvalue()
 
 

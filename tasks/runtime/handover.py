@@ -1,9 +1,9 @@
 """What a stage is given and what it gives back."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Union
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
@@ -78,6 +78,16 @@ class Note:
 
 
 @dataclass(frozen=True)
+class Stored:
+    """A Parquet file. Given to `Book.each`, it reaches every worker."""
+
+    path: Path
+
+
+Rows = Union["pl.DataFrame", Stored]
+
+
+@dataclass(frozen=True)
 class Output:
     """A stage's tables, by the names of their schemas, with rows in a repeatable order.
 
@@ -89,6 +99,19 @@ class Output:
     notes: Sequence[Note] = ()
     files: Mapping[str, str | bytes] = field(default_factory=dict)
     fault: Text | None = None
+    pieces: Mapping[str, Sequence[Path]] = field(default_factory=dict, kw_only=True)
+
+    def with_rows(self, **long: Sequence[Rows]) -> "Output":
+        """Add tables that come in pieces, each piece as `set_aside` gave it."""
+        import polars as pl
+
+        tables, pieces = dict(self.tables), dict(self.pieces)
+        for name, parts in long.items():
+            if frames := [part for part in parts if not isinstance(part, Stored)]:
+                tables[name] = pl.concat(frames)
+            else:
+                pieces[name] = [part.path for part in parts if isinstance(part, Stored)]
+        return replace(self, tables=tables, pieces=pieces)
 
 
 Tables = Mapping[str, "pl.DataFrame"]

@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 Outcome = Literal["computed", "reused", "skipped", "failed", "blocked"]
 _INDEX = "result.json"
-_KEPT_FOR_EACH_STAGE = 24
+_KEPT_FOR_EACH_STAGE, _ROWS_A_GROUP = 24, 100_000
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,9 @@ class StoredTables(Mapping[str, "pl.DataFrame"]):
             self._frames[name] = pl.read_parquet(self._paths[name], glob=False)
         return self._frames[name]
 
+    def path(self, name: str) -> Path:
+        return self._paths[name]
+
     def __contains__(self, name: object) -> bool:
         return name in self._paths
 
@@ -108,9 +111,13 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
     with staged(workspace, folder) as draft:
         for name, frame in output.tables.items():
             check(name, frame).rechunk().write_parquet(draft / f"{name}.parquet")
+        for name, paths in output.pieces.items():
+            _joined(paths, draft / f"{name}.parquet")
         for name, content in output.files.items():
             (draft / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        tables = [f"{name}.parquet" for name in output.tables if is_published(name)]
+        tables = [
+            f"{name}.parquet" for name in (*output.tables, *output.pieces) if is_published(name)
+        ]
         index = {
             "hashes": {path.name: content_hash(path) for path in sorted(draft.iterdir())},
             "published": [*tables, *(name for name in output.files if not name.startswith("_"))],
@@ -125,6 +132,17 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
     for unused in by_use[:-_KEPT_FOR_EACH_STAGE]:
         shutil.rmtree(unused, ignore_errors=True)
     return _read(stage, folder, "computed")
+
+
+def _joined(pieces: Sequence[Path], target: Path) -> None:
+    """Each piece was checked where it was made, and no two share an operation."""
+    import polars as pl
+
+    pl.scan_parquet(list(pieces), glob=False, hive_partitioning=False).sink_parquet(
+        target, row_group_size=_ROWS_A_GROUP
+    )
+    for path in pieces:
+        path.unlink()
 
 
 def _read(stage: str, folder: Path, outcome: Outcome) -> Result:

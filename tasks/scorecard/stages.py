@@ -1,5 +1,6 @@
 """The scorecard's one stage, which needs no other: `scorecard()`."""
 
+from contextlib import closing
 from typing import TYPE_CHECKING
 
 from ...schemas.errors import Skipped
@@ -50,13 +51,15 @@ def _has_applications(run: Run) -> None:
     requires=_has_applications,
 )
 def scorecard(run: Run) -> Output:
-    from ..reading.table import read_table
+    import polars as pl
+
+    from ..reading.table import read_in_shares, share_of
     from .counting import histories
     from .defaults import account_for_defaults
     from .fitting import FEWEST_OF_A_KIND, fit_columns
     from .outcomes import applications_of, label_applications
     from .reading import application_months, barred_columns, columns_to_fit, names_of
-    from .report.outcome_findings import TOO_FEW, of_defaults, of_outcomes
+    from .report.outcome_findings import SAMPLED, TOO_FEW, of_defaults, of_outcomes
     from .tables import population
     from .terms import Fate
 
@@ -67,8 +70,10 @@ def scorecard(run: Run) -> Output:
         through = min(run.cutoff, through)
     book.require(range(book.first_month, through + 1), "The scorecard")
 
-    table = read_table(settings.applications, run.settings.input)
-    key = table.require(*names_of("operation_id", run.settings))
+    keys = names_of("operation_id", run.settings)
+    with closing(read_in_shares(settings.applications, run.settings.input, keys)) as parts:
+        table, shares = next(parts)
+    key = table.require(*keys)
     columns = columns_to_fit(table, settings, skipped=[key]) | {key: table.text(key).alias("value")}
     applied = application_months(table, settings)
     labelled = label_applications(
@@ -94,6 +99,7 @@ def scorecard(run: Run) -> Output:
         barred=barred_columns(table, key, run.settings),
     )
     defaults = book.query("sql/scorecard/defaults.sql")
+    defaults = defaults.filter(share_of(pl.col("operation_id"), shares) == 0)
     account = account_for_defaults(defaults, labelled, fitted.samples, through=through)
     tables = {"scorecard_population": population(labelled), "scorecard_defaults": account}
     notes = [
@@ -101,4 +107,6 @@ def scorecard(run: Run) -> Output:
         *of_defaults(account),
         *of_outcomes(labelled, settings.outcome_months, month),
     ]
+    if shares > 1:
+        notes.append(Note("info", SAMPLED.format(shares=shares, rows=len(table))))
     return Output({**fitted.tables, **tables}, notes, {"scorecard.json": fitted.model.to_json()})

@@ -4,71 +4,86 @@ Source: J. Costa, Modelos de Risco Bancário para Supervisão e Gestão Interna,
 """
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from ...schemas.settings import StaticPoolSettings
 from ...schemas.settings.ratings import purpose_key
 from ...schemas.tables import conformed
-from ..runtime.handover import Run, Tables
-from ..warehouse.session import fetch, lent
+from ..runtime.handover import Output, Rows, Run, Tables
+from ..runtime.pieces import set_aside
+from ..warehouse.book import Book, added
+from ..warehouse.session import Connection, execute, fetch, lent
 from .terms import Fault, Key, Reason
 
-NOBODY_PLEDGED = pl.DataFrame(
-    schema={"obligor_id": pl.Int64, "portfolio": pl.String, "years": pl.Int64}
-)
+_GROUP = ["by_segment", "number", "month"]
 
 
 @dataclass(frozen=True)
 class Collateral:
-    """The published tables, who is in each portfolio, and what the book was seen to hold.
+    """How operations are judged. `kinds` has a row for each segment, purpose and currency held.
 
-    `pledged` has the warehouse's keys, so it must not outlive the stage. `kinds` has a row for each
-    segment, purpose and currency, and `currency` is the eligible one, if any is named.
+    `currency` is the eligible one, if any is named.
     """
 
-    tables: dict[str, pl.DataFrame]
-    pledged: pl.DataFrame
     kinds: pl.DataFrame
     currency: str | None
+    rating_map: pl.DataFrame
+    values: dict[str, Any]
+
+    @contextmanager
+    def judging(self, book: Book, **changed: Any) -> Iterator[Connection]:
+        """A session with the tables `judged` and `kinds`."""
+        frames = {"kinds": self.kinds, "rating_map": self.rating_map}
+        with book.session() as connection, lent(connection, frames):
+            execute(connection, "sql/static_pool/judged.sql", **self.values | changed)
+            yield connection
 
 
 def collateral(run: Run, scale: Tables, cohorts: Sequence[int]) -> Collateral:
-    """Judge every operation at the start of each pool, at the cut-off and in the last month."""
-    book, settings = run.book, run.settings.static_pool
-    frames = {
-        "dates": pl.DataFrame({"month": sorted({*cohorts, run.cutoff, book.last_month})}),
-        "rating_map": scale["rating_map"],
-        "approved": pl.Series("model", settings.approved_models or [], pl.String).to_frame(),
+    """For the start of each pool, the cut-off and the last month."""
+    book, settings, ranks = run.book, run.settings.static_pool, scale["rating_map"]
+    values = {
+        "months": sorted({*cohorts, run.cutoff, book.last_month}),
+        "purpose": next(iter(settings.further_columns), None),
+        "default_ratings": ranks.filter(rank=scale["rating_scale"].height)["rating"].to_list(),
+        "any_model": settings.approved_models is None,
+        "approved": list(settings.approved_models or []),
+        "min_exposure": settings.min_exposure,
+        "listed": False,
     }
-    when = {"cutoff": run.cutoff, "last_month": book.last_month}
-    with book.session() as connection, lent(connection, frames):
-        kinds = fetch(
-            connection,
-            "sql/static_pool/offered.sql",
-            purpose=next(iter(settings.further_columns), None),
-            default_rank=scale["rating_scale"].height,
-            any_model=settings.approved_models is None,
-            min_exposure=settings.min_exposure,
-        )
-        currency = _eligible_currency(kinds, settings.currency or run.settings.ecl.currency)
-        with lent(connection, {"kinds": _placed(kinds, settings, currency)}):
-            totals = _with_verdict(
-                fetch(connection, "sql/static_pool/collateral.sql", **when), settings
-            )
-            operations = fetch(connection, "sql/static_pool/listed.sql", **when)
-            pledged = fetch(connection, "sql/static_pool/pledged.sql", **when)
-    portfolios = totals.filter(scope="portfolio").rename({"name": "portfolio"})
-    tables = {
-        "collateral_portfolios": conformed("collateral_portfolios", portfolios),
-        "collateral_operations": _listed(operations, portfolios),
-    }
+    keys = ["segment", "purpose", "currency"]
+    kinds = book.count("sql/static_pool/offered.sql", by="operation", keys=keys, **values)
+    currency = _eligible_currency(kinds, settings.currency or run.settings.ecl.currency)
+    return Collateral(_placed(kinds, settings, currency), currency, ranks, values)
+
+
+def collateral_output(run: Run, found: Collateral, shards: Iterable[pl.DataFrame]) -> Output:
+    """The published tables, from each shard's rows of collateral.sql."""
+    book, cents = run.book, pl.col("cents").cast(pl.Float64)
+    totals = added(shards, _GROUP).with_columns(
+        eligible_exposure=cents / 100,
+        herfindahl=pl.when(cents > 0).then(pl.col("squares").cast(pl.Float64) / cents**2),
+    )
+    totals = _with_verdict(totals, run.settings.static_pool).sort("month", "number")
+
+    def named(scope: str) -> pl.DataFrame:
+        own = totals.filter(by_segment=scope == "segment")
+        return own.with_columns(found.kinds[scope].unique().sort().gather(own["number"] - 1))
+
+    portfolios = conformed("collateral_portfolios", named("portfolio"))
+    tables = {"collateral_portfolios": portfolios}
     if run.cutoff in book.months:
-        segments = totals.filter(scope="segment").rename({"name": "segment"})
-        tables["collateral"] = conformed("collateral", segments)
-    return Collateral(tables, pledged, kinds, currency)
+        tables["collateral"] = conformed("collateral", named("segment"))
+    months = sorted({run.cutoff, book.last_month} & set(book.months))
+    parts = [x for month in months for x in book.each("id", _listed, found, month, portfolios)]
+    reasons = added((counts for _, counts in parts), ["month", "reason"])
+    tables["collateral_reasons"] = reasons.sort("month", "reason")
+    return Output(tables).with_rows(collateral_operations=[rows for rows, _ in parts])
 
 
 def _eligible_currency(kinds: pl.DataFrame, chosen: str | None) -> str | None:
@@ -93,6 +108,9 @@ def _placed(
         faults.append(foreign if name else Fault.NO_PORTFOLIO.name)
     return kinds.with_columns(
         pl.Series("portfolio", portfolios, pl.String), pl.Series("kind_fault", faults, pl.String)
+    ).with_columns(
+        pl.col("segment", "portfolio").rank("dense").cast(pl.Int32).name.suffix("_number"),
+        kind=pl.int_range(pl.len(), dtype=pl.Int32),
     )
 
 
@@ -120,13 +138,18 @@ def _with_verdict(totals: pl.DataFrame, settings: StaticPoolSettings) -> pl.Data
     return totals.with_columns(eligible=reason.is_null(), reason=reason)
 
 
-def _listed(operations: pl.DataFrame, portfolios: pl.DataFrame) -> pl.DataFrame:
+def _listed(
+    book: Book, found: Collateral, month: int, portfolios: pl.DataFrame
+) -> tuple[Rows, pl.DataFrame]:
+    with found.judging(book, months=[month], listed=True) as connection:
+        operations = fetch(connection, "sql/static_pool/listed.sql")
     verdicts = portfolios.select("month", "portfolio", portfolio_eligible="eligible")
     reasons = {fault.name: fault.value for fault in Fault}
-    return conformed(
-        "collateral_operations",
-        operations.join(verdicts, on=["month", "portfolio"], maintain_order="left").with_columns(
-            eligible=pl.col("fault").is_null(),
-            reason=pl.col("fault").replace_strict(reasons, default=None, return_dtype=pl.String),
-        ),
+    listed = operations.join(verdicts, on=["month", "portfolio"], maintain_order="left")
+    listed = listed.with_columns(
+        eligible=pl.col("fault").is_null(),
+        reason=pl.col("fault").replace_strict(reasons, default=None, return_dtype=pl.String),
     )
+    counts = listed.group_by("month", "reason").agg(operations=pl.len().cast(pl.Int64))
+    name = "collateral_operations"
+    return set_aside(book, name, conformed(name, listed)), counts

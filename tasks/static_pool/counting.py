@@ -1,13 +1,18 @@
 """Counting each year's obligors: in the book, in each segment and in each portfolio."""
 
+from collections.abc import Iterable
+
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
 from ..ratings.calendar import expected_months
 from ..runtime.handover import Run, Tables
-from ..warehouse.book import Book
+from ..warehouse.book import Book, added
+from ..warehouse.session import Frames, execute, fetch, lent
+from .collateral import Collateral
 
 _KEYS = ["scope", "name", "cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
+_NOBODY = pl.DataFrame(schema={"obligor_id": pl.Int64, "portfolio": pl.String, "years": pl.Int64})
 
 
 def cohort_months(run: Run) -> list[int]:
@@ -39,24 +44,38 @@ def model_names(book: Book) -> pl.Series:
     return book.count("sql/static_pool/models.sql", by="operation", keys=["model"])["model"]
 
 
-def count_pools(
-    run: Run, scale: Tables, cohorts: list[int], models: pl.Series, pledged: pl.DataFrame
+def count_shards(
+    run: Run, scale: Tables, cohorts: list[int], models: pl.Series, found: Collateral | None
+) -> list[dict[str, pl.DataFrame]]:
+    """Each shard's `collateral` and `pools`, where there are any."""
+    frames = {
+        "reach": _reach(run.book.months, cohorts),
+        "ranks": scale["rating_map"],
+        "model_map": models.to_frame().with_row_index("number", offset=1),
+    }
+    values = {"cutoff": run.cutoff, "default_rank": scale["rating_scale"].height}
+    return list(run.book.each("obligor", _pools, found, frames if cohorts else None, values))
+
+
+def _pools(
+    book: Book, found: Collateral | None, frames: Frames | None, values: dict[str, int]
+) -> dict[str, pl.DataFrame]:
+    counts = {}
+    with found.judging(book) if found else book.session() as connection:
+        if found:
+            counts["collateral"] = fetch(connection, "sql/static_pool/collateral.sql", **values)
+            execute(connection, "sql/static_pool/pledged.sql", **values)
+            connection.execute("drop table judged")
+        if frames:
+            with lent(connection, {**frames, **({} if found else {"pledged": _NOBODY})}):
+                counts["pools"] = fetch(connection, "sql/static_pool/pools.sql", **values)
+    return counts
+
+
+def pool_table(
+    shards: Iterable[pl.DataFrame], cohorts: list[int], models: pl.Series
 ) -> pl.DataFrame:
-    book = run.book
-    numbered = models.to_frame().with_row_index("number", offset=1)
-    counts = book.count(
-        "sql/static_pool/pools.sql",
-        by="obligor",
-        keys=_KEYS,
-        frames={
-            "reach": _reach(book.months, cohorts),
-            "rating_map": scale["rating_map"],
-            "model_map": numbered,
-            "pledged": pledged,
-        },
-        cutoff=run.cutoff,
-        default_rank=scale["rating_scale"].height,
-    )
+    counts = added(shards, _KEYS).sort(_KEYS, nulls_last=True)
     if counts.filter(scope="segment")["name"].n_unique() == 1:
         counts = counts.filter(pl.col("scope") != "segment")
     return counts.select(

@@ -39,25 +39,27 @@ _OF_COLLATERAL = "approved_models min_exposure max_herfindahl portfolios purpose
     large=True,
 )
 def pool_counts(run: Run, *, scale: Tables) -> Output:
-    from .collateral import NOBODY_PLEDGED, collateral
-    from .counting import cohort_months, count_pools, model_names
+    from .collateral import collateral, collateral_output
+    from .counting import cohort_months, count_shards, model_names, pool_table
     from .report.collateral_grids import collateral_findings
     from .report.findings import NO_YEAR, count_findings, model_findings
 
     cohorts, models = cohort_months(run), model_names(run.book)
     found = collateral(run, scale, cohorts) if "exposure" in run.book.columns else None
-    tables = dict(found.tables) if found else {}
-    notes = collateral_findings(found, run.settings.static_pool) + model_findings(run, models)
+    shards, made = count_shards(run, scale, cohorts, models, found), Output({})
+    if found:
+        made = collateral_output(run, found, (shard["collateral"] for shard in shards))
+    tables = dict(made.tables)
+    notes = collateral_findings(found, tables, run.settings.static_pool)
+    notes += model_findings(run, models)
     if cohorts:
-        counts = count_pools(
-            run, scale, cohorts, models, found.pledged if found else NOBODY_PLEDGED
-        )
+        counts = pool_table((shard["pools"] for shard in shards), cohorts, models)
         if counts["from_rank"].count():
             tables["pool_counts"] = counts
             notes = count_findings(run, cohorts[-1]) + notes
     if not tables:
         raise Skipped(NO_YEAR)
-    return Output(tables, notes)
+    return Output(tables, notes, pieces=made.pieces)
 
 
 @stage(STATIC_POOL, settings=["static_pool", "ratings.pd"])

@@ -2,8 +2,10 @@
 
 import hashlib
 import math
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,14 +30,14 @@ T = TypeVar("T")
 
 # As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
 SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 350_000
-_IDS_TO_CUT_A_PIECE = 2000
+_IDS_TO_CUT_A_PIECE, _PIECES_AT_ONCE = 2000, 2
 
 _NOT_MONTHLY = Text(
     "It needs monthly extracts, and the book has one every {step} months.",
     "Requer extratos mensais, e a carteira tem um a cada {step} meses.",
 )
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
-ONE_LARGE_JOB_AT_A_TIME = threading.RLock()
+ONE_LARGE_JOB_AT_A_TIME, _ONE_PIECE_AT_A_TIME = threading.RLock(), threading.RLock()
 
 
 @dataclass(frozen=True)
@@ -134,19 +136,30 @@ class Book:
         """`work(part, *given)` for each part of the book in turn, here or on the cluster.
 
         By `id` the parts are pieces, in order. The book alone decides those, so that their floats
-        are the same wherever they are worked out. A `Path` that is given reaches every worker.
+        are the same wherever they are worked out.
         """
         parts = [self.part] if self.part else self._pieces if by == "id" else self._shards(by)
         books = [replace(self, part=part) for part in parts]
-        if not self.engine.scheduler:
+        if self.engine.scheduler:
+            from .cluster import on_workers
+
+            return on_workers(books, label or work.__name__.strip("_"), work, given)
+        if by != "id" or len(books) == 1:
             return (work(book, *given) for book in books)
-        from .cluster import on_workers
+        # NumPy uses one core, so pieces go side by side. Together they are one large job.
+        threads = min(self.engine.threads or os.cpu_count() or 1, _PIECES_AT_ONCE)
+        with ONE_LARGE_JOB_AT_A_TIME, ThreadPoolExecutor(threads) as pool:
+            return iter(list(pool.map(lambda book: work(book, *given), books)))
 
-        return on_workers(books, label or work.__name__.strip("_"), work, given)
+    @property
+    def is_one_shard(self) -> bool:
+        return len(self._shards("operation")) == 1
 
-    def sample(self, operations: int) -> "Book":
-        """Whole obligors, with about so many operations in the last month."""
-        one_in = -(-self.totals[-1].operations // operations)
+    @property
+    def is_one_piece(self) -> bool:
+        return self.totals[-1].operations <= OPERATIONS_A_PIECE
+
+    def sample(self, one_in: int) -> "Book":
         return replace(self, part=Sample(one_in)) if one_in > 1 else self
 
     def _shards(self, by: Grain) -> Sequence[Part | None]:
@@ -157,7 +170,7 @@ class Book:
     @cached_property
     def _pieces(self) -> Sequence[Part | None]:
         held = self.totals[-1].operations
-        if held <= OPERATIONS_A_PIECE:
+        if self.is_one_piece:
             return [None]
         # An even number keeps a pair of workers busy to the end.
         count = -(-held // (2 * OPERATIONS_A_PIECE)) * 2
@@ -174,7 +187,8 @@ class Book:
     @contextmanager
     def session(self) -> Iterator[Connection]:
         """A connection, for work whose statements share temporary tables."""
-        with ONE_LARGE_JOB_AT_A_TIME, connect(self.path, self.engine) as connection:
+        turn = _ONE_PIECE_AT_A_TIME if isinstance(self.part, Piece) else ONE_LARGE_JOB_AT_A_TIME
+        with turn, connect(self.path, self.engine) as connection:
             execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
             if self.part:
                 execute(connection, self.part.sql, **vars(self.part))

@@ -1,6 +1,8 @@
 """Work on Dask: each part of the book is a Prefect task, which reads a copy of the warehouse."""
 
+import copyreg
 import hashlib
+import io
 import pickle
 import shutil
 import threading
@@ -16,6 +18,7 @@ from prefect.cache_policies import NO_CACHE
 
 from ...schemas.errors import SettingsError, WorkspaceError
 from ...schemas.settings import EngineSettings
+from ..runtime.handover import Stored
 from ..runtime.progress import log
 from ..runtime.versions import code_version
 from ..runtime.workspace import PRIVATE
@@ -49,8 +52,6 @@ def on_workers(
     folder = shared_folder(warehouse.parent, engine)
     # A worker that outlives its run must not hold the warehouse itself against the next load.
     copy = _copied(warehouse, folder / "warehouse", alone=True)
-    if engine.shard_folder:
-        given = [_copied(x, folder / "tables") if isinstance(x, Path) else x for x in given]
     alone = engine.model_copy(update={"scheduler": None})
     calls = [(replace(x, path=copy, engine=alone, folder=folder / "tables"), *given) for x in books]
     return submitted(engine, folder, label, work, calls)
@@ -69,12 +70,28 @@ def submitted(
         ahead, room = deque(), 2 * sum(runner.client.nthreads().values())
         common = {"label": label, "version": code_version(), "folder": str(folder)}
         for place, call in enumerate(calls, start=1):
-            own = {"place": f"{place} of {len(calls)}", "call": pickle.dumps((work, call))}
+            own = {
+                "place": f"{place} of {len(calls)}",
+                "call": _pickled((work, call), engine, folder),
+            }
             ahead.append(runner.submit(part_of_book, common | own))
             if len(ahead) > room:
                 yield pickle.loads(ahead.popleft().result())
         while ahead:
             yield pickle.loads(ahead.popleft().result())
+
+
+def _pickled(call: Any, engine: EngineSettings, folder: Path) -> bytes:
+    """With a `shard_folder`, workers need see nothing else, so stored tables are copied there."""
+
+    def shared(table: Stored) -> tuple[Any, ...]:
+        path = _copied(table.path, folder / "tables") if engine.shard_folder else table.path
+        return Stored, (path,)
+
+    pickler = pickle.Pickler(content := io.BytesIO())
+    pickler.dispatch_table = copyreg.dispatch_table | {Stored: shared}
+    pickler.dump(call)
+    return content.getvalue()
 
 
 def require_cluster(workspace: Path, engine: EngineSettings) -> None:

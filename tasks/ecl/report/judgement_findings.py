@@ -21,12 +21,11 @@ def judgement_findings(tables: Tables) -> Iterator[Note]:
             if len(rows := tables["ecl_overlays"].filter(status=status.value)):
                 yield Note(level, words.format(lines=_lines(rows)))
     if "ecl_floors" in tables:
-        floors, operations = tables["ecl_floors"], tables["ecl_operations"]
+        floors = tables["ecl_floors"]
         segments = tables["ecl"]["segment"].implode()
         if len(rows := floors.filter(~pl.col("segment").is_in(segments))):
             yield Note("action", _FLOOR_UNMATCHED.format(lines=_lines(rows)))
-        undated = pl.col("days_past_due").is_null() & (pl.col("state") != "performing")
-        if floors["days_past_due"].sum() and (count := operations.select(undated.sum()).item()):
+        if floors["days_past_due"].sum() and (count := tables["ecl_undated"].item()):
             yield Note("action", _NO_DAYS.format(operations=count))
     if "ecl_approval" in tables:
         yield from _of_approval(tables["ecl_approval"])

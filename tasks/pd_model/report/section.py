@@ -107,7 +107,7 @@ def _backtest(tested: pl.DataFrame) -> list[Block]:
 
 def _today(tables: Tables) -> list[Block]:
     curves, rates = tables["pd_model_curves"], tables["pd_model_rates"]
-    held = tables["operation_pds"].group_by("segment", "grade").len()
+    held = tables["pd_profiles"].group_by("segment", "grade").agg(len=pl.col("operations").sum())
     commonest = held.sort("len", "segment", "grade", descending=[True, False, False]).unique(
         "segment", keep="first", maintain_order=True
     )

@@ -8,6 +8,12 @@ from ....schemas.text import Text
 from ...runtime.handover import Note
 from ..terms import Fate
 
+SAMPLED = Text(
+    "The scorecard and its tables rest on a sample of one application in {shares}, chosen by id: "
+    "{rows:,} in all.",
+    "O scoring e as suas tabelas assentam numa amostra de uma proposta em {shares}, escolhida pelo "
+    "identificador: {rows:,} ao todo.",
+)
 TOO_FEW = Text(
     "The applications have {bads:,} bad and {goods:,} good loans with a known outcome by {month}. "
     "A scorecard needs at least {fewest} of each.",

@@ -70,11 +70,13 @@ _TOTALS: Columns = {
 }
 
 
-def collateral_findings(found: Collateral | None, settings: StaticPoolSettings) -> list[Note]:
+def collateral_findings(
+    found: Collateral | None, tables: Tables, settings: StaticPoolSettings
+) -> list[Note]:
     if found is None:
         return [Note("info", _NO_EXPOSURE)]
     notes = _of_settings(found, settings)
-    totals = found.tables["collateral_portfolios"]
+    totals = tables["collateral_portfolios"]
     if totals.is_empty():
         return notes
     month = totals["month"][-1]
@@ -117,7 +119,7 @@ def collateral_blocks(tables: Tables, settings: StaticPoolSettings) -> list[Bloc
     if "collateral_portfolios" not in tables:
         return []
     totals = tables["collateral_portfolios"]
-    faults = tables["collateral_operations"].group_by("month", "reason").len()
+    faults = tables["collateral_reasons"].rename({"operations": "len"})
     months = sorted(set(faults["month"]))
     recent = pl.col("month").is_in(months)
     blocks: list[Block] = [

@@ -134,12 +134,20 @@ def test_each_stage_reason_and_loss_equals_a_plain_loop(bank):
         histories[row["operation_id"]][month_number(row["month"])] = row
         obligors[row["obligor_id"]] += [row] * (row["month"] == month_name(NOW))
     weights = dict(given["scenarios"]["scenarios"]["scenario", "weight"].rows())
-    profiles = given["profiles"]["pd_profiles"]
+    segments = made["ecl_operations"].select("operation_id", "segment")
+    now = given["profiles"]["operation_profiles"].join(segments, "operation_id")
+    granted = now.with_columns(
+        arrears=pl.lit("current"), history="origination_history", grade="origination_grade"
+    )
+    profiles = pl.concat([now, granted.with_columns(pl.col("months") * 0 + 1)])
     ahead = monthly_chances(
         given["fit"], profiles, scenario_paths(given["scenarios"], NOW), 201
     ).default
     neutral = monthly_chances(given["fit"], profiles, scenario_paths(None), 201 + MONTHS)
-    states = {name: rest for name, *rest in given["profiles"]["operation_profiles"][:, :4].rows()}
+    states = {
+        name: (at, len(now) + at, age)
+        for at, (name, age) in enumerate(now["operation_id", "months_since_origination"].rows())
+    }
     found = made["ecl_operations"]
     assert found["operation_id"].to_list() == sorted(k for k, x in histories.items() if NOW in x)
     assert set(found["stage_reason"]) == {x for x in Reason if "overlay" not in x}
@@ -233,9 +241,8 @@ def test_splitting_every_loan_changes_the_total_by_a_cent_at_most(bank, tmp_path
     book = make_run(tmp_path, parts, SETTINGS).book
     states = given["profiles"]["operation_profiles"]
     twins = pl.concat([states, states.with_columns(pl.col("operation_id") + "b")])
-    profiles = {"pd_profiles": given["profiles"]["pd_profiles"], "operation_profiles": twins}
     rates = read_rates(run.settings.ecl, run.settings.input)
-    positions = read_positions(book, given["scale"], profiles, rates)
+    positions = read_positions(book, given["scale"], twins, rates)
     split = measure(positions, parameters, scenarios_of(given["scenarios"], NOW), run.settings.ecl)
     assert split["ecl"].sum() == pytest.approx(made["ecl_operations"]["ecl"].sum(), abs=0.01)
 
@@ -244,7 +251,8 @@ def test_a_sample_holds_whole_obligors_as_they_are(bank):
     _, run, given, *_ = bank
     rates = read_rates(run.settings.ecl, run.settings.input)
     whole, few = (
-        read_positions(x, given["scale"], None, rates) for x in (run.book, run.book.sample(300))
+        read_positions(x, given["scale"], None, rates)
+        for x in (run.book, run.book.sample(-(-run.book.totals[-1].operations // 300)))
     )
     assert 150 < len(few) < 400
     assert few.equals(whole.filter(pl.col("obligor_id").is_in(few["obligor_id"].implode())))

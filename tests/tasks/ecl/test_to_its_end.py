@@ -76,7 +76,9 @@ def expected_and_lost(folder, ahead, seed=0, operations=30_000):
     }
     fit = pd_model_fit.work(run, cycle={"z_factor": cycle}, scenarios=true).tables
     profiles = pd_model.work(run, fit=fit, scenarios=true).tables
-    positions = read_positions(run.book, None, profiles, Rates(None, None, {}))
+    positions = read_positions(
+        run.book, None, profiles["operation_profiles"], Rates(None, None, {})
+    )
     # Stage 2 for all, since it is the loss over the whole life that happened.
     for_life = positions.with_columns(downgrades=9)
     losses = measure(

@@ -1,0 +1,107 @@
+"""Each operation's profile and PDs in the book's last month, a piece of the book at a time."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from ...schemas.tables import conformed
+from ..measures import Array
+from ..runtime.handover import Rows, Run, Tables
+from ..runtime.pieces import set_aside
+from ..warehouse.book import Book
+from .counting import grades_of, present_states
+from .drivers import stored_scores
+from .forecast import chances_of, in_batches
+from .model import BANDS, HISTORIES, Model
+from .parameters import MODEL_TABLES, stored_model
+from .reading import Sources, find_sources
+from .tables import PROFILE, described
+from .terms import Flag
+
+LONGEST_LIFE = 1200
+
+
+@dataclass(frozen=True)
+class Profiler:
+    """All that gives an operation its state in a fitted model."""
+
+    fit: Tables
+    scale: Tables | None
+    sources: Sources
+
+    @classmethod
+    def of(cls, run: Run, fit: Tables, scale: Tables | None) -> "Profiler":
+        sources = find_sources(run, fit["pd_model_drivers"]["driver"].unique().to_list())
+        return cls({name: fit[name] for name in MODEL_TABLES}, scale and dict(scale), sources)
+
+    def scores(self, book: Book, since: int) -> pl.DataFrame | None:
+        fitted = stored_scores(self.fit["pd_model_drivers"])
+        return self.sources.scores(book, [fitted], since=since)[0]
+
+    def profiles(self, book: Book, scores: pl.DataFrame | None = None) -> pl.DataFrame:
+        """The columns of `operation_profiles`, with `months_left` and `months_in_class`."""
+        scores = self.scores(book, book.last_month) if scores is None else scores
+        states, grades = present_states(book, self.scale, scores), grades_of(self.scale)
+        segments, classes = self.fit["pd_model_segments"], self.fit["pd_model_classes"]
+        flag = pl.coalesce(
+            pl.col(key).replace_strict(
+                dict(known.drop_nulls(key).select(key, "flag").rows()),
+                default=unknown.value,
+                return_dtype=pl.String,
+            )
+            for key, known, unknown in (
+                ("segment", segments, Flag.THIN_SEGMENT),
+                ("arrears", classes, Flag.THIN_CLASS),
+            )
+        )
+        return described(states, grades).with_columns(
+            flag=flag,
+            months_in_class="months",
+            # The longest step is a year, so no band starts later than this.
+            months=pl.col("months").clip(1, BANDS[-1] + 12),
+            origination_history=pl.Series(HISTORIES).gather(states["first_history"]),
+            origination_grade=pl.Series([None, *grades], dtype=pl.String).gather(
+                states["first_rank"]
+            ),
+        )
+
+
+@dataclass(frozen=True)
+class Modelled:
+    """A piece's rows of two tables, its operations by profile, and their PDs' sum by segment."""
+
+    pds: Rows
+    profiles: Rows
+    held: pl.DataFrame
+    expected: Mapping[str, float]
+
+
+def operation_pds(
+    book: Book, profiler: Profiler, paths: list[Array], weights: Array, assumed_life: int
+) -> Modelled:
+    """The scenarios' weighted PDs, over 12 months and over the life, neither past maturity."""
+    left, found = pl.col("months_left"), profiler.profiles(book)
+    lives = pl.when(left > 0).then(left.clip(1, LONGEST_LIFE)).otherwise(assumed_life)
+    found = found.with_columns(life_months=lives)
+    model = stored_model(profiler.fit, found["arrears"].unique())
+    year, lifetime = _pds(model, found, paths, weights).round(12).clip(1e-12, 1)
+    pds = found.with_columns(pd_12m=year, pd_lifetime=lifetime, months="months_in_class")
+    by_segment = pds.select("segment", "pd_12m").partition_by("segment", as_dict=True)
+    return Modelled(
+        set_aside(book, "operation_pds", conformed("operation_pds", pds)),
+        set_aside(book, "operation_profiles", conformed("operation_profiles", found)),
+        found.group_by(PROFILE).agg(operations=pl.len().cast(pl.Int64)),
+        {segment: own["pd_12m"].to_numpy().sum() for (segment,), own in by_segment.items()},
+    )
+
+
+def _pds(model: Model, found: pl.DataFrame, paths: list[Array], weights: Array) -> Array:
+    pds, life = np.zeros((2, len(found))), found["life_months"].to_numpy()
+    own = found.select(*PROFILE, "life_months").with_row_index("row")
+    for profiles, rows, places in in_batches(own, PROFILE[1:], len(paths)):
+        chances = chances_of(model, profiles, paths, int(life[rows].max()))
+        total = np.einsum("s,spm->pm", weights, chances).cumsum(axis=1)
+        pds[:, rows] = total[places, [np.minimum(life[rows], 12) - 1, life[rows] - 1]]
+    return pds

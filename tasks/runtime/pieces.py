@@ -1,0 +1,49 @@
+"""Tables with a row for each operation, read and written a piece of the book at a time."""
+
+import uuid
+from collections.abc import Sequence
+
+import polars as pl
+
+from ...schemas.tables import check
+from ..warehouse.book import Book
+from ..warehouse.parts import Piece
+from .handover import Rows, Stored, Tables
+from .store import StoredTables
+from .workspace import private_folder
+
+
+def rows_of(tables: Tables, name: str) -> Rows:
+    """A table that is not read until `in_piece` asks for some of it."""
+    return Stored(tables.path(name)) if isinstance(tables, StoredTables) else tables[name]
+
+
+def scanned(rows: Rows) -> pl.LazyFrame:
+    if isinstance(rows, Stored):
+        return pl.scan_parquet(rows.path, glob=False, hive_partitioning=False)
+    return rows.lazy()
+
+
+def in_piece(rows: Rows, book: Book, columns: Sequence[str] = ()) -> pl.DataFrame:
+    found, operation = scanned(rows).select(columns or pl.all()), pl.col("operation_id")
+    if isinstance(piece := book.part, Piece):
+        found = found.filter(operation >= piece.low)
+        found = found if piece.high is None else found.filter(operation < piece.high)
+    return found.collect().rechunk()
+
+
+def set_aside(book: Book, name: str | None, frame: pl.DataFrame) -> Rows:
+    """A piece's rows, checked as the table `name` and written. A whole book's stay as they are."""
+    if book.part is None:
+        return frame
+    folder = book.folder or private_folder(book.path.parent, "scratch")
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{uuid.uuid4().hex}.parquet"
+    (check(name, frame) if name else frame).write_parquet(path, compression="lz4")
+    return Stored(path)
+
+
+def discard(parts: Sequence[Rows]) -> None:
+    for part in parts:
+        if isinstance(part, Stored):
+            part.path.unlink(missing_ok=True)
