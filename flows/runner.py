@@ -103,10 +103,13 @@ class Runner:
     def _load(self, wanted: int | None, month: int | None) -> State[Any]:
         started, engine = time.perf_counter(), self.settings.engine
         if engine.scheduler:
-            from ..tasks.warehouse.cluster import require_cluster
+            from ..tasks.warehouse.cluster import clear_tables, require_cluster
 
-            require_cluster(self.workspace, engine)
-        loaded = ingest(self.workspace, self.settings, fetch="lacking")
+            require_cluster(engine)
+            self.held.callback(clear_tables, self.workspace, engine)
+        loaded = ingest(
+            self.workspace, self.settings, fetch="lacking", cluster=bool(engine.scheduler)
+        )
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted, month)

@@ -10,11 +10,12 @@ from ..ecl.month import Recipe, in_force, recipe_of, with_judgement
 from ..ecl.positions import Parameters, Scenarios
 from ..ecl.published import Basis, has_basis, terms_of
 from ..runtime.dag import Earlier
-from ..runtime.handover import Rows, Run, Stored
+from ..runtime.handover import Rows, Run
 from ..runtime.pieces import in_piece
 from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
 from ..warehouse.book import Book
+from ..warehouse.parts import Stored
 from . import tables
 from .counting import written_off
 from .peeling import Provision, Step, changes

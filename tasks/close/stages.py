@@ -9,10 +9,11 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.closes import booked, opening_close
 from ..runtime.dag import NO_EARLIER_MONTH, Earlier
-from ..runtime.handover import Output, Run, Stored, Tables
+from ..runtime.handover import Output, Run, Tables
 from ..runtime.hashes import file_hash
 from ..runtime.published import PublishedRun, published_runs, restated_months
 from ..runtime.stage import Analysis, stage
+from ..warehouse.parts import Stored
 from .terms import Source
 
 if TYPE_CHECKING:

@@ -18,8 +18,9 @@ from ..reading.cells import SHEET, Cells
 from ..reading.dates import month_in_name
 from ..reading.opening import open_cells
 from ..reading.sifting import Body
-from ..reading.sources import Source
+from ..reading.sources import Source, sources
 from ..reading.words import quoted, tidy
+from ..runtime.hashes import unreadable
 from .batch import Batch, Reading
 from .columns import DRIVER, expected_of, find_columns, missing_column
 from .deliveries import meaning
@@ -87,10 +88,12 @@ class Staged:
             self.spill()
 
     def repeats_an_operation(self) -> bool:
-        seen = np.zeros(max(frame["operation_id"].max() for frame in self.frames) + 1, bool)  # pyright: ignore
-        for frame in self.frames:
-            seen[frame["operation_id"].to_numpy()] = True
-        return int(np.count_nonzero(seen)) < sum(map(len, self.frames))
+        ids = [frame["operation_id"] for frame in self.frames]
+        ids += [pl.read_parquet(x, columns=["operation_id"], glob=False)[:, 0] for x in self.parts]
+        seen = np.zeros(max(int(some.to_numpy().max()) for some in ids) + 1, bool)
+        for some in ids:
+            seen[some.to_numpy()] = True
+        return int(np.count_nonzero(seen)) < sum(map(len, ids))
 
     def rows(self) -> pl.DataFrame:
         """Codes may turn up among the days in any batch, which then has columns of its own."""
@@ -229,3 +232,16 @@ def _compare_with_name(staged: Staged) -> None:
             column=quoted(reading.header("month")),
             months=" – ".join(dict.fromkeys(map(month_name, (first, last)))),
         )
+
+
+def stage_file(
+    path: Path, name: str, settings: Settings, keys: Keys, workspace: Path, scratch: Path
+) -> list[Staged]:
+    tables: list[Staged] = []
+    with unreadable(path):
+        for source in sources(path, name, scratch):
+            # An archive may hold years of extracts.
+            if tables and tables[-1].frames:
+                tables[-1].spill()
+            tables.append(stage_extract(source, settings, keys, workspace, scratch))
+    return tables

@@ -1,6 +1,7 @@
 """The warehouse's keys for ids and names, held in memory while files are read."""
 
 import threading
+from collections.abc import Iterable
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,8 @@ from ..warehouse.session import Connection, lent
 
 # Two of DuckDB's row groups.
 _IDS_AT_A_TIME = 245_760
+# More slots make a search shorter, until their memory matters more.
+_ROOMY_UP_TO = 1 << 22
 
 
 class Ids:
@@ -60,20 +63,21 @@ class Ids:
         self.reserve(self.count + len(texts))
         first, self.count = self.count + 1, self.count + len(texts)
         self._hashes[first : self.count + 1], self._checks[first : self.count + 1] = _hashed(texts)
-        self._place(first)
+        self._place(first, self.count + 1)
 
     def reserve(self, count: int) -> None:
         """Make room for this many in all."""
         if count >= len(self._checks):
-            room, before = 1 << count.bit_length(), (self._hashes, self._checks)
-            self._hashes, self._checks = np.zeros((2, room), np.uint64)
-            self._hashes[: len(before[0])], self._checks[: len(before[1])] = before
-            self._slots = np.zeros(4 * room, np.int32)
-            self._place(1)
+            room = 1 << count.bit_length()
+            self._slots = np.zeros(room * (4 if room <= _ROOMY_UP_TO else 2), np.int32)
+            self._hashes = _lengthened(self._hashes, room)
+            self._checks = _lengthened(self._checks, room)
+            for first in range(1, self.count + 1, _IDS_AT_A_TIME):
+                self._place(first, min(first + _IDS_AT_A_TIME, self.count + 1))
 
-    def _place(self, first: int) -> None:
-        keys, last = np.arange(first, self.count + 1, dtype=np.int32), len(self._slots) - 1
-        at = self._hashes[first : self.count + 1].view(np.int64) & last
+    def _place(self, first: int, end: int) -> None:
+        keys, last = np.arange(first, end, dtype=np.int32), len(self._slots) - 1
+        at = self._hashes[first:end].view(np.int64) & last
         while len(keys):
             held = self._slots.take(at)
             self._slots[at] = np.where(held == 0, keys, held)
@@ -84,9 +88,9 @@ class Ids:
 class Keys:
     """Files read side by side add to these. Only `recall` and `store` use the warehouse."""
 
-    def __init__(self, connection: Connection) -> None:
+    def __init__(self, names: Iterable[tuple[str, int]] = ()) -> None:
         self.ids, self._naming = Ids(), threading.Lock()
-        self.names = dict(connection.execute("select name, key from names order by key").fetchall())
+        self.names = dict(names)
         self._stored = len(self.names)
 
     def recall(self, connection: Connection) -> None:
@@ -114,6 +118,12 @@ class Keys:
                 with lent(connection, {"added": rows}):
                     connection.execute(f"insert into {table} select *, print_of(text) from added")
         return bool(names)
+
+
+def _lengthened(values: np.ndarray, size: int) -> np.ndarray:
+    longer = np.zeros(size, values.dtype)
+    longer[: len(values)] = values
+    return longer
 
 
 def _hashed(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:

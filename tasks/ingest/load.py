@@ -21,10 +21,12 @@ def ingest(
     replace: bool = False,
     check: bool = False,
     fetch: Collection[int] | Literal["lacking", "all"] = (),
+    cluster: bool = False,
 ) -> Loaded:
     """Load what is new among `paths`, or in the inbox. The caller holds the workspace's lock.
 
     `fetch` are months to take from `[source]`. With `replace` or a list, no file is taken.
+    With `cluster`, which takes a flow, the workers of `[engine] scheduler` read the files.
     """
     inbox = [workspace / INBOX] if (workspace / INBOX).is_dir() else []
     only_source = fetch and fetch != "lacking"
@@ -54,7 +56,9 @@ def ingest(
         parts = [other for other in deliveries if replace and other.months and other not in new]
         if not target.exists():
             create_warehouse(target)
-        loaded = load_all(target, workspace, settings, new, parts, replace=replace, check=check)
+        loaded = load_all(
+            target, workspace, settings, new, parts, replace=replace, check=check, cluster=cluster
+        )
         if target != warehouse and not check:
             _put_in_place(target, warehouse)
     loaded.skipped = len(deliveries) - loaded.files

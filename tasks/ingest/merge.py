@@ -112,7 +112,7 @@ def _typed(connection: Connection, source: str, given: list[str]) -> str:
 def _has_repeats(connection: Connection, staged: Staged) -> bool:
     if staged.reading.settings.input.layout == "history":
         return False
-    if staged.frames and len(staged.months) == 1:
+    if len(staged.months) == 1:
         return staged.repeats_an_operation()
     pairs = "select count(*) > count(distinct operation_id::bigint * 65536 + month) from incoming"
     return connection.execute(pairs).fetchall()[0][0]

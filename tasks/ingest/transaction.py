@@ -16,9 +16,7 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..reading import limits
 from ..reading.dates import month_in_name
-from ..reading.sources import sources
 from ..reading.words import plain
-from ..runtime.hashes import unreadable
 from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
 from ..warehouse.connection import connect
@@ -28,8 +26,8 @@ from .arrivals import stamp_of
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
 from .deliveries import Delivery
-from .extract import Staged, stage_extract
-from .keys import Keys
+from .extract import Staged, stage_file
+from .keys import Ids, Keys
 from .loaded import Loaded
 from .merge import incoming, incoming_months, merge, supersede
 from .rules import apply_rules, put_in_force, rules_of
@@ -47,13 +45,15 @@ def load_all(
     *,
     replace: bool,
     check: bool,
+    cluster: bool,
 ) -> Loaded:
     with (
         scratch(workspace) as folder,
         connect(warehouse, settings.engine, write=True, workspace=workspace) as connection,
     ):
         connection.begin()
-        load = _Load(connection, Keys(connection), workspace, folder, settings, replace)
+        keys = Keys(connection.execute("select name, key from names order by key").fetchall())
+        load = _Load(connection, keys, workspace, folder, settings, replace, cluster)
         load.run(deliveries, parts)
         if not check:
             connection.commit()
@@ -69,6 +69,7 @@ class _Load:
     scratch: Path
     settings: Settings
     replace: bool
+    cluster: bool
     loaded: Loaded = field(default_factory=Loaded)
     held: set[int] = field(default_factory=set)
     given: set[int] = field(default_factory=set)
@@ -102,6 +103,8 @@ class _Load:
                 self._keep(part, staged)
         if self.replaced:
             self._count_replaced()
+        # The table of ids is the load's largest, and the spells need its memory.
+        self.keys.ids = Ids()
         if changed := self.given.union(reclassified):
             refresh(self.connection, changed, self.rules, self.spells)
         if self.given:
@@ -110,6 +113,16 @@ class _Load:
 
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
+        read = self._read_on_cluster if self.cluster and deliveries else self._read_here
+        with closing(read(deliveries)) as files:
+            for delivery, tables in zip(deliveries, files, strict=True):
+                self._require_whole(delivery, tables)
+                if self.keys.store(self.connection):
+                    put_in_force(self.connection, self.rules)
+                while tables:
+                    yield delivery, tables.pop(0)
+
+    def _read_here(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
         with ThreadPoolExecutor(_READERS) as readers:
             # The first files are parsed while the ids are recalled, and wait to look any up.
             with self.keys.ids.lock:
@@ -118,33 +131,33 @@ class _Load:
                     self.keys.recall(self.connection)
             if len(deliveries) == 1 and not self.replace:
                 self.spells = prepare(self.connection, self.rules)
-            for place, delivery in enumerate(deliveries):
+            for place in range(len(deliveries)):
                 tables = ahead.popleft().result()
                 ahead.extend(
                     readers.submit(self._read, x) for x in deliveries[place + _READERS :][:1]
                 )
-                if self.keys.store(self.connection):
-                    put_in_force(self.connection, self.rules)
-                while tables:
-                    yield delivery, tables.pop(0)
+                yield tables
 
-    def _read(self, delivery: Delivery) -> list[Staged]:
-        tables: list[Staged] = []
-        with unreadable(delivery.path):
-            for source in sources(delivery.path, delivery.name, self.scratch):
-                # An archive may hold years of extracts.
-                if tables and tables[-1].frames:
-                    tables[-1].spill()
-                tables.append(
-                    stage_extract(source, self.settings, self.keys, self.workspace, self.scratch)
-                )
+    def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
+        from .remote import read_on_workers
+
+        self.keys.recall(self.connection)
+        with closing(read_on_workers(self.workspace, self.settings, deliveries)) as files:
+            for delivery, read in zip(deliveries, files, strict=True):
+                yield read.under(self.keys) if read else self._read(delivery)
+
+    def _read(self, file: Delivery) -> list[Staged]:
+        return stage_file(
+            file.path, file.name, self.settings, self.keys, self.workspace, self.scratch
+        )
+
+    def _require_whole(self, delivery: Delivery, tables: Sequence[Staged]) -> None:
         if delivery.stamp not in (None, stamp_of(delivery.path)):
             raise BusyError(
                 f"{delivery.name} changed while it was read, so nothing was loaded. Try again "
                 "when it is whole."
             )
         require_control_totals(delivery.path, tables)
-        return tables
 
     def _months(self, staged: Staged) -> dict[int, int]:
         history = self.settings.input.layout == "history"

@@ -57,9 +57,11 @@ def count_views(
     shards = book.each(
         "operation", _pd_counts, frames, classes, len(grades_of(scale)) + 1, views, sources
     )
-    found = added(shards, ["view", *KEYS])
-    for place, view in enumerate(views):
-        yield _counts(found.filter(view=place), segments, classes, book.step, view.until)
+    found = next(shards)
+    for shard in shards:
+        found = [added(both, KEYS) for both in zip(found, shard, strict=True)]
+    for view in views:
+        yield _counts(found.pop(0), segments, classes, book.step, view.until)
 
 
 def _pd_counts(
@@ -69,7 +71,7 @@ def _pd_counts(
     default_rank: int,
     views: Sequence[View],
     sources: Sources,
-) -> pl.DataFrame:
+) -> list[pl.DataFrame]:
     cohorts = sorted({month for view in views for month in view.cohorts})
     with book.session() as connection, lent(connection, frames):
         spells = narrow_frame(
@@ -81,16 +83,13 @@ def _pd_counts(
         )
     scores = sources.scores(book, [view.drivers for view in views], since=book.first_month)
     spells = with_ends(lives(spells, book.first_month), matured)
-    return pl.concat(
-        facts(spells, remaining, view, scores[place], book.step).with_columns(view=place)
-        for place, view in enumerate(views)
-    )
+    return [facts(spells, remaining, *each, book.step) for each in zip(views, scores, strict=True)]
 
 
 def _counts(
     found: pl.DataFrame, segments: pl.Series, classes: list[str], step: int, until: int
 ) -> Counts:
-    changes, ends, members, arrivals = (found.filter(kind=kind) for kind in range(4))
+    changes, ends, members, arrivals = (found.filter(kind=kind).cast(pl.Int64) for kind in range(4))
     names = pl.lit(pl.Series([*classes, MATURED, Exit.LEAVE.value, Exit.DEFAULT.value]))
     state = {
         "segment": pl.lit(segments).gather(digit(4)),

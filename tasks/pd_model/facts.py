@@ -88,9 +88,9 @@ def facts(
         }
         found = counted(members.with_columns(life), live, "since", state=tested, **own)
         parts.append(found.with_columns(kind=2, month=cohort))
-    wide = [part.cast(pl.Int64) for part in parts]
-    none = pl.LazyFrame(schema=dict.fromkeys([*KEYS, "operations"], pl.Int64))
-    return pl.concat([none, *wide], how="diagonal").collect()
+    narrow = [part.with_columns(pl.exclude("state").cast(pl.Int32)) for part in parts]
+    none = pl.LazyFrame(schema=dict.fromkeys([*KEYS, "operations"], pl.Int32) | {"state": pl.Int64})
+    return pl.concat([none, *narrow], how="diagonal").collect()
 
 
 def _merged(counts: pl.LazyFrame) -> pl.LazyFrame:

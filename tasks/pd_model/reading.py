@@ -10,12 +10,13 @@ import polars as pl
 from ...schemas.errors import InputError
 from ..reading.table import UserTable, read_in_shares
 from ..runtime.declared import fingerprint
-from ..runtime.handover import Output, Run, Stored
+from ..runtime.handover import Output, Run
 from ..runtime.pieces import scanned
 from ..runtime.store import find_result, result_key, store_result
 from ..runtime.workspace import private_folder
 from ..scorecard.reading import names_of
 from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME, Book
+from ..warehouse.parts import Stored
 from .drivers import Drivers, DriverScores
 
 # Drivers are fitted on about so many operations, or on up to the second to have the third troubled.

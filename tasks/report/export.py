@@ -78,14 +78,11 @@ def to_database(run: PublishedRun, names: Sequence[str], settings: ExportSetting
 
 
 def _to_workbook(run: PublishedRun, names: Sequence[str], path: Path) -> None:
-    import xlsxwriter
+    from .sheets import workbook
 
-    from .spreadsheet import fill_sheet
-
-    with xlsxwriter.Workbook(path) as book:
-        bold = book.add_format({"bold": True})
+    with path.open("wb") as file, workbook(file) as sheets:
         for name in names:
             frame = run.table(name)
             for part, first in enumerate(range(0, len(frame) or 1, _ROWS_A_SHEET), start=1):
                 title = name[:31] if part == 1 else f"{name[:27]} {part}"
-                fill_sheet(book, name, frame.slice(first, _ROWS_A_SHEET), bold, title)
+                sheets.add(name, frame.slice(first, _ROWS_A_SHEET), title)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, Union
 
 from ...schemas.settings import Settings
 from ...schemas.text import Text
+from ..warehouse.parts import Stored
 
 if TYPE_CHECKING:
     import polars as pl
@@ -75,13 +76,6 @@ class Note:
             stake=stake and Stake(**stake | {"segments": tuple(stake["segments"])}),
             sums_up=details.get("sums_up", False),
         )
-
-
-@dataclass(frozen=True)
-class Stored:
-    """A Parquet file. Given to `Book.each`, it reaches every worker."""
-
-    path: Path
 
 
 Rows = Union["pl.DataFrame", Stored]

@@ -7,8 +7,8 @@ import polars as pl
 
 from ...schemas.tables import check
 from ..warehouse.book import Book
-from ..warehouse.parts import Piece
-from .handover import Rows, Stored, Tables
+from ..warehouse.parts import Piece, Stored
+from .handover import Rows, Tables
 from .store import StoredTables
 from .workspace import private_folder
 

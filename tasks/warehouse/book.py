@@ -29,7 +29,7 @@ Grain = Literal["operation", "obligor"]
 T = TypeVar("T")
 
 # As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
-SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 350_000
+SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 250_000
 _IDS_TO_CUT_A_PIECE, _PIECES_AT_ONCE = 2000, 2
 
 _NOT_MONTHLY = Text(

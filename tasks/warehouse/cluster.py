@@ -8,7 +8,7 @@ import shutil
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -18,10 +18,10 @@ from prefect.cache_policies import NO_CACHE
 
 from ...schemas.errors import SettingsError, WorkspaceError
 from ...schemas.settings import EngineSettings
-from ..runtime.handover import Stored
 from ..runtime.progress import log
 from ..runtime.versions import code_version
 from ..runtime.workspace import PRIVATE
+from .parts import Stored
 
 _CONNECT_SECONDS = 5
 _ONE_COPY_AT_A_TIME = threading.Lock()
@@ -63,7 +63,7 @@ def submitted(
     label: str,
     work: Callable[..., Any],
     calls: Sequence[Sequence[Any]],
-) -> Iterator[Any]:
+) -> Generator[Any]:
     """The result of each call, in order. Only a few more than the workers can take are ahead."""
     with _task_runner(engine) as runner:
         _require_workers(runner, engine)
@@ -94,10 +94,14 @@ def _pickled(call: Any, engine: EngineSettings, folder: Path) -> bytes:
     return content.getvalue()
 
 
-def require_cluster(workspace: Path, engine: EngineSettings) -> None:
-    """Fail once, before any work, rather than in every stage. Clear what an earlier run left."""
+def require_cluster(engine: EngineSettings) -> None:
+    """Fail once, before any work, rather than in every stage."""
     with _task_runner(engine) as runner:
         _require_workers(runner, engine)
+
+
+def clear_tables(workspace: Path, engine: EngineSettings) -> None:
+    """What passed to and from the workers, in this run or in one that was killed."""
     shutil.rmtree(shared_folder(workspace, engine) / "tables", ignore_errors=True)
 
 

@@ -1,6 +1,7 @@
 """The ways to take a part of the book. Each is a file of `sql/` and the values that it binds."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 
@@ -32,3 +33,10 @@ class Sample:
 
 
 Part = Shard | Piece | Sample
+
+
+@dataclass(frozen=True)
+class Stored:
+    """A file that work on a part reads or writes. Given to `Book.each`, it reaches every worker."""
+
+    path: Path

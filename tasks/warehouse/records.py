@@ -1,6 +1,7 @@
 """The stored records: their columns, and a month of them as arrays with a digest."""
 
 import zlib
+from collections import Counter
 from collections.abc import Collection
 from typing import Any
 
@@ -41,10 +42,19 @@ def make_room(connection: Connection, wanted: Collection[str]) -> str:
 
 
 def numbers(
-    connection: Connection, table: str, names: Collection[str], month: int | None = None
+    connection: Connection,
+    table: str,
+    names: Collection[str],
+    keys: range,
+    month: int | None = None,
 ) -> Columns:
-    """Columns as arrays with no nulls. A state is its place among the states."""
-    return _arrays(connection, _as_numbers(connection, table, names), month)
+    """Some operations' columns as arrays with no nulls. A state is its place among the states."""
+    return _arrays(connection, f"{_as_numbers(connection, table, names)} {_of(keys, month)}")
+
+
+def _of(keys: range, month: int | None) -> str:
+    within = f"where operation_id >= {keys.start} and operation_id < {keys.stop}"
+    return within if month is None else f"{within} and month = {month}"
 
 
 def _as_numbers(connection: Connection, table: str, names: Collection[str]) -> str:
@@ -62,12 +72,11 @@ def _as_numbers(connection: Connection, table: str, names: Collection[str]) -> s
     return f"select {', '.join(f'{number(name)} as {name}' for name in names)} from {table}"
 
 
-def _arrays(connection: Connection, query: str, month: int | None) -> Columns:
+def _arrays(connection: Connection, query: str) -> Columns:
     # Through Arrow, with the nulls filled here, is several times as fast as `fetchnumpy`.
-    where = "" if month is None else f"where month = {month}"
     return {
         column.name: _without_nulls(column).to_numpy()
-        for column in pl.DataFrame(connection.sql(f"{query} {where}"))
+        for column in pl.DataFrame(connection.sql(query))
     }
 
 
@@ -94,11 +103,11 @@ class MonthReader:
         self.id_prints = self._prints("ids", self.id_prints)
         self.name_prints = self._prints("names", self.name_prints)
 
-    def read(self, month: int) -> Columns:
-        return _arrays(self.connection, self._query, month)
+    def read(self, keys: range, month: int) -> Columns:
+        return _arrays(self.connection, f"{self._query} {_of(keys, month)}")
 
-    def totals(self, rows: Columns) -> dict[str, Any]:
-        """What `months` says of these rows by themselves, but for their exposure."""
+    def totals(self, rows: Columns) -> Counter[str]:
+        """What `months` says of these rows by themselves, as counts that add up over operations."""
         present = rows["state"] != STATES.index("settled")
         blank = np.full(len(present), BLANK, np.int8)
         exposure = rows.get("exposure", blank)
@@ -108,19 +117,26 @@ class MonthReader:
             "blank_ratings": present & ~_filled(rows.get("rating", blank)),
             "negative_exposures": present & _filled(exposure) & (exposure < 0),
         }
-        return {name: int(np.count_nonzero(holds)) for name, holds in counted.items()} | {
-            "columns": [x for x in rows if x not in _NOT_OPTIONAL and _filled(rows[x]).any()],
-            "content": self.content(rows),
+        counted |= {f"has {x}": _filled(rows[x]) for x in rows if x not in _NOT_OPTIONAL}
+        found = Counter({name: int(np.count_nonzero(holds)) for name, holds in counted.items()})
+        found["content"] = self._content(rows)
+        return found
+
+    def described(self, totals: Counter[str]) -> dict[str, Any]:
+        """A row of `months` from its `totals`, but for its exposure."""
+        return {name: count for name, count in totals.items() if not name.startswith("has ")} | {
+            "columns": [name for name in self.names if totals[f"has {name}"]],
+            "content": f"{totals['content'] % 2**64:016x}",
         }
 
-    def content(self, rows: Columns) -> str:
+    def _content(self, rows: Columns) -> int:
         """A digest of what the rows say, whatever their order, keys or library versions.
 
         A blank adds nothing, so it is the same whether or not its column is stored.
         """
         starts = range(0, len(rows["state"]), _ROWS_IN_CACHE)
         blocks = ({name: x[at : at + _ROWS_IN_CACHE] for name, x in rows.items()} for at in starts)
-        return f"{sum(map(self._sum_of_prints, blocks)) % 2**64:016x}"
+        return sum(map(self._sum_of_prints, blocks))
 
     def _sum_of_prints(self, rows: Columns) -> int:
         total = np.zeros(len(rows["state"]), np.uint64)
@@ -150,7 +166,7 @@ class MonthReader:
     def _prints(self, table: str, known: np.ndarray) -> np.ndarray:
         """By key. The last place serves the blank."""
         query = f"select key, print from {table} where key >= {len(known) - 1}"
-        found = _arrays(self.connection, query, None)
+        found = _arrays(self.connection, query)
         prints = np.append(known, np.zeros(len(found["key"]), np.uint32))
         prints[found["key"]] = found["print"]
         return prints

@@ -1,8 +1,10 @@
 """Keeping the spells and monthly totals in step with the records.
 
-Keys are dense, so each month is compared with the one before in arrays indexed by key.
+Keys are dense, so each month is compared with the one before in arrays indexed by key. A large
+book is gone through one range of keys after another.
 """
 
+from collections import Counter
 from collections.abc import Collection, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -31,13 +33,19 @@ _SOURCES = {
 }
 _MOVES = ("entries", "exits", "vanished", "cures", "jumps")
 _SPELLS_AT_A_TIME = 1_000_000
+KEYS_AT_A_TIME = 2_500_000
 _MOST_DAYS = 100_000
 
 
 def prepare(connection: Connection, rules: Mapping[str, Any]) -> "OpenSpells | None":
     """The spells of the newest month, which can be fetched while the next month's file is read."""
     [(newest,)] = connection.execute("select max(month) from months").fetchall()
-    return newest and OpenSpells(MonthReader(connection), newest, rules)
+    if newest is None:
+        return None
+    reader = MonthReader(connection)
+    # With room for the ids that a month usually brings.
+    keys = range(min(len(reader.id_prints) * 9 // 8, KEYS_AT_A_TIME))
+    return OpenSpells(reader, keys, newest, rules)
 
 
 def refresh(
@@ -50,55 +58,72 @@ def refresh(
     held = [month for (month,) in connection.execute("select month from months").fetchall()]
     previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
     execute(connection, "sql/warehouse/rewind.sql", month=previous)
-    later = connection.execute(
-        "select distinct month from load_months where month > ? and not replaced order by 1",
-        [previous],
-    ).fetchall()
+    later = "select distinct month from load_months where month > ? and not replaced order by 1"
+    totals = {
+        month: Counter[str]() for (month,) in connection.execute(later, [previous]).fetchall()
+    }
     reader = prepared.reader if prepared else MonthReader(connection)
     reader.catch_up()
-    spells = prepared if prepared and prepared.serve(previous) else None
-    spells = spells or OpenSpells(reader, previous, rules)
-    progress, totals, moves = Progress("Building spells", len(later)), [], []
-    # A month is compared beside, while its totals are taken and the next is read.
-    with ThreadPoolExecutor(1) as beside:
-        for (month,) in later:
-            progress.step(month_name(month))
-            rows = reader.read(month)
-            if moves:
-                moves[-1].result()
-                spells.store_closed(beyond=_SPELLS_AT_A_TIME)
-            moves.append(beside.submit(spells.advance, month, rows))
-            totals.append({"month": month} | reader.totals(rows))
-    counted = [own | moved.result() for own, moved in zip(totals, moves, strict=True)]
-    spells.store()
+    start, end = 0, len(reader.id_prints)
+    progress = Progress("Building spells", len(totals) * -(-end // KEYS_AT_A_TIME))
+    while start < end:
+        keys = range(start, min(start + KEYS_AT_A_TIME, end))
+        spells = prepared if prepared and prepared.serve(keys, previous) else None
+        spells = spells or OpenSpells(reader, keys, previous, rules)
+        _follow(spells, totals, progress)
+        start = spells.keys.stop
+    counted = [{"month": month} | reader.described(own) for month, own in totals.items()]
+    counted = [dict.fromkeys(_MOVES) | row for row in counted]
     kinds = dict.fromkeys(_MOVES, pl.Int64) | {"columns": pl.List(pl.String)}
     with lent(connection, {"counted": pl.DataFrame(counted, schema_overrides=kinds)}):
         execute(connection, "sql/warehouse/month_totals.sql", previous=previous)
 
 
-class OpenSpells:
-    """The open spells, by operation. `since` is the first month of each, or 0 with none."""
+def _follow(spells: "OpenSpells", totals: Mapping[int, Counter[str]], progress: Progress) -> None:
+    """Take some operations through each month of `totals`, and add their counts to it."""
+    moves = []
+    # A month is compared beside, while its totals are taken and the next is read.
+    with ThreadPoolExecutor(1) as beside:
+        for month, own in totals.items():
+            progress.step(month_name(month))
+            rows = spells.reader.read(spells.keys, month)
+            if moves:
+                moves[-1].result()
+                spells.store_closed(beyond=_SPELLS_AT_A_TIME)
+            moves.append(beside.submit(spells.advance, month, rows))
+            own.update(spells.reader.totals(rows))
+    for own, moved in zip(totals.values(), moves, strict=True):
+        own.update(moved.result())
+    spells.store()
 
-    def __init__(self, reader: MonthReader, month: int, rules: Mapping[str, Any]) -> None:
+
+class OpenSpells:
+    """The open spells of the operations of `keys`. `since` is the first month of each, or 0."""
+
+    def __init__(
+        self, reader: MonthReader, keys: range, month: int, rules: Mapping[str, Any]
+    ) -> None:
         self.reader, self.columns, self.rules = reader, reader.names, rules
         self.connection = connection = reader.connection
-        self.start = self.month = month
-        # With room for the ids that a month usually brings.
-        keys = len(reader.id_prints) * 9 // 8
-        self.since, self.days = np.zeros(keys, np.int32), np.full(keys, BLANK, np.int32)
+        self.keys, self.start, self.month = keys, month, month
+        self.since, self.days = np.zeros(len(keys), np.int32), np.full(len(keys), BLANK, np.int32)
         self.facts = {
-            name: np.zeros(keys, kind)
+            name: np.zeros(len(keys), kind)
             for name, kind in _FACTS.items()
             if _SOURCES.get(name, name) in self.columns
         }
         self.closed: list[Columns] = []
-        stored = numbers(connection, "open_spells", ["operation_id", "first_month", *self.facts])
-        operations = stored.pop("operation_id").astype(np.intp)
+        stored = numbers(
+            connection, "open_spells", ["operation_id", "first_month", *self.facts], keys
+        )
+        operations = self._places(stored.pop("operation_id"))
         self.since[operations] = stored.pop("first_month")
         for name, values in stored.items():
             self.facts[name][operations] = values
-        before = numbers(connection, "coded_records", ["operation_id", "days_past_due"], month)
-        self.days[before["operation_id"]] = before["days_past_due"]
+        before = numbers(
+            connection, "coded_records", ["operation_id", "days_past_due"], keys, month
+        )
+        self.days[self._places(before["operation_id"])] = before["days_past_due"]
         # The last place serves the blank, -1.
         days = np.arange(_MOST_DAYS)
         self.classes = {
@@ -109,18 +134,21 @@ class OpenSpells:
             )
         }
 
-    def serve(self, month: int) -> bool:
-        """Whether they stand at this month, with room for all that the reader now has."""
-        roomy = len(self.reader.id_prints) <= len(self.since)
-        return month == self.month and self.columns == self.reader.names and roomy
+    def serve(self, keys: range, month: int) -> bool:
+        """Whether they stand at this month, for these keys and the reader's present columns."""
+        covered = keys.start == self.keys.start and keys.stop <= self.keys.stop
+        return covered and month == self.month and self.columns == self.reader.names
 
-    def advance(self, month: int, rows: Columns) -> dict[str, int | None]:
+    def _places(self, operations: np.ndarray) -> np.ndarray:
+        return np.subtract(operations, self.keys.start, dtype=np.intp)
+
+    def advance(self, month: int, rows: Columns) -> dict[str, int]:
         """Move on to a month, and count its moves. This does not touch the warehouse."""
         settled = rows["state"] == _SETTLED
-        closing = np.count_nonzero(self.since.take(rows["operation_id"][settled]))
+        closing = np.count_nonzero(self.since.take(self._places(rows["operation_id"][settled])))
         if settled.any():
             rows = {name: values[~settled] for name, values in rows.items()}
-        keys, facts = rows["operation_id"].astype(np.intp), self._facts_of(rows)
+        keys, facts = self._places(rows["operation_id"]), self._facts_of(rows)
         was, earlier = self.since.take(keys) > 0, self.facts["state"].take(keys)
         stayed = np.count_nonzero(was)
         exits = np.count_nonzero(self.since) - stayed
@@ -141,7 +169,7 @@ class OpenSpells:
             self.days[keys] = rows["days_past_due"]
         first, self.month = self.month == _BEFORE_ANY_MONTH, month
         moves = (len(keys) - stayed, exits, exits - closing, cures, jumps)
-        return {name: None if first else int(x) for name, x in zip(_MOVES, moves, strict=True)}
+        return {} if first else {name: int(x) for name, x in zip(_MOVES, moves, strict=True)}
 
     def store(self) -> None:
         self.store_closed()
@@ -190,7 +218,10 @@ class OpenSpells:
 
     def _spells(self, keys: np.ndarray) -> Columns:
         facts = {name: values.take(keys) for name, values in self.facts.items()}
-        return facts | {"operation_id": keys, "first_month": self.since.take(keys)}
+        return facts | {
+            "operation_id": keys + self.keys.start,
+            "first_month": self.since.take(keys),
+        }
 
     def _insert(self, table: str, spells: pl.DataFrame) -> None:
         with lent(self.connection, {"added": spells}):

@@ -5,7 +5,6 @@ import random
 import shutil
 import subprocess
 import sys
-import threading
 import time
 from contextlib import ExitStack
 
@@ -13,10 +12,18 @@ import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
-from tests.commands import cli, free_port, process
+from creditflow.tasks.warehouse import book
+from tests.commands import cli, free_port
 from tests.small_bank import quick_bank, small_bank, stages_in
 
-CUTOFF = "2021-09"
+CUTOFF, PIECE = "2021-09", 1200
+IN_PIECES = f"""
+import sys
+from creditflow.flows.cli import main
+from creditflow.tasks.warehouse import book
+book.OPERATIONS_A_PIECE = {PIECE}
+sys.exit(main(sys.argv[1:]))
+"""
 
 
 def with_engine(folder, lines):
@@ -38,7 +45,11 @@ def bank(tmp_path_factory, prefect_api):
     )
     rows = rows.filter((number % 29 != 0) | (pl.col("month") != "2019-05"))
     rows.filter(pl.col("month") <= "2022-09").write_parquet(folder / "inbox/book.parquet")
-    assert stages_in(run_cutoff(folder, CUTOFF), "skipped") == {"supplied_curves", "ecl_hindsight"}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(book, "OPERATIONS_A_PIECE", PIECE)
+        run = run_cutoff(folder, CUTOFF)
+    assert stages_in(run, "skipped") == {"supplied_curves", "ecl_hindsight"}
+    assert len(run.table("ecl_operations")) > PIECE
     return folder, rows
 
 
@@ -54,7 +65,7 @@ def differing(one, other):
 
 @pytest.fixture(scope="module")
 def cluster():
-    """A Dask scheduler and two worker processes, all on loopback."""
+    """A Dask scheduler and three worker processes, all on loopback."""
     distributed = pytest.importorskip("distributed")
     port = free_port()
     address = f"tcp://127.0.0.1:{port}"
@@ -63,18 +74,18 @@ def cluster():
     worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
     with ExitStack() as stack:
         started = []
-        for command in ([*dask, "scheduler", "--port", str(port), *local], worker, worker):
+        for command in ([*dask, "scheduler", "--port", str(port), *local], *[worker] * 3):
             started.append(
                 stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
             )
             stack.callback(started[-1].kill)
         client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
+        client.wait_for_workers(3, timeout=120)
         yield address, client, started[1:]
 
 
 def shuffled_copy(folder, rows, other):
-    """The same book with three more months, its rows and years in no order, and loaded in part."""
+    """The same book with three more months, its rows and years in no order, and one year restated."""
     ignored = shutil.ignore_patterns("runs", ".creditflow", "*.duckdb", "*.parquet")
     shutil.copytree(folder, other, ignore=ignored)
     years = rows.sample(fraction=1, shuffle=True, seed=1).with_columns(
@@ -82,46 +93,53 @@ def shuffled_copy(folder, rows, other):
     )
     parts = years.partition_by("year", include_key=False)
     for index, part in enumerate(random.Random(2).sample(parts, len(parts))):
-        part.write_csv(other / f"inbox/{index}.csv")
-        if index == 2:
+        path = other / f"inbox/{index}.csv"
+        (part.with_columns(days_past_due=0) if index == 0 else part).write_csv(path)
+        if index == 1:
             assert cli("ingest", "-w", other).code == 0
+            parts[0].write_csv(restated := other / "inbox/0.csv")
+            assert cli("ingest", "--replace", restated, "-w", other).code == 0
     return other
 
 
-def test_order_threads_later_months_and_a_cluster_that_loses_a_worker_change_nothing(
+def kill_when_busy(client, worker):
+    name = next(name for name, pid in client.run(os.getpid).items() if pid == worker.pid)
+    deadline = time.monotonic() + 120
+    while not client.processing().get(name):
+        assert time.monotonic() < deadline, "the worker was given nothing"
+        time.sleep(0.01)
+    worker.kill()
+
+
+def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_nothing(
     tmp_path, prefect_api, bank, cluster
 ):
     address, client, workers = cluster
     folder = shuffled_copy(*bank, tmp_path / "other")
-    with_engine(folder, f'threads = 5\nmemory_limit = "400MB"\nscheduler = "{address}"\nshards = 2')
-    victim = next(name for name, pid in client.run(os.getpid).items() if pid == workers[0].pid)
-    over = threading.Event()
-
-    def kill_when_busy():
-        def executed(dask_worker):
-            return dask_worker.state.executed_count
-
-        while not all(client.run(executed).values()) and not over.is_set():
-            time.sleep(0.2)
-        while not client.processing().get(victim) and not over.is_set():
-            time.sleep(0.02)
-        if not over.is_set():
-            workers[0].kill()
-
-    killer = threading.Thread(target=kill_when_busy)
-    killer.start()
-    try:
-        ended = process(
-            *("run", "--cutoff", CUTOFF, "-w", folder),
-            PREFECT_API_URL=prefect_api,
-            POLARS_MAX_THREADS="5",
-            PYTHONHASHSEED="7",
-        )
-    finally:
-        over.set()
-        killer.join()
-    assert ended.code == 0 and workers[0].poll() is not None, ended.err
+    engine = f"scheduler = \"{address}\"\nshards = 2\nshard_folder = '{tmp_path / 'shared'}'"
+    with_engine(folder, f'threads = 5\nmemory_limit = "400MB"\n{engine}')
+    command = [sys.executable, "-c", IN_PIECES, "run", "--cutoff", CUTOFF, "-w", str(folder)]
+    own = {"PREFECT_API_URL": prefect_api, "POLARS_MAX_THREADS": "5", "PYTHONHASHSEED": "7"}
+    options = {"env": os.environ | own, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    with subprocess.Popen(command, **options) as coordinator:
+        try:
+            # The files are the first thing that the workers are given, and the loss follows this.
+            kill_when_busy(client, workers[0])
+            assert any("pd_model_backtest: done" in line for line in coordinator.stderr)
+            kill_when_busy(client, workers[1])
+            assert any("ecl: done" in line for line in coordinator.stderr)
+        finally:
+            coordinator.kill()
+    resumed = subprocess.run(command, **options, timeout=600)
+    assert resumed.returncode == 0, resumed.stderr
+    assert "ecl" in stages_in(find_run(folder), "reused")
     assert differing(bank[0], folder) == []
+    assert [path.name for path in tmp_path.glob("shared/*/*")] == ["warehouse"]
+
+    # Back on one machine, the workspace is as the cluster left it.
+    path = folder / "creditflow.toml"
+    path.write_text(path.read_text("utf-8").replace(engine, ""), "utf-8")
+    assert not stages_in(run_cutoff(folder, CUTOFF), "computed")
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, prefect_api):

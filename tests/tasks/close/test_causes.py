@@ -10,7 +10,7 @@ from creditflow.schemas.errors import CheckError
 from creditflow.schemas.tables import check
 from creditflow.tasks.close.peeling import Provision, changes
 from creditflow.tasks.close.tables import quality, rollforward, totals
-from creditflow.tasks.ecl.month import modelled
+from creditflow.tasks.ecl.losses import measure
 from creditflow.tasks.ecl.published import basis_of
 from creditflow.tasks.ecl.stages import ecl
 from tests.books import run_of
@@ -38,7 +38,7 @@ def basis(tmp_path_factory):
 
 def rolled(before, after, *, months=0, written=NONE_WRITTEN, overlay=None):
     old, new = (
-        modelled(x).with_columns(ecl_modelled="ecl", stage_modelled="stage")
+        measure(**vars(x)).with_columns(ecl_modelled="ecl", stage_modelled="stage")
         for x in (before, after)
     )
     new = new.with_columns(**overlay or {})
@@ -173,7 +173,7 @@ def test_a_provision_that_its_operations_do_not_explain_is_refused(basis):
 
 def test_each_level_of_credit_quality_holds_the_whole_book(basis):
     operations = basis.positions
-    table = quality(operations, operations["grade"].drop_nulls().unique().sort().to_list())
+    table = quality(operations.lazy(), operations["grade"].drop_nulls().unique().sort().to_list())
     for part in check("disclosure_quality", table).partition_by("level"):
         assert part["operations"].sum() == len(operations)
         assert part["ecl"].sum() == pytest.approx(operations["ecl"].sum())

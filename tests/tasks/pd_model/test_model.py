@@ -47,7 +47,8 @@ def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path):
                 since, now = month + 1, move
     moves = monthly_moves(count_spells(run.book, None, []).moves, run.book.up_to(last).months, 1)
     keys = ["segment", "arrears", "history", "band", "month", "move"]
-    assert {row[:-1]: row[-1] for row in moves.select(*keys, "operations").rows()} == wanted
+    found = moves.group_by(keys).agg(pl.col("operations").sum())
+    assert {row[:-1]: row[-1] for row in found.rows()} == wanted
 
 
 def test_the_recursion_equals_a_simulation_of_the_published_rates(book):

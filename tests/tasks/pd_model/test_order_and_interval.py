@@ -62,8 +62,9 @@ def test_the_interval_holds_the_true_expected_defaults_as_often_as_it_says():
             for state, row in zip(states, (current, late), strict=False)
         }
         fit = fit_chain(pl.DataFrame(moves_of(counts)))
-        pds = pl.DataFrame({"segment": "all", "pd_12m": pds_of(fit, "arrears", ["current"] * 1000)})
-        low, high = expected_defaults(pds, fit, 0.8).select("low", "high").row(-1)
+        sums = [{"all": 1000 * pds_of(fit, "arrears", ["current"])[0]}]
+        book = pl.DataFrame({"segment": ["all"], "operations": [1000]})
+        low, high = expected_defaults(book, sums, fit, 0.8).select("low", "high").row(-1)
         held.append(low <= true <= high)
     # Two and a half standard errors either way.
     assert 0.7 <= np.mean(held) <= 0.9

@@ -1,0 +1,79 @@
+"""Reading files on the cluster. A worker gives a file keys of its own, which are then exchanged."""
+
+import uuid
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from ...schemas.errors import InputError
+from ...schemas.settings import Settings
+from ..reading.sifting import Body
+from ..warehouse.cluster import shared_folder, submitted
+from ..warehouse.parts import Stored
+from ..warehouse.records import NAMED
+from .deliveries import Delivery
+from .extract import Staged, stage_file
+from .keys import Keys
+
+_IDS_AT_A_TIME = 250_000
+
+
+@dataclass(frozen=True)
+class Read:
+    """A file's tables, whose keys are places in the file `ids` and in `names`, from 1."""
+
+    tables: list[Staged]
+    ids: Path
+    names: list[str]
+
+    def under(self, keys: Keys) -> list[Staged]:
+        """The tables with the warehouse's keys."""
+        ids = pl.read_parquet(self.ids, glob=False).iter_slices(_IDS_AT_A_TIME)
+        found = [np.zeros(1, np.int32), *(keys.ids.add(some["id"]) for some in ids)]
+        names = pl.Series([0, *map(keys.of_name, self.names)], dtype=pl.Int32)
+        known = dict.fromkeys(("operation_id", "obligor_id"), pl.Series(np.concatenate(found)))
+        known |= dict.fromkeys((*NAMED, "state_code", "closing_code"), names)
+        self.ids.unlink()
+        for table in self.tables:
+            # Its samples still have the file's own keys.
+            table.reading.keys = Keys(zip(self.names, range(1, len(self.names) + 1), strict=True))
+            for path in table.parts:
+                rows = pl.read_parquet(path, glob=False)
+                rows = rows.with_columns(
+                    known[x].gather(rows[x]).alias(x) for x in known if x in rows.columns
+                )
+                path.unlink()
+                if len(table.parts) > 1:
+                    rows.write_parquet(path, compression="lz4")
+                else:
+                    table.frames, table.parts = [rows], []
+        return self.tables
+
+
+def read_on_workers(
+    workspace: Path, settings: Settings, deliveries: Sequence[Delivery]
+) -> Generator[Read | None]:
+    """None stands for a file with a fault, which is read again here to say where that is."""
+    folder = shared_folder(workspace, settings.engine)
+    calls = [(Stored(x.path), x.name, settings, folder / "tables") for x in deliveries]
+    return submitted(settings.engine, folder, "reading", _read, calls)
+
+
+def _read(file: Stored, name: str, settings: Settings, folder: Path) -> Read | None:
+    (scratch := folder / uuid.uuid4().hex).mkdir(parents=True)
+    try:
+        tables = stage_file(file.path, name, settings, keys := Keys(), scratch, scratch)
+    except InputError:
+        return None
+    for table in tables:
+        if table.frames:
+            table.spill()
+        # The open file and the table of ids stay behind.
+        body = Body(replace(table.cells, read=iter), [0])  # pyright: ignore[reportArgumentType]
+        table.reading = replace(table.reading, body=body, keys=None)
+    ids = pl.concat([pl.Series(dtype=pl.String), *keys.ids.new]).to_frame("id")
+    ids.write_parquet(scratch / "ids.parquet", compression="lz4")
+    return Read(tables, scratch / "ids.parquet", list(keys.names))
