@@ -85,7 +85,7 @@ def cluster():
 
 
 def shuffled_copy(folder, rows, other):
-    """The same book with three more months, its rows and years in no order, and one year restated."""
+    """The same book with three more months, in no order, and with one year restated."""
     ignored = shutil.ignore_patterns("runs", ".creditflow", "*.duckdb", "*.parquet")
     shutil.copytree(folder, other, ignore=ignored)
     years = rows.sample(fraction=1, shuffle=True, seed=1).with_columns(

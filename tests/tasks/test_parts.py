@@ -91,4 +91,4 @@ def test_a_large_book_fits_its_drivers_and_scorecard_on_samples(bank, tmp_path, 
     assert known["driver_score"].n_unique() > 1
     fitted = through_the_graph(scorecard, run)
     assert "one application in 2" in fitted.notes[-1].text.en
-    assert 1100 < fitted.opened()["scorecard_population"]["applications"].sum() < 1400
+    assert 1100 < fitted.opened()["scorecard_population"][:, 1].sum() < 1400

@@ -1,0 +1,100 @@
+"""A first run, load included, as the book grows and as workers are added.
+
+python -m benchmarks.scaling size       1 and 10 million operations; 20 GB of disk
+python -m benchmarks.scaling cluster    one and two workers, and the coordinator's memory
+"""
+
+import argparse
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from benchmarks.book import write_branches
+from benchmarks.ecl import apart
+from benchmarks.timing import CREDITFLOW, measure
+from creditflow.flows import find_run
+from creditflow.flows.server.lifecycle import own_server
+from tests.commands import free_port
+
+MONTHS = 25
+
+
+def book_of(folder, operations):
+    bank = folder / str(operations)
+    if not bank.exists():
+        branches = -(-operations // 1_000_000)
+        apart(write_branches, bank, branches, operations // branches, MONTHS)
+    return bank
+
+
+def first_run(bank, engine="", **environment):
+    """Print its row, and give its tables' hashes."""
+    for made in (".creditflow", "runs"):
+        shutil.rmtree(bank / made, ignore_errors=True)
+    (bank / "warehouse.duckdb").unlink(missing_ok=True)
+    path = bank / "creditflow.toml"
+    path.write_text((usual := path.read_text()).replace("[engine]", f"[engine]\n{engine}"))
+    try:
+        cost = measure(CREDITFLOW, "run", "-w", bank, watch=bank, **environment)
+    finally:
+        path.write_text(usual)
+    run = find_run(bank)
+    load = run.manifest["load_seconds"]
+    print(f"| {load:.0f} s | {cost.seconds - load:.0f} s | {cost.gigabytes:.2f} GB |", flush=True)
+    return run.manifest["tables"]
+
+
+def size(folder, operations):
+    print("| Operations | Load | The rest | Peak memory |")
+    for count in (operations, 10 * operations):
+        bank = book_of(folder, count)
+        print(f"| {count:,}", end=" ")
+        first_run(bank)
+
+
+@contextmanager
+def cluster_of(workers):
+    """Its `[engine]` settings. Each worker is a process with one thread."""
+    from distributed import Client
+
+    address, dask = f"tcp://127.0.0.1:{(port := free_port())}", [sys.executable, "-m", "dask"]
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
+    worker += ["--memory-limit", "0", "--preload", "tests.flows.preloaded"]
+    alone = os.environ | dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS"), "1")
+    with ExitStack() as stack:
+        for command in ([*dask, "scheduler", "--port", str(port), *local], *[worker] * workers):
+            process = subprocess.Popen(command, env=alone, stderr=subprocess.DEVNULL)
+            stack.callback(stack.enter_context(process).kill)
+        with Client(address, timeout=120) as client:
+            client.wait_for_workers(workers, timeout=120)
+        yield f'scheduler = "{address}"\nshards = 2\nthreads = 1'
+
+
+def cluster(folder, operations):
+    print("| Operations | Workers | Load | The rest | Coordinator's peak memory |")
+    (folder / "server").mkdir(exist_ok=True)
+    with own_server(folder / "server") as url:
+        tables = []
+        for count, workers in ((operations, 1), (operations, 2), (operations // 10, 2)):
+            bank = book_of(folder, count)
+            with cluster_of(workers) as engine:
+                print(f"| {count:,} | {workers}", end=" ")
+                tables.append(first_run(bank, engine, PREFECT_API_URL=url))
+    assert tables[0] == tables[1]
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("what", choices=["size", "cluster"])
+    parser.add_argument("--operations", type=int, default=1_000_000)
+    parser.add_argument("--folder", type=Path, help="keep the books here, and use those it has")
+    args = parser.parse_args()
+    os.environ["CREDITFLOW_SERVER_IDLE_MINUTES"] = "0"
+    with tempfile.TemporaryDirectory() as name:
+        folder = (args.folder or Path(name)).resolve()
+        {"size": size, "cluster": cluster}[args.what](folder, args.operations)
