@@ -53,11 +53,11 @@ def test_a_file_that_is_being_copied_is_waited_for(tmp_path):
 
 
 def test_a_file_that_grows_after_it_was_hashed_is_not_loaded(tmp_path, monkeypatch):
-    def grown(source, *others, real=transaction.stage_extract):
-        source.path.write_text(WHOLE)
-        return real(source, *others)
+    def grown(path, *others, real=transaction.stage_file):
+        path.write_text(WHOLE)
+        return real(path, *others)
 
-    monkeypatch.setattr(transaction, "stage_extract", grown)
+    monkeypatch.setattr(transaction, "stage_file", grown)
     assert "changed while it was read" in refused(tmp_path, "".join(LINES[:8]))
 
 
