@@ -14,7 +14,11 @@ ends as (
 starts as (select operation_id, first_month as month from coded_spells where first_month >= $first),
 
 moved as (
-    select month, id, leaves, regexp_replace(upper(id), '^[\W0]+|[.,]0+$|\W', '', 'g') as form
+    select
+        month, id, leaves,
+        regexp_replace(regexp_replace(upper(id), '^[\W0]+|[.,]0+$', '', 'g'), '\W+', '-', 'g')
+            as parted,
+        replace(parted, '-', '') as form
     from (
         select *, true as leaves from ends anti join starts using (operation_id, month)
         union all
@@ -28,7 +32,9 @@ twins as (
     select month, min(id) filter (leaves) as before, min(id) filter (not leaves) as after
     from moved
     group by month, form
+    -- A contract and its sequence number: 12-3 is not 1-23.
     having bool_or(leaves) and not bool_and(leaves)
+        and count(distinct parted) filter (parted <> form) <= 1
 )
 
 select month, count(*), any_value(vanished), arg_min(before, before), arg_min(after, before)

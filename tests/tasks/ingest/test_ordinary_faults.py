@@ -232,6 +232,13 @@ def test_ids_that_changed_form_are_refused(tmp_path, faults, names, order):
     assert len(shown(tmp_path, "months")) == 1
 
 
+@pytest.mark.parametrize(("later", "code"), [("1-23", 0), ("12/3", 1), ("123", 1)])
+def test_an_id_parted_in_another_place_is_another_loan(tmp_path, later, code):
+    header = "operation_id,month,days_past_due\n"
+    understood(tmp_path, header + "12-3,2024-01,0\n", "a.csv")
+    assert bool(ingested(tmp_path, header + f"{later},2024-02,0\n", "b.csv").code) == code
+
+
 def test_an_lgd_above_one_is_a_loss_above_the_exposure(tmp_path, faults):
     understood(tmp_path, (faults / "lgd_above_one.csv").read_bytes())
     provision = computed(ecl, run_of(tmp_path)).opened()["ecl"]
