@@ -53,7 +53,7 @@ def changes(
     it, one that left while in default is taken as written off whole.
     """
     assert closing.basis
-    old, new = opening.operations.sort(_ID), closing.operations.sort(_ID)
+    old, new = _in_order(opening.operations), _in_order(closing.operations)
     stays, stayed = old[_ID].is_in(new[_ID].implode()), new[_ID].is_in(old[_ID].implode())
 
     # Judgement comes off first and goes back on last, so that the steps between are the model's.
@@ -89,6 +89,11 @@ def changes(
     for cause, after in steps:
         yield from _between(cause, state, after)
         state = after
+
+
+def _in_order(operations: pl.DataFrame) -> pl.DataFrame:
+    """They nearly always are, and a sorted copy would be a fifth of the stage's memory."""
+    return operations if operations[_ID].is_sorted() else operations.sort(_ID)
 
 
 def _remeasured(opening: Provision, closing: Provision, kept: pl.Series) -> Iterator[Step]:
