@@ -40,6 +40,8 @@ def write_branches(folder, branches, operations, months):
             write_book(other, operations, months, seed=1 + branch)
             for path in [*Path(other).glob("inbox/*"), Path(other, "applications.csv")]:
                 rows = pl.read_csv(path, infer_schema=False)
-                rows = rows.with_columns(pl.col("^(operation|obligor)_id$") + chr(ord("A") + branch))
+                rows = rows.with_columns(
+                    pl.col("^(operation|obligor)_id$") + chr(ord("A") + branch)
+                )
                 with (folder / path.relative_to(other)).open("ab") as file:
                     rows.write_csv(file, include_header=False)

@@ -90,11 +90,11 @@ def rewritten(files, form, folder):
 
 def load(files, workspace):
     workspace.mkdir(exist_ok=True)
-    cost = measure(sys.executable, "-c", _LOAD, workspace, *in_memory(files), watch=workspace)
+    cost = measure(sys.executable, "-c", _LOAD, workspace, *in_memory(files), watch=True)
     return *json.loads(cost.output), cost.gigabytes
 
 
-def compare(files, folder, forms=("plain", *_FORMS), keep=None):
+def compare(files, folder, forms, keep):
     """A row of the table for each form. The Portuguese one stands beside the plain files' parse.
 
     The other forms' files stay in the folder `keep`, if one is given.
@@ -133,6 +133,13 @@ HEADERS = [
 ]
 
 
+def report(inbox, forms=("plain", *_FORMS), keep=None):
+    print("|", " | ".join(HEADERS), "|")
+    with tempfile.TemporaryDirectory(dir=inbox.parent) as folder:
+        for row in compare(sorted(inbox.glob("*.csv")), Path(folder), forms, keep):
+            print("|", " | ".join(row), "|", flush=True)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("inbox", type=Path)
@@ -141,11 +148,7 @@ def main():
     )
     parser.add_argument("--keep", type=Path, help="a folder in which the other forms' files stay")
     args = parser.parse_args()
-    print("|", " | ".join(HEADERS), "|")
-    with tempfile.TemporaryDirectory(dir=args.inbox.parent) as folder:
-        files = sorted(args.inbox.glob("*.csv"))
-        for row in compare(files, Path(folder), args.forms, args.keep):
-            print("|", " | ".join(row), "|", flush=True)
+    report(args.inbox, args.forms, args.keep)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
-"""Load the inbox and compute the baseline's results, stage after stage and without Prefect.
+"""Load a file and compute the baseline's results, stage after stage and without Prefect.
 
-Run as `python -m benchmarks.new_month WORKSPACE BASELINE_OUTPUT`. It prints each stage's seconds,
-which include its Pandera checks and storing its tables, and fails if the baseline disagrees.
+Run as `python -m benchmarks.new_month WORKSPACE FILE BASELINE_OUTPUT...`. It prints each stage's
+seconds, which include its checks and storing its tables, and fails if a baseline disagrees.
 """
 
 import importlib
@@ -28,14 +28,14 @@ TIMED = [
 ]
 
 
-def close_month(workspace):
+def close_month(workspace, file):
     # Neither side is charged for importing its libraries.
     importlib.import_module("creditflow.tasks.ingest.transaction")
     for stage in TIMED:
         stage.analysis.load()
     started = time.perf_counter()
     settings = load_settings(workspace)
-    assert ingest(workspace, settings).files == 1
+    assert ingest(workspace, settings, [file]).files == 1
     contents = read_contents(workspace, settings.engine)
     cutoff = choose_cutoff(contents, None)
     run = Run(workspace, cutoff, book_at(workspace, settings.engine, contents, cutoff), settings)
@@ -62,6 +62,7 @@ def require_agreement(tables, baseline):
 
 
 if __name__ == "__main__":
-    seconds, tables = close_month(Path(sys.argv[1]).resolve())
-    require_agreement(tables, Path(sys.argv[2]))
+    seconds, tables = close_month(Path(sys.argv[1]).resolve(), Path(sys.argv[2]))
+    for baseline in sys.argv[3:]:
+        require_agreement(tables, Path(baseline))
     print(json.dumps(seconds))

@@ -28,6 +28,9 @@ def book_of(folder, operations):
     if not bank.exists():
         branches = -(-operations // 1_000_000)
         apart(write_branches, bank, branches, operations // branches, MONTHS)
+        # With outcomes that the book is long enough for, so that the scorecard is fitted too.
+        path = bank / "creditflow.toml"
+        path.write_text(path.read_text().replace("outcome_months = 36", "outcome_months = 12"))
     return bank
 
 
@@ -39,7 +42,7 @@ def first_run(bank, engine="", **environment):
     path = bank / "creditflow.toml"
     path.write_text((usual := path.read_text()).replace("[engine]", f"[engine]\n{engine}"))
     try:
-        cost = measure(CREDITFLOW, "run", "-w", bank, watch=bank, **environment)
+        cost = measure(CREDITFLOW, "run", "-w", bank, watch=True, **environment)
     finally:
         path.write_text(usual)
     run = find_run(bank)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -20,13 +19,12 @@ _SAMPLE_SECONDS = 0.05
 class Cost(NamedTuple):
     seconds: float
     gigabytes: float
-    spilled_gigabytes: float
     output: str
 
 
-def measure(*command, watch=None, **environment):
-    """With `watch`, a folder, also sample the memory and the size of DuckDB's spill under it."""
-    peaks, ended = [0, 0], threading.Event()
+def measure(*command, watch=False, **environment):
+    """With `watch`, also sample the memory."""
+    peaks, ended = [0], threading.Event()
     with tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = psutil.Popen(
@@ -37,26 +35,18 @@ def measure(*command, watch=None, **environment):
             text=True,
         )
         if watch:
-            threading.Thread(target=_sample, args=(process, watch, peaks, ended)).start()
+            threading.Thread(target=_sample, args=(process, peaks, ended)).start()
         output = process.communicate()[0]
         seconds = time.perf_counter() - started
         ended.set()
         if process.returncode:
             errors.seek(0)
             sys.exit(f"{command} failed:\n{errors.read()}")
-    return Cost(seconds, peaks[0] / 1e9, peaks[1] / 1e9, output)
+    return Cost(seconds, peaks[0] / 1e9, output)
 
 
-def medians(commands, repeats=5, **environment):
-    """Each command's median seconds. They take turns, so that a slow spell hits all alike."""
-    rounds = [[measure(*c, **environment).seconds for c in commands] for _ in range(repeats)]
-    return [statistics.median(seconds) for seconds in zip(*rounds, strict=True)]
-
-
-def _sample(process, folder, peaks, ended):
+def _sample(process, peaks, ended):
     while not ended.wait(_SAMPLE_SECONDS):
         with contextlib.suppress(psutil.Error, OSError):
             family = [process, *process.children(recursive=True)]
             peaks[0] = max(peaks[0], sum(member.memory_info().rss for member in family))
-            spilled = folder.glob(".creditflow/scratch/spill-*/*")
-            peaks[1] = max(peaks[1], sum(file.stat().st_size for file in spilled))
