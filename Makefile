@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c c
 SOURCE := flows tasks schemas sql
 PINNED := $(BIN)/pip pyproject.toml constraints.txt
 
-.PHONY: demo test lint benchmark docs pins
+.PHONY: demo test test-all lint benchmark docs pins
 
 demo: .venv/product.done
 	$(BIN)/creditflow demo -w demo-bank
@@ -15,6 +15,9 @@ demo: .venv/product.done
 test: .venv/dev.done
 	$(BIN)/python -m compileall -q $(SOURCE)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
+
+test-all: .venv/benchmarks.done
+	CREDITFLOW_LONG_TESTS=1 $(MAKE) test
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

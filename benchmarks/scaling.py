@@ -7,10 +7,7 @@ python -m benchmarks.scaling cluster    one and two workers, and the coordinator
 import argparse
 import os
 import shutil
-import subprocess
-import sys
 import tempfile
-from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from benchmarks.book import write_branches
@@ -18,9 +15,11 @@ from benchmarks.ecl import apart
 from benchmarks.timing import CREDITFLOW, measure
 from creditflow.flows import find_run
 from creditflow.flows.server.lifecycle import own_server
-from tests.commands import free_port
+from tests.cluster import cluster_of
 
 MONTHS = 25
+_PRELOAD = "--preload", "tests.flows.preloaded"
+_ONE_THREAD = os.environ | dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS"), "1")
 
 
 def book_of(folder, operations):
@@ -59,25 +58,6 @@ def size(folder, operations):
         first_run(bank)
 
 
-@contextmanager
-def cluster_of(workers):
-    """Its `[engine]` settings. Each worker is a process with one thread."""
-    from distributed import Client
-
-    address, dask = f"tcp://127.0.0.1:{(port := free_port())}", [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
-    worker += ["--memory-limit", "0", "--preload", "tests.flows.preloaded"]
-    alone = os.environ | dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS"), "1")
-    with ExitStack() as stack:
-        for command in ([*dask, "scheduler", "--port", str(port), *local], *[worker] * workers):
-            process = subprocess.Popen(command, env=alone, stderr=subprocess.DEVNULL)
-            stack.callback(stack.enter_context(process).kill)
-        with Client(address, timeout=120) as client:
-            client.wait_for_workers(workers, timeout=120)
-        yield f'scheduler = "{address}"\nshards = 2\nthreads = 1'
-
-
 def cluster(folder, operations):
     print("| Operations | Workers | Load | The rest | Coordinator's peak memory |")
     (folder / "server").mkdir(exist_ok=True)
@@ -85,7 +65,8 @@ def cluster(folder, operations):
         tables = []
         for count, workers in ((operations, 1), (operations, 2), (operations // 10, 2)):
             bank = book_of(folder, count)
-            with cluster_of(workers) as engine:
+            with cluster_of(workers, *_PRELOAD, environment=_ONE_THREAD) as (address, *_):
+                engine = f'scheduler = "{address}"\nshards = 2\nthreads = 1'
                 print(f"| {count:,} | {workers}", end=" ")
                 tables.append(first_run(bank, engine, PREFECT_API_URL=url))
     assert tables[0] == tables[1]

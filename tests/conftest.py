@@ -40,8 +40,8 @@ OUTSIDE = Path(os.environ.get("CREDITFLOW_TEST_DATA", Path(__file__).parents[2] 
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """One more than the cores, since the tests of servers spend much of their time waiting."""
-    return (os.cpu_count() or 1) + 1
+    """Two more than the cores, since the tests of servers spend much of their time waiting."""
+    return (os.cpu_count() or 1) + 2
 
 
 def pytest_collection_modifyitems(items):

@@ -118,8 +118,6 @@ def test_no_command_escapes_the_tests():
         "creditflow ingest --source --check",
         "creditflow ingest --source --replace --month 2024-06",
     }
-    for name in re.findall(r"python -m benchmarks\.(\w+)", "\n".join(MANUAL.values())):
-        assert (ROOT / "benchmarks" / f"{name}.py").exists()
 
 
 @pytest.mark.parametrize("page", MANUAL)

@@ -102,6 +102,12 @@ class MacroSettings(Section):
         default=30, ge=1, le=100, description="Years that lifetime PDs run to."
     )
 
+    @property
+    def selection(self) -> dict[str, Any]:
+        """How the equation's terms are chosen, today and in the backtest alike."""
+        names = "min_correlation", "max_lag", "alpha", "keep", "terms", "expected_signs"
+        return {name: getattr(self, name) for name in names}
+
     def at_step(self, step: int) -> Self:
         """For deliveries `step` months apart: no shorter a period, and as long a forecast."""
         months = max(self.period_months, step)

@@ -82,14 +82,15 @@ class EngineSettings(Section):
         description="How long a run's own Prefect server stays for the next; 0 stops it at once.",
     )
     scheduler: str | None = Field(
-        default=None, description="Address of a Dask scheduler to count on, as tcp://HOST:PORT."
+        default=None, description="Address of a Dask scheduler to run on, as tcp://HOST:PORT."
     )
     shards: int = Field(
-        default=8, ge=1, le=4096, description="Parts that the book is split into for Dask."
+        default=8, ge=1, le=4096, description="The fewest parts that a count is split into on Dask."
     )
     shard_folder: str | None = Field(
         default=None,
-        description="A folder that Dask workers see at the same path (default: the workspace).",
+        description="A folder that Dask workers see at the same path, with room for a copy of the "
+        "warehouse (default: the workspace).",
     )
 
 

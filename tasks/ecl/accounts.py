@@ -16,7 +16,7 @@ TALLY = {
     **dict.fromkeys(("matched", "measured", "operations"), pl.Int64),
     **dict.fromkeys(("basis", "effect"), pl.Decimal(38, 9)),
 }
-_HALF_A_CENT = 0.005
+_HALF_A_CENT, _SHOWS = 0.005, 0.01
 
 
 def is_current(month: int) -> pl.Expr:
@@ -32,15 +32,11 @@ def overlay_table(
 ) -> pl.DataFrame:
     found = _beside(overlays, tallies)
     kind, value, effect = pl.col("kind"), pl.col("value"), pl.col("effect")
-    wanted = (
-        pl.when(kind == Kind.AMOUNT.value)
-        .then(value)
-        # Only a factor on one operation is at fault when it meets the limit.
-        .when(pl.col("matched") == 1)
-        .then(pl.col("basis") * (value - 1))
-        .otherwise(effect)
-    )
-    short = (pl.col("measured") == 0) | ((wanted - effect).abs() > _HALF_A_CENT)
+    is_amount = kind == Kind.AMOUNT.value
+    wanted = pl.when(is_amount).then(value).otherwise(pl.col("basis") * (value - 1))
+    # Among many operations a few are always at the limit, which matters only if it shows.
+    slack = pl.when(is_amount | (pl.col("matched") == 1)).then(0).otherwise(wanted.abs() * _SHOWS)
+    short = (pl.col("measured") == 0) | ((wanted - effect).abs() > slack + _HALF_A_CENT)
     statuses = {
         Status.EXPIRED: pl.col("expires") < month,
         Status.NOT_YET: ~is_current(month),

@@ -180,12 +180,7 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
     model = fit_macro_model(
         z,
         {name: values[: len(z)] for name, values in history.items()},
-        min_correlation=settings.min_correlation,
-        max_lag=settings.max_lag,
-        alpha=settings.alpha,
-        keep=settings.keep,
-        terms=settings.terms,
-        expected_signs=settings.expected_signs,
+        **settings.selection,
         reliability=cycle["z_factor"]["reliability"].to_numpy(),
         periods=cycle["z_factor"]["period"].to_list(),
     )

@@ -74,12 +74,7 @@ def _outlook(
     model = fit_macro_model(
         cycle.z,
         {name: part["value"].to_numpy()[: len(ends)] for (name,), part in series.items()},
-        min_correlation=settings.min_correlation,
-        max_lag=settings.max_lag,
-        alpha=settings.alpha,
-        keep=settings.keep,
-        terms=settings.terms,
-        expected_signs=settings.expected_signs,
+        **settings.selection,
         reliability=factor["reliability"].to_numpy(),
     )
     equation = stored_equation({"macro_history": history, **model_tables(model, factor)}, cycle.z)

@@ -69,14 +69,15 @@ def test_the_workbook_has_real_numbers_and_no_formula(run):
     path = run.folder / "report.xlsx"
     with zipfile.ZipFile(path) as archive:
         assert not any(b"<f>" in archive.read(name) for name in archive.namelist())
-    book = openpyxl.load_workbook(path)
+        assert b'<pane ySplit="1" topLeftCell="A2"' in archive.read("xl/worksheets/sheet2.xml")
+    book = openpyxl.load_workbook(io.BytesIO(path.read_bytes()), read_only=True)
     to_read = [
         name for name in run.manifest["tables"] if "operation_id" not in run.table(name).columns
     ]
     assert set(book.sheetnames) == {"Índice", *to_read} and "ecl_operations" not in to_read
     sheet, table = book["life_table"], run.table("life_table")
     header, *rows = sheet.values
-    assert sheet.freeze_panes == "A2" and list(header) == table.columns
+    assert list(header) == table.columns
     assert [row[:-1] for row in rows] == table.drop("hazard").rows()
     assert_series_equal(
         pl.Series("hazard", [row[-1] for row in rows], pl.Float64),

@@ -6,13 +6,13 @@ import shutil
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
 
 import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
 from creditflow.tasks.warehouse import book
+from tests.cluster import cluster_of
 from tests.commands import cli, free_port
 from tests.small_bank import quick_bank, small_bank, stages_in
 
@@ -65,23 +65,9 @@ def differing(one, other):
 
 @pytest.fixture(scope="module")
 def cluster():
-    """A Dask scheduler and three worker processes, all on loopback."""
-    distributed = pytest.importorskip("distributed")
-    port = free_port()
-    address = f"tcp://127.0.0.1:{port}"
-    dask = [sys.executable, "-m", "dask"]
-    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    worker = [*dask, "worker", address, *local, "--nthreads", "1", "--no-nanny"]
-    with ExitStack() as stack:
-        started = []
-        for command in ([*dask, "scheduler", "--port", str(port), *local], *[worker] * 3):
-            started.append(
-                stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-            )
-            stack.callback(started[-1].kill)
-        client = stack.enter_context(distributed.Client(address, timeout=120, set_as_default=False))
-        client.wait_for_workers(3, timeout=120)
-        yield address, client, started[1:]
+    pytest.importorskip("distributed")
+    with cluster_of(3) as started:
+        yield started
 
 
 def shuffled_copy(folder, rows, other):

@@ -1,0 +1,35 @@
+"""A Dask cluster on loopback, started by the manual's own commands."""
+
+import re
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from tests.commands import free_port
+
+_MANUAL = Path(__file__).parents[1] / "docs/performance.md"
+
+
+@contextmanager
+def cluster_of(count, *options, environment=None):
+    """Its address, a client, and the processes of its workers, which have one thread each."""
+    from distributed import Client
+
+    port = free_port()
+    recipe = _MANUAL.read_text("utf-8").replace("10.0.0.1", "127.0.0.1")
+    scheduler, worker = (
+        [sys.executable, "-m", *line.replace("8786", str(port)).split()]
+        for line in re.findall(r"(?m)^dask .*", recipe)
+    )
+    # Without a nanny, a worker that is killed stays dead.
+    worker += ["--host", "127.0.0.1", "--no-nanny", *options]
+    with ExitStack() as stack:
+        started, address = [], f"tcp://127.0.0.1:{port}"
+        for command in (scheduler, *[worker] * count):
+            process = subprocess.Popen(command, env=environment, stderr=subprocess.DEVNULL)
+            started.append(stack.enter_context(process))
+            stack.callback(process.kill)
+        client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
+        client.wait_for_workers(count, timeout=120)
+        yield address, client, started[1:]
