@@ -187,6 +187,7 @@ def test_status_tells_a_live_run_from_a_stopped_one(tmp_path):
     assert "It was stopped" in cli("status", "-w", tmp_path).out
 
 
+@pytest.mark.skipif(os.name == "nt", reason="takes /dev/shm for the other disk")
 def test_runs_may_lie_on_another_disk(tmp_path, prefect_api):
     if not os.path.isdir("/dev/shm") or os.stat("/dev/shm").st_dev == tmp_path.stat().st_dev:  # noqa: PTH112, PTH116
         pytest.skip("there is no second disk")
