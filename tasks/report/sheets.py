@@ -87,6 +87,11 @@ def _rows(frame: pl.DataFrame, first: int, styles: Sequence[str]) -> str:
     for column, (values, style) in enumerate(zip(frame, styles, strict=True)):
         if values.dtype == pl.Boolean:
             opening, text, closing = '" t="b"><v>', values.cast(pl.Int8), "</v></c>"
+        elif values.dtype.is_float() and not (finite := values.is_finite()).all():
+            # Excel would call the whole file damaged.
+            number = f'" s="{style}"><v>' + values.cast(pl.String)
+            error = pl.Series(['" t="e"><v>#NUM!'])
+            opening, text, closing = "", number.zip_with(finite.fill_null(True), error), "</v></c>"
         elif values.dtype.is_numeric():
             opening, text, closing = f'" s="{style}"><v>', values, "</v></c>"
         else:
