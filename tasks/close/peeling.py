@@ -92,7 +92,7 @@ def changes(
 
 
 def _in_order(operations: pl.DataFrame) -> pl.DataFrame:
-    """They nearly always are, and a sorted copy would be a fifth of the stage's memory."""
+    """They nearly always are, and sorting would copy every column."""
     return operations if operations[_ID].is_sorted() else operations.sort(_ID)
 
 

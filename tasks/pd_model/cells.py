@@ -9,7 +9,7 @@ from .model import BANDS, Indexes
 from .terms import Exit
 
 MATURED = "matured"
-_LEAVE = -2
+LEFT = -2
 _MOVE = ["segment", "arrears", "history", "rank", "score", "band", "month", "move", "to_rank"]
 _STATES_AT_ONCE = 1000
 
@@ -26,7 +26,7 @@ def dated_moves(
     absent = (pl.col("next") > soon).fill_null(False)
     ends = ends.with_columns(pl.col("to_rank").fill_null(stay["to_rank"]))
     returns = ends.filter(absent).with_columns(known="next")
-    left = returns.with_columns(move=pl.lit(_LEAVE, pl.Int64), to_rank=stay["to_rank"])
+    left = returns.with_columns(move=pl.lit(LEFT, pl.Int64), to_rank=stay["to_rank"])
     waited = returns.with_columns(month=pl.int_ranges(month, pl.col("next") - step, step), **stay)
     parts = [
         ends.filter(~absent).with_columns(known=soon),

@@ -19,11 +19,11 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from .cells import band_starts
+from .cells import LEFT, band_starts
 from .drivers import DriverScores
 
 KEYS = ["kind", "state", "since", "month", "move", "to_rank", "next", "age", "life"]
-_LEAVE, _MATURE = -2, -3
+_MATURE = -3
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def with_ends(lives: pl.DataFrame, matured: pl.DataFrame) -> pl.DataFrame:
     for name in ("segment", "arrears", "history", "rank"):
         state = state * 1000 + pl.col(name)
     due = pl.col("last_month") == _of_each(lives, matured, "due")
-    left = pl.when(due).then(pl.lit(_MATURE, pl.Int16)).otherwise(pl.lit(_LEAVE, pl.Int16))
+    left = pl.when(due).then(pl.lit(_MATURE, pl.Int16)).otherwise(pl.lit(LEFT, pl.Int16))
     return lives.with_columns(pl.col("move").fill_null(left), state=state * 1000 + 500)
 
 

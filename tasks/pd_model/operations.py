@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ...schemas.settings.ecl import LONGEST_LIFE
 from ...schemas.tables import conformed
 from ..measures import Array
 from ..runtime.handover import Rows, Run, Tables
@@ -19,8 +20,6 @@ from .parameters import MODEL_TABLES, stored_model
 from .reading import Sources, find_sources
 from .tables import PROFILE, described
 from .terms import Flag
-
-LONGEST_LIFE = 1200
 
 
 @dataclass(frozen=True)
