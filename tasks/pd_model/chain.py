@@ -1,6 +1,7 @@
-"""The chain of one segment and driver score, and the backward recursion over its states."""
+"""The chains of one segment, and the backward recursion over their states."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import Literal
@@ -49,11 +50,11 @@ class States:
         lived = (age + 1) * step + (self.history == BEHIND) * SEASONED_AFTER // 2
         history = np.maximum(self.history, (lived >= SEASONED_AFTER) * SEASONED)
         # By turn, grade and node, where a move leads, among the rows that `Chain` migrates: first
-        # a grade and the next node, then two classes, a grade and the history on arrival.
+        # a grade and the next node, then the class entered, that left, a grade and the history.
         to, grade = self.asked[:, None], np.arange(grades)[:, None]
         arrival = np.maximum(history, (to == 0) * BEHIND)
         self.leads = (
-            self.size + ((self.arrears * count + to) * grades + grade) * histories + arrival
+            self.size + ((to * count + self.arrears) * grades + grade) * histories + arrival
         )
         older = age + 1 < self.ages[self.arrears, self.history]
         self.leads[-1] = grade * self.nodes + node + older
@@ -67,39 +68,53 @@ class States:
 _states = lru_cache(maxsize=8)(States)
 
 
-def states_of(model: Model) -> States:
-    return _states(tuple(model.classes), len(model.grades) + 1, model.step)
+def states_of(model: Model, ranks: range | None = None) -> States:
+    return _states(tuple(model.classes), len(ranks or model.ranks), model.step)
 
 
 class Chain:
-    def __init__(self, model: Model, segment: int, score: float = 0.0) -> None:
-        self.model, self.states = model, (states := states_of(model))
-        move = states.arrears, states.asked
-        base = model.base[segment][*move, states.history, states.band] + model.score[move] * score
-        self._odds = np.exp(base)[:, None] * np.exp(model.grade[segment])[move].transpose(0, 2, 1)
+    """One for each driver score, side by side: values are by score and then by state.
+
+    `ranks` may be one of `Model.circles`. The states are then those of these grades alone.
+    """
+
+    def __init__(
+        self,
+        model: Model,
+        segment: int,
+        scores: Sequence[float] = (0.0,),
+        ranks: range | None = None,
+    ) -> None:
+        self.model, self.states = model, (states := states_of(model, ranks))
+        self._ranks = slice(ranks.start, ranks.stop) if ranks else slice(None)
+        move, self._scores = (states.arrears, states.asked), len(scores)
+        base = model.base[segment][*move, states.history, states.band]
+        graded = np.exp(model.grade[segment, ..., self._ranks])[move].transpose(0, 2, 1)
+        scored = np.exp(base + np.multiply.outer(scores, model.score[move]))
+        self._odds = scored[:, :, None] * graded
         self._cycle = model.cycle[segment][move][:, None]
         made = np.isfinite(base) & (states.asked < len(model.classes))
         made[-1] = True
         node, turn = np.nonzero(made.T)
-        self._made = (
-            (turn * states.grades + np.arange(states.grades)[:, None]) * states.nodes
-        ) + node
-        starts = np.append(0, np.tile(made.sum(axis=0), states.grades).cumsum())
-        self._layout = (
-            states.leads.take(self._made).ravel().astype(np.int32),
-            starts.astype(np.int32),
+        grade = np.arange(states.grades)[:, None]
+        self._made = ((turn * states.grades + grade) * states.nodes + node).ravel()
+        self._rows = rows = states.size + len(model.classes) * states.arrivals.size
+        leads = np.add.outer(np.arange(len(scores)) * rows, states.leads.take(self._made))
+        starts = np.append(0, np.tile(made.sum(axis=0), len(scores) * states.grades).cumsum())
+        self._between = sparse.csr_array(
+            (np.zeros(leads.size), leads.ravel().astype(np.int32), starts.astype(np.int32)),
+            shape=(len(scores) * states.size, len(scores) * rows),
         )
-        self._rows = states.size + len(model.classes) * states.arrivals.size
-        self._steps: dict[float, tuple[Array, sparse.csr_array, Array]] = {}
+        self._steps: dict[float, tuple[Array, Array, Array]] = {}
 
     def moves(self, z: float) -> Array:
-        """Chances by turn, grade and node. `States.asked` names the move of each turn."""
+        """Chances by score, turn, grade and node. `States.asked` names the move of each turn."""
         chances = self._odds * np.exp(self._cycle * z)
-        left = np.ones(chances.shape[1:])
-        for odds in chances[:-1]:
+        left = np.ones_like(chances[:, 0])
+        for odds in chances.swapaxes(0, 1)[:-1]:
             left /= 1 + odds
             odds *= left
-        chances[-1] = left
+        chances[:, -1] = left
         return chances
 
     def steady(
@@ -109,11 +124,13 @@ class Chain:
 
         With the chances `reached` at some step, the steps count from that one.
         """
-        values, found = self._start(z, event) if reached is None else reached, []
-        for gap in np.diff(steps, prepend=0):
-            values = self._back(z, values, gap)
-            found.append(values)
-        return np.array(found)
+        values, back = self._start(z, event) if reached is None else reached, self._back(z)
+        found = np.empty((len(steps), len(values)))
+        for row, gap in zip(found, np.diff(steps, prepend=0).tolist(), strict=True):
+            for _ in range(gap):
+                values = back(values)
+            row[:] = values
+        return found
 
     def along(self, path: Sequence[float], steps: Indexes, later: Array, event: Event) -> Array:
         """As `steady`, for some steps of a path of Z, and then for some steps after its end.
@@ -122,41 +139,42 @@ class Chain:
         """
         values, wanted = later.T, set(steps.tolist())
         for step, z in reversed(list(enumerate(path))):
-            values = self._back(z, values, int(values.size > 0))
+            if values.size:
+                values = self._back(z, values.shape[1])(values)
             if step in wanted:
-                values = np.column_stack([self._start(z, event), values])
+                values = np.concatenate([self._start(z, event)[:, None], values], axis=1)
         return values.T
 
-    def _step(self, z: float) -> tuple[Array, sparse.csr_array, Array]:
+    def _step(self, z: float) -> tuple[Array, Array, Array]:
         if z not in self._steps:
             chances = self.moves(z)
-            moved = chances.take(self._made).ravel(), *self._layout
             self._steps[z] = (
-                chances[_DEFAULT_ASKED].flatten(),
-                sparse.csr_array(moved, shape=(self.states.size, self._rows)),
-                self.model.grades_next(z),
+                chances[:, _DEFAULT_ASKED].flatten(),
+                chances.reshape(self._scores, -1).take(self._made, axis=1).ravel(),
+                np.ascontiguousarray(self.model.grades_next(z)[..., self._ranks, self._ranks]),
             )
         return self._steps[z]
 
     def _start(self, z: float, event: Event) -> Array:
-        return self._step(z)[0] if event == "default" else np.ones(self.states.size)
+        return self._step(z)[0] if event == "default" else np.ones(self._scores * self.states.size)
 
-    def _back(self, z: float, values: Array, steps: int) -> Array:
-        """What each state expects, so many steps earlier, of each column of values."""
-        if not steps:
-            return values
-        (_, between, migration), states = self._step(z), self.states
-        classes, grades, columns = len(migration), states.grades, values[0].size
-        migrated = np.empty((self._rows, *values.shape[1:]))
-        stayed = migrated[: states.size].reshape(grades, -1)
-        arrived = migrated[states.size :].reshape(classes, classes, grades, -1)
-        spans = [slice(start * columns, end * columns) for start, end in states.spans]
-        staying = [(migration[own, own], span, stayed[:, span]) for own, span in enumerate(spans)]
-        for _ in range(steps):
-            by_grade = values.reshape(grades, -1)
+    def _back(self, z: float, *columns: int) -> Callable[[Array], Array]:
+        """What each state expects, a step earlier, of some values or of each column of them."""
+        (_, self._between.data, migration), states = self._step(z), self.states
+        scores, classes, grades = self._scores, len(migration), states.grades
+        migrated, width = np.empty((scores, self._rows, *columns)), math.prod(columns)
+        stayed = migrated[:, : states.size].reshape(scores, grades, -1)
+        arrived = migrated[:, states.size :].reshape(scores, classes, classes * grades, -1)
+        entering = migration.swapaxes(0, 1).reshape(classes, -1, grades)
+        spans = [slice(start * width, end * width) for start, end in states.spans]
+        staying = [(migration[own, own], x, stayed[..., x]) for own, x in enumerate(spans)]
+
+        def back(values: Array) -> Array:
+            by_grade = values.reshape(scores, grades, -1)
             for matrix, span, out in staying:
-                np.matmul(matrix, by_grade[:, span], out=out)
-            arriving = values.take(states.arrivals, axis=0).reshape(classes, grades, -1)
-            np.matmul(migration, arriving, out=arrived)
-            values = between @ migrated
-        return values
+                np.matmul(matrix, by_grade[..., span], out=out)
+            arriving = values.reshape(scores, states.size, -1).take(states.arrivals, axis=1)
+            np.matmul(entering, arriving.reshape(scores, classes, grades, -1), out=arrived)
+            return self._between @ migrated.reshape(-1, *columns)
+
+        return back

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -13,7 +14,7 @@ from ...schemas.settings.macro import BASE
 from ..measures import Array
 from ..runtime.handover import Tables
 from .chain import Event, states_of
-from .horizon import chances_by_step
+from .horizon import Chains
 from .model import HISTORIES, Indexes, Model
 from .parameters import stored_model
 
@@ -128,10 +129,11 @@ def chances_of(
 
     def stepwise(event: Event) -> Array:
         found = np.empty((len(paths), len(profiles), steps))
-        for segment in np.unique(segments).tolist():
-            rows = np.flatnonzero(segments == segment)
-            own = scores[rows], states[rows]
-            found[:, rows] = chances_by_step(model, segment, own, by_step, steps, event).mT
+        for segment, ranks in product(np.unique(segments).tolist(), model.circles):
+            if len(rows := np.flatnonzero((segments == segment) & np.isin(state[-1], ranks))):
+                own = scores[rows], states[rows] - ranks.start * states_of(model).nodes
+                chains = Chains(model, segment, ranks, event)
+                found[:, rows] = chains.by_step(*own, by_step, steps).mT
         found.clip(max=1, out=found)
         return np.minimum.accumulate(found, axis=-1) if event == "alive" else found
 

@@ -4,7 +4,7 @@ A run asks for the same recursions many times over, so they are remembered.
 """
 
 import threading
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from functools import cache
 
 import numpy as np
@@ -22,60 +22,67 @@ _AFTER = (0, 2, 5, 12, 24, 60)
 _TINY = 1e-300
 _REMEMBERED_BYTES = 250 << 20
 # Logarithms by step and state, and the exact chances from which a recursion can go on.
-_Kept = tuple[np.ndarray, Array | None]
+_Kept = tuple[np.ndarray, Array]
+_NOTHING = np.empty(0)
 _remembered: dict[Hashable, _Kept] = {}
 _lock = threading.Lock()
 
 
-def chances_by_step(
-    model: Model,
-    segment: int,
-    profiles: tuple[Array, Indexes],
-    paths: Sequence[list[float]],
-    steps: int,
-    event: Event,
-) -> Array:
-    """The chance of the event by path, step and profile, which is a driver score and a state.
+class Chains:
+    """Those of one segment and circle of ranks, for one event."""
 
-    Long-run chances come from the recursion. A path multiplies them by a ratio that changes slowly
-    with the score and with time, so it is worked out at some scores and some steps.
-    """
-    (scores, states), own, every = profiles, (model.digest, segment, event), np.arange(steps)
-    chain = cache(lambda score: Chain(model, segment, score))
+    def __init__(self, model: Model, segment: int, ranks: range, event: Event) -> None:
+        self.model, self.key = model, (model.digest, segment, ranks, event)
+        self.event: Event = event
+        self.chain = cache(lambda *scores: Chain(model, segment, scores, ranks))
 
-    def steady(score: float, last: int) -> tuple[np.ndarray, Indexes]:
-        def work(logs: np.ndarray, reached: Array | None) -> _Kept:
-            start = kept[len(logs) - 1] if len(logs) else 0
-            more = chain(score).steady(model.long_run_z, kept[len(logs) :] - start, event, reached)
-            return np.vstack([logs, _logs(more)]) if len(logs) else _logs(more), more[-1].copy()
+    def by_step(
+        self, scores: Array, states: Indexes, paths: Sequence[list[float]], steps: int
+    ) -> Array:
+        """The chance of the event by path, step and profile, which is a driver score and a state.
 
-        kept = _steps_kept(last)
-        return _recall((*own, score), work, len(kept)), kept
+        Long-run chances come from the recursion. A path multiplies them by a ratio that changes
+        slowly with the score and with time, so it is worked out at some scores and some steps.
+        """
+        found, every = np.zeros((len(paths), steps, len(states))), np.arange(steps)
+        kept, distinct = _steps_kept(steps - 1), np.unique(scores).tolist()
+        long_run = np.empty((len(kept), len(states)))
+        for score, logs in zip(distinct, self._steady(distinct, kept), strict=True):
+            rows = scores == score
+            long_run[:, rows] = logs.take(states[rows], axis=1)
+        for logs, path in zip(found, paths, strict=True):
+            if path:
+                known = _steps_of_path(path, steps)
+                ratios = np.zeros((len(known), len(states)))
+                for score, rows, weights in _parabolas(scores):
+                    own = self._ratio(score, path, known).take(states[rows], axis=1)
+                    ratios[:, rows] += own * weights
+                logs += _between(ratios, known, every)
+        found += _between(long_run, kept, every)
+        return np.exp(found, out=found)
 
-    def ratio(score: float, path: list[float], at: Indexes) -> np.ndarray:
-        def work(*_: object) -> _Kept:
-            logs, walked = steady(score, at[-1]), path[: at[-1] + 1]
-            later = np.exp(_between(*logs, at[at >= len(walked)] - len(walked)))
-            found = _logs(chain(score).along(walked, at, later, event))
-            return np.ascontiguousarray(found - _between(*logs, at), np.float32), None
+    def _steady(self, scores: Sequence[float], kept: Indexes) -> list[np.ndarray]:
+        """A longer horizon serves a shorter one, and a shorter one is carried on."""
+        found = {score: _recall((*self.key, score)) for score in scores}
+        for done in {len(logs) for logs, _ in found.values() if len(logs) < len(kept)}:
+            alike = [score for score in scores if len(found[score][0]) == done]
+            start = np.concatenate([found[score][1] for score in alike]) if done else None
+            steps = kept[done:] - (kept[done - 1] if done else 0)
+            more = self.chain(*alike).steady(self.model.long_run_z, steps, self.event, start)
+            for score, own in zip(alike, np.hsplit(more, len(alike)), strict=True):
+                logs = np.vstack([found[score][0], _logs(own)]) if done else _logs(own)
+                found[score] = _remember((*self.key, score), logs, own[-1].copy())
+        return [found[score][0][: len(kept)] for score in scores]
 
-        return _recall((*own, score, tuple(path)), work, len(at))
-
-    found = np.zeros((len(paths), steps, len(states)))
-    for logs, path in zip(found, paths, strict=True):
-        if path:
-            known = _steps_of_path(path, steps)
-            ratios = np.zeros((len(known), len(states)))
-            for score, rows, weights in _parabolas(scores):
-                ratios[:, rows] += ratio(score, path, known).take(states[rows], axis=1) * weights
-            logs += _between(ratios, known, every)
-    kept = _steps_kept(steps - 1)
-    long_run = np.empty((len(kept), len(states)))
-    for score in np.unique(scores).tolist():
-        rows = scores == score
-        long_run[:, rows] = steady(score, steps - 1)[0].take(states[rows], axis=1)
-    found += _between(long_run, kept, every)
-    return np.exp(found, out=found)
+    def _ratio(self, score: float, path: list[float], at: Indexes) -> np.ndarray:
+        key, walked = (*self.key, score, tuple(path)), path[: at[-1] + 1]
+        if len(ratio := _recall(key)[0]) < len(at):
+            [logs] = self._steady([score], kept := _steps_kept(at[-1]))
+            later = np.exp(_between(logs, kept, at[at >= len(walked)] - len(walked)))
+            found = _logs(self.chain(score).along(walked, at, later, self.event))
+            ratio = np.ascontiguousarray(found - _between(logs, kept, at), np.float32)
+            _remember(key, ratio, _NOTHING)
+        return ratio[: len(at)]
 
 
 def _parabolas(scores: Array) -> Iterator[tuple[float, Indexes, Array]]:
@@ -88,17 +95,19 @@ def _parabolas(scores: Array) -> Iterator[tuple[float, Indexes, Array]]:
             yield middle + side, rows, weights[rows]
 
 
-def _recall(key: Hashable, work: Callable[..., _Kept], rows: int) -> np.ndarray:
-    """A longer horizon serves a shorter one, and `work` is given a shorter one to carry on."""
+def _recall(key: Hashable) -> _Kept:
     with _lock:
-        found = _remembered.pop(key, (np.empty(0), None))
-    if grown := len(found[0]) < rows:
-        found = work(*found)
+        if key in _remembered:
+            _remembered[key] = _remembered.pop(key)
+        return _remembered.get(key, (_NOTHING, _NOTHING))
+
+
+def _remember(key: Hashable, logs: np.ndarray, reached: Array) -> _Kept:
     with _lock:
-        _remembered[key] = found
-        while grown and sum(logs.nbytes for logs, _ in _remembered.values()) > _REMEMBERED_BYTES:
+        _remembered[key] = logs, reached
+        while sum(kept.nbytes for kept, _ in _remembered.values()) > _REMEMBERED_BYTES:
             del _remembered[next(iter(_remembered))]
-    return found[0][:rows]
+    return logs, reached
 
 
 def _logs(chances: Array) -> np.ndarray:
@@ -121,6 +130,8 @@ def _steps_of_path(path: list[float], steps: int) -> Indexes:
 
 
 def _between(values: np.ndarray, at: Indexes, steps: Indexes) -> Array:
+    if np.array_equal(at[: len(steps)], steps):
+        return values[: len(steps)].astype(float)
     place = np.interp(steps, at, np.arange(len(at)))
     low, share = place.astype(int), (place % 1)[:, None]
     found = np.diff(values, axis=0, append=values[-1:])[low] * share

@@ -60,6 +60,17 @@ class Model:
         plain = [x.tobytes() if isinstance(x, np.ndarray) else repr(x).encode() for x in parts]
         return hashlib.sha256(b"|".join(plain)).digest()
 
+    @property
+    def ranks(self) -> range:
+        return range(len(self.grades) + 1)
+
+    @cached_property
+    def circles(self) -> list[range]:
+        """Ranks that no operation leaves. Where none gains or loses a grade, there are two."""
+        if not self.grades or self.migration[..., 0, 1:].any() or self.migration[..., 1:, 0].any():
+            return [self.ranks]
+        return [self.ranks[:1], self.ranks[1:]]
+
     def grades_next(self, z: float) -> Array:
         if z not in self._tilted:
             down, up = directions(len(self.grades) + 1)

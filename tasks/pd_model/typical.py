@@ -18,7 +18,7 @@ def typical_rates(model: Model) -> pl.DataFrame:
     states = states_of(model)
     _, nodes = np.unique([states.arrears, states.history, states.band], axis=1, return_index=True)
     for segment, name in enumerate(model.segments):
-        chances = Chain(model, segment).moves(model.long_run_z)
+        chances = Chain(model, segment).moves(model.long_run_z)[0]
         chances = chances[states.asked.argsort(axis=0).T[nodes], :, nodes[:, None]].mT
         node, grade, move = np.nonzero(chances)
         rows = {

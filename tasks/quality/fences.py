@@ -1,5 +1,7 @@
 """Tukey's fences, drawn for each value of a series from the values before it."""
 
+from bisect import insort
+
 import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
@@ -40,9 +42,12 @@ def tukey_fences(values: ArrayLike, *, fence: float = 1.5, min_history: int = 8)
     if min_history < 0 or not float(min_history).is_integer():
         raise InputError(f"min_history must be a whole number of values, not {min_history}.")
     bounds = np.full((len(series), len(_COLUMNS)), np.nan)
-    for position in range(max(int(min_history), 1), len(series)):
-        q1, median, q3 = np.quantile(series[:position], [0.25, 0.5, 0.75])
-        bounds[position] = q1, median, q3, q1 - fence * (q3 - q1), q3 + fence * (q3 - q1)
+    earlier: list[float] = []
+    for position, each in enumerate(series.tolist()):
+        if position >= max(min_history, 1):
+            q1, median, q3 = (_quantile(earlier, share) for share in (0.25, 0.5, 0.75))
+            bounds[position] = q1, median, q3, q1 - fence * (q3 - q1), q3 + fence * (q3 - q1)
+        insort(earlier, each)
     value = pl.col("value")
     # A steady series has fences of no width, which rounding alone must not cross.
     slack = 1e-9 * value.abs()
@@ -51,3 +56,9 @@ def tukey_fences(values: ArrayLike, *, fence: float = 1.5, min_history: int = 8)
         .fill_nan(None)
         .with_columns(outlier=(value < pl.col("low") - slack) | (value > pl.col("high") + slack))
     )
+
+
+def _quantile(ordered: list[float], share: float) -> float:
+    below, part = divmod((len(ordered) - 1) * share, 1)
+    low, high = ordered[int(below)], ordered[int(below) + bool(part)]
+    return low + (high - low) * part
