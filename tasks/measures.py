@@ -28,12 +28,16 @@ def area_under_roc(good: ArrayLike, bad: ArrayLike) -> tuple[float, float]:
     goods, bads = np.asarray(good, float), np.asarray(bad, float)
     better_goods = (goods.cumsum() - goods / 2) / goods.sum()
     worse_bads = 1 - (bads.cumsum() - bads / 2) / bads.sum()
-    area = min(float(np.sum(bads * better_goods) / bads.sum()), 1.0)
+    area = area_alone(goods, bads)
     variance = sum(
         np.sum(counts * (placement - area) ** 2) / max(counts.sum() - 1, 1) / counts.sum()
         for counts, placement in ((bads, better_goods), (goods, worse_bads))
     )
     return area, float(np.sqrt(variance))
+
+
+def area_alone(goods: Array, bads: Array) -> float:
+    return min(float((bads * ((goods.cumsum() - goods / 2) / goods.sum())).sum() / bads.sum()), 1.0)
 
 
 def shift_between(before: ArrayLike, after: ArrayLike) -> float:

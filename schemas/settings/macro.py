@@ -105,7 +105,7 @@ class MacroSettings(Section):
     @property
     def selection(self) -> dict[str, Any]:
         """How the equation's terms are chosen, today and in the backtest alike."""
-        names = "min_correlation", "max_lag", "alpha", "keep", "terms", "expected_signs"
+        names = "min_correlation", "max_lag", "alpha", "keep", "terms"
         return {name: getattr(self, name) for name in names}
 
     def at_step(self, step: int) -> Self:

@@ -1,5 +1,5 @@
--- One row for each spell, in the order of each operation's life, with its segment's code, its
--- rank and its class. Classes go by their place in $classes, from 0 for current. Default is -1.
+-- One row for each spell, with its segment's code, its rank and its class. Classes go by their place
+-- in $classes, from 0 for current. Default is -1. An unknown month of origination is 0.
 with segments as (select key, code from segment_codes inner join names on name = segment),
 
 ranks as (select key, rank::smallint as rank from rating_map inner join names on name = rating),
@@ -13,7 +13,8 @@ codes as (
 select
     operation_id, segments.code::smallint as segment,
     first_month::smallint as first_month, last_month::smallint as last_month,
-    origination_month::smallint as origination_month, enum_code(state) as state,
+    coalesce(origination_month, 0)::smallint as origination_month,
+    enum_code(state) as state,
     coalesce(ranks.rank, 0::smallint) as rank,
     case
         when state = 'default' or ranks.rank = $default_rank then 0
@@ -27,4 +28,3 @@ from spells
 inner join segments on segments.key = segment_key
 left join ranks on ranks.key = rating_key
 left join codes on codes.key = watch_key
-order by operation_id, first_month

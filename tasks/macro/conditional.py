@@ -66,7 +66,7 @@ def shifted(bounds: Array, z: Array | float, rho: float) -> Array:
 
 def bin_chances(edges: Array) -> Array:
     """Each bin's normal probability, taken from its nearer tail to keep small ones exact."""
-    below, above = ndtr(edges), ndtr(-edges)
-    return np.where(
-        edges[..., 1:] > 0, above[..., 1:] - above[..., :-1], below[..., :-1] - below[..., 1:]
-    )
+    tail = ndtr(-np.abs(edges))
+    upper, lower = tail[..., :-1], tail[..., 1:]
+    below = np.where(edges[..., :-1] > 0, 1 - upper, upper)
+    return np.where(edges[..., 1:] > 0, lower - upper, below - lower)

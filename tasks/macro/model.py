@@ -65,40 +65,28 @@ def fit_macro_model(
         ([-0.49, 0.5], 'inconclusive')
     """
     signs = dict(expected_signs or {})
-    if not (0 <= min_correlation <= 1 and 0 < alpha < 1 and max_lag >= 0):
-        raise InputError("min_correlation and alpha are fractions, and max_lag is not negative.")
     if not set(signs.values()) <= {1, -1}:
         raise InputError("Each of expected_signs is 1 or -1.")
-    series = _series(z, variables, reliability)
+    series = sample_of(z, variables, reliability)
     labels = list(periods) or [str(number + 1) for number in range(len(series[Z]))]
     if len(labels) != len(series[Z]):
         raise InputError("periods needs one name for each period of Z.")
     names = [name for name in series if name != Z]
-    protected = [parse_term(written, names, "[macro] keep") for written in keep]
-    fixed = list(dict.fromkeys(parse_term(written, names, "[macro] terms") for written in terms))
     if unknown := sorted(set(signs) - set(names)):
         raise InputError(
             f"[macro] expected_signs names {', '.join(unknown)}, but the variables are: "
             f"{', '.join(names)}."
         )
-    screening = screen(
+    equation, screening, steps = choose_equation(
         series,
         min_correlation=min_correlation,
-        required={each.variable for each in fixed or protected},
-        only_required=bool(fixed),
+        max_lag=max_lag,
+        alpha=alpha,
+        keep=keep,
+        terms=terms,
     )
-    kept = screening.filter("kept")["variable"].to_list()
-    if fixed:
-        steps = fixed_model(fixed, series)
-    elif kept:
-        steps = select_model(kept, series, max_lag=max_lag, alpha=alpha, keep=protected)
-    else:
-        found = screening["periods"][1:].max()
-        raise TooLittleData(_NO_VARIABLE.format(needed=MIN_PERIODS, found=found))
     final = steps[-1]
-    history = {name: series[name] for name in names}
     estimates, std_errors = coefficients(final.fit, final.terms, series)
-    equation = Equation(final.terms, estimates, series[Z], history)
     forecasts = one_step_ahead(final.terms, series)
     model = MacroModel(
         equation,
@@ -114,7 +102,40 @@ def fit_macro_model(
     return replace(model, findings=model_findings(model, series, labels, min_correlation, alpha))
 
 
-def _series(
+def choose_equation(
+    series: Sample,
+    *,
+    min_correlation: float,
+    max_lag: int,
+    alpha: float,
+    keep: Sequence[str],
+    terms: Sequence[str],
+) -> tuple[Equation, pl.DataFrame, Sequence[Step]]:
+    """The equation of `fit_macro_model` untested, with the screening and steps that led to it."""
+    if not (0 <= min_correlation <= 1 and 0 < alpha < 1 and max_lag >= 0):
+        raise InputError("min_correlation and alpha are fractions, and max_lag is not negative.")
+    history = {name: values for name, values in series.items() if name != Z}
+    protected = [parse_term(written, history, "[macro] keep") for written in keep]
+    fixed = list(dict.fromkeys(parse_term(written, history, "[macro] terms") for written in terms))
+    screening = screen(
+        series,
+        min_correlation=min_correlation,
+        required={each.variable for each in fixed or protected},
+        only_required=bool(fixed),
+    )
+    kept = screening.filter("kept")["variable"].to_list()
+    if fixed:
+        steps = fixed_model(fixed, series)
+    elif kept:
+        steps = select_model(kept, series, max_lag=max_lag, alpha=alpha, keep=protected)
+    else:
+        found = screening["periods"][1:].max()
+        raise TooLittleData(_NO_VARIABLE.format(needed=MIN_PERIODS, found=found))
+    estimates, _ = coefficients(steps[-1].fit, steps[-1].terms, series)
+    return Equation(steps[-1].terms, estimates, series[Z], history), screening, steps
+
+
+def sample_of(
     z: ArrayLike, variables: Mapping[str, ArrayLike] | pl.DataFrame, reliability: ArrayLike | None
 ) -> Sample:
     columns = variables.to_dict() if isinstance(variables, pl.DataFrame) else variables

@@ -181,6 +181,7 @@ def macro_model(run: Run, *, cycle: Tables) -> Output:
         z,
         {name: values[: len(z)] for name, values in history.items()},
         **settings.selection,
+        expected_signs=settings.expected_signs,
         reliability=cycle["z_factor"]["reliability"].to_numpy(),
         periods=cycle["z_factor"]["period"].to_list(),
     )

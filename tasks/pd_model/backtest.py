@@ -12,7 +12,7 @@ from ...schemas.settings.pd_model import PdModelSettings
 from ...schemas.tables import from_rows
 from ..curves.level import tails
 from ..curves.verdict import testable
-from ..measures import Array, area_under_roc, jeffreys_interval
+from ..measures import Array, area_alone, jeffreys_interval
 from .model import HISTORIES, Indexes, in_order
 from .terms import Level, Predictor, Verdict
 
@@ -69,8 +69,10 @@ def backtest(predictions: Iterable[pl.DataFrame], settings: PdModelSettings) -> 
                 for cohort, part in parts
                 for group in _in_order(part)
             ]
-    levels = _level_p([tally for _, tally in rows]) if rows else []
-    tested = [(*key, *_tests(x, p, settings)) for (key, x), p in zip(rows, levels, strict=True)]
+    levels = _levels([tally for _, tally in rows], settings.confidence) if rows else []
+    tested = [
+        (*key, *_tests(x, *own, settings)) for (key, x), own in zip(rows, levels, strict=True)
+    ]
     return from_rows("pd_model_backtest", tested)
 
 
@@ -167,8 +169,11 @@ def _in_order(part: Mapping[Group, _Tally]) -> list[Group]:
     return sorted((group for group in part if rated or group[0] is not Level.GRADE), key=place)
 
 
-def _level_p(tallies: Sequence[_Tally]) -> Array:
-    """The curves' level test, all at once, on PDs pooled within 20%, which it cannot tell apart."""
+def _levels(tallies: Sequence[_Tally], confidence: float) -> list[list[float]]:
+    """Each one's interval of defaults, and the p-value of the curves' level test.
+
+    That is on PDs pooled within 20%, which it cannot tell apart.
+    """
     rows = []
     for each in tallies:
         near = np.flatnonzero(np.diff(np.floor(np.log(each.pd + 1e-12) / 0.2), prepend=-np.inf))
@@ -178,22 +183,25 @@ def _level_p(tallies: Sequence[_Tally]) -> Array:
     for at, row in enumerate(rows):
         padded[:, at, : len(row[0])] = row
     seen = np.array([each.events.sum() for each in tallies])
-    return np.minimum(2 * tails(padded[0], seen, testable(padded[1]), 0).min(axis=0), 1)
+    p = np.minimum(2 * tails(padded[0], seen, testable(padded[1]), 0).min(axis=0), 1)
+    sizes = padded[0].sum(axis=1)
+    return np.column_stack(
+        [*(np.multiply(jeffreys_interval(seen, sizes, confidence), sizes)), p]
+    ).tolist()
 
 
-def _tests(tally: _Tally, p: float, settings: PdModelSettings) -> tuple:
+def _tests(tally: _Tally, low: float, high: float, p: float, settings: PdModelSettings) -> tuple:
     pd, held, events = tally.pd, tally.held, tally.events
     size, seen, expected = int(held.sum()), int(events.sum()), float(np.sum(held * pd))
-    low, high = (float(x) * size for x in jeffreys_interval(seen, size, settings.confidence))
     if p <= 1 - settings.confidence and abs(seen - expected) > settings.tolerance * expected:
         verdict = Verdict.UNDERESTIMATED if seen > expected else Verdict.OVERESTIMATED
     else:
         close = expected / _RULED_OUT < low and high < expected * _RULED_OUT
         verdict = Verdict.PASSED if close else Verdict.INCONCLUSIVE
-    auc = area_under_roc(held - events, events)[0] if 0 < seen < size else None
+    auc = area_alone(held - events, events) if 0 < seen < size else None
     brier = float(np.sum((held - events) * pd**2 + events * (1 - pd) ** 2) / size)
     covered, excess, squares = tally.sums.tolist()
     spread = max(squares - excess**2 / size, 0) ** 0.5
     brier_p = float(2 * ndtr(-abs(excess) / spread)) if spread > 0 and seen >= 10 else None
-    level = size, seen, expected, int(covered), low, high, float(p), verdict
+    level = size, seen, expected, int(covered), low, high, p, verdict
     return *level, auc, brier, excess / size, brier_p

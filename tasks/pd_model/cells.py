@@ -23,8 +23,7 @@ def dated_moves(
     it has kept its state meanwhile. `stay` is the `move` and `to_rank` of a state that holds.
     """
     month, operations, soon = pl.col("month"), pl.col("operations"), pl.col("month") + step
-    absent = (pl.col("next") > soon).fill_null(False)
-    ends = ends.with_columns(pl.col("to_rank").fill_null(stay["to_rank"]))
+    absent = pl.col("next") > soon
     returns = ends.filter(absent).with_columns(known="next")
     left = returns.with_columns(move=pl.lit(LEFT, pl.Int64), to_rank=stay["to_rank"])
     waited = returns.with_columns(month=pl.int_ranges(month, pl.col("next") - step, step), **stay)

@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..measures import Array
@@ -73,42 +74,38 @@ def states_of(model: Model, ranks: range | None = None) -> States:
 
 
 class Chain:
-    """One for each driver score, side by side: values are by score and then by state.
+    """One for each segment or driver score, side by side: values are by chain and then by state.
 
     `ranks` may be one of `Model.circles`. The states are then those of these grades alone.
     """
 
     def __init__(
-        self,
-        model: Model,
-        segment: int,
-        scores: Sequence[float] = (0.0,),
-        ranks: range | None = None,
+        self, model: Model, segments: ArrayLike, scores: ArrayLike = 0.0, ranks: range | None = None
     ) -> None:
         self.model, self.states = model, (states := states_of(model, ranks))
         self._ranks = slice(ranks.start, ranks.stop) if ranks else slice(None)
-        move, self._scores = (states.arrears, states.asked), len(scores)
-        base = model.base[segment][*move, states.history, states.band]
-        graded = np.exp(model.grade[segment, ..., self._ranks])[move].transpose(0, 2, 1)
-        scored = np.exp(base + np.multiply.outer(scores, model.score[move]))
-        self._odds = scored[:, :, None] * graded
-        self._cycle = model.cycle[segment][move][:, None]
-        made = np.isfinite(base) & (states.asked < len(model.classes))
+        segment, score = (np.reshape(x, (-1, 1, 1)) for x in (segments, scores))
+        move = states.arrears, states.asked
+        base = model.base[segment, *move, states.history, states.band]
+        graded = np.exp(model.grade[segment.ravel(), ..., self._ranks])[:, *move].mT
+        self._odds = np.exp(base + score * model.score[move])[:, :, None] * graded
+        self._cycle, self._chains = model.cycle[segment, *move][:, :, None], len(self._odds)
+        made = np.isfinite(base).any(axis=0) & (states.asked < len(model.classes))
         made[-1] = True
         node, turn = np.nonzero(made.T)
         grade = np.arange(states.grades)[:, None]
         self._made = ((turn * states.grades + grade) * states.nodes + node).ravel()
         self._rows = rows = states.size + len(model.classes) * states.arrivals.size
-        leads = np.add.outer(np.arange(len(scores)) * rows, states.leads.take(self._made))
-        starts = np.append(0, np.tile(made.sum(axis=0), len(scores) * states.grades).cumsum())
+        leads = np.add.outer(np.arange(self._chains) * rows, states.leads.take(self._made))
+        starts = np.append(0, np.tile(made.sum(axis=0), self._chains * states.grades).cumsum())
         self._between = sparse.csr_array(
             (np.zeros(leads.size), leads.ravel().astype(np.int32), starts.astype(np.int32)),
-            shape=(len(scores) * states.size, len(scores) * rows),
+            shape=(self._chains * states.size, self._chains * rows),
         )
         self._steps: dict[float, tuple[Array, Array, Array]] = {}
 
     def moves(self, z: float) -> Array:
-        """Chances by score, turn, grade and node. `States.asked` names the move of each turn."""
+        """Chances by chain, turn, grade and node. `States.asked` names the move of each turn."""
         chances = self._odds * np.exp(self._cycle * z)
         left = np.ones_like(chances[:, 0])
         for odds in chances.swapaxes(0, 1)[:-1]:
@@ -150,31 +147,31 @@ class Chain:
             chances = self.moves(z)
             self._steps[z] = (
                 chances[:, _DEFAULT_ASKED].flatten(),
-                chances.reshape(self._scores, -1).take(self._made, axis=1).ravel(),
+                chances.reshape(self._chains, -1).take(self._made, axis=1).ravel(),
                 np.ascontiguousarray(self.model.grades_next(z)[..., self._ranks, self._ranks]),
             )
         return self._steps[z]
 
     def _start(self, z: float, event: Event) -> Array:
-        return self._step(z)[0] if event == "default" else np.ones(self._scores * self.states.size)
+        return self._step(z)[0] if event == "default" else np.ones(self._chains * self.states.size)
 
     def _back(self, z: float, *columns: int) -> Callable[[Array], Array]:
         """What each state expects, a step earlier, of some values or of each column of them."""
         (_, self._between.data, migration), states = self._step(z), self.states
-        scores, classes, grades = self._scores, len(migration), states.grades
-        migrated, width = np.empty((scores, self._rows, *columns)), math.prod(columns)
-        stayed = migrated[:, : states.size].reshape(scores, grades, -1)
-        arrived = migrated[:, states.size :].reshape(scores, classes, classes * grades, -1)
+        chains, classes, grades = self._chains, len(migration), states.grades
+        migrated, width = np.empty((chains, self._rows, *columns)), math.prod(columns)
+        stayed = migrated[:, : states.size].reshape(chains, grades, -1)
+        arrived = migrated[:, states.size :].reshape(chains, classes, classes * grades, -1)
         entering = migration.swapaxes(0, 1).reshape(classes, -1, grades)
         spans = [slice(start * width, end * width) for start, end in states.spans]
         staying = [(migration[own, own], x, stayed[..., x]) for own, x in enumerate(spans)]
 
         def back(values: Array) -> Array:
-            by_grade = values.reshape(scores, grades, -1)
+            by_grade = values.reshape(chains, grades, -1)
             for matrix, span, out in staying:
                 np.matmul(matrix, by_grade[..., span], out=out)
-            arriving = values.reshape(scores, states.size, -1).take(states.arrivals, axis=1)
-            np.matmul(entering, arriving.reshape(scores, classes, grades, -1), out=arrived)
+            arriving = values.reshape(chains, states.size, -1).take(states.arrivals, axis=1)
+            np.matmul(entering, arriving.reshape(chains, classes, grades, -1), out=arrived)
             return self._between @ migrated.reshape(-1, *columns)
 
         return back

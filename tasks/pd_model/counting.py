@@ -2,17 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import polars as pl
 
 from ...schemas.tables import conformed
 from ..runtime.handover import Tables
-from ..warehouse.book import Book, added
+from ..warehouse.book import Book, added, beside
 from ..warehouse.session import Frames, lent, narrow_frame
 from .cells import MATURED, dated_moves
 from .drivers import DriverScores
-from .facts import KEYS, View, digit, facts, with_ends
-from .lives import lives
+from .facts import KEYS, Facts, View, digit, facts, mark_matured
+from .lives import NEVER, lives
 from .model import HORIZONS, SEASONED_AFTER, in_order
 from .reading import NO_DRIVERS, Sources
 from .terms import Arrears, Exit
@@ -59,7 +60,7 @@ def count_views(
     )
     found = next(shards)
     for shard in shards:
-        found = [added(both, KEYS) for both in zip(found, shard, strict=True)]
+        found = [_added(*both) for both in zip(found, shard, strict=True)]
     for view in views:
         yield _counts(found.pop(0), segments, classes, book.step, view.until)
 
@@ -71,25 +72,35 @@ def _pd_counts(
     default_rank: int,
     views: Sequence[View],
     sources: Sources,
-) -> list[pl.DataFrame]:
+) -> list[Facts]:
     cohorts = sorted({month for view in views for month in view.cohorts})
-    with book.session() as connection, lent(connection, frames):
-        spells = narrow_frame(
-            connection, "sql/pd_model/spells.sql", classes=classes, default_rank=default_rank
-        )
-        matured = narrow_frame(connection, "sql/pd_model/matured.sql", step=book.step)
-        remaining = narrow_frame(
-            connection, "sql/pd_model/remaining.sql", cohorts=cohorts, longest=HORIZONS[-1]
-        )
+
+    def queried(name: str, **values: Any) -> pl.DataFrame:
+        return narrow_frame(connection, name, **values)
+
+    # NumPy uses one core, so the other queries run while it follows the lives.
+    with book.session() as connection, lent(connection, frames), beside(book.engine) as pool:
+        spells = queried("sql/pd_model/spells.sql", classes=classes, default_rank=default_rank)
+        followed = pool.submit(lives, spells, book.first_month, book.step)
+        del spells
+        matured = queried("sql/pd_model/matured.sql", step=book.step)
+        remaining = queried("sql/pd_model/remaining.sql", cohorts=cohorts, longest=HORIZONS[-1])
     scores = sources.scores(book, [view.drivers for view in views], since=book.first_month)
-    spells = with_ends(lives(spells, book.first_month), matured)
-    return [facts(spells, remaining, *each, book.step) for each in zip(views, scores, strict=True)]
+    mark_matured(spells := followed.result(), matured)
+    with beside(book.engine) as pool:
+        return [facts(spells, remaining, *each, pool) for each in zip(views, scores, strict=True)]
 
 
-def _counts(
-    found: pl.DataFrame, segments: pl.Series, classes: list[str], step: int, until: int
-) -> Counts:
-    changes, ends, members, arrivals = (found.filter(kind=kind).cast(pl.Int64) for kind in range(4))
+def _added(one: Facts, other: Facts) -> Facts:
+    def together(*both: pl.DataFrame) -> pl.DataFrame:
+        keys = [name for name in KEYS if name in both[0]]
+        return added(both, keys).sort(keys)
+
+    return Facts(*map(together, one, other))
+
+
+def _counts(found: Facts, segments: pl.Series, classes: list[str], step: int, until: int) -> Counts:
+    changes, ends, members, arrivals = (table.cast(pl.Int64) for table in found)
     names = pl.lit(pl.Series([*classes, MATURED, Exit.LEAVE.value, Exit.DEFAULT.value]))
     state = {
         "segment": pl.lit(segments).gather(digit(4)),
@@ -100,8 +111,12 @@ def _counts(
     }
     stay = {"move": digit(3), "to_rank": digit(1)}
     moves = dated_moves(changes, ends, step, until, stay=stay)
-    members = members.sort("month", "state", "since", "age", "life", "next", nulls_last=True)
-    members = members.with_columns(**state, watch=pl.col("age") < 0, age=pl.col("age").abs())
+    members = members.with_columns(
+        pl.col("life", "next").replace(NEVER, None),
+        **state,
+        watch=pl.col("age") < 0,
+        age=pl.col("age").abs(),
+    )
     defaults = [
         ends.filter(move=-1).select(month="next", on_arrival=False, defaults="operations"),
         arrivals.select("month", on_arrival=True, defaults="operations"),

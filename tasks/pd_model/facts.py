@@ -1,29 +1,48 @@
 """The counts that the model is fitted from, which add up over any parts of the book.
 
-A row is a `kind` of fact about a state, with the `operations` that it is true of:
-
-0. Spells in the state that start in `month`, less those last seen in it.
-1. One is last seen in `month`, and `move` and `to_rank` follow in month `next`. Unless it was
-   absent meanwhile, `since` only tells the band. Default is move -1, leaving -2 and maturing -3.
-2. It holds in `month`, a cohort, and the next default is by month `next`. `life` is the months to
-   maturity, and `age` those off watch as the curves count them, or minus those on it.
-3. An operation is in default when first seen, in `month`.
-
-A `state` is a segment, class, history, grade and driver score, as the digits of one number in base
-1000. It is held from month `since`.
+Each is a table of states, with the `operations` that a row is true of. A `state` is a segment,
+class, history, grade and driver score, as the digits of one number in base 1000. It is held from
+month `since`. A month that never comes is `NEVER`.
 """
 
 from collections.abc import Sequence
+from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from .cells import LEFT, band_starts
+from ..tallies import Columns, tallied
+from .cells import LEFT
 from .drivers import DriverScores
+from .lives import NEVER
 
-KEYS = ["kind", "state", "since", "month", "move", "to_rank", "next", "age", "life"]
+# `Facts.members` are in this order, which the backtest's sums of floats follow.
+KEYS = ["month", "state", "since", "age", "life", "next", "move", "to_rank"]
 _MATURE = -3
+_STATE = ["segment", "arrears", "history", "rank"]
+_OF_MEMBERS = [*_STATE, "operation_id", "since", "turned", "watch", "next_default"]
+
+
+class Facts(NamedTuple):
+    """The counts of some operations.
+
+    Attributes:
+        changes: Spells in the state that start in `month`, less those last seen in it.
+        ends: One is last seen in `month`, and `move` and `to_rank` follow in month `next`. Unless
+            it was absent meanwhile, `since` only tells the band. Default is move -1, leaving -2
+            and maturing -3.
+        members: It holds in `month`, a cohort, and the next default is by month `next`. `life` is
+            the months to maturity or 0, and `age` those off watch as the curves count them, or
+            minus those on it.
+        arrivals: An operation is in default when first seen, in `month`. This has no state.
+    """
+
+    changes: pl.DataFrame
+    ends: pl.DataFrame
+    members: pl.DataFrame
+    arrivals: pl.DataFrame
 
 
 @dataclass(frozen=True)
@@ -39,67 +58,68 @@ def digit(place: int) -> pl.Expr:
     return pl.col("state") // 1000**place % 1000
 
 
-def with_ends(lives: pl.DataFrame, matured: pl.DataFrame) -> pl.DataFrame:
-    """The rows of `lives` with a `state` but for its score, and a `move` for every end."""
-    state = pl.lit(0, pl.Int64)
-    for name in ("segment", "arrears", "history", "rank"):
-        state = state * 1000 + pl.col(name)
-    due = pl.col("last_month") == _of_each(lives, matured, "due")
-    left = pl.when(due).then(pl.lit(_MATURE, pl.Int16)).otherwise(pl.lit(LEFT, pl.Int16))
-    return lives.with_columns(pl.col("move").fill_null(left), state=state * 1000 + 500)
+def mark_matured(lives: Columns, matured: pl.DataFrame) -> None:
+    """Tell maturing from leaving in the `move` of `lives`, by the rows of matured.sql."""
+    last = np.flatnonzero(lives["move"] == LEFT)
+    due = _of_each(lives["operation_id"][last], matured, "due")
+    lives["move"][last[lives["last_month"][last] == due]] = _MATURE
 
 
 def facts(
-    lives: pl.DataFrame, remaining: pl.DataFrame, view: View, scores: pl.DataFrame | None, step: int
-) -> pl.DataFrame:
-    """`lives` are as `with_ends` gives them, and `remaining` has the rows of remaining.sql."""
-    start, end, month = pl.col("first_month"), pl.col("last_month"), pl.col("month")
-    live, since, state = pl.col("arrears") >= 0, pl.col("since"), pl.col("state")
-    if scores is not None:
-        lives = lives.with_columns(_of_each(lives, scores, x) for x in ("score", "held_out"))
-    fitted, tested = (state + (pl.col(x) if x in lives else 0) for x in ("held_out", "score"))
+    lives: Columns,
+    remaining: pl.DataFrame,
+    view: View,
+    scores: pl.DataFrame | None,
+    pool: Executor,
+) -> Facts:
+    """`remaining` has the rows of remaining.sql."""
+    start, end, live = lives["first_month"], lives["last_month"], lives["arrears"] >= 0
+    held_out = _of_each(lives["operation_id"], scores, "held_out")
 
-    def counted(rows: pl.DataFrame, chosen: pl.Expr, *keys: str, **named: pl.Expr) -> pl.LazyFrame:
-        groups = rows.lazy().filter(chosen).group_by(*keys, *(x.alias(k) for k, x in named.items()))
-        return groups.agg(operations=pl.len().cast(pl.Int64))
+    def fitted(month: np.ndarray, **keys: np.ndarray) -> Future[pl.DataFrame]:
+        chosen = live & (month <= view.until)
+        return pool.submit(_by_state, lives, held_out, chosen, month=month, **keys)
 
-    starts = counted(lives, live & (start <= view.until), "since", state=fitted, month=start)
-    ended = live & (end <= view.until)
-    ends = counted(lives, ended, "since", "move", "to_rank", "next", state=fitted, month=end)
-    ends = ends.collect().lazy()
-    stops = ends.select("since", "state", "month", -pl.col("operations"))
-    bands = pl.Series(band_starts(step), dtype=pl.Int16)
-    banded = month + 1 - pl.lit(bands).gather((month - since).clip(0, len(bands) - 1))
-    ends = ends.with_columns(pl.when(pl.col("next") > month + step).then(since).otherwise(banded))
-    parts = [
-        _merged(pl.concat([starts, stops])).with_columns(kind=0),
-        _merged(ends).with_columns(kind=1),
-        counted(lives, ~live, month=start).with_columns(kind=3),
-    ]
-    for cohort in view.cohorts:
-        members = lives.filter(live, start <= cohort, end >= cohort)
-        life = _of_each(members, remaining.filter(month=cohort), "life")
-        held = cohort + 1 - pl.col("turned")
-        own = {
+    def members(cohort: int) -> pl.DataFrame:
+        inside = np.flatnonzero(live & (start <= cohort) & (end >= cohort))
+        rows = {name: lives[name].take(inside) for name in _OF_MEMBERS}
+        held, default = cohort + 1 - rows["turned"], rows["next_default"]
+        return _by_state(
+            rows,
+            _of_each(rows["operation_id"], scores, "score"),
+            None,
+            since=rows["since"],
+            age=np.where(rows["watch"], -held, held),
+            life=_of_each(rows["operation_id"], remaining.filter(month=cohort), "life"),
             # Only the year of the default matters, and rows stay few.
-            "next": cohort + (pl.col("next_default") - cohort + 11) // 12 * 12,
-            "age": pl.when("watch").then(-held).otherwise(held),
-            "life": pl.when(pl.col("life") > 0).then("life"),
-        }
-        found = counted(members.with_columns(life), live, "since", state=tested, **own)
-        parts.append(found.with_columns(kind=2, month=cohort))
-    narrow = [part.with_columns(pl.exclude("state").cast(pl.Int32)) for part in parts]
-    none = pl.LazyFrame(schema=dict.fromkeys([*KEYS, "operations"], pl.Int32) | {"state": pl.Int64})
-    return pl.concat([none, *narrow], how="diagonal").collect()
+            next=np.where(default == NEVER, NEVER, cohort + (default - cohort + 11) // 12 * 12),
+        ).with_columns(month=cohort)
+
+    ends = fitted(end, since=lives["banded"], **{x: lives[x] for x in ("move", "to_rank", "next")})
+    starts, stops = (fitted(month, since=lives["since"]) for month in (start, end))
+    cohorts = pl.concat(pool.map(members, view.cohorts or [NEVER]))
+    return Facts(
+        pl.concat([starts.result(), stops.result().with_columns(-pl.col("operations"))]),
+        ends.result(),
+        cohorts,
+        tallied({"month": start[lives["first"] & ~live]}, "operations"),
+    )
 
 
-def _merged(counts: pl.LazyFrame) -> pl.LazyFrame:
-    return counts.group_by(pl.exclude("operations")).sum()
+def _by_state(
+    rows: Columns, score: np.ndarray, where: np.ndarray | None, **keys: np.ndarray
+) -> pl.DataFrame:
+    digits = {name: rows[name] for name in _STATE} | {"score": score}
+    state = sum(pl.col(x).cast(pl.Int64) * 1000**at for at, x in enumerate(reversed(digits)))
+    found = tallied(digits | keys, "operations", where)
+    return found.select(pl.col(*keys, "operations"), state=state + 500)
 
 
-def _of_each(rows: pl.DataFrame, known: pl.DataFrame, name: str) -> pl.Series:
-    """Each row's operation's value, or 0. Keys are dense, so an array beats a join."""
-    wanted, keys = (x["operation_id"].to_numpy() for x in (rows, known))
-    values = np.zeros(max(wanted.max(initial=0), keys.max(initial=0)) + 1, np.int16)
+def _of_each(operations: np.ndarray, known: pl.DataFrame | None, name: str) -> np.ndarray:
+    """Each operation's value, or 0. Keys are dense, so an array beats a join."""
+    if known is None:
+        return np.zeros(len(operations), np.int8)
+    keys = known["operation_id"].to_numpy()
+    values = np.zeros(max(operations.max(initial=0), keys.max(initial=0)) + 1, np.int16)
     values[keys] = known[name].to_numpy()
-    return pl.Series(name, values.take(wanted))
+    return values[operations]

@@ -1,54 +1,73 @@
 """What each spell owes to those before it, and what came after it."""
 
+from itertools import pairwise
+
+import numpy as np
 import polars as pl
 
+from ..tallies import ROWS_IN_CACHE, Columns, changes, order_of
+from .cells import LEFT, band_starts
 from .model import BEHIND, HISTORIES, SEASONED, SEASONED_AFTER
 
+NEVER = 0
 _WATCH, _DEFAULT_CLASS = 1, -1
 _HAS_DEFAULTED = len(HISTORIES) - 1
+_KEPT = ("operation_id", "segment", "first_month", "last_month", "rank", "arrears")
 
 
-def lives(spells: pl.DataFrame, first_month: int) -> pl.DataFrame:
-    """The rows of spells.sql out of default, and any in which an operation arrived in default.
+def lives(spells: pl.DataFrame, first_month: int, step: int) -> Columns:
+    """The rows of spells.sql in the order of each life, with the columns that `Facts` are of.
 
-    The rows are in order, so a value is carried along a life by filling forward from its first
-    row. That takes a quarter of the time of SQL's windows.
+    A value is carried along a life from the last row that set it. That takes a tenth of the time of
+    SQL's windows.
     """
-    operation, arrears, start = pl.col("operation_id"), pl.col("arrears"), pl.col("first_month")
-    first, before, granted = pl.col("first"), arrears.shift(), pl.col("origination_month")
-    goes_on, none = ~first.shift(-1, fill_value=True), pl.lit(-1, pl.Int16)
+    rows = {column.name: column.to_numpy() for column in spells}
+    order = order_of(rows["operation_id"], rows["first_month"])
+    operations = rows["operation_id"].take(order)
+    cuts = np.unique(np.searchsorted(operations, operations[ROWS_IN_CACHE::ROWS_IN_CACHE]))
+    found: dict[str, np.ndarray] = {}
+    for start, end in pairwise([0, *cuts, len(order)]):
+        some = {name: values.take(order[start:end]) for name, values in rows.items()}
+        for name, values in _followed(some, first_month, step).items():
+            if name not in found:
+                found[name] = np.empty(len(order), values.dtype)
+            found[name][start:end] = values
+    return found
 
-    def so_far(at_first: pl.Expr, when: pl.Expr, then: pl.Expr) -> pl.Expr:
-        return pl.when(first).then(at_first).when(when).then(then).forward_fill()
 
-    born = pl.min_horizontal(granted, start)
-    marked = spells.with_columns(first=operation.ne_missing(operation.shift())).with_columns(
-        born=pl.when(first).then(born).forward_fill(),
-        undated=pl.when(first).then((start == first_month) & granted.is_null()).forward_fill(),
-        since=so_far(pl.when(arrears == 0).then(born).otherwise(start), before != arrears, start),
-        changed=so_far(pl.lit(False), before != arrears, pl.lit(True)),
-        cured=so_far(pl.lit(False), (before != 0) & (arrears == 0), pl.lit(True)),
-        defaulted=so_far(pl.lit(False), before == _DEFAULT_CLASS, pl.lit(True)),
-        turned=so_far(start, pl.col("state").shift() != pl.col("state"), start),
-        move=pl.when(goes_on).then(arrears.shift(-1)),
-        to_rank=pl.when(goes_on).then(pl.col("rank").shift(-1)),
-        next=pl.when(goes_on).then(start.shift(-1)),
-    )
-    default = pl.when(~goes_on).then(none).when(pl.col("move") == _DEFAULT_CLASS).then("next")
-    seasoned = pl.col("changed") & (pl.col("since") - pl.col("born") >= SEASONED_AFTER)
-    history = (
-        pl.when("defaulted")
-        .then(pl.lit(_HAS_DEFAULTED, pl.Int8))
-        .when(seasoned)
-        .then(pl.lit(SEASONED, pl.Int8))
-        .when("cured")
-        .then(pl.lit(BEHIND, pl.Int8))
-        .otherwise(pl.col("undated").cast(pl.Int8))
-    )
-    found = marked.with_columns(
-        history=history, watch=pl.col("state") == _WATCH, next_default=default.backward_fill()
-    )
-    found = found.with_columns(pl.when(pl.col("next_default") > none).then("next_default"))
-    return found.drop(
-        "born", "undated", "changed", "cured", "defaulted", "origination_month"
-    ).filter((arrears != _DEFAULT_CLASS) | first)
+def _followed(rows: Columns, first_month: int, step: int) -> Columns:
+    """For the spells of some whole lives."""
+    arrears, start, granted = rows["arrears"], rows["first_month"], rows["origination_month"]
+    place, first = np.arange(len(start)), changes(rows["operation_id"])
+    last, before = np.roll(first, -1), np.roll(arrears, 1)
+
+    def latest(where: np.ndarray) -> np.ndarray:
+        """The place of the last row so far in each life where this held, or else of its first."""
+        return np.maximum.accumulate(place * (where | first))
+
+    def following(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
+        return np.where(last, otherwise, np.roll(values, -1))
+
+    opening, entered = latest(first), latest(before != arrears)
+    born = np.where(granted == NEVER, start, np.minimum(granted, start))
+    since = np.where(first & (arrears == 0), born, start).take(entered)
+    history = ((start == first_month) & (granted == NEVER)).view(np.int8).take(opening)
+    history[latest((before != 0) & (arrears == 0)) > opening] = BEHIND
+    history[(entered > opening) & (since - born.take(opening) >= SEASONED_AFTER)] = SEASONED
+    history[latest(before == _DEFAULT_CLASS) > opening] = _HAS_DEFAULTED
+    move, comes = following(arrears, LEFT), following(start, NEVER)
+    ending = np.maximum.accumulate(place * (last | (move == _DEFAULT_CLASS))[::-1])
+    end, bands = rows["last_month"], np.array(band_starts(step), np.int16)
+    banded = end + 1 - bands.take(end - since, mode="clip")
+    return {name: rows[name] for name in _KEPT} | {
+        "since": since,
+        "banded": np.where(comes > end + step, since, banded),
+        "history": history,
+        "watch": rows["state"] == _WATCH,
+        "turned": start.take(latest(changes(rows["state"]))),
+        "move": move,
+        "to_rank": following(rows["rank"], rows["rank"]),
+        "next": comes,
+        "next_default": comes[::-1].take(ending)[::-1],
+        "first": first,
+    }

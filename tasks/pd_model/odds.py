@@ -9,7 +9,7 @@ from scipy.special import logit
 
 from ..measures import Array
 from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes, numbered
-from .regression import Design, Effect, design, loose, most_likely, precision, walk
+from .regression import Design, Effect, design, loose, most_likely, precision, summed, walk
 
 # How far, in log odds, an effect is expected to lie from what it leans on.
 _HISTORY, _NEXT_BAND, _SEGMENT, _NEXT_GRADE = 1.0, 0.5, 0.5, 0.2
@@ -61,12 +61,12 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     parts = [whole @ sparse.diags_array(x * 1.0) for x in (~np.isin(of, _NUMBERS), *kinds)]
     x = Design(parts, cell, [rows[name] for name in varying])
 
-    def on_grid(**axes: np.ndarray) -> sparse.csr_array:
+    def on_grid(**axes: np.ndarray) -> list[Effect]:
         grids = np.meshgrid(*axes.values(), indexing="ij")
-        points = {name: np.zeros(grids[0].size, int) for name in cells}
+        points = dict.fromkeys(cells, np.zeros(grids[0].size, int))
         points |= {name: grid.ravel() for name, grid in zip(axes, grids, strict=True)}
         found = _effects(points, shape, middle)
-        return design([found[name] for name in used])
+        return [found[name] for name in used]
 
     events, trials = (np.bincount(rows["move"], rows[n], shape.moves) for n in ("events", "trials"))
     beta = np.zeros(len(prior))
@@ -75,7 +75,7 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     segment, move = np.arange(shape.segments + 1), np.arange(shape.moves)
     ranks, against = np.arange(shape.grades + 1), []
     if sign and shape.grades > 1 and graded.any():
-        by_grade = on_grid(segment=segment, move=move, rank=ranks[1:]).toarray()
+        by_grade = design(on_grid(segment=segment, move=move, rank=ranks[1:])).toarray()
         rises = sign * np.diff(by_grade.reshape(-1, shape.grades, len(beta)), axis=1)
         flat = rises.reshape(-1, len(beta))
         errors = np.sqrt(np.sum(flat * linalg.solve(information, flat.T, assume_a="pos").T, axis=1))
@@ -85,9 +85,11 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
         beta = _not_below_zero(beta, information, flat[~free])
     at = {"segment": segment, "move": move}
     size = (len(segment), shape.moves, -1)
-    base = on_grid(**at, history=np.arange(len(HISTORIES)), band=np.arange(len(BANDS))) @ beta
+    base = summed(
+        on_grid(**at, history=np.arange(len(HISTORIES)), band=np.arange(len(BANDS))), beta
+    )
     grade, cycle, score = (
-        (on_grid(**at, **{name: values}) @ beta).reshape(size)
+        summed(on_grid(**at, **{name: values}), beta).reshape(size)
         for name, values in (("rank", ranks), ("z", np.arange(2)), ("score", np.arange(2)))
     )
     return Odds(
@@ -122,8 +124,8 @@ def _effects(rows: Rows, shape: Shape, middle: float) -> dict[str, Effect]:
     graded, one = (rank > 0) * 1.0, np.zeros_like(move)
     slope = graded * (rank - middle) / grades
     age = np.log(np.take(BANDS, band) / 7)
-    by_band = np.kron(np.eye(histories), walk(bands, _HISTORY, _NEXT_BAND))
-    by_move = np.kron(np.eye(moves), walk(bands, 0.5, _NEXT_BAND))
+    by_band = walk(bands, _HISTORY, _NEXT_BAND, histories)
+    by_move = walk(bands, 0.5, _NEXT_BAND, moves)
     return {
         "move": Effect(move, loose(moves, 10)),
         "band": Effect(history * bands + band, by_band),

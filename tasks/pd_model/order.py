@@ -7,13 +7,15 @@ from itertools import pairwise
 import numpy as np
 from scipy.special import logit
 
+from ..measures import Array
 from .chain import Chain, states_of
-from .model import BANDS, HISTORIES, Model, last_band
+from .model import BANDS, HISTORIES, Indexes, Model, last_band
 from .odds import BEYOND_DOUBT, Rows
 from .terms import Arrears
 
 _BY_DAYS = (Arrears.DAYS_1, Arrears.DAYS_31, Arrears.DAYS_61, Arrears.DAYS_91)
 _ROUNDS, _SLACK, _LONGEST_STRIDE = 30, 1e-6, 0.5
+_SEGMENTS_AT_ONCE = 8
 
 
 def put_in_order(
@@ -42,36 +44,49 @@ def put_in_order(
         np.take(BANDS, band)[..., None],
         np.arange(len(free)),
     )
-    reversed_classes = set()
-    for segment, seen in enumerate(held[:, arrears, history, own] + 1e-9):
-        exempt = np.zeros((len(pairs), *own.shape[1:]), bool)
+    seen, steps = held[:, arrears, history, own] + 1e-9, np.arange(12 // model.step)
+    early, later = np.array(pairs, int).reshape(-1, 2).T
+    # The current class is nearly all of the book, so it never gives way.
+    yields = (seen[:, early] < seen[:, later]) & (early > 0)[:, None, None]
+    exempt = np.zeros(yields.shape, bool)
+    for first in range(0, len(seen), _SEGMENTS_AT_ONCE):
+        segments = np.arange(len(seen))[first : first + _SEGMENTS_AT_ONCE]
         for turn in range(_ROUNDS):
-            pds = Chain(model, segment).steady(0.0, np.arange(12 // model.step)).sum(axis=0)
-            pds = pds[places].clip(1e-12, 1 - 1e-9)
-            odds, shift = logit(pds), np.zeros(own.shape)
-            for pair, (early, later) in enumerate(pairs):
-                if not turn:
-                    a, b = (pds[each][..., ranks].mean(axis=-1) for each in (early, later))
-                    error = np.sqrt(a * (1 - a) / seen[early] + a * (1 - a) / seen[later])
-                    exempt[pair] = a - b > BEYOND_DOUBT * error
-                    if exempt[pair].any():
-                        reversed_classes.add((segment, early, later))
-                gap = _stride((odds[early] - odds[later])[..., ranks].max(axis=-1) * ~exempt[pair])
-                # The current class is nearly all of the book, so it never gives way.
-                yields = (seen[early] < seen[later]) & bool(early)
-                shift[early] -= gap * yields
-                shift[later] += gap * ~yields
-            gaps = _stride(-np.diff(odds, prepend=0).min(axis=(1, 2)) * ~free)
-            if not (shift.any() or gaps.any()):
+            pds = Chain(model, segments).steady(0.0, steps).sum(axis=0)
+            pds = pds.reshape(len(segments), -1).take(places, axis=1).clip(1e-12, 1 - 1e-9)
+            if not turn:
+                mean, n = pds[..., ranks].mean(axis=-1), seen[segments]
+                a, b = mean[:, early], mean[:, later]
+                error = np.sqrt(a * (1 - a) / n[:, early] + a * (1 - a) / n[:, later])
+                exempt[segments] = a - b > BEYOND_DOUBT * error
+            odds, shift = logit(pds), np.zeros(pds.shape[:-1])
+            gap = (odds[:, early] - odds[:, later])[..., ranks].max(axis=-1)
+            gap = _stride(gap * ~exempt[segments])
+            for pair, (one, other) in enumerate(pairs):
+                shift[:, one] -= gap[:, pair] * yields[segments, pair]
+                shift[:, other] += gap[:, pair] * ~yields[segments, pair]
+            gaps = _stride(-np.diff(odds, prepend=0).min(axis=(2, 3)) * ~free)
+            unsettled = shift.any(axis=(1, 2, 3)) | gaps.any(axis=(1, 2))
+            _shift(model, segments, _alike_beyond(shift, last), gaps)
+            if not len(segments := segments[unsettled]):
                 break
-            for each in range(classes):
-                worse = slice(each + 1, classes + 1)
-                for past, end in enumerate(last[each]):
-                    tail = shift[each, past, end:]
-                    tail[:] = tail[np.abs(tail).argmax()]
-                model.base[segment, each, worse] += shift[each]
-                model.grade[segment, each, worse] += gaps[each]
-    return model, sorted(reversed_classes)
+    left_out = np.argwhere(exempt.any(axis=(2, 3))).tolist()
+    return model, sorted({(segment, *pairs[pair]) for segment, pair in left_out})
+
+
+def _alike_beyond(shift: Array, last: Indexes) -> Array:
+    """From the last band of a class and history on, every band gets the largest of their shifts."""
+    beyond = np.arange(len(BANDS)) >= last[..., None]
+    largest = np.where(beyond, np.abs(shift), -1).argmax(axis=-1, keepdims=True)
+    return np.where(beyond, np.take_along_axis(shift, largest, axis=-1), shift)
+
+
+def _shift(model: Model, segments: Indexes, base: Array, grade: Array) -> None:
+    classes = len(model.classes)
+    for each in range(classes):
+        worse = slice(each + 1, classes + 1)
+        model.base[segments, each, worse] += base[:, each, None]
+        model.grade[segments, each, worse] += grade[:, each, None]
 
 
 def _stride(gap: np.ndarray) -> np.ndarray:

@@ -13,10 +13,10 @@ from ..macro.arrears import cycle_from_arrears
 from ..macro.factor import Cycle, estimate_cycle
 from ..macro.forecast import from_last_month, future_paths, known_forecast
 from ..macro.lifetime import pd_term_structure
-from ..macro.model import fit_macro_model
+from ..macro.model import choose_equation, sample_of
 from ..macro.paths import build_scenarios
 from ..macro.smoothing import smoothed
-from ..macro.tables import model_tables, stored_counts, stored_equation, z_table
+from ..macro.tables import stored_counts, z_table
 from ..measures import Array
 from ..runtime.handover import Run, Tables
 from .counting import grades_of
@@ -71,13 +71,9 @@ def _outlook(
     period = settings.period_months
     history = macro["macro_history"].filter(pl.col("period") <= month_name(ends[-1]))
     series = history.partition_by("variable", as_dict=True)
-    model = fit_macro_model(
-        cycle.z,
-        {name: part["value"].to_numpy()[: len(ends)] for (name,), part in series.items()},
-        **settings.selection,
-        reliability=factor["reliability"].to_numpy(),
-    )
-    equation = stored_equation({"macro_history": history, **model_tables(model, factor)}, cycle.z)
+    variables = {name: part["value"].to_numpy()[: len(ends)] for (name,), part in series.items()}
+    sample = sample_of(cycle.z, variables, factor["reliability"].to_numpy())
+    equation, *_ = choose_equation(sample, **settings.selection)
     forecast = known_forecast(run, list(equation.history), period, month)
     # A forecast with no date may have been made since.
     given = future_paths(forecast, ends[-1], period) if forecast.as_of is not None else {}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -23,18 +24,29 @@ class Effect:
     value: np.ndarray | float = 1.0
 
 
+@lru_cache(maxsize=32)
 def loose(levels: int, spread: float) -> Array:
     """Coefficients that each lie about `spread` from zero."""
     return np.eye(levels) / spread**2
 
 
-def walk(levels: int, start: float, stride: Array | float) -> Array:
+@lru_cache(maxsize=32)
+def walk(levels: int, start: float, stride: float, times: int = 1) -> Array:
     """Coefficients of which the first lies about `start` from zero, and each other leans on the
-    one before it."""
+    one before it; so many `times` over."""
     steps = np.diff(np.eye(levels), axis=0, prepend=0)
-    steps[1:] /= np.reshape(stride, (-1, 1))
+    steps[1:] /= stride
     steps[0] /= start
-    return steps.T @ steps
+    return np.kron(np.eye(times), steps.T @ steps)
+
+
+def summed(effects: Sequence[Effect], beta: Array) -> Array:
+    """As `design(effects) @ beta`."""
+    total, start = np.zeros(len(effects[0].level)), 0
+    for effect in effects:
+        total += beta[start:].take(effect.level) * effect.value
+        start += len(effect.prior)
+    return total
 
 
 def design(effects: Sequence[Effect]) -> sparse.csr_array:

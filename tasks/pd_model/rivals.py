@@ -1,5 +1,7 @@
 """The simpler predictors. Each gives PDs by horizon and row of a cohort, NaN where it has none."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
 
@@ -10,7 +12,8 @@ from ..curves.matrices import KEY
 from ..curves.smoothing import annual_pd, monthly_pd
 from ..measures import Array
 from ..runtime.handover import Tables
-from ..warehouse.book import Book
+from ..warehouse.book import Book, added
+from ..warehouse.session import fetch, lent
 from .model import HORIZONS
 
 # Annual PDs by age, for each segment and curve.
@@ -36,21 +39,33 @@ def by_grade(scale: Tables | None, cohort: pl.DataFrame) -> Array | None:
     return _compounded(np.tile(pds[cohort["rank"].to_numpy()], (len(HORIZONS), 1)))
 
 
-def past_curves(book: Book, segments: pl.Series, settings: CurveSettings) -> Curves | None:
-    """The published curves as estimated in the book's last month, before any correction."""
-    month = book.last_month
-    start = max(book.first_month, month - settings.window_months + 1)
-    ages = month - start + 1
-    if ages < SHORTEST_WINDOW or not set(range(start, month + 1)) <= set(book.months):
-        return None
-    exits = book.count(
-        "sql/curves/exits.sql",
-        by="operation",
-        keys=[*KEY, "exit", "age"],
-        frames={"segment_codes": segments.to_frame().with_row_index("code")},
-        start=start,
-        cutoff=month,
-    )
+def past_curves(
+    book: Book, months: Sequence[int], segments: pl.Series, settings: CurveSettings
+) -> dict[int, Curves]:
+    """The published curves as estimated in each month that has any, before any correction."""
+    windows = [range(max(book.first_month, x - settings.window_months + 1), x + 1) for x in months]
+    windows = [x for x in windows if len(x) >= SHORTEST_WINDOW and set(x) <= set(book.months)]
+    if not windows:
+        return {}
+    keys, codes = ["cutoff", *KEY, "exit", "age"], segments.to_frame().with_row_index("code")
+    exits = added(book.each("operation", _past_exits, codes, windows), keys).sort(keys)
+    return {
+        x[-1]: _curves(exits.filter(cutoff=x[-1]).drop("cutoff"), segments, len(x), settings)
+        for x in windows
+    }
+
+
+def _past_exits(book: Book, codes: pl.DataFrame, windows: Sequence[range]) -> pl.DataFrame:
+    with book.session() as connection, lent(connection, {"segment_codes": codes}):
+        return pl.concat(
+            fetch(connection, "sql/curves/exits.sql", start=x[0], cutoff=x[-1]).with_columns(
+                cutoff=x[-1]
+            )
+            for x in windows
+        )
+
+
+def _curves(exits: pl.DataFrame, segments: pl.Series, ages: int, settings: CurveSettings) -> Curves:
     life = life_table(
         exits.with_columns(segments.gather(exits["segment"])), every_age(segments, ages)
     )

@@ -30,7 +30,7 @@ T = TypeVar("T")
 
 # As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
 SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 250_000
-_IDS_TO_CUT_A_PIECE, _PIECES_AT_ONCE = 2000, 2
+_IDS_TO_CUT_A_PIECE, _AT_ONCE = 2000, 2
 
 _NOT_MONTHLY = Text(
     "It needs monthly extracts, and the book has one every {step} months.",
@@ -147,8 +147,7 @@ class Book:
         if by != "id" or len(books) == 1:
             return (work(book, *given) for book in books)
         # NumPy uses one core, so pieces go side by side. Together they are one large job.
-        threads = min(self.engine.threads or os.cpu_count() or 1, _PIECES_AT_ONCE)
-        with ONE_LARGE_JOB_AT_A_TIME, ThreadPoolExecutor(threads) as pool:
+        with ONE_LARGE_JOB_AT_A_TIME, beside(self.engine) as pool:
             return iter(list(pool.map(lambda book: work(book, *given), books)))
 
     @property
@@ -193,6 +192,11 @@ class Book:
             if self.part:
                 execute(connection, self.part.sql, **vars(self.part))
             yield connection
+
+
+def beside(engine: EngineSettings) -> ThreadPoolExecutor:
+    """Threads for work that uses one core and much memory."""
+    return ThreadPoolExecutor(min(engine.threads or os.cpu_count() or 1, _AT_ONCE))
 
 
 def _counted(
