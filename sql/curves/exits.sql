@@ -6,7 +6,8 @@ with codes as (select key, code::integer as code from segment_codes join names o
 in_window as (
     select
         operation_id,
-        state,
+        state = 'watch'::loan_state as on_watch,
+        state = 'default'::loan_state as in_default,
         -- The month and the segment are one number, so that min() finds the segment of the first.
         greatest(first_month, $start::integer) * 1024 + code as began,
         least(last_month, $cutoff::integer) as last_month
@@ -18,9 +19,9 @@ operations as (
     select
         min(began) // 1024 as entered,
         min(began) % 1024 as segment,
-        min(if(state = 'watch', began, null)) // 1024 as first_watch,
-        min(if(state = 'watch', began, null)) % 1024 as watch_segment,
-        min(if(state = 'default', began, null)) // 1024 as first_default,
+        min(if(on_watch, began, null)) // 1024 as first_watch,
+        min(if(on_watch, began, null)) % 1024 as watch_segment,
+        min(if(in_default, began, null)) // 1024 as first_default,
         max(last_month) + 1 as gone
     from in_window
     group by operation_id

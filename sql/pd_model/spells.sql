@@ -17,9 +17,10 @@ select
     enum_code(state) as state,
     coalesce(ranks.rank, 0::smallint) as rank,
     case
-        when state = 'default' or ranks.rank = $default_rank then 0
+        when state = 'default'::loan_state or ranks.rank = $default_rank then 0
         when days_class >= 2 then list_position($classes, '31-60') + days_class - 2
-        when state = 'performing' then if(days_class = 1, list_position($classes, '1-30'), 1)
+        when state = 'performing'::loan_state
+            then if(days_class = 1, list_position($classes, '1-30'), 1)
         when forborne then list_position($classes, 'forborne')
         when days_class is null and place is not null then place
         else list_position($classes, 'watch')

@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from ..ecl.losses import measure
-from ..ecl.positions import GRANTED, PRESENT
-from ..ecl.published import Basis, written
+from ..ecl.positions import GRANTED, PRESENT, Parameters
+from ..ecl.published import Basis, frames_of, written
 from ..ecl.staging import IN_DEFAULT
 from .terms import Cause
 
@@ -172,10 +172,10 @@ def _measured(basis: Basis) -> pl.DataFrame:
 
 def _alike(one: Basis, other: Basis) -> bool:
     """Whether measuring the one would only repeat the other."""
-    first, second = (
-        written(replace(x.parameters, verdicts={}), x.scenarios, x.policy) for x in (one, other)
-    )
-    return first == second and one.positions.equals(other.positions)
+    terms = {written(Parameters(), x.scenarios, x.policy) for x in (one, other)}
+    own, others = (frames_of(x.parameters) | {"": x.positions} for x in (one, other))
+    same = len(terms) == 1 and own.keys() == others.keys()
+    return same and all(frame.equals(others[name]) for name, frame in own.items())
 
 
 def _where(rows: pl.Series, chosen: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:

@@ -69,8 +69,8 @@ def terms_of(provision: PublishedRun | Tables) -> tuple[Parameters, Scenarios, E
     )
 
 
-def written(parameters: Parameters, scenarios: Scenarios, policy: EclSettings) -> str:
-    """As JSON, which keeps every digit."""
+def frames_of(parameters: Parameters) -> dict[str, pl.DataFrame]:
+    """What a loss reads of each table."""
     frames = {"lgd_curve": parameters.lgds, "ccf": parameters.ccfs}
     if model := parameters.model:
         frames |= {name: model[name] for name in MODEL_TABLES if name in model}
@@ -78,14 +78,18 @@ def written(parameters: Parameters, scenarios: Scenarios, policy: EclSettings) -
         used = pl.col("curve").is_in(TO_DEFAULT)
         frames |= {name: curves[name].filter(used)[kept] for name, kept in _CURVE_COLUMNS.items()}
         frames["verdicts"] = curves["verdicts"].filter(used)
+    return {name: frame for name, frame in frames.items() if frame is not None}
+
+
+def written(parameters: Parameters, scenarios: Scenarios, policy: EclSettings) -> str:
+    """As JSON, which keeps every digit."""
     held = {
         "policy": policy.model_dump(mode="json", exclude=_ELSEWHERE),
         "scenarios": vars(scenarios),
         "verdicts": dict(parameters.verdicts),
         "tables": {
             name: {column.name: [str(column.dtype), column.to_list()] for column in frame}
-            for name, frame in frames.items()
-            if frame is not None
+            for name, frame in frames_of(parameters).items()
         },
     }
     return json.dumps(held, default=np.ndarray.tolist, separators=(",", ":"))

@@ -123,7 +123,7 @@ class Stage:
             return found
         self.analysis.load()
         arguments = {name: given.opened() for name, given in inputs.items()}
-        here = self.large and not run.book.engine.scheduler
+        here = self.large and not (run.book.engine.scheduler or run.book.is_small)
         with ONE_LARGE_JOB_AT_A_TIME if here else nullcontext():
             try:
                 output = self.work(run if self.book else replace(run, book=None), **arguments)
@@ -156,7 +156,8 @@ def stage(
         requires: Raises `Skipped`, before anything is imported, when its input is absent.
         also_reads: Describes, as plain data for the key, anything else that it reads.
         reuse: False for one that must always run.
-        large: It holds a row for each operation in memory, so no query runs beside it.
+        large: It holds a row for each operation in memory, so no query runs beside it, unless the
+            book is small.
     """
     return lambda work: Stage(work, analysis, settings, book, requires, also_reads, reuse, large)
 

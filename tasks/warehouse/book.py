@@ -158,6 +158,11 @@ class Book:
     def is_one_piece(self) -> bool:
         return self.totals[-1].operations <= OPERATIONS_A_PIECE
 
+    @property
+    def is_small(self) -> bool:
+        """Whether several stages can hold a row for each operation at once."""
+        return self.totals[-1].operations <= OPERATIONS_A_PIECE // 10
+
     def sample(self, one_in: int) -> "Book":
         return replace(self, part=Sample(one_in)) if one_in > 1 else self
 
