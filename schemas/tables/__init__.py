@@ -53,6 +53,7 @@ def unit_of(table: str, column: str) -> str | None:
     return (schemas()[table].columns[column].metadata or {}).get("unit")
 
 
+@cache
 def polars_schema(name: str) -> pl.Schema:
     """The column types of a table, for building it from rows."""
     return pl.Schema({key: field.dtype.type for key, field in schemas()[name].columns.items()})

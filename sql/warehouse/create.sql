@@ -81,8 +81,8 @@ create table blank_records (
 -- a file first has it, since storing a blank costs as much as storing a value.
 create table stored_records (
     operation_id integer not null using compression bitpacking,
-    month integer not null,
-    state loan_state not null,
+    month integer not null using compression rle,
+    state loan_state not null using compression rle,
     segment integer not null using compression bitpacking
 );
 

@@ -1,10 +1,12 @@
 """The columns of an extract that hold numbers: days, money, shares and drivers."""
 
+import math
 import re
 
 import polars as pl
 
 from ...schemas.text import Text
+from ..reading.masks import marked, outside
 from ..reading.numbers import (
     A_MONTH,
     Evidence,
@@ -27,6 +29,7 @@ _KINDS: dict[str, Kind] = {
     **dict.fromkeys(("external_arrears_share", "lgd", "interest_rate"), "any"),
 }
 _SAMPLE, _PLENTY = 1000, 50
+_LARGEST = math.nextafter(1e16, 0)
 # No book's LGDs or rates are all as small as this, so such a column is in fractions after all.
 _TOO_SMALL = {"lgd": 0.01, "interest_rate": 0.005}
 _SMALL = Text(
@@ -53,7 +56,7 @@ def read_amounts(batch: Batch) -> None:
                 f"is not a number{mark}, like the rest, or is too large. Correct it, or leave it "
                 "empty"
             )
-            unread = read.unread | (read.values.abs() >= 1e16)
+            unread = read.unread | outside(read.values, -_LARGEST, _LARGEST)
             if kind == "whole" and unread.any() and "state" not in batch.reading.columns:
                 unread &= ~_read_codes(batch, name, unread)
                 problem = f"{problem}. If it is a code, list it under [states]"
@@ -114,7 +117,7 @@ def _read_days(batch: Batch, name: str, read: Numbers) -> None:
         values = values.set((batch.closed() & (values < 0)).fill_null(False), None)
     unit, most = ("months", 3333) if in_months else ("days", 99_999)
     counts = values.cast(pl.Int32, strict=False)
-    wrong = (values < 0) | (values > most) | (values != counts)
+    wrong = outside(values, 0, most) | (values != counts)
     batch.refuse(name, wrong, f"is not a whole number of {unit} from 0 to {most:,}. Correct it")
     if in_months:
         counts = counts * 30 + counts.sign()
@@ -126,18 +129,18 @@ def _read_days(batch: Batch, name: str, read: Numbers) -> None:
 
 def _read_money(batch: Batch, name: str, read: Numbers) -> None:
     reading, values = batch.reading, read.values
-    signs = read.signs.drop_nulls("currency")
-    if len(signs) and "currency" not in reading.columns:
+    if read.signs["currency"].count() and "currency" not in reading.columns:
+        signs = read.signs.drop_nulls("currency")
         usual = reading.memory.setdefault(("", "currency"), signs["currency"].mode().sort()[0])
         other = signs.filter(pl.col("currency") != usual)["at"]
         batch.refuse(
             name,
-            pl.repeat(False, len(values), eager=True).scatter(other, True),
+            marked(len(values), other),
             f"is not in {usual}, as other amounts are. Convert them, or add a currency column",
         )
     if places := reading.settings.input.implied_decimals:
-        marked = batch[name].str.contains(r"[.,]").fill_null(False)
-        values = values.zip_with(marked, values / 10**places)
+        pointed = batch[name].str.contains(r"[.,]").fill_null(False)
+        values = values.zip_with(pointed, values / 10**places)
         reading.decided.setdefault(name, f"{places} implied decimals")
     batch.values[name] = values
 
@@ -166,7 +169,7 @@ def _read_share(batch: Batch, name: str, read: Numbers) -> None:
         _question_percent(batch, name, values, bare)
     else:
         # Costs can take an LGD over 100%, so there it takes the column as a whole to tell.
-        if (values > 1).any() and (name != "lgd" or _median(values.filter(bare)) > 1.2):
+        if outside(values, high=1).any() and (name != "lgd" or _median(values.filter(bare)) > 1.2):
             problem = (
                 "is above 1 without a percent sign. If the column is in percent, set [input] "
                 f'percent = ["{name}"]'
@@ -175,11 +178,11 @@ def _read_share(batch: Batch, name: str, read: Numbers) -> None:
             values = values.clip(upper_bound=1)
     batch.values[name] = _annual(batch, header, read, values) if name == "interest_rate" else values
     if name == "lgd":
-        batch.refuse(name, (values > 5) | (values < -1), "is above 500% or below -100%. Correct it")
-        if ((values > 1) | (values < 0)).any():
+        batch.refuse(name, outside(values, -1, 5), "is above 500% or below -100%. Correct it")
+        if outside(values, 0, 1).any():
             reading.cells.doubt(_ODD_LGD, column=quoted(reading.header(name)))
     elif name == "external_arrears_share":
-        batch.refuse(name, (values > 1) | (values < 0), "is negative or above 100%. Correct it")
+        batch.refuse(name, outside(values, 0, 1), "is negative or above 100%. Correct it")
 
 
 def _median(values: pl.Series) -> float:
@@ -208,7 +211,9 @@ def _annual(batch: Batch, header: str, read: Numbers, rates: pl.Series) -> pl.Se
     """Rates can be negative, and on cards in some countries above 100%."""
     reading, name = batch.reading, "interest_rate"
     batch.refuse(
-        name, (rates <= -1) | (rates > 1000), "is -100% or less, or past all belief. Correct it"
+        name,
+        outside(rates, math.nextafter(-1, 0), 1000),
+        "is -100% or less, or past all belief. Correct it",
     )
     period = reading.settings.input.rate_period
     monthly = read.having("monthly")

@@ -11,6 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading import limits
 from ..reading.cells import Cells
+from ..reading.masks import marked
 from ..reading.sifting import Body
 from ..reading.words import tidy
 from .keys import Keys
@@ -59,22 +60,26 @@ class Distinct:
     def of(cls, column: pl.Series) -> "Distinct":
         first = column[0]
         if first == column[-1] and column.eq_missing(first).all():
-            return cls([first or ""], pl.zeros(len(column), pl.UInt32, eager=True))
+            return cls([first or ""], pl.Series(np.zeros(len(column), np.uint32)))
         rows, codes = _coded(column.hash().to_numpy())
-        cells = column.gather(rows).fill_null("").to_list()
+        cells = [cell or "" for cell in column.gather(rows).to_list()]
         if cells.count("") > 1:
             return cls.of(column.fill_null(""))
         return cls(cells, pl.Series(codes))
 
     def mapped(self, read: Callable[[str], Any], kind: Any) -> pl.Series:
-        return pl.Series([read(cell) for cell in self.cells], dtype=kind).gather(self.codes)
+        values = pl.Series([read(cell) for cell in self.cells], dtype=kind)
+        alike = len(values) == 1
+        return values.new_from_index(0, len(self.codes)) if alike else values.gather(self.codes)
 
     def rows(self, holds: Callable[[str], Any]) -> pl.Series | None:
         """Where a test of the cell holds, or None if nowhere."""
-        found = pl.Series([bool(holds(cell)) for cell in self.cells])
-        return found.gather(self.codes) if found.any() else None
+        found = [bool(holds(cell)) for cell in self.cells]
+        return pl.Series(found).gather(self.codes) if any(found) else None
 
     def counts(self) -> dict[str, int]:
+        if len(self.cells) == 1:
+            return {self.cells[0]: len(self.codes)}
         rows = np.bincount(self.codes.to_numpy(), minlength=len(self.cells))
         return dict(zip(self.cells, rows.tolist(), strict=True))
 
@@ -137,9 +142,7 @@ class Batch:
     def closed(self) -> pl.Series:
         """The rows with a closing code, whose other cells need say nothing of their state."""
         codes = self.values.get("closing_code")
-        return (
-            pl.repeat(False, len(self.frame), eager=True) if codes is None else codes.is_not_null()
-        )
+        return marked(len(self.frame)) if codes is None else codes.is_not_null()
 
     def first_line(self, rows: pl.Series) -> int:
         return self.frame["line"].filter(rows)[0]

@@ -16,6 +16,7 @@ from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..reading.cells import SHEET, Cells
 from ..reading.dates import month_in_name
+from ..reading.masks import marked
 from ..reading.opening import open_cells
 from ..reading.sifting import Body
 from ..reading.sources import Source, sources
@@ -159,9 +160,7 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
     for batch in batches():
         read_fields(batch)
         lines = batch.frame["line"]
-        held = (
-            pl.repeat(False, len(lines), eager=True) if batch.vetted else subtotals.hold_back(batch)
-        )
+        held = marked(len(lines)) if batch.vetted else subtotals.hold_back(batch)
         for offence in _offences(batch, held):
             sound = False
             yield offence
@@ -206,13 +205,16 @@ def _ends_short(batch: Batch) -> bool:
 
 def _sample(staged: Staged, batch: Batch, held: pl.Series) -> None:
     """Of the first rows, the longest cell shows most of how a column is written."""
+    passed = held.head(200).to_list()
     for name in batch.reading.columns.keys() - staged.samples.keys():
         key = {"state": "reported_state", "months_past_due": "days_past_due", "year": "month"}.get(
             name, name
         )
-        lengths = batch[name].head(200).str.len_bytes().set(held.head(200), None)
-        if (at := lengths.arg_max()) is not None and key in batch.values:
-            staged.samples[name] = batch[name][at], batch.values[key][at]
+        cells = batch[name].head(len(passed)).to_list()
+        lengths = [0 if skip else len(x or "") for x, skip in zip(cells, passed, strict=True)]
+        if max(lengths) and key in batch.values:
+            at = lengths.index(max(lengths))
+            staged.samples[name] = cells[at], batch.values[key][at]
 
 
 def _compare_with_name(staged: Staged) -> None:

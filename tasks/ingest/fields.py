@@ -7,6 +7,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.text import Text
+from ..reading.masks import marked
 from ..reading.totals import labelled
 from ..reading.words import (
     BLANKS,
@@ -27,6 +28,8 @@ from .states import state_of_code, state_on_closing
 
 _GRADES = ("rating", "origination_rating")
 _NOTATION = r"^\d([.,]\d+[eE]\+?|[eE]\+)\d+$"
+# No rule on ids touches these: a digit comes before any word could end.
+_PLAIN_ID = r"^[A-Za-z]*[0-9][-0-9A-Za-z_/]*$"
 _EXPORT = "Export the file again from its source, with the column as text"
 _LOOKUP = Text(
     "Column {column} holds {cell}, as a failed lookup leaves. It is read as blank.",
@@ -72,30 +75,35 @@ def _read_id(batch: Batch, name: str) -> None:
     keys = ids.find(cells)
     if len(new := np.flatnonzero(keys == 0)):
         written = cells.gather(new)
-        bare = written.str.strip_chars(PADDING)
-        blank = bare.str.to_lowercase().is_in(list(BLANKS)).fill_null(True)
-        mangled = bare.str.contains(_NOTATION) | written.str.contains(f"^{STORED}.*[eE]")
-        rules = [
-            (
-                mangled,
-                "was turned into scientific notation by a spreadsheet, which lost its last "
-                f"digits. {_EXPORT}",
-            ),
-            (written.str.starts_with(DATED), f"was turned into a date by a spreadsheet. {_EXPORT}"),
-            (
-                bare.str.contains(f"(?i)^({SHEET_ERROR.pattern})$"),
-                f"is a spreadsheet's error. {_EXPORT}",
-            ),
-            (blank & (name == "operation_id"), "is blank. Every row needs one"),
-        ]
-        usable = ~blank & (batch.vetted or name == "obligor_id" or ~labelled(bare))
-        for broken, problem in rules:
-            if broken.any():
-                rows = pl.repeat(False, len(cells), eager=True).scatter(new, broken)
-                batch.refuse(name, rows, problem)
-        keys[new[usable.to_numpy()]] = ids.add(bare.filter(usable))
+        if not written.str.contains(_PLAIN_ID).all(ignore_nulls=False):
+            usable = _usable_ids(batch, name, new)
+            written, new = written.str.strip_chars(PADDING).filter(usable), new[usable.to_numpy()]
+        keys[new] = ids.add(written)
     values = pl.Series(keys)
     batch.values[name] = values if keys.all() else values.set(values == 0, None)
+
+
+def _usable_ids(batch: Batch, name: str, rows: np.ndarray) -> pl.Series:
+    written = batch[name].gather(rows)
+    bare = written.str.strip_chars(PADDING)
+    blank = bare.str.to_lowercase().is_in(list(BLANKS)).fill_null(True)
+    mangled = bare.str.contains(_NOTATION) | written.str.contains(f"^{STORED}.*[eE]")
+    rules = [
+        (
+            mangled,
+            "was turned into scientific notation by a spreadsheet, which lost its last digits. "
+            f"{_EXPORT}",
+        ),
+        (written.str.starts_with(DATED), f"was turned into a date by a spreadsheet. {_EXPORT}"),
+        (
+            bare.str.contains(f"(?i)^({SHEET_ERROR.pattern})$"),
+            f"is a spreadsheet's error. {_EXPORT}",
+        ),
+        (blank & (name == "operation_id"), "is blank. Every row needs one"),
+    ]
+    for broken, problem in rules:
+        batch.refuse(name, marked(len(batch.frame), rows[broken.arg_true().to_numpy()]), problem)
+    return ~blank & (batch.vetted or name == "obligor_id" or ~labelled(bare))
 
 
 def _read_state(batch: Batch) -> None:

@@ -47,22 +47,22 @@ class Ids:
 
     def add(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, which is new for one never seen."""
+        hashes, checks = _hashed(texts)
         with self.lock:
-            keys, first = self.find(texts), self.count + 1
-            if keys.all():
-                return keys
-            unknown = texts.filter(keys == 0)
-            distinct = unknown.hash().n_unique() == len(unknown)
-            self.new.append(unknown if distinct else unknown.unique(maintain_order=True))
-            self.extend(self.new[-1])
-            keys[keys == 0] = np.arange(first, self.count + 1) if distinct else self.find(unknown)
+            keys = self._probe(hashes, checks)
+            # Two new texts with one check are taken in turns.
+            while len(unknown := np.flatnonzero(keys == 0)):
+                firsts = unknown[np.sort(np.unique(checks[unknown], return_index=True)[1])]
+                self.new.append(texts.gather(firsts))
+                self.extend(hashes[firsts], checks[firsts])
+                keys[unknown] = self._probe(hashes[unknown], checks[unknown])
             return keys
 
-    def extend(self, texts: pl.Series) -> None:
+    def extend(self, hashes: np.ndarray, checks: np.ndarray) -> None:
         """Give the next keys to texts that are distinct and unknown."""
-        self.reserve(self.count + len(texts))
-        first, self.count = self.count + 1, self.count + len(texts)
-        self._hashes[first : self.count + 1], self._checks[first : self.count + 1] = _hashed(texts)
+        self.reserve(self.count + len(hashes))
+        first, self.count = self.count + 1, self.count + len(hashes)
+        self._hashes[first : self.count + 1], self._checks[first : self.count + 1] = hashes, checks
         self._place(first, self.count + 1)
 
     def reserve(self, count: int) -> None:
@@ -100,7 +100,7 @@ class Keys:
         for first in range(self.ids.count, held, _IDS_AT_A_TIME):
             within = f"key > {first} and key <= {first + _IDS_AT_A_TIME}"
             some = pl.DataFrame(connection.sql(f"select key, id from ids where {within}"))
-            self.ids.extend((some if some["key"].is_sorted() else some.sort("key"))["id"])
+            self.ids.extend(*_hashed((some if some["key"].is_sorted() else some.sort("key"))["id"]))
 
     def of_name(self, name: str | None) -> int | None:
         with self._naming:
@@ -110,11 +110,12 @@ class Keys:
         """Put what is new in the warehouse, and say whether any of it is a name."""
         with self.ids.lock, self._naming:
             ids, names = self.ids.new, list(self.names)[self._stored :]
-            self.ids.new, self._stored = [], len(self.names)
-        for table, parts in (("ids", ids), ("names", [pl.Series(names)] if names else [])):
+            self.ids.new, count, self._stored = [], self.ids.count, len(self.names)
+        named = [pl.Series(names)] if names else []
+        for table, parts, last in (("ids", ids, count), ("names", named, self._stored)):
             if parts:
-                [(held,)] = connection.execute(f"select count(*) from {table}").fetchall()
-                rows = pl.concat(parts).alias("text").to_frame().with_row_index("key", held + 1)
+                texts = pl.concat(parts).alias("text")
+                rows = texts.to_frame().with_row_index("key", last - len(texts) + 1)
                 with lent(connection, {"added": rows}):
                     connection.execute(f"insert into {table} select *, print_of(text) from added")
         return bool(names)

@@ -40,12 +40,12 @@ class Subtotals:
         for distinct in batch.distincts.values():
             rows = distinct.rows(lambda cell: re.match(LABEL, cell))
             suspect = suspect if rows is None else suspect | rows
-        nothing = pl.repeat(None, len(frame), dtype=pl.Float64, eager=True)
-        figures = pl.DataFrame({name: values.get(name, nothing) for name in _FIGURES})
+        nothing = pl.Series(dtype=pl.Float64).clear(len(frame))
+        figures = [values.get(name, nothing) for name in _FIGURES]
         if suspect.any():
-            self._note(batch, suspect, figures.cast(pl.Float64).to_numpy())
-            figures = figures.filter(~suspect)
-        self.plain += Block(len(figures), np.array(figures.cast(pl.Float64).sum().row(0)))
+            self._note(batch, suspect, np.column_stack([x.cast(pl.Float64) for x in figures]))
+            figures = [column.filter(~suspect) for column in figures]
+        self.plain += Block(len(figures[0]), np.array([x.cast(pl.Float64).sum() for x in figures]))
         self.last_line = frame["line"][-1]
         return suspect
 

@@ -3,8 +3,10 @@
 import codecs
 import csv
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from itertools import dropwhile
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -16,6 +18,7 @@ from .words import SPACES
 
 # Small chunks are parsed fastest, and large batches are converted fastest.
 _CHUNK, _CHUNKS_A_BATCH = 4 << 20, 4
+_BYTES_IN_CACHE = 1 << 18
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
 
@@ -54,20 +57,29 @@ def _chunks(path: Path, encoding: str) -> Iterator[bytes]:
     with path.open("rb") as file:
         decoder = None if encoding == UTF_8 else codecs.getincrementaldecoder(encoding)()
         rest = b""
-        while more := file.read(_CHUNK):
+        while more := file.read(_to_a_line_end(file)):
             try:
                 more = decoder.decode(more, not file.peek(1)).encode() if decoder else more
             except UnicodeError:
                 yield b""
                 return
             if end := more.rfind(b"\n") + 1:
-                yield b"".join([rest, memoryview(more)[:end]])
+                yield b"".join([rest, memoryview(more)[:end]]) if rest else more[:end]
                 rest = b""
             if len(rest := rest + more[end:]) > limits.LINE_CHARACTERS:
                 yield b""
                 return
         if rest:
             yield rest + b"\n"
+
+
+def _to_a_line_end(file: BinaryIO) -> int:
+    """The size of a chunk that ends where a line does, and so needs no copy."""
+    start = file.tell()
+    file.seek(start + _CHUNK)
+    size = _CHUNK + len(file.readline(limits.LINE_CHARACTERS))
+    file.seek(start)
+    return size
 
 
 def _plain_batch(
@@ -90,7 +102,9 @@ def _plain_batch(
     ):
         return None
     signs = np.frombuffer(chunk, np.uint8)
-    lines, partings = (np.count_nonzero(signs[start:] == x) for x in (_FEED, ord(delimiter)))
+    blocks = (signs[at : at + _BYTES_IN_CACHE] for at in range(start, len(signs), _BYTES_IN_CACHE))
+    counts = [[np.count_nonzero(block == x) for x in (_FEED, ord(delimiter))] for block in blocks]
+    lines, partings = np.sum(counts, axis=0).tolist()
     if partings != lines * last or (b"\r" in chunk and _has_bare_return(signs)):
         return None
     try:
@@ -101,7 +115,7 @@ def _plain_batch(
         return None
     first = max(header.line, done) + 1
     cells = [frame[f"c{column}"] for column in wanted]
-    return _numbered(np.arange(first, first + lines), cells), first + int(lines) - 1
+    return _numbered(np.arange(first, first + lines), cells), first + lines - 1
 
 
 def _has_bare_return(signs: np.ndarray) -> bool:
@@ -122,8 +136,13 @@ def _parsed(
 
 
 def _numbered(lines: np.ndarray, cells: list[pl.Series]) -> pl.DataFrame:
-    misfit = pl.Series("misfit", dtype=pl.String).clear(len(lines))
+    misfit = _no_misfits(1 << len(lines).bit_length()).head(len(lines))
     return pl.DataFrame([pl.Series("line", lines.astype(np.int64, copy=False)), *cells, misfit])
+
+
+@lru_cache(maxsize=4)
+def _no_misfits(rows: int) -> pl.Series:
+    return pl.Series("misfit", dtype=pl.String).clear(rows)
 
 
 def _batch(

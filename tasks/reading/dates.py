@@ -177,9 +177,9 @@ def _counts_as_months(
     }
     short = {cell: _SHORT_MMYYYY.fullmatch(plain(cell)) for cell in serials}
     leading = {match[1] for match in short.values() if match}
-    beside = any(re.fullmatch(r"1[012]\d{4}", plain(c)) for c in readings if readings[c])
+    beside = (re.fullmatch(r"1[012]\d{4}", plain(c)) for c in readings if readings[c])
     # Counts of days that all end in a year, and lie decades apart, are no counts of days.
-    plainly = serials and all(short.values()) and (len(leading) > 1 or beside)
+    plainly = serials and all(short.values()) and (len(leading) > 1 or any(beside))
     for cell, serial in serials.items():
         if plainly or options.date_serial == "mmyyyy":
             found[cell] = (match := short[cell]) and _moment(int(match[2]), int(match[1]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from .words import header_key
 
@@ -17,4 +18,9 @@ class Expected:
     is_data: Callable[[Sequence[str], Sequence[Sequence[str]]], bool] = lambda cells, below: False
 
     def matches(self, cells: Sequence[str]) -> int:
-        return len(self.headers.intersection(map(header_key, cells))) if self.headers else 0
+        named = (cell for cell in cells if not cell[:1].isdigit() or self._has_digit_first)
+        return len(self.headers.intersection(map(header_key, named))) if self.headers else 0
+
+    @cached_property
+    def _has_digit_first(self) -> bool:
+        return any(not header[:1].isalpha() for header in self.headers)

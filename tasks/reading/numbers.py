@@ -1,5 +1,6 @@
 """Columns of numbers: which decimal mark a column uses, and its values under that mark."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal
@@ -8,6 +9,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from .evidence import decides
+from .masks import marked
 from .words import BLANKS, MERGED, PADDING, STORED, quoted
 
 Kind = Literal["any", "whole", "money"]
@@ -66,15 +68,14 @@ class Numbers:
     signs: pl.DataFrame
 
     def having(self, sign: str) -> pl.Series:
-        marked = pl.repeat(False, len(self.values), eager=True)
-        return marked.scatter(self.signs.filter(sign)["at"], True)
+        return marked(len(self.values), self.signs["at"].filter(self.signs[sign]))
 
 
 def weigh(cells: pl.Series, lines: pl.Series) -> Evidence:
     for mark, plain in _ONE_MARK.items():
         if cells.str.contains(plain).all():
-            marked = int(cells.str.contains(mark, literal=True).sum())
-            return Evidence(points=marked) if mark == "." else Evidence(commas=marked)
+            with_mark = int(cells.str.contains(mark, literal=True).sum())
+            return Evidence(points=with_mark) if mark == "." else Evidence(commas=with_mark)
     counted = (
         pl.DataFrame({"cell": cells, "line": lines})
         .drop_nulls()
@@ -129,13 +130,13 @@ def decimal_mark(
 
 def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
     """`mark` is asked for only if some cell needs it."""
-    unread = pl.repeat(False, len(cells), eager=True)
+    unread = marked(len(cells))
     if (values := _bare_numbers(cells, mark)) is not None:
         return Numbers(values, unread, _NO_SIGNS)
     stored = cells.str.starts_with(STORED)
     text = cells.str.strip_prefix(STORED) if stored.any() else cells
     values = text.cast(pl.Float64, strict=False)
-    marked = any(
+    has_mark = any(
         (text[:rows].str.contains(".", literal=True) & ~stored[:rows]).any()
         or (
             values.null_count() > text.null_count()
@@ -143,7 +144,7 @@ def read_numbers(cells: pl.Series, mark: Callable[[], str]) -> Numbers:
         )
         for rows in (_FIRST_ROWS, None)
     )
-    chosen = mark() if marked else "."
+    chosen = mark() if has_mark else "."
     if chosen == ",":
         turned = text.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
         usual = turned.cast(pl.Float64, strict=False)
@@ -181,7 +182,7 @@ def _bare_numbers(cells: pl.Series, mark: Callable[[], str]) -> pl.Series | None
 
     def cast(texts: pl.Series, kind: type[pl.DataType] = pl.Float64) -> pl.Series | None:
         values = texts.cast(kind, strict=False)
-        sound = values.null_count() == texts.null_count() and values.is_finite().all()
+        sound = values.null_count() == texts.null_count() and math.isfinite(values.sum())
         return values.cast(pl.Float64) if sound else None
 
     first = cells.head(_FIRST_ROWS)

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 import polars as pl
 
 from ...schemas.months import month_name
-from ...schemas.tables import is_published, models
+from ...schemas.tables import is_published, models, polars_schema
 from ...schemas.text import Language, Text
 from ..runtime.handover import Tables
 from ..runtime.pieces import rows_of, scanned
@@ -40,14 +40,14 @@ def written(made: Iterable[Tables], cutoff: int, language: Language) -> bytes:
         contents.freeze_panes(2, 0)
         names = [name for name in models() if name in tables]
         for row, name in enumerate(names, start=2):
-            frame = tables[name]
-            rows = frame.select(pl.len()).collect().item()
+            # A row for each operation is data for other programs, not a table to read.
+            frame = None if "operation_id" in polars_schema(name) else tables[name].collect()
+            rows = tables[name].select(pl.len()).collect().item() if frame is None else len(frame)
             contents.write_string(row, 0, name)
             contents.write_number(row, 1, rows)
-            # A row for each operation is data for other programs, not a table to read.
-            if rows > _MOST_ROWS or "operation_id" in frame.collect_schema():
+            if frame is None or rows > _MOST_ROWS:
                 contents.write_string(row, 2, f"tables/{name}.parquet")
             else:
                 contents.write_url(row, 2, f"internal:'{name[:31]}'!A1", string=name[:31])
-                sheets.add(name, frame.collect(), name[:31])
+                sheets.add(name, frame, name[:31])
     return content.getvalue()

@@ -19,14 +19,21 @@ _BLANK_NUMBER = -1e300
 _NOT_OPTIONAL = ("operation_id", "state", "state_code", "reported_state", "segment")
 # The codes that a state was given in are no part of what a row says.
 _NOT_CONTENT = ("state_code", "closing_code")
-# DuckDB would choose this for them anyway, after trying every other way on every row.
-_PACKED = ("obligor_id", "rating", "model", "exposure", "maturity_month", "origination_month")
+# DuckDB would mostly choose these anyway, after trying every other way on every row.
+_COMPRESSION = {
+    **dict.fromkeys(("obligor_id", "rating", "model", "exposure"), "bitpacking"),
+    **dict.fromkeys(("maturity_month", "origination_month"), "bitpacking"),
+    **dict.fromkeys(("days_past_due", "reported_state", "state_code"), "rle"),
+    **dict.fromkeys(("watch_flag", "default_flag", "forborne_flag"), "roaring"),
+    **dict.fromkeys(("lgd", "interest_rate"), "alp"),
+}
 _ODD = 0x9E3779B97F4A7C15
 _ROWS_IN_CACHE = 1 << 15
 
 
 def columns_of(connection: Connection, table: str) -> dict[str, str]:
-    return {name: kind for name, kind, *_ in connection.execute(f"describe {table}").fetchall()}
+    bound = connection.sql(f"from {table}")
+    return dict(zip(bound.columns, map(str, bound.types), strict=True))
 
 
 def make_room(connection: Connection, wanted: Collection[str]) -> str:
@@ -35,7 +42,7 @@ def make_room(connection: Connection, wanted: Collection[str]) -> str:
     # A code that is blank today may be given a state later.
     wanted = [*wanted, *["reported_state"] * ("state_code" in wanted)]
     for name in sorted((possible.keys() - stored.keys()).intersection(wanted)):
-        packed = " using compression bitpacking" * (name in _PACKED)
+        packed = f" using compression {_COMPRESSION[name]}" if name in _COMPRESSION else ""
         connection.execute(f"alter table stored_records add column {name} {possible[name]}{packed}")
         stored[name] = possible[name]
     return ", ".join(stored)
