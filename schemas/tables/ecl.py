@@ -51,6 +51,8 @@ class EclClosing(Handover):
     segment: str = column("Its segment.")
     stage: int = column("Its stage.", isin=_STAGES)
     ecl: float = column("Its loss, as in ecl_operations.", unit="money", ge=0, nullable=True)
+    stage_modelled: int = column("Its stage before overlays.", isin=_STAGES)
+    ecl_modelled: float = column("Its loss before them.", unit="money", ge=0, nullable=True)
 
     class Config:
         name = "ecl_closing"

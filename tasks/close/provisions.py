@@ -6,12 +6,13 @@ import polars as pl
 
 from ...schemas.months import month_number
 from ...schemas.settings import EclSettings
-from ..ecl.month import Recipe, in_force, recipe_of, with_judgement
+from ..ecl.exposure import loan_terms
+from ..ecl.month import Recipe, in_force, recipe_of
 from ..ecl.positions import Parameters, Scenarios
 from ..ecl.published import Basis, has_basis, terms_of
 from ..runtime.dag import Earlier
 from ..runtime.handover import Rows, Run
-from ..runtime.pieces import in_piece
+from ..runtime.pieces import in_piece, rows_of
 from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
 from ..warehouse.book import Book
@@ -39,12 +40,18 @@ class Kept:
 
 @dataclass(frozen=True)
 class Estimated:
+    """A month that no run has closed: its `ecl_closing`, and what that was worked out from."""
+
     month: int
+    closing: Rows
     recipe: Recipe
 
     def of(self, book: Book) -> Provision:
-        losses = self.recipe.booked(book.up_to(self.month)).losses
-        return Provision(self.month, losses, self.recipe.basis(losses))
+        recipe, losses = self.recipe, in_piece(self.closing, book).drop("segment")
+        positions = recipe.positions(book.up_to(self.month))
+        terms = loan_terms(positions, recipe.parameters, recipe.policy).drop("stage")
+        own = terms.join(losses, "operation_id", validate="1:1", maintain_order="left")
+        return Provision(self.month, own, recipe.basis(own))
 
 
 @dataclass(frozen=True)
@@ -66,8 +73,9 @@ def estimated(run: Run, month: int, earlier: Earlier) -> Estimated:
     """With today's settings and files, as the opening of `ecl_movement` is."""
     then = replace(run, book=run.book.up_to(month))
     given = in_force(then, {name: earlier.tables(name) for name in _GIVEN})
-    recipe = with_judgement(then, recipe_of(then, given), in_pieces=not run.book.is_one_piece)
-    return Estimated(month, recipe)
+    closing = earlier.tables("closing")
+    assert closing
+    return Estimated(month, rows_of(closing, "ecl_closing"), recipe_of(then, given))
 
 
 def roll_forward(book: Book, before: Kept | Estimated, now: Kept) -> Rolled:

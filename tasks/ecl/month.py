@@ -37,12 +37,15 @@ class Recipe:
     policy: EclSettings
     judgement: Judgement = field(default_factory=Judgement)
 
-    def modelled(self, book: Book) -> pl.DataFrame:
+    def positions(self, book: Book) -> pl.DataFrame:
         if isinstance(profiles := self.profiles, Profiler):
             profiles = profiles.profiles(book)
         elif profiles is not None:
             profiles = in_piece(profiles, book)
-        return self.measure(read_positions(book, self.scale, profiles, self.rates))
+        return read_positions(book, self.scale, profiles, self.rates)
+
+    def modelled(self, book: Book) -> pl.DataFrame:
+        return self.measure(self.positions(book))
 
     def measure(self, positions: pl.DataFrame, imposed: pl.DataFrame | None = None) -> pl.DataFrame:
         return measure(positions, self.parameters, self.scenarios, self.policy, imposed)
@@ -81,14 +84,14 @@ def recipe_of(run: Run, given: Estimates, verdicts: Mapping[str, str] | None = N
     return Recipe(scale, profiles, rates, parameters, scenarios, policy)
 
 
-def with_judgement(run: Run, recipe: Recipe, *, in_pieces: bool = False) -> Recipe:
+def with_judgement(run: Run, recipe: Recipe) -> Recipe:
     """Add the overlays and floors, and what an amount is spread over if that is in several pieces.
 
     An amount changes what a later one is spread over, so they are gone over until none moves.
     """
     book, judgement = run.book, read_judgement(run.settings.ecl, run.settings.input)
     recipe = replace(recipe, judgement=judgement)
-    if (book.is_one_piece and not in_pieces) or not judgement.spreads_amounts(book.last_month):
+    if book.is_one_piece or not judgement.spreads_amounts(book.last_month):
         return recipe
     losses, totals = dict(book.each("id", _modelled_losses, recipe)), {}
     while True:

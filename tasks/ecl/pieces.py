@@ -54,4 +54,5 @@ def closing(book: Book, source: Rows | Recipe) -> Rows:
 
 
 def stage_moves(book: Book, before: Rows, now: Rows) -> pl.DataFrame:
-    return tables.paired(in_piece(before, book), in_piece(now, book))
+    columns = ["operation_id", "segment", "stage", "ecl"]
+    return tables.paired(in_piece(before, book, columns), in_piece(now, book, columns))
