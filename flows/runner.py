@@ -29,7 +29,7 @@ from ..tasks.runtime.publishing import publish
 from ..tasks.runtime.stage import Stage
 from ..tasks.runtime.store import Result
 from ..tasks.runtime.workspace import exclusive
-from ..tasks.warehouse.book import book_at
+from ..tasks.warehouse.book import book_at, kept_open
 from ..tasks.warehouse.contents import choose_cutoff, read_contents
 from .graph import GRAPH
 from .server.lifecycle import settle_runs
@@ -116,7 +116,9 @@ class Runner:
         book = book_at(self.workspace, engine, contents, cutoff, month)
         runs = published_runs(self.workspace)
         require_whole_months(book.totals, self.settings.quality, unread=_unread(runs, book.months))
-        self.run = Run(self.workspace, cutoff, book, self.settings)
+        self.run = Run(
+            self.workspace, cutoff, self.held.enter_context(kept_open(book)), self.settings
+        )
         self.load_seconds = time.perf_counter() - started
         log.info("Month %s, with the cut-off %s", month_name(book.last_month), month_name(cutoff))
         return Completed(message=loaded.summary())

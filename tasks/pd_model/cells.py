@@ -55,12 +55,12 @@ def _stayers(changes: pl.DataFrame, step: int, until: int) -> pl.DataFrame:
     since, month, operations = (changes[x].to_numpy() for x in ("since", "month", "operations"))
     first, months = month.min(), until - month.min() + 2
     row = np.searchsorted(states, changes["state"].to_numpy()) * months - first
-    reached = np.zeros((len(BANDS) + 1, len(states) * months))
+    reached = np.zeros((len(BANDS) + 1, len(states), months), np.int32)
     for band, start in enumerate(-(-(np.array(BANDS) - 1) // step) * step):
         when = (since + start).clip(month, first + months - 1)
-        reached[band] = np.bincount(row + when, operations, reached.shape[1])
-    held = -np.diff(reached, axis=0).reshape(len(BANDS), len(states), months).cumsum(axis=2)
-    band, state, delivery = np.nonzero(held := held[..., :-1:step])
+        reached[band] = np.bincount(row + when, operations, reached[band].size).reshape(-1, months)
+    held = (reached[:-1] - reached[1:]).cumsum(axis=2, dtype=np.int32)[..., :-1:step]
+    band, state, delivery = np.unravel_index(np.flatnonzero(held != 0), held.shape)
     return pl.DataFrame(
         {
             "state": states[state],

@@ -4,6 +4,7 @@ XlsxWriter makes all but the tables' rows. Polars writes those, several times as
 """
 
 import io
+import math
 import re
 import zipfile
 from collections.abc import Iterator, Mapping, Sequence
@@ -83,28 +84,26 @@ def _sheet(outline: str, frame: pl.DataFrame) -> Iterator[bytes]:
 
 
 def _rows(frame: pl.DataFrame, first: int, styles: Sequence[str]) -> str:
-    row, cells = pl.lit(pl.int_range(first, first + len(frame), eager=True).cast(pl.String)), []
-    for column, (values, style) in enumerate(zip(frame, styles, strict=True)):
+    """Cells go by their order, so a blank one is written too."""
+    cells = []
+    for values, style in zip(frame, styles, strict=True):
+        column = pl.lit(values)
         if values.dtype == pl.Boolean:
-            opening, text, closing = '" t="b"><v>', values.cast(pl.Int8), "</v></c>"
-        elif values.dtype.is_float() and not (finite := values.is_finite()).all():
-            # Excel would call the whole file damaged.
-            number = f'" s="{style}"><v>' + values.cast(pl.String)
-            error = pl.Series(['" t="e"><v>#NUM!'])
-            opening, text, closing = "", number.zip_with(finite.fill_null(True), error), "</v></c>"
+            cell = pl.format('<c t="b"><v>{}</v></c>', column.cast(pl.Int8))
         elif values.dtype.is_numeric():
-            opening, text, closing = f'" s="{style}"><v>', values, "</v></c>"
+            cell = pl.format(f'<c s="{style}"><v>{{}}</v></c>', column)
+            if not math.isfinite(values.sum()):
+                # Excel would call the whole file damaged.
+                error = pl.lit('<c t="e"><v>#NUM!</v></c>')
+                cell = pl.when(~column.is_finite()).then(error).otherwise(cell)
         else:
-            safe = {each: _as_text(each) for each in values.drop_nulls().unique()}
-            opening, closing = '" t="inlineStr"><is><t xml:space="preserve">', "</t></is></c>"
-            text = values.replace({each: x for each, x in safe.items() if x != each})
-        place = pl.lit(f'<c r="{xl_col_to_name(column)}')
-        cells.append(pl.concat_str(place, row, pl.lit(opening), pl.lit(text), pl.lit(closing)))
-    whole = pl.concat_str(
-        pl.lit('<row r="'), row, pl.lit('">'), *cells, pl.lit("</row>"), ignore_nulls=True
-    )
-    return pl.select(whole.str.join()).item()
+            written = {each: _as_text(each) for each in values.unique() if each is not None}
+            cell = column.replace_strict(written, default=None, return_dtype=pl.String)
+        cells.append(cell.fill_null("<c/>"))
+    opening = pl.format('<row r="{}">', pl.int_range(first, first + len(frame)))
+    return pl.select(pl.concat_str(opening, *cells, pl.lit("</row>")).str.join()).item()
 
 
 def _as_text(value: str) -> str:
-    return escape(_UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", value[:_LONGEST_CELL]))
+    safe = escape(_UNSAFE.sub(lambda found: f"_x{ord(found[0]):04X}_", value[:_LONGEST_CELL]))
+    return f'<c t="inlineStr"><is><t xml:space="preserve">{safe}</t></is></c>'

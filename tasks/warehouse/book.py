@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
@@ -45,7 +45,7 @@ class Book:
     """SQL run here finds `spells`, `snapshots`, `records` and `months`, all cut at `last_month`.
 
     That is the last month loaded up to `end`. With a `part`, the first three are of that alone,
-    and its large tables are written in `folder`.
+    and its large tables are written in `folder`. `idle` has the connection of `kept_open`.
     """
 
     path: Path
@@ -54,6 +54,7 @@ class Book:
     end: int
     part: Part | None = None
     folder: Path | None = None
+    idle: list[Connection] = field(default_factory=list, compare=False, repr=False)
 
     @cached_property
     def totals(self) -> list[Month]:
@@ -192,11 +193,40 @@ class Book:
     def session(self) -> Iterator[Connection]:
         """A connection, for work whose statements share temporary tables."""
         turn = _ONE_PIECE_AT_A_TIME if isinstance(self.part, Piece) else ONE_LARGE_JOB_AT_A_TIME
-        with turn, connect(self.path, self.engine) as connection:
-            execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
-            if self.part:
-                execute(connection, self.part.sql, **vars(self.part))
-            yield connection
+        with turn:
+            if self.idle and not self.part:
+                with _borrowed(self.idle, self.last_month) as connection:
+                    yield connection
+                return
+            with connect(self.path, self.engine) as connection:
+                execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
+                if self.part:
+                    execute(connection, self.part.sql, **vars(self.part))
+                yield connection
+
+
+@contextmanager
+def kept_open(book: Book) -> Iterator[Book]:
+    """A small book whose sessions share a connection, as opening takes longer than most queries."""
+    if not book.is_small or book.engine.scheduler:
+        yield book
+        return
+    with connect(book.path, book.engine) as connection:
+        execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
+        try:
+            yield (book := replace(book, idle=[connection]))
+        finally:
+            book.idle.clear()
+
+
+@contextmanager
+def _borrowed(idle: list[Connection], last_month: int) -> Iterator[Connection]:
+    """Whatever is made on it is undone. After a fault it is not lent again."""
+    connection = idle.pop()
+    connection.execute(f"set variable last_month = {last_month}::integer; begin")
+    yield connection
+    connection.rollback()
+    idle.append(connection)
 
 
 def beside(engine: EngineSettings) -> ThreadPoolExecutor:

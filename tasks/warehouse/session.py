@@ -1,7 +1,7 @@
 """Running the files of `sql/` on a DuckDB connection, with Polars frames in and out."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -13,6 +13,8 @@ if TYPE_CHECKING:
 
 Connection = duckdb.DuckDBPyConnection
 Frames = Mapping[str, "pl.DataFrame"]
+# The statements of each file, with the names that they bind.
+_parted: dict[str, list[tuple[str, set[str]]]] = {}
 
 
 def execute(connection: Connection, name: str, **values: Any) -> list[tuple[Any, ...]]:
@@ -69,7 +71,9 @@ def lent(connection: Connection, frames: Frames) -> Iterator[None]:
         yield
     finally:
         for name, stream in streams.items():
-            connection.unregister(name)
+            # A fault has then ended the transaction, and is the one to report.
+            with suppress(duckdb.TransactionException):
+                connection.unregister(name)
             # DuckDB keeps the stream until the transaction ends.
             stream.frame = stream.frame.clear()
 
@@ -87,7 +91,7 @@ class _ArrowStream:
 def _statements(
     connection: Connection, name: str, values: Mapping[str, Any]
 ) -> list[tuple[str, dict[str, Any]]]:
-    return [
-        (part.query, {key: values[key] for key in part.named_parameters})
-        for part in connection.extract_statements(statement(name))
-    ]
+    if name not in _parted:
+        parts = connection.extract_statements(statement(name))
+        _parted[name] = [(part.query, part.named_parameters) for part in parts]
+    return [(query, {key: values[key] for key in keys}) for query, keys in _parted[name]]
