@@ -23,12 +23,15 @@ def compare(folder, repeats=3):
     for turn in range(repeats + 1):
         bank = Path(shutil.copytree(folder / "book", folder / f"bank{turn}"))
         shutil.copy(newest, waiting := bank / "waiting.csv")
-        for name, times in seconds.items():
+        units = []
+        for name, times in list(seconds.items())[1:]:
             if name == "New month":
                 os.link(waiting, bank / "inbox" / newest.name)
-                measure(*_UNIT)
-            command = _UNIT if name == "The imports alone" else (CREDITFLOW, "run", "-w", bank)
-            times.append(measure(*command, CREDITFLOW_SERVER_IDLE_MINUTES="5").seconds)
+            # The machine's speed drifts, so the unit is timed before each command.
+            units.append(measure(*_UNIT).seconds)
+            cost = measure(CREDITFLOW, "run", "-w", bank, CREDITFLOW_SERVER_IDLE_MINUTES="5")
+            times.append(cost.seconds)
+        seconds["The imports alone"].append(statistics.median(units))
         measure(CREDITFLOW, "serve", "--stop", "-w", bank)
     medians = {name: statistics.median(times[1:]) for name, times in seconds.items()}
     unit = medians["The imports alone"]

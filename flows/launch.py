@@ -3,12 +3,13 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from ..schemas.errors import RunError, WorkspaceError
 from ..schemas.months import month_number
 from ..schemas.settings import load_settings
+from ..tasks.runtime.attempt import Attempt
 from ..tasks.runtime.faults import naming_a_full_disk
 from ..tasks.runtime.progress import log
 from ..tasks.runtime.published import PublishedRun, find_run, published_runs
@@ -50,15 +51,21 @@ def run_cutoff(
     folder = require_workspace(Path(workspace))
     for given in filter(None, (cutoff, month)):
         month_number(given)
-    with flow_session(folder):
+    # A stage's name is checked in the flow, before anything is loaded.
+    attempt = None if from_stage else Attempt(cutoff or "", month=month or "")
+    with flow_session(folder, attempt=attempt):
         return run_in_session(folder, cutoff, from_stage, month)
 
 
 @contextmanager
-def flow_session(workspace: Path) -> Iterator[None]:
-    """A server for one run or many: the configured one, else that of `serve`, else our own."""
-    engine = load_settings(workspace).engine
-    with naming_a_full_disk(workspace):
+def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator[None]:
+    """A server for one run or many: the configured one, else that of `serve`, else our own.
+
+    The inbox of an `attempt` that is to follow is loaded while our own starts.
+    """
+    settings = load_settings(workspace)
+    engine = settings.engine
+    with naming_a_full_disk(workspace), ExitStack() as held:
         require_readable(workspace)
         from prefect.settings import get_current_settings
 
@@ -69,15 +76,18 @@ def flow_session(workspace: Path) -> Iterator[None]:
             )
             plan = Plan("kept" if idle else "private", new_password(), idle_seconds=idle)
             server = Server(private_folder(workspace, "prefect"), plan)
+            held.callback(server.release)
 
+        from .ahead import loaded_ahead
         from .graph import GRAPH
         from .server.lifecycle import reporting_to, require_answer
 
         quieten_prefect()
-        if server and server.process and not published_runs(workspace):
-            # The server takes longer to start than this, and a first run needs it all.
-            for analysis in GRAPH.analyses:
-                analysis.load()
+        if server and server.process:
+            ahead = attempt and held.enter_context(loaded_ahead(workspace, settings, attempt))
+            if (ahead and ahead.is_new) or not published_runs(workspace):
+                for analysis in GRAPH.analyses:
+                    analysis.load()
         if url:
             require_answer(url)
         with reporting_to(server, engine.wait_seconds, workspace) if server else nullcontext():

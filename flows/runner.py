@@ -31,6 +31,7 @@ from ..tasks.runtime.store import Result
 from ..tasks.runtime.workspace import exclusive
 from ..tasks.warehouse.book import book_at, kept_open
 from ..tasks.warehouse.contents import choose_cutoff, read_contents
+from .ahead import waiting
 from .graph import GRAPH
 from .server.lifecycle import settle_runs
 from .task import submit_task
@@ -107,9 +108,12 @@ class Runner:
 
             require_cluster(engine)
             self.held.callback(clear_tables, self.workspace, engine)
-        loaded = ingest(
-            self.workspace, self.settings, fetch="lacking", cluster=bool(engine.scheduler)
-        )
+        if ahead := waiting.pop(self.workspace, None):
+            loaded, started = ahead.told(), started - ahead.seconds
+        else:
+            loaded = ingest(
+                self.workspace, self.settings, fetch="lacking", cluster=bool(engine.scheduler)
+            )
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted, month)

@@ -3,6 +3,7 @@
 It stops when asked to. A kept one also stops when idle, and any other when its parent has gone.
 """
 
+import gc
 import json
 import os
 import socket
@@ -40,6 +41,8 @@ def main(plan: Plan, folder: Path) -> None:
     import uvicorn
     from prefect.server.api.server import create_app
 
+    # Prefect is about to search everything that it has imported for garbage.
+    gc.freeze()
     workspace = folder.parents[1]
     guard = Guard(create_app(final=True), workspace / RUNS, plan.password, plan.public_url)
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(plan.host, plan.host)
