@@ -5,6 +5,8 @@ that may also jump in place. Obligors who share a grade, a destination and a num
 are alike, so one multinomial draw moves them all, and the cost barely depends on how many they are.
 """
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import factorial
@@ -25,27 +27,28 @@ def draw_paths(
 ) -> tuple[Array, Array]:
     """The jumps between grades, and the years in each, of one path for every counted step.
 
-    Grades and jumps are drawn exactly. Within a short step, the time between jumps is taken at its
-    mean given them, which spares a draw for each obligor.
+    The first axis of every array is the chain. Grades and jumps are drawn exactly. Within a short
+    step, the time between jumps is taken at its mean given them, which spares a draw for each
+    obligor.
     """
-    size = len(rates)
-    fastest = max(-rates.diagonal().min(), 1e-12)
+    fastest = max(-rates.diagonal(0, 1, 2).min(), 1e-12)
     halvings = max(int(np.ceil(np.log2(fastest * step_years / _JUMPS_IN_A_STEP))), 0)
     step = step_years / 2**halvings
-    powers = np.empty((len(_JUMPS), size, size))
-    powers[0] = np.eye(size)
+    powers = np.empty((len(_JUMPS), *rates.shape))
+    powers[0] = np.eye(rates.shape[1])
     powers[1] = np.maximum(powers[0] + rates / fastest, 0)
     for jumps in _JUMPS[2:]:
         np.matmul(powers[jumps - 1], powers[1], out=powers[jumps])
     poisson = np.exp(-fastest * step) * (fastest * step) ** _JUMPS / _FACTORIALS
-    by_jumps = powers * poisson[:, None, None]
+    by_jumps = powers * poisson[:, None, None, None]
     halves = []
     for _ in range(halvings):
         halves.append(halves[-1] @ halves[-1] if halves else by_jumps.sum(axis=0))
     for half in reversed(halves):
-        start, end = moves.nonzero()
-        middle = _shared_out(moves[start, end], half[start] * half.T[end], random)
-        moves = (_by_row(start, middle, size) + _by_row(end, middle, size).T).astype(np.int64)
+        chain, start, end = cells = moves.nonzero()
+        middle = _shared_out(moves[cells], half[chain, start] * half[chain, :, end], random)
+        there, on = (_by_row(chain, rows, middle, rates.shape) for rows in (start, end))
+        moves = (there + on.mT).astype(np.int64)
     jumps, steps_in_grade = _walk(moves, by_jumps, powers, random)
     return jumps, steps_in_grade * step
 
@@ -53,33 +56,34 @@ def draw_paths(
 def _walk(
     moves: Counts, by_jumps: Array, powers: Array, random: np.random.Generator
 ) -> tuple[Array, Array]:
-    size = len(moves)
-    start, end = moves.nonzero()
-    # waiting[n, i, j] paths are in grade i with n jumps to go to j. A path of n jumps in all spends
-    # 1 / (n + 1) of the step in each place; `stays` sums that over the same paths.
+    shape, cells = moves.shape, moves.nonzero()
+    # waiting[n, c, i, j] paths are in grade i with n jumps to go to j. A path of n jumps in all
+    # spends 1 / (n + 1) of the step in each place; `stays` sums that over the same paths.
     waiting = np.zeros(by_jumps.shape)
-    waiting[:, start, end] = _shared_out(moves[start, end], by_jumps[:, start, end].T, random).T
-    stays = waiting / (_JUMPS + 1)[:, None, None]
-    jumps = np.zeros((size, size))
-    for left in range(int(waiting.nonzero()[0].max()), 1, -1):
-        here, goal = waiting[left].nonzero()
-        paths = waiting[left, here, goal]
-        went = _shared_out(
-            paths.astype(np.int64), powers[1, here] * powers[left - 1].T[goal], random
+    waiting[:, *cells] = _shared_out(moves[cells], by_jumps[:, *cells].T, random).T
+    stays = waiting / (_JUMPS + 1)[:, None, None, None]
+    jumps = np.zeros(shape)
+    for left in range(int(np.flatnonzero(waiting.any(axis=(1, 2, 3)))[-1]), 1, -1):
+        chain, here, goal = cells = waiting[left].nonzero()
+        paths, chances = (
+            waiting[left][cells],
+            powers[1, chain, here] * powers[left - 1, chain, :, goal],
         )
-        jumps += _by_row(here, went, size)
-        waiting[left - 1] += _by_row(goal, went, size).T
-        stays[left - 1] += _by_row(goal, went * (stays[left, here, goal] / paths)[:, None], size).T
+        went = _shared_out(paths.astype(np.int64), chances, random)
+        jumps += _by_row(chain, here, went, shape)
+        waiting[left - 1] += _by_row(chain, goal, went, shape).mT
+        stayed = went * (stays[left][cells] / paths)[:, None]
+        stays[left - 1] += _by_row(chain, goal, stayed, shape).mT
     # The last jump can only be to the destination.
-    jumps += waiting[1]
-    np.fill_diagonal(jumps, 0)
-    return jumps, stays.sum(axis=(0, 2)) + stays[1].sum(axis=0)
+    jumps = (jumps + waiting[1]) * (1 - powers[0])
+    return jumps, stays.sum(axis=(0, 3)) + stays[1].sum(axis=1)
 
 
 def _shared_out(counts: Counts, weights: Array, random: np.random.Generator) -> Counts:
     return random.multinomial(counts, weights / weights.sum(axis=1, keepdims=True))
 
 
-def _by_row(rows: NDArray[np.intp], values: Counts | Array, size: int) -> Array:
-    """Sum the rows of `values` that have the same number in `rows`."""
-    return np.eye(size)[rows].T @ values
+def _by_row(chains: Counts, rows: Counts, values: Counts | Array, shape: tuple[int, ...]) -> Array:
+    """Sum the rows of `values` that have the same chain and number in `rows`."""
+    places = ((chains * shape[1] + rows) * shape[2])[:, None] + np.arange(shape[2])
+    return np.bincount(places.ravel(), values.ravel(), math.prod(shape)).reshape(shape)

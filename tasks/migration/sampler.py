@@ -180,11 +180,10 @@ def bayes_generator(
         raise InputError(
             "Give at least 4 draws for each chain, and a prior's shape and rate above 0."
         )
-    random, *streams = np.random.default_rng(seed).spawn(chains + 1)
+    random, stream = np.random.default_rng(seed).spawn(2)
     gamma = flat_prior(len(moves), *prior) if prior else calibrated_prior(moves, step_years, random)
-    kept = draws // chains
-    runs = [_chain(moves, step_years, gamma, burn_in, kept, augment, each) for each in streams]
-    sampled, jumps, years = (np.stack(part) for part in zip(*runs, strict=True))
+    rounds = _chains(moves, step_years, gamma, (chains, burn_in + draws // chains), augment, stream)
+    sampled, jumps, years = (part[:, burn_in:] for part in rounds)
     # The mean of each draw's gamma estimates the same thing as the draws, with less noise.
     mean, band = balanced((jumps / years).mean(axis=(0, 1))), None
     if select_band and (found := most_monotone_band(jumps, years, random)):
@@ -207,34 +206,33 @@ def bayes_generator(
     )
 
 
-def _chain(
+def _chains(
     moves: Array,
     step_years: float,
     prior: Prior,
-    burn_in: int,
-    kept: int,
+    rounds: tuple[int, int],
     augment: bool,
     random: np.random.Generator,
 ) -> tuple[Array, Array, Array]:
-    """Each kept round's generator, and the jumps and years behind it, prior included."""
-    size, free, seen = len(moves), free_rates(len(moves)), moves.astype(np.int64)
-    rounds = burn_in + kept
-    sampled, years = np.empty((rounds, size, size)), np.full((rounds, size, 1), prior.strength)
+    """By chain and round, the generator and the jumps and years behind it, prior included."""
+    size, free = len(moves), free_rates(len(moves))
+    seen = np.tile(moves.astype(np.int64), (rounds[0], 1, 1))
+    sampled, years = np.empty((*rounds, size, size)), np.full((*rounds, size, 1), prior.strength)
     jumps = prior.shapes[random.integers(len(prior.shapes), size=rounds)]
     # Chains start well apart, so that their agreement means something.
-    guess = (moves + jumps[0]) / (moves.sum(axis=1, keepdims=True) * step_years + prior.strength)
+    guess = (moves + jumps[:, 0]) / (moves.sum(axis=1, keepdims=True) * step_years + prior.strength)
     rates = balanced((guess * random.lognormal(size=guess.shape) + _SMALLEST_RATE) * free)
-    for at in range(rounds):
+    for at in range(rounds[1]):
         histories = [(seen, step_years)]
         if augment:
-            histories.append((_simulated_year(rates, random), 1 / 12))
+            histories.append((np.array([_simulated_year(x, random) for x in rates]), 1 / 12))
         for history, step in histories:
             drawn_jumps, drawn_years = draw_paths(rates, history, step, random)
-            jumps[at] += drawn_jumps
-            years[at, :, 0] += drawn_years
-        drawn = random.standard_gamma(jumps[at]) / years[at]
-        rates = sampled[at] = balanced((drawn + _SMALLEST_RATE) * free)
-    return sampled[burn_in:], jumps[burn_in:], years[burn_in:]
+            jumps[:, at] += drawn_jumps
+            years[:, at, :, 0] += drawn_years
+        drawn = random.standard_gamma(jumps[:, at]) / years[:, at]
+        rates = sampled[:, at] = balanced((drawn + _SMALLEST_RATE) * free)
+    return sampled, jumps, years
 
 
 def _simulated_year(rates: Array, random: np.random.Generator) -> Counts:

@@ -18,12 +18,14 @@ COUNTS = np.array([[300, 40, 6, 2], [30, 280, 35, 6], [5, 30, 150, 20], [0, 0, 0
 @pytest.mark.parametrize("step", [1 / 12, 0.2, 1, 5])
 def test_drawn_paths_average_to_the_exact_expectations(step):
     moves = np.array([[500, 200, 100], [300, 400, 250], [0, 0, 0]]) * 10_000
-    jumps, years = draw_paths(RATES, moves, step, np.random.default_rng(0))
-    expected_jumps, expected_years = expected_paths(RATES, moves, step)
-    assert jumps == pytest.approx(expected_jumps, rel=0.004)
-    assert years == pytest.approx(expected_years, rel=0.004)
-    assert list(jumps.sum(0) - jumps.sum(1)) == list(moves.sum(0) - moves.sum(1))
-    assert years.sum() == pytest.approx(moves.sum() * step)
+    chains = np.array([RATES, RATES * [[1.5], [0.8], [1]]])
+    drawn = draw_paths(chains, np.array([moves, moves]), step, np.random.default_rng(0))
+    for rates, jumps, years in zip(chains, *drawn, strict=True):
+        expected_jumps, expected_years = expected_paths(rates, moves, step)
+        assert jumps == pytest.approx(expected_jumps, rel=0.004)
+        assert years == pytest.approx(expected_years, rel=0.004)
+        assert list(jumps.sum(0) - jumps.sum(1)) == list(moves.sum(0) - moves.sum(1))
+        assert years.sum() == pytest.approx(moves.sum() * step)
 
 
 def test_a_thin_posterior_matches_numerical_integration():
