@@ -158,6 +158,8 @@ def speed(_, workspace):
     for stage in timed:
         for need in GRAPH.needs(stage):
             result_of(need)
+        # In a run, other stages have imported the same libraries.
+        stage.analysis.load()
         wall, cpu = time.perf_counter(), time.process_time()
         result_of(stage)
         wall, cpu = time.perf_counter() - wall, time.process_time() - cpu

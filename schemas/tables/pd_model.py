@@ -292,6 +292,22 @@ class PdCohorts(Handover):
         ]
 
 
+class PdExits(Handover):
+    """One row for each past cut-off, segment, curve, way of leaving it and age."""
+
+    cutoff: int = column("The anniversary.")
+    months: int = column("The months of its window.", gt=0)
+    segment: str = column("The segment.")
+    curve: str = column("The curve.")
+    exit: str = column("The column of the life table that they left by.")
+    age: int = column("Their age then.", gt=0)
+    operations: int = column("How many.", gt=0)
+
+    class Config:
+        name = "pd_exits"
+        unique = ["cutoff", "segment", "curve", "exit", "age"]
+
+
 class PdModelBacktest(Table):
     """One row for each cohort, horizon, predictor and group: its PDs against what followed."""
 

@@ -12,7 +12,7 @@ from ..warehouse.book import Book, added, beside
 from ..warehouse.session import Frames, lent, narrow_frame
 from .cells import MATURED, dated_moves
 from .drivers import DriverScores
-from .facts import KEYS, Facts, View, digit, facts, mark_matured
+from .facts import Facts, View, digit, facts, mark_matured
 from .lives import NEVER, lives
 from .model import HORIZONS, SEASONED_AFTER, in_order
 from .reading import NO_DRIVERS, Sources
@@ -23,11 +23,12 @@ _NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score", "held_o
 
 @dataclass(frozen=True)
 class Counts:
-    """The tables `pd_moves` and `pd_cohorts`, and the defaults by `month` and `on_arrival`."""
+    """`pd_moves`, `pd_cohorts`, the defaults by `month` and `on_arrival`, and `pd_exits`."""
 
     moves: pl.DataFrame
     cohorts: pl.DataFrame
     defaults: pl.DataFrame
+    exits: pl.DataFrame
 
 
 def grades_of(scale: Tables | None) -> list[str]:
@@ -41,9 +42,11 @@ def count_spells(
     cohorts: Sequence[int],
     drivers: DriverScores | None = None,
     sources: Sources = NO_DRIVERS,
+    windows: Sequence[range] = (),
 ) -> Counts:
     """One pass over the book, from which the fit at any earlier month is a slice."""
-    return next(count_views(book, scale, [View(cohorts, drivers, book.last_month)], sources))
+    view = View(cohorts, drivers, book.last_month, windows)
+    return next(count_views(book, scale, [view], sources))
 
 
 def count_views(
@@ -93,14 +96,17 @@ def _pd_counts(
 
 def _added(one: Facts, other: Facts) -> Facts:
     def together(*both: pl.DataFrame) -> pl.DataFrame:
-        keys = [name for name in KEYS if name in both[0]]
-        return added(both, keys).sort(keys)
+        return added(both, [name for name in both[0].columns if name != "operations"])
 
-    return Facts(*map(together, one, other))
+    found = Facts(*map(together, one, other))
+    # As they are in one part, for the backtest's sums of floats follow their order.
+    members = found.members.sort("month", "state", "since", "age", "life", "next")
+    return found._replace(members=members)
 
 
 def _counts(found: Facts, segments: pl.Series, classes: list[str], step: int, until: int) -> Counts:
-    changes, ends, members, arrivals = (table.cast(pl.Int64) for table in found)
+    changes, ends, members, arrivals = (table.cast(pl.Int64) for table in found[:4])
+    exits = conformed("pd_exits", found.exits.with_columns(segments.gather(found.exits["segment"])))
     names = pl.lit(pl.Series([*classes, MATURED, Exit.LEAVE.value, Exit.DEFAULT.value]))
     state = {
         "segment": pl.lit(segments).gather(digit(4)),
@@ -125,6 +131,7 @@ def _counts(found: Facts, segments: pl.Series, classes: list[str], step: int, un
         conformed("pd_moves", moves.with_columns(**state, move=names.gather(pl.col("move")))),
         conformed("pd_cohorts", members),
         pl.concat(defaults).group_by("month", "on_arrival").sum(),
+        exits.sort(exits.columns),
     )
 
 

@@ -8,6 +8,7 @@ month `since`. A month that never comes is `NEVER`.
 from collections.abc import Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,13 +17,12 @@ import polars as pl
 from ..tallies import Columns, tallied
 from .cells import LEFT
 from .drivers import DriverScores
-from .lives import NEVER
+from .exits import exits_in
+from .lives import NEVER, ON_WATCH
 
-# `Facts.members` are in this order, which the backtest's sums of floats follow.
-KEYS = ["month", "state", "since", "age", "life", "next", "move", "to_rank"]
 _MATURE = -3
 _STATE = ["segment", "arrears", "history", "rank"]
-_OF_MEMBERS = [*_STATE, "operation_id", "since", "turned", "watch", "next_default"]
+_OF_MEMBERS = [*_STATE, "operation_id", "since", "turned", "state", "next_default"]
 
 
 class Facts(NamedTuple):
@@ -37,21 +37,27 @@ class Facts(NamedTuple):
             the months to maturity or 0, and `age` those off watch as the curves count them, or
             minus those on it.
         arrivals: An operation is in default when first seen, in `month`. This has no state.
+        exits: The rows of `pd_exits`, with segments by their codes.
     """
 
     changes: pl.DataFrame
     ends: pl.DataFrame
     members: pl.DataFrame
     arrivals: pl.DataFrame
+    exits: pl.DataFrame
 
 
 @dataclass(frozen=True)
 class View:
-    """A count's `cohorts` and its `drivers`. It leaves out the moves after month `until`."""
+    """A count's `cohorts` and its `drivers`. It leaves out the moves after month `until`.
+
+    The curves' exits are counted in its `windows`.
+    """
 
     cohorts: Sequence[int]
     drivers: DriverScores | None
     until: int
+    windows: Sequence[range] = ()
 
 
 def digit(place: int) -> pl.Expr:
@@ -89,7 +95,7 @@ def facts(
             _of_each(rows["operation_id"], scores, "score"),
             None,
             since=rows["since"],
-            age=np.where(rows["watch"], -held, held),
+            age=np.where(rows["state"] == ON_WATCH, -held, held),
             life=_of_each(rows["operation_id"], remaining.filter(month=cohort), "life"),
             # Only the year of the default matters, and rows stay few.
             next=np.where(default == NEVER, NEVER, cohort + (default - cohort + 11) // 12 * 12),
@@ -97,12 +103,14 @@ def facts(
 
     ends = fitted(end, since=lives["banded"], **{x: lives[x] for x in ("move", "to_rank", "next")})
     starts, stops = (fitted(month, since=lives["since"]) for month in (start, end))
+    exits = pool.map(partial(exits_in, lives), view.windows or [range(0)])
     cohorts = pl.concat(pool.map(members, view.cohorts or [NEVER]))
     return Facts(
         pl.concat([starts.result(), stops.result().with_columns(-pl.col("operations"))]),
         ends.result(),
         cohorts,
         tallied({"month": start[lives["first"] & ~live]}, "operations"),
+        pl.concat(exits),
     )
 
 

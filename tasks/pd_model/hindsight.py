@@ -1,9 +1,6 @@
 """What the model and its rivals would have predicted at each past anniversary."""
 
-from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextvars import copy_context
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -25,59 +22,16 @@ from .tables import PROFILE, described
 from .terms import Predictor
 
 
-@dataclass(frozen=True)
-class _Foreseen:
-    """A cohort, and each predictor's PDs by year and row."""
-
-    month: int
-    cohort: pl.DataFrame
-    pds: dict[Predictor, Array | None]
-
-
 def predictions(
     run: Run, fit: Tables, scale: Tables | None, cycle: Tables | None, macro: Tables | None
 ) -> Iterator[pl.DataFrame]:
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
-    book, months = run.book, tested_cohorts(run.book.months, run.settings.pd_model)
-    segments = fit["pd_model_segments"]["segment"].drop_nulls()
-    # The curves are counted while the models are fitted.
-    with ThreadPoolExecutor(1) as beside:
-        counting = past_curves, book, months, segments, run.settings.curves
-        curves = beside.submit(copy_context().run, *counting)
-        foreseen = list(_refitted(run, months, fit, scale, cycle, macro))
-    for each in foreseen:
-        month, cohort = each.month, each.cohort
-        found = each.pds | {
-            Predictor.CURVES: by_curves(curves.result().get(month), cohort),
-            Predictor.GRADES: by_grade(scale, cohort),
-            Predictor.LAST_YEAR: by_last_year(fit["pd_cohorts"].filter(month=month - 12), cohort),
-        }
-        # A rival with gaps can be compared only where last year's rate fills them.
-        gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any
-        usable = {k: pds for k, pds in found.items() if pds is not None and not gap(np.isnan(pds))}
-        for year, horizon in enumerate(HORIZONS[: (book.last_month - month) // 12]):
-            yield cohort.with_columns(
-                *(
-                    pl.Series(k.value, pds[year].round(12), nan_to_null=True)
-                    for k, pds in usable.items()
-                ),
-                horizon=horizon,
-                events=(pl.col("next") <= month + horizon).fill_null(False) * pl.col("operations"),
-            )
-
-
-def _refitted(
-    run: Run,
-    months: Sequence[int],
-    fit: Tables,
-    scale: Tables | None,
-    cycle: Tables | None,
-    macro: Tables | None,
-) -> Iterator[_Foreseen]:
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
-    outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
+    months = tested_cohorts(book.months, settings)
     sources = find_sources(run, settings.drivers if months else ())
     drivers = read_drivers(run, sources)
+    segments = fit["pd_model_segments"]["segment"].drop_nulls()
+    outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
     views = [View([x], fit_drivers(drivers, x), x) for x in months] if drivers else []
     recounted = count_views(book, scale, views, sources)
     for month in months:
@@ -97,16 +51,33 @@ def _refitted(
         if cohort.is_empty():
             continue
         years = min(len(HORIZONS), (book.last_month - month) // 12)
-        found: dict[Predictor, Array | None] = {
-            Predictor.MODEL: _by_model(then.model, cohort, outlook, years)
+        curves = past_curves(fit["pd_exits"].filter(cutoff=month), segments, run.settings.curves)
+        by_rank = outlook.grade_pds if outlook else None
+        found = {
+            Predictor.MODEL: _by_model(then.model, cohort, outlook, years),
+            Predictor.CURVES: by_curves(curves, cohort),
+            Predictor.GRADES: by_grade(scale, cohort),
+            Predictor.TERM_STRUCTURE: None
+            if by_rank is None
+            else by_rank[:, cohort["rank"].to_numpy()],
+            Predictor.LAST_YEAR: by_last_year(fit["pd_cohorts"].filter(month=month - 12), cohort),
         }
-        if outlook and outlook.grade_pds is not None:
-            found[Predictor.TERM_STRUCTURE] = outlook.grade_pds[:, cohort["rank"].to_numpy()]
         # Beside the model, this tells a wrong chain from a wrong forecast of the economy.
         ahead = range(month, book.last_month + 1, book.step)
         if macro and outlook and (told := as_it_came(outlook, macro["macro_fit"], ahead)):
             found[Predictor.GIVEN_Z] = _by_model(then.model, cohort, told, years)
-        yield _Foreseen(month, cohort, found)
+        # A rival with gaps can be compared only where last year's rate fills them.
+        gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any
+        usable = {k: pds for k, pds in found.items() if pds is not None and not gap(np.isnan(pds))}
+        for year, horizon in enumerate(HORIZONS[:years]):
+            yield cohort.with_columns(
+                *(
+                    pl.Series(k.value, pds[year].round(12), nan_to_null=True)
+                    for k, pds in usable.items()
+                ),
+                horizon=horizon,
+                events=(pl.col("next") <= month + horizon).fill_null(False) * pl.col("operations"),
+            )
 
 
 def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:

@@ -10,9 +10,10 @@ from .cells import LEFT, band_starts
 from .model import BEHIND, HISTORIES, SEASONED, SEASONED_AFTER
 
 NEVER = 0
-_WATCH, _DEFAULT_CLASS = 1, -1
+ON_WATCH, IN_DEFAULT = 1, 2
+_DEFAULT_CLASS = -1
 _HAS_DEFAULTED = len(HISTORIES) - 1
-_KEPT = ("operation_id", "segment", "first_month", "last_month", "rank", "arrears")
+_KEPT = ("operation_id", "segment", "first_month", "last_month", "state", "rank", "arrears")
 
 
 def lives(spells: pl.DataFrame, first_month: int, step: int) -> Columns:
@@ -63,7 +64,6 @@ def _followed(rows: Columns, first_month: int, step: int) -> Columns:
         "since": since,
         "banded": np.where(comes > end + step, since, banded),
         "history": history,
-        "watch": rows["state"] == _WATCH,
         "turned": start.take(latest(changes(rows["state"]))),
         "move": move,
         "to_rank": following(rows["rank"], rows["rank"]),

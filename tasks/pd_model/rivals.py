@@ -1,19 +1,15 @@
 """The simpler predictors. Each gives PDs by horizon and row of a cohort, NaN where it has none."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
-from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
+from ...schemas.settings.curves import CurveSettings
 from ..curves.estimate import estimated_lines
 from ..curves.life import every_age, life_table
 from ..curves.matrices import KEY
 from ..curves.smoothing import annual_pd, monthly_pd
 from ..measures import Array
 from ..runtime.handover import Tables
-from ..warehouse.book import Book, added
-from ..warehouse.session import fetch, lent
 from .model import HORIZONS
 
 # Annual PDs by age, for each segment and curve.
@@ -39,36 +35,11 @@ def by_grade(scale: Tables | None, cohort: pl.DataFrame) -> Array | None:
     return _compounded(np.tile(pds[cohort["rank"].to_numpy()], (len(HORIZONS), 1)))
 
 
-def past_curves(
-    book: Book, months: Sequence[int], segments: pl.Series, settings: CurveSettings
-) -> dict[int, Curves]:
-    """The published curves as estimated in each month that has any, before any correction."""
-    windows = [range(max(book.first_month, x - settings.window_months + 1), x + 1) for x in months]
-    windows = [x for x in windows if len(x) >= SHORTEST_WINDOW and set(x) <= set(book.months)]
-    if not windows:
-        return {}
-    keys, codes = ["cutoff", *KEY, "exit", "age"], segments.to_frame().with_row_index("code")
-    exits = added(book.each("operation", _past_exits, codes, windows), keys).sort(keys)
-    return {
-        x[-1]: _curves(exits.filter(cutoff=x[-1]).drop("cutoff"), segments, len(x), settings)
-        for x in windows
-    }
-
-
-def _past_exits(book: Book, codes: pl.DataFrame, windows: Sequence[range]) -> pl.DataFrame:
-    with book.session() as connection, lent(connection, {"segment_codes": codes}):
-        return pl.concat(
-            fetch(connection, "sql/curves/exits.sql", start=x[0], cutoff=x[-1]).with_columns(
-                cutoff=x[-1]
-            )
-            for x in windows
-        )
-
-
-def _curves(exits: pl.DataFrame, segments: pl.Series, ages: int, settings: CurveSettings) -> Curves:
-    life = life_table(
-        exits.with_columns(segments.gather(exits["segment"])), every_age(segments, ages)
-    )
+def past_curves(exits: pl.DataFrame, segments: pl.Series, settings: CurveSettings) -> Curves | None:
+    """The published curves from one cut-off's rows of `pd_exits`, before any correction."""
+    if exits.is_empty():
+        return None
+    life = life_table(exits, every_age(segments, ages := exits["months"][0]))
     lines = estimated_lines(life, settings).drop_nulls("a")
     monthly = monthly_pd(lines["a"].to_numpy(), lines["b"].to_numpy(), ages, settings.floor)
     return dict(zip(lines.select(KEY).rows(), annual_pd(monthly), strict=True))

@@ -33,7 +33,7 @@ PD_MODEL = Analysis(
 _READS = ["pd_model", "scorecard.applications", "input", "columns"]
 
 
-@stage(PD_MODEL, settings=_READS, book=True)
+@stage(PD_MODEL, settings=[*_READS, "curves.window_months"], book=True)
 def pd_model_fit(
     run: Run,
     *,
@@ -44,10 +44,11 @@ def pd_model_fit(
     """Fit the chain on every month read. Z is in it only where scenarios say where Z goes next."""
     from ...schemas.tables import from_rows
     from . import tables
-    from .backtest import counted_cohorts
+    from .backtest import counted_cohorts, tested_cohorts
     from .counting import count_spells, grades_of
     from .drivers import fit_drivers
     from .estimate import estimate, z_by_month
+    from .exits import windows_at
     from .parameters import model_tables
     from .reading import find_sources, read_drivers
     from .report.findings import fit_findings
@@ -56,14 +57,16 @@ def pd_model_fit(
     z = z_by_month(cycle["z_factor"], book.months, book.step) if cycle and scenarios else None
     sources = find_sources(run, settings.drivers)
     drivers = fit_drivers(read_drivers(run, sources), book.last_month)
-    counts = count_spells(book, scale, counted_cohorts(book.months, settings), drivers, sources)
+    tested, cohorts = (each(book.months, settings) for each in (tested_cohorts, counted_cohorts))
+    windows = windows_at(tested, book.months, run.settings.curves.window_months)
+    counts = count_spells(book, scale, cohorts, drivers, sources, windows)
     fit = estimate(
         counts.moves, book.months, step=book.step, grades=grades_of(scale), settings=settings, z=z
     )
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
     made["pd_model_drivers"] = drivers.table if drivers else from_rows("pd_model_drivers", [])
     made["pd_model_defaults"] = tables.account_of_defaults(counts.defaults, book.months, book.step)
-    made |= {"pd_moves": counts.moves, "pd_cohorts": counts.cohorts}
+    made |= {"pd_moves": counts.moves, "pd_cohorts": counts.cohorts, "pd_exits": counts.exits}
     return Output(made, list(fit_findings(made, settings.drivers, scenarios=bool(scenarios))))
 
 

@@ -7,6 +7,8 @@ import polars as pl
 import pytest
 
 from creditflow.schemas.months import month_name, month_number
+from creditflow.tasks.curves.counting import count_window
+from creditflow.tasks.curves.life import EXITS, life_table
 from creditflow.tasks.pd_model import monthly_chances
 from creditflow.tasks.pd_model.cells import monthly_moves
 from creditflow.tasks.pd_model.counting import count_spells
@@ -49,6 +51,22 @@ def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path):
     keys = ["segment", "arrears", "history", "band", "month", "move"]
     found = moves.group_by(keys).agg(pl.col("operations").sum())
     assert {row[:-1]: row[-1] for row in found.rows()} == wanted
+
+
+def test_the_curves_are_judged_on_the_life_table_of_their_own_run(tmp_path):
+    rows = extract(simulate(600, 45, PLAIN)).sample(fraction=0.9, seed=2)
+    row = pl.int_range(pl.len())
+    rows = rows.with_columns(
+        segment=pl.when(row % 9 > 0).then("segment").otherwise(pl.lit("other")),
+        days_past_due=pl.when(row % 97 > 0).then("days_past_due").otherwise(120),
+    )
+    run = make_run(tmp_path, rows, "[curves]\nwindow_months = 24")
+    exits = modelled(run, run.book.last_month)["pd_exits"].partition_by("cutoff", as_dict=True)
+    assert list(exits) == [(FIRST + 20,), (FIRST + 32,)]
+    for (cutoff,), own in exits.items():
+        table = count_window(run.book, cutoff, 24)["life_table"]
+        assert life_table(own, table.select("segment", "curve", "age")).equals(table)
+        assert table.select(pl.col(EXITS).sum() > 0).row(0) == (True,) * 4
 
 
 def test_the_recursion_equals_a_simulation_of_the_published_rates(book):

@@ -1,0 +1,73 @@
+"""What sql/curves/exits.sql counts, for the backtest's past cut-offs.
+
+From lives that are already in order, it takes a sixth of the time.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from ...schemas.settings.curves import SHORTEST_WINDOW
+from ..tallies import Columns, changes, tallied
+from .lives import IN_DEFAULT, ON_WATCH
+
+_NOT_YET = np.iinfo(np.int16).max
+
+
+def windows_at(cutoffs: Sequence[int], loaded: Sequence[int], months: int) -> list[range]:
+    """Those that the curves could have been estimated on."""
+    windows = (range(max(loaded[0], cutoff - months + 1), cutoff + 1) for cutoff in cutoffs)
+    return [x for x in windows if len(x) >= SHORTEST_WINDOW and set(x) <= set(loaded)]
+
+
+def exits_in(lives: Columns, window: range) -> pl.DataFrame:
+    """The rows of `pd_exits`, with segments by their codes."""
+    entered, watch, default, gone = map(pl.col, ("entered", "watch", "default", "gone"))
+    histories = _histories(lives, window).lazy()
+    histories = histories.filter(entered < pl.min_horizontal(watch, default, gone))
+
+    def clock(curve: str, segment: str, zero: pl.Expr, event: pl.Expr) -> pl.LazyFrame:
+        end = pl.min_horizontal(event, default, gone)
+        way = (
+            pl.when(end == event)
+            .then(pl.lit("events"))
+            .when(end == default)
+            .then(pl.lit("other_exits"))
+            .when(end == window.stop)
+            .then(pl.lit("censored"))
+            .otherwise(pl.lit("settled"))
+        )
+        left = histories.filter(zero < end).group_by(segment=segment, exit=way, age=end - zero)
+        return left.agg(pl.col("operations").sum()).with_columns(curve=pl.lit(curve))
+
+    clocks = [
+        clock("performing_to_watch", "segment", entered, watch),
+        clock("performing_to_default", "segment", entered, default),
+        clock("watch_to_default", "watch_segment", watch, default),
+    ]
+    return pl.concat(clocks).with_columns(cutoff=window.stop - 1, months=len(window)).collect()
+
+
+def _histories(lives: Columns, window: range) -> pl.DataFrame:
+    """Operations by when they entered, were first on watch and in default, and went."""
+    start, end = lives["first_month"], lives["last_month"]
+    inside = np.flatnonzero((start < window.stop) & (end >= window.start))
+    operations, states = lives["operation_id"].take(inside), lives["state"].take(inside)
+    first = changes(operations)
+    opening, closing = inside[first], inside[np.roll(first, -1)]
+    found = {
+        "entered": start.take(opening).clip(min=window.start),
+        "segment": lives["segment"].take(opening),
+        "gone": (end.take(closing) + 1).clip(max=window.stop),
+    }
+    for name, state in (("watch", ON_WATCH), ("default", IN_DEFAULT)):
+        rows = np.flatnonzero(states == state)
+        rows = inside[rows[changes(operations[rows])]]
+        life = np.searchsorted(opening, rows, side="right") - 1
+        found[name] = np.full(len(opening), _NOT_YET, np.int16)
+        found[name][life] = start[rows].clip(min=window.start)
+        if state == ON_WATCH:
+            found["watch_segment"] = found["segment"].copy()
+            found["watch_segment"][life] = lives["segment"][rows]
+    return tallied(found, "operations")
