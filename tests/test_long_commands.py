@@ -38,18 +38,23 @@ TARGETS = {
     "docs": ("", "docs.reference"),
     "lint": ("", "0 errors"),
     "pins": ("", "constraints.txt"),
+    "test": ("", "1 passed"),
+    "test-all": ("", "1 passed"),
 }
 
 
 def test_every_one_is_listed():
-    """But for the two that run the tests."""
     text = "\n".join(MANUAL.values())
     assert set(re.findall(r"python -m benchmarks\.(\w+(?: [a-z]+\b)?)", text)) == BENCHMARKS.keys()
-    assert set(re.findall(r"(?m)(?:^|`)make ([\w-]+)", text)) == {*TARGETS, "test", "test-all"}
+    assert set(re.findall(r"(?m)(?:^|`)make ([\w-]+)", text)) == TARGETS.keys()
 
 
 def printed(words, folder):
-    ended = subprocess.run(words, cwd=folder, capture_output=True, encoding="utf-8", check=False)
+    """A command that runs the tests is left just one."""
+    environment = os.environ | {"PYTEST_ADDOPTS": f"-k {test_every_one_is_listed.__name__}"}
+    ended = subprocess.run(
+        words, cwd=folder, env=environment, capture_output=True, encoding="utf-8", check=False
+    )
     assert ended.returncode == 0, ended.stdout + ended.stderr
     return ended.stdout
 
@@ -70,10 +75,14 @@ def test_benchmark(name, book, real_data):
     assert words in printed([sys.executable, *command], ROOT)
 
 
+def copied(folder):
+    ignored = shutil.ignore_patterns(".venv", ".git", "demo-bank", "__pycache__")
+    return shutil.copytree(ROOT, folder / "main", ignore=ignored)
+
+
 @pytest.fixture(scope="module")
 def clone(tmp_path_factory):
-    ignored = shutil.ignore_patterns(".venv", ".git", "demo-bank", "__pycache__")
-    return shutil.copytree(ROOT, tmp_path_factory.mktemp("clone") / "main", ignore=ignored)
+    return copied(tmp_path_factory.mktemp("clone"))
 
 
 @long
@@ -81,3 +90,14 @@ def clone(tmp_path_factory):
 def test_make(target, clone):
     arguments, words = TARGETS[target]
     assert words in printed(["make", target, *shlex.split(arguments)], clone)
+
+
+@long
+def test_the_lines_for_windows(tmp_path):
+    """Elsewhere they run with that system's folder of scripts."""
+    lines = re.search(r"(?s)On Windows:\s*```text\n(.*?)```", MANUAL["README.md"])[1]
+    folder, said = copied(tmp_path), ""
+    for line in lines.replace("\\", "/").splitlines():
+        program, *words = shlex.split(line if os.name == "nt" else line.replace("Scripts", "bin"))
+        said += printed([sys.executable if program == "py" else folder / program, *words], folder)
+    assert "report.html" in said and "1 passed" in said

@@ -10,13 +10,14 @@ from ...schemas.text import Language, Text, say
 from .axes import Frame, draw_axes, frame_of, stretches
 from .blocks import Chart, Series
 from .formats import shown
-from .markup import tag, together
+from .markup import classes, tag, together
 from .palette import Paint, in_order, paints
 
 # Bands lie under bars, and bars under lines and points.
 _LAYERS = ("band", "stack", "bars", "line", "points")
 _TO = Text("to", "a")
 _NARROWEST_SPOT, _WIDEST_BAR = 2, 64
+_USUAL, _WIDE = 460, 960
 
 
 def draw_chart(
@@ -24,30 +25,36 @@ def draw_chart(
 ) -> Markup:
     """A `small` one has that width and depth, and leaves its axes' titles to its caption."""
     chart = replace(chart, series=in_order(chart.series))
-    frame = frame_of(chart, language, *small or (960 if chart.wide else 460, 170))
     painted = paints(chart.series)
-    order = sorted(range(len(painted)), key=lambda i: _LAYERS.index(chart.series[i].kind))
-    floors: dict[float, float] = defaultdict(float)
-    drawing = tag(
-        "svg",
-        draw_axes(frame),
-        [_series(chart, i, painted[i], frame, floors) for i in order],
-        viewBox=f"0 0 {frame.width} {frame.height}",
-        role="img",
-        aria_label=say(chart.title, language),
-    )
-    plot = tag("div", drawing, _spots(chart, frame, language) if values else None, class_="plot")
+
+    def plot(width: int, depth: int = 170, style: str | None = None) -> Markup:
+        frame = frame_of(chart, language, width, depth)
+        order = sorted(range(len(painted)), key=lambda i: _LAYERS.index(chart.series[i].kind))
+        floors: dict[float, float] = defaultdict(float)
+        drawing = tag(
+            "svg",
+            draw_axes(frame),
+            [_series(chart, i, painted[i], frame, floors) for i in order],
+            viewBox=f"0 0 {frame.width} {frame.height}",
+            role="img",
+            aria_label=say(chart.title, language),
+        )
+        spots = _spots(chart, frame, language) if values else None
+        return tag("div", drawing, spots, class_=classes("plot", style))
+
     keys = [
         tag("li", _key(series, paint), say(series.label, language))
         for series, paint in zip(chart.series, painted, strict=True)
     ]
     legend = tag("ul", keys, class_="legend")
     if small:
-        return together([legend, plot])
+        return together([legend, plot(*small)])
     return together(
         [
             tag("p", say(chart.y.title, language), class_="up"),
-            tag("div", plot, class_="scroll", tabindex=0) if chart.wide else plot,
+            [plot(_WIDE, style="broad"), plot(_USUAL, style="phone")]
+            if chart.wide
+            else plot(_USUAL),
             tag("p", say(chart.x.title, language), class_="across"),
             legend,
         ]

@@ -13,7 +13,8 @@ from ...schemas.text import Text
 from .blocks import Series, Words
 from .markup import tag
 
-_DASHES = (None, "7 3", "2 3", "9 3 2 3", "13 4", "4 2 1 2 1 2")
+# One more than there are colours, so that the seventh line is not drawn as the first.
+_DASHES = (None, "7 3", "2 3", "9 3 2 3", "13 4", "4 2 1 2 1 2", "4 4")
 _MARKS = (
     "m-2.5 0a2.5 2.5 0 1 0 5 0a2.5 2.5 0 1 0-5 0",
     "m-2.4-2.4h4.8v4.8h-4.8z",

@@ -7,7 +7,7 @@ import polars as pl
 
 from ....schemas.months import month_number, month_ranges
 from ....schemas.text import Text
-from ...runtime.handover import Note, Tables
+from ...runtime.handover import Note, Stake, Tables
 from ..terms import MOVEMENTS, Amount, Cause, Source
 from .labels import cause_label
 
@@ -28,6 +28,17 @@ _LARGEST = Text(
     "The largest cause is “{cause}”, with {amount:+,.2f}.",
     "A maior causa é «{cause}», com {amount:+,.2f}.",
 )
+_REMEASURED = Text(
+    "“{cause}” alone moved the provision by {amount:+,.0f}, which is {share:.0%} of that of "
+    "{month}, with no change in the loans.",
+    "Só «{cause}» fez variar a imparidade em {amount:+,.0f}, ou {share:.0%} da de {month}, sem "
+    "alteração nos créditos.",
+)
+_REVIEW = Text(
+    "Confirm what changed. [ecl] parameters holds estimates to an approved run.",
+    "Confirme o que mudou. [ecl] parameters fixa as estimativas numa execução aprovada.",
+)
+_MATERIAL_SHARE = 0.1
 _UNSPLIT = Text(
     "Run {run} did not keep what is needed to measure its losses again, so the remeasurement of "
     "the operations that stayed is all under policy.",
@@ -71,6 +82,14 @@ def rollforward_findings(
         yield Note("warning", _ESTIMATED.format(**values))
     if total[cause := max(MOVEMENTS, key=lambda cause: abs(total[cause]))]:
         yield Note("info", _LARGEST.format(cause=cause_label(cause), amount=total[cause]))
+    for cause in (Cause.PARAMETERS, Cause.SCENARIOS):
+        if abs(amount := total[cause]) > _MATERIAL_SHARE * total[Cause.OPENING] > 0:
+            share = abs(amount) / total[Cause.OPENING]
+            words = _REMEASURED.format(
+                cause=cause_label(cause), amount=amount, share=share, month=month
+            )
+            remedy = _REVIEW if cause is Cause.PARAMETERS else None
+            yield Note("action", words, remedy=remedy, stake=Stake(abs(amount)))
     if not split:
         yield Note("warning", _UNSPLIT.format(run=run))
     if restated:

@@ -24,7 +24,7 @@ _REJECTED = Text("Rejected", "Rejeitada")
 _CORRECTED = Text("Corrected", "Corrigida")
 _FLAGGED = Text("{verdict}, but {level} in total", "{verdict}, mas {level} no total")
 _BECAUSE = Text("{verdict} ({cause})", "{verdict} ({cause})")
-_CHANGED = Text("Accepted, though the book changed", "Aceite, embora a carteira tenha mudado")
+_CHANGED = Text("{verdict}, though the book changed", "{verdict}, embora a carteira tenha mudado")
 _TOTALS: list[Column] = [
     ("events", Text("Events", "Eventos"), "count"),
     ("expected", Text("Expected", "Esperados"), "number"),
@@ -96,7 +96,8 @@ def _with_cause(rounds: Sequence[Row]) -> Badge:
         return short
     words = _BECAUSE.format(verdict=short.words, cause=Cause(cause).text)
     if not rounds[0]["miss"]["missed"]:
-        return Badge(_CHANGED, "warning")
+        tone = "warning" if short.tone == "good" else short.tone
+        return Badge(_CHANGED.format(verdict=short.words), tone)
     return Badge(words, short.tone)
 
 

@@ -12,6 +12,10 @@ _WITH_INTERVAL = Text("{what}, with its interval", "{what}, com o seu intervalo"
 _TESTED = Text("{measure}: {whose}", "{measure}: {whose}")
 _BANDED = Text("{measure}: {whose}, by band", "{measure}: {whose}, por escalão")
 _BAND = Text("Band of the supplied LGD", "Escalão da LGD fornecida")
+_LARGEST = Text(
+    "The {count} segments with most defaults", "Os {count} segmentos com mais incumprimentos"
+)
+_MOST_SEGMENTS = 10
 
 
 def curve(rows: pl.DataFrame, confidence: float) -> Chart:
@@ -31,12 +35,16 @@ def tested(tests: pl.DataFrame, measure: Measure) -> list[Chart]:
     first = tests.filter(when=When.AT_DEFAULT).with_columns(banded=pl.col("level") == Level.BAND)
     charts = []
     for (predictor, banded), rows in first.group_by("predictor", "banded", maintain_order=True):
+        across = _BAND if banded else SEGMENT
+        if len(rows) > _MOST_SEGMENTS + 1:
+            rows = rows.sort("defaults", descending=True, maintain_order=True)
+            rows, across = rows.head(_MOST_SEGMENTS + 1), _LARGEST.format(count=_MOST_SEGMENTS)
         at, seen = range(rows.height), (rows[x].to_list() for x in ("observed", "low", "high"))
         series = [
             Series(_WITH_INTERVAL.format(what=OBSERVED), "points", at, *seen),
             Series(EXPECTED, "points", at, rows["expected"].to_list()),
         ]
-        x = Axis(_BAND if banded else SEGMENT, categories=[key or BOOK for key in rows["key"]])
+        x = Axis(across, categories=[key or BOOK for key in rows["key"]])
         title = (_BANDED if banded else _TESTED).format(
             measure=measure.text, whose=Predictor(predictor).text
         )

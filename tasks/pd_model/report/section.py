@@ -51,7 +51,6 @@ _CALIBRATION = (
     (Level.CLASS, Text("By arrears class", "Por classe de atraso"), CLASS),
     (Level.GRADE, Text("By grade", "Por classe de risco"), GRADE),
 )
-_MOST_SEGMENTS = 12
 
 
 def section(tables: Tables, settings: Settings) -> Section:
@@ -106,7 +105,8 @@ def _backtest(tested: pl.DataFrame) -> list[Block]:
 
 
 def _today(tables: Tables) -> list[Block]:
-    curves, rates = tables["pd_model_curves"], tables["pd_model_rates"]
+    curves = tables["pd_model_curves"]
+    rates = tables["pd_model_rates"].partition_by("segment", as_dict=True)
     held = tables["pd_profiles"].group_by("segment", "grade").agg(len=pl.col("operations").sum())
     commonest = held.sort("len", "segment", "grade", descending=[True, False, False]).unique(
         "segment", keep="first", maintain_order=True
@@ -126,7 +126,7 @@ def _today(tables: Tables) -> list[Block]:
         Paragraph(_RECOMPUTE),
         *(
             Fold(segment, citing("pd_model_rates", grids.rates(rows, grade)))
-            for segment, grade, _ in commonest.head(_MOST_SEGMENTS).iter_rows()
-            if len(rows := rates.filter(segment=segment))
+            for segment, grade, _ in commonest.iter_rows()
+            if (rows := rates.get((segment,))) is not None
         ),
     ]

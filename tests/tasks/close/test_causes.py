@@ -9,7 +9,8 @@ from creditflow.flows.graph import BRIEF_GRAPH
 from creditflow.schemas.errors import CheckError
 from creditflow.schemas.tables import check
 from creditflow.tasks.close.peeling import Provision, changes
-from creditflow.tasks.close.tables import quality, rollforward, totals
+from creditflow.tasks.close.report.findings import rollforward_findings
+from creditflow.tasks.close.tables import movement_by_stage, quality, rollforward, totals
 from creditflow.tasks.ecl.losses import measure
 from creditflow.tasks.ecl.published import basis_of
 from creditflow.tasks.ecl.stages import ecl
@@ -180,3 +181,14 @@ def test_each_level_of_credit_quality_holds_the_whole_book(basis):
     band = [x for x in operations.rows(named=True) if x["stage"] < 3 and 0.025 <= x["pd_12m"] < 0.1]
     found = table.filter(key="2.5 to <10")["exposure"].sum()
     assert found == pytest.approx(sum(x["exposure"] for x in band)) and found > 0
+
+
+@pytest.mark.parametrize(("lgd", "asks"), [(0.38, False), (0.2, True), (0.6, True)])
+def test_parameters_that_move_the_provision_much_need_action(basis, lgd, asks):
+    before, after = (policy(facts(basis, True, delivered_lgd=x), lgd=None) for x in (0.4, lgd))
+    table, change = rolled(before, after)
+    opening = pl.DataFrame([("2024-01", "2024-02", "close", "run", True)], orient="row")
+    made = {"ecl_opening": opening, "disclosure_movement": movement_by_stage(table)}
+    notes = rollforward_findings(made, [], write_offs=True)
+    stakes = [note.stake.provision for note in notes if note.level == "action"]
+    assert stakes == pytest.approx([abs(change)] * asks, abs=0.05)
