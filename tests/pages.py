@@ -9,6 +9,7 @@ _FAULTS = """() => {
     if (cell.scrollWidth > cell.clientWidth + 1) found.push("spills: " + cell.innerText);
   for (const chart of shown(".plot > svg")) {
     const frame = box(chart), labels = shown("text", chart).map((text) => [text, box(text)]);
+    if (frame.right > innerWidth) found.push("too wide: " + chart.ariaLabel);
     labels.forEach(([text, at], index) => {
       const spare = [at.left - frame.left, frame.right - at.right, frame.bottom - at.bottom];
       if (Math.min(...spare) < -1.5) found.push("cut off: " + text.textContent);

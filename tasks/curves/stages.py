@@ -34,7 +34,7 @@ CURVES = Analysis(
 )
 
 _TOO_SHORT = Text(
-    "PD curves need {needed} months up to the cut-off {cutoff}, and there are {months}.",
+    "PD curves need {needed} months up to the cut-off {cutoff}, and the book has {months}.",
     "As curvas de PD precisam de {needed} meses até à data de corte {cutoff}, e há {months}.",
 )
 _NONE_SUPPLIED = Text(

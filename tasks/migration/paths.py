@@ -86,4 +86,5 @@ def _shared_out(counts: Counts, weights: Array, random: np.random.Generator) -> 
 def _by_row(chains: Counts, rows: Counts, values: Counts | Array, shape: tuple[int, ...]) -> Array:
     """Sum the rows of `values` that have the same chain and number in `rows`."""
     places = ((chains * shape[1] + rows) * shape[2])[:, None] + np.arange(shape[2])
-    return np.bincount(places.ravel(), values.ravel(), math.prod(shape)).reshape(shape)
+    sums = np.bincount(places.ravel(), values.ravel(), math.prod(shape))
+    return np.asarray(sums, float).reshape(shape)

@@ -70,9 +70,7 @@ def backtest(predictions: Iterable[pl.DataFrame], settings: PdModelSettings) -> 
                 for group in _in_order(part)
             ]
     levels = _levels([tally for _, tally in rows], settings.confidence) if rows else []
-    tested = [
-        (*key, *_tests(x, *own, settings)) for (key, x), own in zip(rows, levels, strict=True)
-    ]
+    tested = [(*key, *_tests(x, own, settings)) for (key, x), own in zip(rows, levels, strict=True)]
     return from_rows("pd_model_backtest", tested)
 
 
@@ -190,7 +188,8 @@ def _levels(tallies: Sequence[_Tally], confidence: float) -> list[list[float]]:
     ).tolist()
 
 
-def _tests(tally: _Tally, low: float, high: float, p: float, settings: PdModelSettings) -> tuple:
+def _tests(tally: _Tally, interval_and_p: Sequence[float], settings: PdModelSettings) -> tuple:
+    low, high, p = interval_and_p
     pd, held, events = tally.pd, tally.held, tally.events
     size, seen, expected = int(held.sum()), int(events.sum()), float(np.sum(held * pd))
     if p <= 1 - settings.confidence and abs(seen - expected) > settings.tolerance * expected:

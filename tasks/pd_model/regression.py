@@ -37,7 +37,7 @@ def walk(levels: int, start: float, stride: float, times: int = 1) -> Array:
     steps = np.diff(np.eye(levels), axis=0, prepend=0)
     steps[1:] /= stride
     steps[0] /= start
-    return np.kron(np.eye(times), steps.T @ steps)
+    return np.asarray(np.kron(np.eye(times), steps.T @ steps), float)
 
 
 def summed(effects: Sequence[Effect], beta: Array) -> Array:

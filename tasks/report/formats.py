@@ -46,7 +46,7 @@ def _english(value: float, format: Format) -> str:
     if format == "p":
         return "< 0.0001" if value < 0.0001 else f"{value:.4f}"
     if format == "count" and value % 1 and size < 100:
-        return f"{value:.1f}"
+        return f"{value:z.1f}"
     if format == "change":
         return f"{round(value):+,}" if round(value) else "0"
     if format in ("count", "money"):

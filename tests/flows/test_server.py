@@ -37,10 +37,10 @@ def bank(tmp_path):
     assert cli("serve", "--stop", "-w", tmp_path).code == 0
 
 
-def flow_runs(bank):
+def flow_runs(bank, what="flow_runs"):
     address = read_address(bank / ".creditflow/prefect")
     login = tuple(address.password.split(":"))
-    return httpx.post(f"{address.url}/flow_runs/filter", auth=login, timeout=60).json()
+    return httpx.post(f"{address.url}/{what}/filter", auth=login, timeout=60).json()
 
 
 def server_of(bank):
@@ -65,8 +65,12 @@ def started(*words, **environment):
 
 
 def test_a_server_is_kept_for_the_next_command_and_its_death_costs_no_run(bank):
-    deliver(bank, WHOLE)
-    assert "Starting" in process("run", "-w", bank, **KEPT).err
+    deliver(bank, WHOLE + WHOLE.splitlines(keepends=True)[-1])
+    said = process("run", "-w", bank, **KEPT).err
+    # It is loaded while the server starts, and each hears of that once.
+    assert "Starting" in said and said.count("1 repeated row") == said.count("Loaded 1 file") == 1
+    heard = wait_until(lambda: "\n".join(line["message"] for line in flow_runs(bank, "logs")))
+    assert heard.count("loans.csv: 1 repeated row") == heard.count("Loaded 1 file") == 1
     address = read_address(bank / ".creditflow/prefect")
     assert httpx.post(f"{address.url}/flow_runs/filter").status_code == 401
     assert (

@@ -29,10 +29,8 @@ _LARGEST = Text(
     "A maior causa é «{cause}», com {amount:+,.2f}.",
 )
 _REMEASURED = Text(
-    "“{cause}” alone moved the provision by {amount:+,.0f}, which is {share:.0%} of that of "
-    "{month}, with no change in the loans.",
-    "Só «{cause}» fez variar a imparidade em {amount:+,.0f}, ou {share:.0%} da de {month}, sem "
-    "alteração nos créditos.",
+    "“{cause}” alone moved the provision by {amount:+,.0f}, or {share:.0%} of that of {month}.",
+    "Só «{cause}» fez variar a imparidade em {amount:+,.0f}, ou {share:.0%} da de {month}.",
 )
 _REVIEW = Text(
     "Confirm what changed. [ecl] parameters holds estimates to an approved run.",
