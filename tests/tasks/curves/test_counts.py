@@ -98,7 +98,7 @@ def test_under_13_months_is_skipped(tmp_path):
     run = make_run(tmp_path, rows_of(book_of(a="P" * 24)))
     result = computed(stages.curve_counts, run)
     assert result.outcome == "skipped"
-    assert "there are 12" in result.reason.en
+    assert "the book has 12" in result.reason.en
 
 
 @pytest.mark.parametrize("hole", [5, 20, 29])
