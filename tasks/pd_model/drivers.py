@@ -20,6 +20,8 @@ from .regression import Design, Effect, design, loose, most_likely, precision
 
 _BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
 _FOLDS, _MOST_ROWS, _FURTHEST = 5, 30_000, 3.0
+# More than this share of the operations, when alike in every driver, are not one borrower's.
+_CROWD = 0.01
 # How far a band may stray from its neighbours: each is tried, and the best held out is kept.
 _SPREADS = (0.03, 0.1, 0.3)
 
@@ -121,12 +123,18 @@ def _sample(prints: Indexes, events: Array, exposure: Array) -> tuple[Indexes, A
 
 
 def _folds(drivers: Drivers) -> Indexes:
-    """An obligor is in one fold. So are applications alike in everything, where that is rare."""
+    """An obligor is in one fold. So are applications alike in everything, where that is rare.
+
+    A crowd that is alike, such as all who have no application, is no one borrower. Held out whole,
+    it would get a score that knows nothing of it, unlike the one that it is then given.
+    """
     alike = pl.DataFrame({str(at): each for at, each in enumerate(drivers.values.values())})
     family = drivers.lives.select(pl.col("family", "entered")).hstack(alike)
     twins = pl.col("family").sort_by("entered", "family").first().over(alike.columns)
+    few = pl.len().over(alike.columns) <= max(len(alike) * _CROWD, _FEWEST)
     rare = alike.n_unique() > len(alike) / 20
-    return family.select(twins if rare else "family").to_series().to_numpy() % _FOLDS
+    chosen = pl.when(few & rare).then(twins).otherwise("family")
+    return family.select(chosen).to_series().to_numpy() % _FOLDS
 
 
 def _controls(lives: pl.DataFrame) -> list[Effect]:
@@ -186,16 +194,13 @@ def _cross_fit(
     One Newton step from the whole fit takes a fold's influence away.
     """
     whole = Design([x], np.arange(len(events)))
-    beta, information = most_likely(
-        whole, events, exposure, prior, np.zeros(len(prior)), poisson=True
-    )
-    loss, fits = 0.0, []
-    for each in range(_FOLDS):
-        rows = np.flatnonzero(fold == each)
-        part = x[rows]
-        due = exposure[rows] * np.exp(part @ beta)
-        own = (part.T @ part.multiply(due[:, None])).toarray()
-        fits.append(beta - np.linalg.solve(information - own, part.T @ (events[rows] - due)))
+    beta, _ = most_likely(whole, events, exposure, prior, np.zeros(len(prior)), poisson=True)
+    due = exposure * np.exp(x @ beta)
+    folds = [(rows := np.flatnonzero(fold == at), x[rows]) for at in range(_FOLDS)]
+    known = [(part.T @ part.multiply(due[rows, None])).toarray() for rows, part in folds]
+    loss, fits, information = 0.0, [], prior + sum(known)
+    for (rows, part), own in zip(folds, known, strict=True):
+        fits.append(beta - np.linalg.solve(information - own, part.T @ (events - due)[rows]))
         odds = part @ fits[-1]
         loss += float(np.sum(exposure[rows] * np.exp(odds) - events[rows] * odds))
     return loss, np.array([*fits, beta])

@@ -12,6 +12,7 @@ from creditflow.tasks.curves.life import EXITS, life_table
 from creditflow.tasks.pd_model import monthly_chances
 from creditflow.tasks.pd_model.cells import monthly_moves
 from creditflow.tasks.pd_model.counting import count_spells
+from creditflow.tasks.pd_model.drivers import Drivers, fit_drivers
 from creditflow.tasks.pd_model.model import BANDS
 from creditflow.tasks.pd_model.report.section import section
 from creditflow.tasks.pd_model.terms import Flag
@@ -155,3 +156,21 @@ def test_drivers_that_matter_raise_the_auc_out_of_time(tmp_path):
         tested = modelled(run, backtest=True)["pd_model_backtest"]
         aucs.append(tested.filter(model="model", level="total", horizon_months=12)["auc"][-1])
     assert aucs[1] > aucs[0] + 0.03
+
+
+def test_those_with_no_application_are_scored_in_the_fit_as_they_are_afterwards():
+    rng, ids = np.random.default_rng(0), pl.int_range(8000, eager=True)
+    applied = rng.random(len(ids)) < 0.7
+    troubled = rng.random(len(ids)) < np.where(applied, 0.05, 0.3)
+    lives = pl.DataFrame({"operation_id": ids, "print": ids, "family": ids}).with_columns(
+        segment=pl.lit("all"),
+        rating=pl.lit(None, pl.String),
+        entered=0,
+        last_seen=12,
+        troubled=pl.when(pl.Series(troubled)).then(6),
+        defaulted=pl.lit(None, pl.Int32),
+    )
+    values = {"income": pl.Series(np.where(applied, rng.random(len(ids)), np.nan)).fill_nan(None)}
+    scores = fit_drivers(Drivers(lives, values), 12).of(ids, values).filter(~applied)
+    assert scores["score"].min() >= 4
+    assert scores["held_out"].mean() == pytest.approx(scores["score"].mean(), abs=0.5)
