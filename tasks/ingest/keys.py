@@ -86,7 +86,7 @@ class Ids:
 
 
 class Keys:
-    """Files read side by side add to these. Only `recall` and `store` use the warehouse."""
+    """Files read side by side add to these. Only those given a connection use the warehouse."""
 
     def __init__(self, names: Iterable[tuple[str, int]] = ()) -> None:
         self.ids, self._naming = Ids(), threading.Lock()
@@ -106,19 +106,25 @@ class Keys:
         with self._naming:
             return None if name is None else self.names.setdefault(name, len(self.names) + 1)
 
-    def store(self, connection: Connection) -> bool:
-        """Put what is new in the warehouse, and say whether any of it is a name."""
-        with self.ids.lock, self._naming:
-            ids, names = self.ids.new, list(self.names)[self._stored :]
-            self.ids.new, count, self._stored = [], self.ids.count, len(self.names)
-        named = [pl.Series(names)] if names else []
-        for table, parts, last in (("ids", ids, count), ("names", named, self._stored)):
-            if parts:
-                texts = pl.concat(parts).alias("text")
-                rows = texts.to_frame().with_row_index("key", last - len(texts) + 1)
-                with lent(connection, {"added": rows}):
-                    connection.execute(f"insert into {table} select *, print_of(text) from added")
-        return bool(names)
+    def store_ids(self, connection: Connection) -> None:
+        with self.ids.lock:
+            new, count, self.ids.new = self.ids.new, self.ids.count, []
+        if new:
+            _append(connection, "ids", pl.concat(new), count)
+
+    def store_names(self, connection: Connection) -> bool:
+        """Say whether any is new."""
+        with self._naming:
+            new, self._stored = list(self.names)[self._stored :], len(self.names)
+        if new:
+            _append(connection, "names", pl.Series(new), self._stored)
+        return bool(new)
+
+
+def _append(connection: Connection, table: str, texts: pl.Series, last_key: int) -> None:
+    rows = texts.to_frame("text").with_row_index("key", last_key - len(texts) + 1)
+    with lent(connection, {"added": rows}):
+        connection.execute(f"insert into {table} select *, print_of(text) from added")
 
 
 def _lengthened(values: np.ndarray, size: int) -> np.ndarray:

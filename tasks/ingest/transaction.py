@@ -5,7 +5,7 @@ import json
 from collections import deque
 from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -23,6 +23,7 @@ from ..warehouse.connection import connect
 from ..warehouse.session import Connection, execute
 from ..warehouse.spells import OpenSpells, prepare, refresh
 from .arrivals import stamp_of
+from .backlog import Backlog
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
 from .deliveries import Delivery
@@ -77,6 +78,10 @@ class _Load:
     layouts: set[tuple[str, ...]] = field(default_factory=set)
     few_days: bool = False
     spells: OpenSpells | None = None
+    readings: list[dict[str, Any]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.backlog = Backlog(self.connection, self.keys, self.workspace)
 
     @property
     def rules(self) -> dict[str, Any]:
@@ -85,6 +90,8 @@ class _Load:
     def run(self, deliveries: Sequence[Delivery], parts: Sequence[Delivery]) -> None:
         reclassified = apply_rules(self.connection, self.settings)
         self.held = {m for (m,) in self.connection.execute("select month from months").fetchall()}
+        latest = self.connection.execute("select reading from loads order by load_id desc limit 3")
+        self.readings = [json.loads(text) for (text,) in latest.fetchall()[::-1]]
         progress = Progress("Loading", len(deliveries))
         # The same file may lie in two places, and is another only if its name gives another month.
         first_seen: dict[tuple[str, int | None], Path] = {}
@@ -93,14 +100,14 @@ class _Load:
                 progress.step(delivery.name)
                 content = delivery.sha256, _file_month(delivery, staged)
                 if first_seen.setdefault(content, delivery.path) == delivery.path:
-                    with incoming(self.connection, staged, self.workspace):
-                        self._add(delivery, staged, self._months(staged))
+                    self._take(delivery, staged)
         self.loaded.files = len(set(first_seen.values()))
         seen = {sha256 for sha256, _ in first_seen}
         kept = {x.sha256: x for x in parts if x.months & self.replaced and x.sha256 not in seen}
         with closing(self._staged(list(kept.values()))) as tables:
             for part, staged in tables:
                 self._keep(part, staged)
+        self.backlog.store()
         if self.replaced:
             self._count_replaced()
         # The table of ids is the load's largest, and the spells need its memory.
@@ -117,7 +124,7 @@ class _Load:
         with closing(read(deliveries)) as files:
             for delivery, tables in zip(deliveries, files, strict=True):
                 self._require_whole(delivery, tables)
-                if self.keys.store(self.connection):
+                if self.keys.store_names(self.connection):
                     put_in_force(self.connection, self.rules)
                 while tables:
                     yield delivery, tables.pop(0)
@@ -163,7 +170,30 @@ class _Load:
         history = self.settings.input.layout == "history"
         return incoming_months(self.connection) if history else staged.months
 
-    def _add(self, delivery: Delivery, staged: Staged, months: dict[int, int]) -> None:
+    def _take(self, delivery: Delivery, staged: Staged) -> None:
+        if self._is_plain(staged):
+            self._require_fit(delivery, staged, staged.months)
+            self.backlog.add(staged)
+            self._log(delivery, staged, staged.months, sum(staged.months.values()))
+        else:
+            with self._incoming(staged):
+                self._add(delivery, staged, self._months(staged))
+
+    def _is_plain(self, staged: Staged) -> bool:
+        """Whether it is one new month, of which SQL need ask nothing."""
+        return (
+            len(staged.months) == 1
+            and self.held.isdisjoint(staged.months)
+            and self.settings.input.layout != "history"
+            and len(self.keys.names) <= limits.GRADES
+            and not (staged.parts or staged.repeats_an_operation())
+        )
+
+    def _incoming(self, staged: Staged) -> AbstractContextManager[None]:
+        self.backlog.store()
+        return incoming(self.connection, staged, self.workspace)
+
+    def _require_fit(self, delivery: Delivery, staged: Staged, months: dict[int, int]) -> None:
         name = staged.cells.name
         if not months:
             raise InputError(f"{name} has no row by [input] history_end. Correct that setting.")
@@ -172,17 +202,15 @@ class _Load:
                 f"[source] query gave rows of {month_ranges(sorted(months))} when asked for "
                 f"{month_name(delivery.month)}. Nothing was loaded. Correct the query."
             )
-        earlier = self.connection.execute("select reading from loads order by load_id desc limit 3")
-        alike = [
-            x
-            for (text,) in earlier.fetchall()
-            if (x := json.loads(text))["headers"] == staged.cells.header.names
-        ]
+        alike = [x for x in self.readings[-3:] if x["headers"] == staged.cells.header.names]
         ended = len(alike) > 1 and all(reading.get("ends_line") for reading in alike)
         require_whole_last_line(staged, others_end_theirs=ended)
         require_span(name, self.held.union(months))
+
+    def _add(self, delivery: Delivery, staged: Staged, months: dict[int, int]) -> None:
+        self._require_fit(delivery, staged, months)
         if len(self.keys.names) > limits.GRADES:
-            require_few_names(self.connection, name, "incoming")
+            require_few_names(self.connection, staged.cells.name, "incoming")
         if self.replace and (restated := (months.keys() & self.held) - self.given):
             supersede(self.connection, restated)
             self.replaced |= restated
@@ -195,14 +223,11 @@ class _Load:
             overlap=bool(months.keys() & self.held),
             replacing=self.replace,
         )
-        self.held |= months.keys()
-        self.given |= months.keys()
-        self.few_days |= ("days_past_due", "small") in staged.reading.memory
         self._log(delivery, staged, months, added)
 
     def _keep(self, part: Delivery, staged: Staged) -> None:
         """Take a loaded file's rows again in each replaced month with none of its operations."""
-        with incoming(self.connection, staged, self.workspace):
+        with self._incoming(staged):
             shared = self.connection.execute(
                 "select distinct month from incoming semi join coded_records using (operation_id, "
                 "month)"
@@ -213,16 +238,20 @@ class _Load:
 
     def _log(self, delivery: Delivery, staged: Staged, months: dict[int, int], added: int) -> None:
         cells, rows = staged.cells, sum(months.values())
-        execute(
-            self.connection,
-            "sql/ingest/log_load.sql",
-            file=cells.name,
-            sha256=delivery.sha256,
-            added=added,
-            loaded_at=dt.datetime.now(dt.UTC).replace(tzinfo=None),
-            reading=json.dumps(staged.record() | {"file_month": _file_month(delivery, staged)}),
-            months=list(months),
-            rows=list(months.values()),
+        self.held |= months.keys()
+        self.given |= months.keys()
+        self.few_days |= ("days_past_due", "small") in staged.reading.memory
+        self.readings.append(staged.record() | {"file_month": _file_month(delivery, staged)})
+        self.backlog.logged.append(
+            {
+                "file": cells.name,
+                "sha256": delivery.sha256,
+                "added": added,
+                "loaded_at": dt.datetime.now(dt.UTC).replace(tzinfo=None),
+                "reading": json.dumps(self.readings[-1]),
+                "months": list(months),
+                "rows": list(months.values()),
+            }
         )
         self.loaded.rows += rows
         self.loaded.added += added
@@ -247,6 +276,7 @@ class _Load:
     def _warn(self, opening: str, doubt: Text) -> None:
         """Kept with the last load, so that the run's summary repeats it."""
         log.warning("%s%s", opening, doubt)
+        self.backlog.store()
         self.connection.execute(
             "insert into load_doubts select max(load_id), $en, $pt from loads", vars(doubt)
         )
