@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from logging.handlers import BufferingHandler
 from pathlib import Path
@@ -38,20 +39,26 @@ class Ahead:
         return self.ended.result()
 
 
-waiting: dict[Path, Ahead] = {}
+loaded_first: ContextVar[Ahead | None] = ContextVar("loaded_first", default=None)
 
 
 @contextmanager
 def loaded_ahead(workspace: Path, settings: Settings, attempt: Attempt) -> Iterator[Ahead | None]:
     """None if the workspace is in use, or its files are for a cluster: the flow then loads."""
+    ahead = None
     if not settings.engine.scheduler:
         with suppress(BusyError), exclusive(workspace, "a cut-off run", 0):
             note_attempt(workspace, attempt)
-            waiting[workspace] = _load(workspace, settings)
+            ahead = _load(workspace, settings)
+    token = loaded_first.set(ahead)
     try:
-        yield waiting.get(workspace)
+        yield ahead
     finally:
-        waiting.pop(workspace, None)
+        loaded_first.reset(token)
+
+
+def load_inbox(workspace: Path, settings: Settings) -> Loaded:
+    return ingest(workspace, settings, fetch="lacking", cluster=bool(settings.engine.scheduler))
 
 
 def _load(workspace: Path, settings: Settings) -> Ahead:
@@ -60,7 +67,7 @@ def _load(workspace: Path, settings: Settings) -> Ahead:
     log.addHandler(heard)
     log.setLevel(logging.INFO)
     try:
-        ahead.ended.set_result(ingest(workspace, settings, fetch="lacking"))
+        ahead.ended.set_result(load_inbox(workspace, settings))
     except Exception as error:
         ahead.ended.set_exception(error)
     finally:

@@ -83,6 +83,12 @@ GRAPH = Graph(
     report.after(made=WhateverSucceeded(_ANALYSES)),
     workbook.after(made=WhateverSucceeded(_ANALYSES)),
 )
+# The longest chain of a small book's run, which a command gives a process of its own. It has every
+# stage that looks a delivery back, since those share what they find there.
+APART = (
+    *(rating_scale, z_factor, macro_model, scenarios, pd_model_fit, pd_model, pd_model_backtest),
+    *(ecl, ecl_closing, ecl_movement, ecl_rollforward, report),
+)
 
 # The provision without what tests it or looks a month back: enough for the demo's earlier closes.
 _CHECKS = (pd_model_backtest, lgd_backtest, ccf_backtest, ecl_staging)

@@ -15,6 +15,7 @@ from ..tasks.runtime.progress import log
 from ..tasks.runtime.published import PublishedRun, find_run, published_runs
 from ..tasks.runtime.workspace import private_folder, require_workspace
 from ..tasks.warehouse.connection import require_readable
+from .second import second
 from .server.address import Plan, Server, new_password
 
 __all__ = ["PublishedRun", "find_run", "flow_session", "run_cutoff"]
@@ -79,15 +80,16 @@ def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator
             held.callback(server.release)
 
         from .ahead import loaded_ahead
-        from .graph import GRAPH
+        from .graph import APART, GRAPH
         from .server.lifecycle import reporting_to, require_answer
 
         quieten_prefect()
         if server and server.process:
             ahead = attempt and held.enter_context(loaded_ahead(workspace, settings, attempt))
             if (ahead and ahead.is_new) or not published_runs(workspace):
-                for analysis in GRAPH.analyses:
-                    analysis.load()
+                for stage in GRAPH.stages:
+                    if not (second.get() and stage in APART):
+                        stage.analysis.load()
         if url:
             require_answer(url)
         with reporting_to(server, engine.wait_seconds, workspace) if server else nullcontext():

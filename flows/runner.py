@@ -17,7 +17,6 @@ from ..schemas.errors import WorkspaceError
 from ..schemas.months import month_name, month_number
 from ..schemas.settings import load_settings
 from ..schemas.text import Text
-from ..tasks.ingest.load import ingest
 from ..tasks.quality.stages import require_whole_months
 from ..tasks.report.stages import read_drawn, report
 from ..tasks.runtime.attempt import Attempt, clear_attempt, last_attempt, note_attempt
@@ -31,8 +30,9 @@ from ..tasks.runtime.store import Result
 from ..tasks.runtime.workspace import exclusive
 from ..tasks.warehouse.book import book_at, kept_open
 from ..tasks.warehouse.contents import choose_cutoff, read_contents
-from .ahead import waiting
-from .graph import GRAPH
+from .ahead import load_inbox, loaded_first
+from .graph import APART, GRAPH
+from .second import second
 from .server.lifecycle import settle_runs
 from .task import submit_task
 
@@ -51,7 +51,7 @@ class Runner:
         self.futures: dict[Stage, PrefectFuture[Any]] = {}
         self.done: dict[Stage, Result] = {}
         self.before: dict[Stage, Result] = {}
-        self.load_seconds = 0.0
+        self.load_seconds, self.ahead, self.second = 0.0, loaded_first.get(), second.get()
 
     def load(self, cutoff: str, month: str) -> int:
         """Take the workspace until the run ends, load the inbox, and give the cut-off."""
@@ -61,6 +61,8 @@ class Runner:
         killed = last_attempt(self.workspace)
         if killed and not killed.error and killed.flow_run_id not in (None, runtime.flow_run.id):
             settle_runs(self.workspace, killed.flow_run_id)
+        if self.second:
+            self.held.callback(self.second.stop)
         self.attempt = Attempt(cutoff, month=month, flow_run_id=runtime.flow_run.id)
         note_attempt(self.workspace, self.attempt)
         self.loaded = submit_task("load", lambda: self._load(*wanted), [])
@@ -108,16 +110,16 @@ class Runner:
 
             require_cluster(engine)
             self.held.callback(clear_tables, self.workspace, engine)
-        if ahead := waiting.pop(self.workspace, None):
-            loaded, started = ahead.told(), started - ahead.seconds
-        else:
-            loaded = ingest(
-                self.workspace, self.settings, fetch="lacking", cluster=bool(engine.scheduler)
-            )
+        # A retry of this task loads afresh.
+        ahead, self.ahead = self.ahead, None
+        loaded = ahead.told() if ahead else load_inbox(self.workspace, self.settings)
+        started -= ahead.seconds if ahead else 0
         log.info("%s", loaded.summary())
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted, month)
         book = book_at(self.workspace, engine, contents, cutoff, month)
+        if self.second and not book.is_small:
+            self.second.stop()
         runs = published_runs(self.workspace)
         require_whole_months(book.totals, self.settings.quality, unread=_unread(runs, book.months))
         self.run = Run(
@@ -130,7 +132,7 @@ class Runner:
     def _compute(self, stage: Stage) -> State[Any]:
         started = time.perf_counter()
         try:
-            result = GRAPH.result(stage, self.run, self.done.__getitem__, self.forced, self.before)
+            result = self._result(stage)
         except Exception as error:
             cause = cause_of(error)
             self.done[stage] = Result(stage.name, "failed", reason=Text(cause, cause))
@@ -151,6 +153,13 @@ class Runner:
             level = logging.WARNING if note.level in ("action", "warning") else logging.INFO
             log.log(level, "%s", note.text, extra={"terminal": False})
         return Completed()
+
+    def _result(self, stage: Stage) -> Result:
+        apart = stage in APART and self.second
+        found = apart and apart.result(stage, self.run, self.done, self.forced)
+        return found or GRAPH.result(
+            stage, self.run, self.done.__getitem__, self.forced, self.before
+        )
 
     def _publish(self) -> PublishedRun:
         facts = {"flow_run_id": runtime.flow_run.id, "load_seconds": round(self.load_seconds, 3)}

@@ -55,7 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Stages already run side by side, and a sum split among threads would depend on their number.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
     collect_seldom()
-    args = _parser().parse_args(arguments)
+    args = _parser().parse_args(arguments, argparse.Namespace(is_program=arguments is None))
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Plain())
     handler.addFilter(lambda record: getattr(record, "terminal", True))

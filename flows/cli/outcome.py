@@ -1,25 +1,35 @@
 """Running a cut-off from a command, and printing how it ended."""
 
+import argparse
 import shutil
 import textwrap
 from collections import Counter
-from pathlib import Path
+from contextlib import nullcontext
 
 from ...schemas.errors import RunError
+from ...schemas.settings import load_settings
 from ...schemas.text import printable
 from ...tasks.runtime.closes import booked
 from ...tasks.runtime.published import PublishedRun
+from ...tasks.runtime.workspace import require_workspace
 from ..launch import run_cutoff
+from ..second import second_process
 from ..summary import decisions, headlines
 
 _NARROWEST, _MOST_LINES = 80, 2
 
 
 def run_and_summarise(
-    workspace: Path, cutoff: str | None, from_stage: str | None = None, month: str | None = None
+    args: argparse.Namespace,
+    cutoff: str | None,
+    from_stage: str | None = None,
+    month: str | None = None,
 ) -> None:
+    workspace = require_workspace(args.workspace)
     try:
-        print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage, month=month)))
+        # A new process would run the caller's script again, so only the command itself has one.
+        with second_process(load_settings(workspace).engine) if args.is_program else nullcontext():
+            print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage, month=month)))
     except RunError as error:
         if error.published:
             print(summary(error.published), flush=True)

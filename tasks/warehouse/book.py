@@ -207,11 +207,15 @@ class Book:
 
 @contextmanager
 def kept_open(book: Book) -> Iterator[Book]:
-    """A small book whose sessions share a connection, as opening takes longer than most queries."""
+    """A small book whose sessions share a connection, as opening takes longer than most queries.
+
+    So does waking a second thread.
+    """
     if not book.is_small or book.engine.scheduler:
         yield book
         return
-    with connect(book.path, book.engine) as connection:
+    alone = book.engine.model_copy(update={"threads": book.engine.threads or 1})
+    with connect(book.path, alone) as connection:
         execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
         try:
             yield (book := replace(book, idle=[connection]))

@@ -30,7 +30,7 @@ def main(args: argparse.Namespace) -> None:
         for month in _CLOSED[len(read_ledger(workspace)) :]:
             log.info("Closing %s", month)
             _close(workspace, month)
-    run_and_summarise(workspace, None)
+    run_and_summarise(args, None)
 
 
 def _close(workspace: Path, month: str) -> None:

@@ -35,11 +35,11 @@ def main(args: argparse.Namespace) -> None:
     if args.run or args.month or args.cutoff:
         run = chosen_run(workspace, args)
     elif attempt := last_attempt(workspace):
-        return run_and_summarise(workspace, attempt.cutoff, args.stage, attempt.month)
+        return run_and_summarise(args, attempt.cutoff, args.stage, attempt.month)
     elif failed := unresolved_failures(workspace):
         run = failed[-1]
     else:
         run = find_run(workspace)
         if not args.stage:
             return print(f"No run is left failed. To redo the newest, name it: rerun {run.id}")
-    run_and_summarise(workspace, run.cutoff, args.stage, run.manifest.get("month_asked"))
+    run_and_summarise(args, run.cutoff, args.stage, run.manifest.get("month_asked"))

@@ -27,4 +27,4 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace) -> None:
     from ..outcome import run_and_summarise
 
-    run_and_summarise(args.workspace, args.cutoff, month=args.month)
+    run_and_summarise(args, args.cutoff, month=args.month)
