@@ -15,7 +15,7 @@ from creditflow.flows import run_cutoff
 from creditflow.tasks import __path__ as folders
 
 PHASES = {
-    "loading": "creditflow.flows.runner.ingest",
+    "loading": "creditflow.flows.ahead.ingest",
     "storing": "creditflow.tasks.runtime.stage.store_result",
     "publishing": "creditflow.flows.runner.publish",
 }
