@@ -18,7 +18,7 @@ from logging.handlers import QueueHandler
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from ..schemas.settings import EngineSettings
+from ..schemas.settings import Settings
 from ..tasks.runtime.progress import log
 from .collector import collect_seldom
 
@@ -67,10 +67,12 @@ second: ContextVar[Second | None] = ContextVar("second", default=None)
 
 
 @contextmanager
-def second_process(engine: EngineSettings) -> Iterator[None]:
-    """For the run that follows, unless it has one core or a cluster."""
+def second_process(settings: Settings) -> Iterator[None]:
+    """For the run that follows, unless it has one core, a cluster, or no PD model to work out."""
+    engine, cores = settings.engine, os.cpu_count() or 1
+    spare = cores > 1 and engine.threads != 1 and not engine.scheduler
     with ExitStack() as held:
-        if min(os.cpu_count() or 1, engine.threads or 2) > 1 and not engine.scheduler:
+        if spare and settings.analyses.pd_model:
             with suppress(OSError):
                 held.callback((started := Second()).stop)
                 held.callback(second.reset, second.set(started))

@@ -47,7 +47,8 @@ def pytest_xdist_auto_num_workers():
 def pytest_collection_modifyitems(items):
     """The longest files go first, so that no worker is left alone with one at the end."""
     longest = ["test_demo.py", "test_repeatable.py", "test_serve.py", "test_server.py"]
-    longest += ["test_survival.py", "test_reruns.py", "test_close.py"]
+    longest += ["test_survival.py", "test_reruns.py", "test_close.py", "test_docs.py"]
+    longest += ["test_rollforward.py", "test_parts.py", "test_second.py", "test_released.py"]
     places = {name: place for place, name in enumerate(longest)}
     items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 

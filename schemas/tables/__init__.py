@@ -117,5 +117,12 @@ def _fused(name: str) -> pa.DataFrameSchema:
         for rule in field.checks:
             test, bounds = _RULES.get(rule.name or ""), (rule.statistics or {}).values()
             holds.append(test(values, *bounds).all() if test else pl.lit(False))
-    columns = pa.Check(lambda data: data.lazyframe.select(pl.all_horizontal(holds)))
-    return pa.DataFrameSchema(checks=[columns, *(schema.checks or [])], unique=schema.unique)
+        if polars_schema(name)[key].is_float():
+            holds.append(values.is_finite().all())
+
+    def all_hold(data: pa.PolarsData) -> bool:
+        # The streaming engine takes longer to start than this takes on most tables.
+        return data.lazyframe.select(pl.all_horizontal(holds)).collect(engine="in-memory").item()
+
+    others = [rule for rule in schema.checks or [] if rule.name != "numbers_are_finite"]
+    return pa.DataFrameSchema(checks=[pa.Check(all_hold), *others], unique=schema.unique)

@@ -41,8 +41,9 @@ def written(made: Iterable[Tables], cutoff: int, language: Language) -> bytes:
         names = [name for name in models() if name in tables]
         for row, name in enumerate(names, start=2):
             # A row for each operation is data for other programs, not a table to read.
-            frame = None if "operation_id" in polars_schema(name) else tables[name].collect()
-            rows = tables[name].select(pl.len()).collect().item() if frame is None else len(frame)
+            table, large = tables[name], "operation_id" in polars_schema(name)
+            frame = None if large else table.collect(engine="in-memory")
+            rows = table.select(pl.len()).collect().item() if frame is None else len(frame)
             contents.write_string(row, 0, name)
             contents.write_number(row, 1, rows)
             if frame is None or rows > _MOST_ROWS:

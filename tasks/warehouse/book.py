@@ -194,29 +194,29 @@ class Book:
         """A connection, for work whose statements share temporary tables."""
         turn = _ONE_PIECE_AT_A_TIME if isinstance(self.part, Piece) else ONE_LARGE_JOB_AT_A_TIME
         with turn:
-            if self.idle and not self.part:
-                with _borrowed(self.idle, self.last_month) as connection:
-                    yield connection
-                return
-            with connect(self.path, self.engine) as connection:
-                execute(connection, "sql/warehouse/as_of.sql", last_month=self.last_month)
-                if self.part:
-                    execute(connection, self.part.sql, **vars(self.part))
+            shared = self.idle and not self.part
+            with _borrowed(self.idle, self.last_month) if shared else _opened(self) as connection:
                 yield connection
 
 
 @contextmanager
-def kept_open(book: Book) -> Iterator[Book]:
-    """A small book whose sessions share a connection, as opening takes longer than most queries.
+def _opened(book: Book) -> Iterator[Connection]:
+    # On a small book, waking a second thread takes longer than it saves.
+    threads = book.engine.threads or (1 if book.is_small else None)
+    with connect(book.path, book.engine.model_copy(update={"threads": threads})) as connection:
+        execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
+        if book.part:
+            execute(connection, book.part.sql, **vars(book.part))
+        yield connection
 
-    So does waking a second thread.
-    """
+
+@contextmanager
+def kept_open(book: Book) -> Iterator[Book]:
+    """A small book whose sessions share a connection, as opening takes longer than most queries."""
     if not book.is_small or book.engine.scheduler:
         yield book
         return
-    alone = book.engine.model_copy(update={"threads": book.engine.threads or 1})
-    with connect(book.path, alone) as connection:
-        execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
+    with _opened(book) as connection:
         try:
             yield (book := replace(book, idle=[connection]))
         finally:

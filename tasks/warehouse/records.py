@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -28,7 +28,7 @@ _COMPRESSION = {
     **dict.fromkeys(("lgd", "interest_rate"), "alp"),
 }
 _ODD = 0x9E3779B97F4A7C15
-_ROWS_IN_CACHE = 1 << 15
+_ROWS_IN_CACHE, _ROWS_A_QUERY = 1 << 15, 250_000
 
 
 def columns_of(connection: Connection, table: str) -> dict[str, str]:
@@ -110,8 +110,19 @@ class MonthReader:
         self.id_prints = self._prints("ids", self.id_prints)
         self.name_prints = self._prints("names", self.name_prints)
 
-    def read(self, keys: range, month: int) -> Columns:
-        return _arrays(self.connection, f"{self._query} {_of(keys, month)}")
+    def read(self, keys: range, months: Sequence[int]) -> Iterator[Columns]:
+        """Each month in turn. A query fetches several where they are small."""
+        size = max(_ROWS_A_QUERY // len(keys), 1)
+        for some in (months[at : at + size] for at in range(0, len(months), size)):
+            if len(some) == 1:
+                yield _arrays(self.connection, f"{self._query} {_of(keys, some[0])}")
+                continue
+            within = f"{_of(keys, None)} and month between {some[0]} and {some[-1]}"
+            query = self._query.replace("select ", "select month, ", 1)
+            rows = _arrays(self.connection, f"{query} {within}")
+            held = rows.pop("month")
+            for places in (np.flatnonzero(held == month) for month in some):
+                yield {name: values.take(places) for name, values in rows.items()}
 
     def totals(self, rows: Columns) -> Counter[str]:
         """What `months` says of these rows by themselves, as counts that add up over operations."""

@@ -84,9 +84,9 @@ def _follow(spells: "OpenSpells", totals: Mapping[int, Counter[str]], progress: 
     moves = []
     # A month is compared beside, while its totals are taken and the next is read.
     with ThreadPoolExecutor(1) as beside:
-        for month, own in totals.items():
+        read = spells.reader.read(spells.keys, list(totals))
+        for (month, own), rows in zip(totals.items(), read, strict=True):
             progress.step(month_name(month))
-            rows = spells.reader.read(spells.keys, month)
             if moves:
                 moves[-1].result()
                 spells.store_closed(beyond=_SPELLS_AT_A_TIME)

@@ -127,3 +127,6 @@ def test_the_quick_check_of_a_table_agrees_with_pandera(demo):
             refused += 1
             assert not _passes_at_once(name, spoilt), (name, column.name)
     assert refused > 30
+    model = run.table("macro_model")
+    for odd in ("nan", "inf"):
+        assert not _passes_at_once("macro_model", model.with_columns(estimate=float(odd)))
