@@ -120,9 +120,9 @@ def _fused(name: str) -> pa.DataFrameSchema:
         if polars_schema(name)[key].is_float():
             holds.append(values.is_finite().all())
 
-    def all_hold(data: pa.PolarsData) -> bool:
+    def all_hold(data: pa.PolarsData) -> pl.LazyFrame:
         # The streaming engine takes longer to start than this takes on most tables.
-        return data.lazyframe.select(pl.all_horizontal(holds)).collect(engine="in-memory").item()
+        return data.lazyframe.select(pl.all_horizontal(holds)).collect(engine="in-memory").lazy()
 
     others = [rule for rule in schema.checks or [] if rule.name != "numbers_are_finite"]
     return pa.DataFrameSchema(checks=[pa.Check(all_hold), *others], unique=schema.unique)
