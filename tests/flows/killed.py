@@ -4,7 +4,6 @@ import json
 import multiprocessing
 import os
 import pkgutil
-import signal
 import sys
 import threading
 from collections import Counter
@@ -14,6 +13,8 @@ from prefect.settings import PREFECT_API_URL, temporary_settings
 from creditflow.flows import run_cutoff
 from creditflow.tasks import __path__ as folders
 
+# SIGKILL. Windows has no such signal, and ends the process at once with this as its code.
+KILL = 9
 PHASES = {
     "loading": "creditflow.flows.ahead.ingest",
     "storing": "creditflow.tasks.runtime.stage.store_result",
@@ -26,9 +27,10 @@ def start(workspace, api, phase="", call=0, delay=0):
 
     One that finishes leaves the number of calls of each phase in `calls.json`.
     """
-    # Forked from a process that has done the imports, which take longer than the run.
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload(["creditflow.flows.monthly", "tests.flows.preloaded"])
+    context = multiprocessing.get_context("spawn" if os.name == "nt" else "forkserver")
+    if os.name != "nt":
+        # Forked from a process that has done the imports, which take longer than the run.
+        context.set_forkserver_preload(["creditflow.flows.monthly", "tests.flows.preloaded"])
     process = context.Process(target=_run, args=(workspace, api, (phase, call), delay))
     process.start()
     return process
@@ -48,9 +50,9 @@ def _run(workspace, api, fatal, delay):
                 calls[phase] += 1
                 if (phase, calls[phase]) == fatal and delay:
                     # So that some deaths come inside DuckDB's own writes.
-                    threading.Timer(delay, os.kill, (os.getpid(), signal.SIGKILL)).start()
+                    threading.Timer(delay, os.kill, (os.getpid(), KILL)).start()
                 elif (phase, calls[phase]) == fatal:
-                    os.kill(os.getpid(), signal.SIGKILL)
+                    os.kill(os.getpid(), KILL)
 
         def call(*arguments, **keywords):
             sys.setprofile(count)

@@ -87,19 +87,21 @@ def test_the_same_rows_given_again_after_an_upgrade_outdate_no_run(first_format)
     assert "outdated" not in cli("status", "-w", first_format).out
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 @pytest.mark.parametrize(
     "mishap",
     [
         "upgrade.refresh = lambda *_: os.kill(os.getpid(), 9)",
         "load._put_in_place = lambda *_: os.kill(os.getpid(), 9)",
-        "resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))",
+        pytest.param(
+            "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))",
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="limits the size of files"),
+        ),
     ],
 )
 def test_a_kill_or_a_full_disk_during_an_upgrade_leaves_it_as_it_was(first_format, mishap):
     before = everything(first_format)
     program = (
-        "import os, resource, sys; from creditflow.flows.cli import main; "
+        "import os, sys; from creditflow.flows.cli import main; "
         f"from creditflow.tasks.ingest import load, upgrade; {mishap}; sys.exit(main())"
     )
     ended = subprocess.run(
@@ -107,7 +109,7 @@ def test_a_kill_or_a_full_disk_during_an_upgrade_leaves_it_as_it_was(first_forma
         capture_output=True,
         text=True,
     )
-    assert ended.returncode == -9 or "The disk is full" in ended.stderr, ended.stderr
+    assert abs(ended.returncode) == 9 or "The disk is full" in ended.stderr, ended.stderr
     assert everything(first_format) == before
     assert "Upgrading the warehouse" in cli("ingest", "-w", first_format).err
     assert everything(first_format) == before

@@ -1,5 +1,6 @@
 """The same inputs, settings and seed give the same tables, however they are computed."""
 
+import ctypes
 import os
 import random
 import shutil
@@ -16,6 +17,10 @@ from tests.cluster import cluster_of
 from tests.commands import cli, free_port
 from tests.small_bank import quick_bank, small_bank, stages_in
 
+pytestmark = pytest.mark.skipif(
+    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
+    reason="Dask waits for a tick of Windows' coarse clock, which Wine does not have",
+)
 CUTOFF, PIECE = "2021-09", 1200
 IN_PIECES = f"""
 import sys

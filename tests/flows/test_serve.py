@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -18,8 +19,21 @@ from tests.books import make_workspace
 from tests.commands import command_line, free_port, process
 from tests.small_bank import QUICK, small_bank, stages_in
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 MINUTES = 180_000
+# Windows sends Ctrl-C to a whole console, so the server gets its own, which this script joins.
+PRESS = """import ctypes, sys
+windows = ctypes.windll.kernel32
+windows.FreeConsole()
+assert windows.AttachConsole(int(sys.argv[1])) and windows.SetConsoleCtrlHandler(None, True)
+assert windows.GenerateConsoleCtrlEvent(0, 0)
+"""
+
+
+def press_ctrl_c(command):
+    if os.name == "nt":
+        subprocess.run([sys.executable, "-c", PRESS, str(command.pid)], check=True)
+    else:
+        command.send_signal(signal.SIGINT)
 
 
 @contextmanager
@@ -31,6 +45,7 @@ def serving(folder, **environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
     try:
         said = ""
@@ -38,11 +53,13 @@ def serving(folder, **environment):
             line = server.stdout.readline()
             assert line, said
             said += line
+        # On Windows a pipe that nobody reads is soon full, and would hold up the run.
+        rest = ThreadPoolExecutor(1).submit(server.stdout.read)
         yield f"http://127.0.0.1:{port}"
         family = psutil.Process(server.pid).children(recursive=True)
-        server.send_signal(signal.SIGINT)
-        said += server.communicate(timeout=60)[0]
-        assert server.returncode == 0 and "Traceback" not in said, said
+        press_ctrl_c(server)
+        said += rest.result(timeout=60)
+        assert server.wait(60) == 0 and "Traceback" not in said, said
         assert not psutil.wait_procs(family, timeout=10)[1]
     finally:
         server.kill()

@@ -4,7 +4,6 @@ import json
 import logging
 import random
 import shutil
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -17,10 +16,8 @@ from creditflow.flows import find_run, run_cutoff
 from tests.books import make_workspace
 from tests.commands import cli, command_line
 from tests.extracts import shown
-from tests.flows.killed import ending, start
+from tests.flows.killed import KILL, ending, start
 from tests.small_bank import MONTHS, QUICK, extracts, small_bank, tables, whole_runs
-
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +59,7 @@ def test_killed_at_a_seeded_point(tmp_path, prefect_api, month_end, phase, seed)
     if (phase, seed) == ("loading", 2):
         call = month_end.calls[phase] - 8
     delay = rng.uniform(0, 0.02) if phase == "loading" else 0
-    assert ending(start(folder, prefect_api, phase, call, delay)) == -signal.SIGKILL
+    assert abs(ending(start(folder, prefect_api, phase, call, delay))) == KILL
     assert len(whole_runs(folder)) == 1
     assert "creditflow rerun" in cli("status", "-w", folder).out
     require_recovery(folder, month_end)
@@ -97,6 +94,7 @@ def test_the_disk_fills(tmp_path, month_end, phase):
         require_recovery(folder, month_end)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot limit the size of files")
 def test_files_cannot_grow(tmp_path, month_end):
     """The nearest to a full disk that needs no privilege."""
     import resource
