@@ -64,7 +64,10 @@ class EngineSettings(Section):
         description="Memory for DuckDB, which spills to disk beyond it.",
     )
     threads: int | None = Field(
-        default=None, ge=1, description="Threads for DuckDB (default: all cores)."
+        default=None,
+        ge=1,
+        description="Threads for DuckDB (default: all cores, or one for a small book). With 1, "
+        "a run also keeps to one process.",
     )
     wait_seconds: float = Field(
         default=60,

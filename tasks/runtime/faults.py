@@ -1,9 +1,10 @@
 """Telling faults that a user can mend from defects in the program."""
 
+import ctypes
 import errno
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,6 +16,15 @@ _DISK_FULL = (
     "What was loaded and published before is intact."
 )
 _LEAST_ROOM = 4 << 20
+# Windows' codes for a full disk or quota, and for a file or a part of one that is in use.
+_NO_ROOM, IN_USE = (39, 112, 1295), (32, 33)
+
+
+def windows_says(error: BaseException, codes: Collection[int]) -> bool:
+    """DuckDB passes on only the system's words, which are in the user's language."""
+    if sys.platform != "win32":
+        return False
+    return any(ctypes.FormatError(code) in str(error) for code in codes)
 
 
 @contextmanager
@@ -40,7 +50,7 @@ def explained(error: BaseException) -> str | None:
         return str(error)
     cause = (str(error).splitlines() or [type(error).__name__])[0]
     full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EFBIG)
-    if full or any(words in str(error) for words in _FULL):
+    if full or windows_says(error, _NO_ROOM) or any(words in str(error) for words in _FULL):
         return _DISK_FULL.format(cause=cause)
     duckdb = sys.modules.get("duckdb")
     if isinstance(error, MemoryError) or (

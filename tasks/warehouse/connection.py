@@ -11,6 +11,7 @@ import duckdb
 
 from ...schemas.errors import BusyError, WorkspaceError
 from ...schemas.settings import EngineSettings
+from ..runtime.faults import IN_USE, windows_says
 from ..runtime.progress import log
 from ..runtime.workspace import FORMAT_VERSION, WAREHOUSE, private_folder, require_known_format
 from .instances import attached
@@ -62,7 +63,7 @@ def _when_free(path: Path, engine: EngineSettings, attach: Callable[[], Connecti
             return attach()
         except _CANNOT_OPEN as e:
             cause = str(e).replace(str(path), "")
-            if not _HELD.search(cause.replace("block", "")):
+            if not (_HELD.search(cause.replace("block", "")) or windows_says(e, IN_USE)):
                 raise WorkspaceError(
                     f"{path} cannot be opened: {str(e).splitlines()[0]} Restore it from a backup, "
                     "or move it away and load the extracts again."

@@ -1,5 +1,6 @@
 """Killed, out of disk, or not alone: nothing loaded is lost and no half run is seen."""
 
+import ctypes
 import json
 import logging
 import random
@@ -13,6 +14,7 @@ import duckdb
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
+from creditflow.tasks.runtime.faults import explained
 from tests.books import make_workspace
 from tests.commands import cli, command_line
 from tests.extracts import shown
@@ -110,6 +112,12 @@ def test_files_cannot_grow(tmp_path, month_end):
     require_recovery(folder, month_end)
 
 
+@pytest.mark.skipif(sys.platform != "win32", reason="asks Windows for its words")
+def test_a_full_disk_is_named_in_any_language_of_windows():
+    full, missing = (duckdb.IOException(f"Cannot write: {ctypes.FormatError(x)}") for x in (112, 2))
+    assert "The disk is full" in explained(full) and "is full" not in explained(missing)
+
+
 def test_two_runs_at_once_take_turns(tmp_path, prefect_api, month_end):
     folder = shutil.copytree(month_end.before, tmp_path / "bank")
     both = [start(folder, prefect_api) for _ in range(2)]
@@ -134,7 +142,9 @@ def test_whoever_holds_the_warehouse_is_named_and_waited_for(tmp_path, month_end
     make_workspace(folder, settings=QUICK + "[engine]\nwait_seconds = 0.3\n")
     with held_open(folder / "warehouse.duckdb") as analyst:
         ended = cli("ingest", "-w", folder)
-        assert ended.code == 1 and f"PID {analyst.pid}" in ended.err
+        assert ended.code == 1 and "The warehouse is held open by" in ended.err
+        # Windows does not always tell DuckDB who it is.
+        assert f"PID {analyst.pid}" in ended.err or sys.platform == "win32"
         assert find_run(folder).id in cli("status", "-w", folder).out
 
 
