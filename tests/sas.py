@@ -17,6 +17,8 @@ def sas7bdat(columns):
         _HEADER, {0: _MAGIC, 32: b"\x22", 35: b"\x22", 37: b"\x01", 39: b"1", 70: b"\x14"}
     )
     header[84:92], header[156:164] = b"SAS FILE", b"DATA    "
+    # Made and changed in 2023, in seconds since 1960. Windows knows no time before 1970.
+    header[164:180] = struct.pack("<dd", 2e9, 2e9)
     header[196:208] = struct.pack("<III", _HEADER, _PAGE, 2)
     header[216:232] = b"9.0401M0Linux   "
     data = _filled(_PAGE, {16: struct.pack("<HHH", 0x100, len(rows), 0), 24: b"".join(rows)})

@@ -79,12 +79,21 @@ def open_sas(source: Source, encoding: str | None) -> Cells:
             "run `pip install pyreadstat` where creditflow is installed."
         ) from None
 
+    # Python's own come of a wrong encoding, or of an impossible date in the header.
+    faults = (
+        pyreadstat.ReadstatError,
+        pyreadstat.PyreadstatError,
+        ValueError,
+        OverflowError,
+        OSError,
+    )
+
     def fetched(**options: Any) -> Any:
         try:
             return pyreadstat.read_sas7bdat(
                 str(source.path), output_format="dict", encoding=encoding, **options
             )
-        except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, UnicodeError) as error:
+        except faults as error:
             raise InputError(
                 f"{source.name} cannot be read as a SAS data set ({error}). Copy it again, set "
                 "[input] encoding, or export it as CSV."

@@ -3,6 +3,7 @@
 import datetime as dt
 import gzip
 import io
+import os
 import shutil
 import unicodedata
 import zipfile
@@ -215,7 +216,10 @@ def test_a_sas_data_set(tmp_path):
     columns = dict(zip(HEADER, map(list, zip(*ROWS, strict=True)), strict=True))
     columns["month"] = [dt.date.fromisoformat(f"{month}-28") for month in columns["month"]]
     columns["exposure"] = [float(value) for value in columns["exposure"]]
-    assert understood(tmp_path, sas7bdat(columns), "loans.sas7bdat") == UNDERSTOOD
+    assert understood(tmp_path / "Crédito", sas7bdat(columns), "operações.sas7bdat") == UNDERSTOOD
+    undated = bytearray(sas7bdat(columns))
+    undated[164:180] = b"\x43" * 16
+    assert "cannot be read as a SAS data set" in refused(tmp_path, bytes(undated), "a.sas7bdat")
 
 
 def test_a_dos_code_page_asks_for_its_name(tmp_path):
@@ -239,7 +243,8 @@ def test_lock_files_and_hidden_files_are_passed_over(tmp_path):
 
 
 def test_signs_in_paths_mean_nothing(tmp_path):
-    folder = tmp_path / "o'x [a]* #month=2020-01"
-    assert understood(folder, text(), "lo[a]ns*'.csv") == UNDERSTOOD
+    star = "" if os.name == "nt" else "*"
+    folder = tmp_path / f"o'x [a]{star} #month=2020-01"
+    assert understood(folder, text(), f"lo[a]ns{star}'.csv") == UNDERSTOOD
     shutil.rmtree(folder)
     assert understood(folder, FORMS["parquet"], "segment=x/[a].parquet") == UNDERSTOOD
