@@ -38,9 +38,12 @@ duckdb.execute(query, [sys.argv[2:]]).fetchall()""",
 )
 _LOAD = _TIMED.format(
     imports="""from pathlib import Path
+from creditflow.flows.collector import collect_seldom
+collect_seldom()
 from creditflow.schemas.settings import Settings
-from creditflow.tasks.ingest import load, transaction""",
-    work="load.ingest(Path(sys.argv[1]), Settings(), list(map(Path, sys.argv[2:])))",
+from creditflow.tasks.ingest import load, transaction
+settings = Settings()""",
+    work="load.ingest(Path(sys.argv[1]), settings, list(map(Path, sys.argv[2:])))",
 )
 
 

@@ -8,4 +8,6 @@ delete from closed_spells where last_month >= $month;
 
 create or replace temp table known as select month, digest, content from months;
 
+create or replace temp table turnover (operation_id integer, month integer, leaves boolean);
+
 delete from months where month > $month;

@@ -11,6 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading import limits
 from ..reading.cells import Cells
+from ..reading.distinct import coded
 from ..reading.masks import marked
 from ..reading.sifting import Body
 from ..reading.words import tidy
@@ -61,11 +62,11 @@ class Distinct:
         first = column[0]
         if first == column[-1] and column.eq_missing(first).all():
             return cls([first or ""], pl.Series(np.zeros(len(column), np.uint32)))
-        rows, codes = _coded(column.hash().to_numpy())
-        cells = [cell or "" for cell in column.gather(rows).to_list()]
+        distinct, codes = coded(column)
+        cells = [cell or "" for cell in distinct.to_list()]
         if cells.count("") > 1:
             return cls.of(column.fill_null(""))
-        return cls(cells, pl.Series(codes))
+        return cls(cells, codes)
 
     def mapped(self, read: Callable[[str], Any], kind: Any) -> pl.Series:
         values = pl.Series([read(cell) for cell in self.cells], dtype=kind)
@@ -82,23 +83,6 @@ class Distinct:
             return {self.cells[0]: len(self.codes)}
         rows = np.bincount(self.codes.to_numpy(), minlength=len(self.cells))
         return dict(zip(self.cells, rows.tolist(), strict=True))
-
-
-def _coded(hashes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """A row that has each distinct hash, and each row's place among those.
-
-    A table indexed by the hashes' first bits takes a third of the time of a cast to categories.
-    """
-    bits = min(len(hashes).bit_length() + 4, 16)
-    slots, rows = (hashes >> np.uint64(64 - bits)).view(np.int64), np.full(1 << bits, -1)
-    rows[slots] = np.arange(len(slots))
-    if len(clashing := np.flatnonzero(hashes.take(rows).take(slots) != hashes)):
-        _, first, place = np.unique(hashes[clashing], return_index=True, return_inverse=True)
-        slots[clashing], rows = len(rows) + place, np.append(rows, clashing[first])
-    used = np.flatnonzero(rows >= 0)
-    used, codes = used[rows[used].argsort()], np.empty(len(rows), np.uint32)
-    codes[used] = np.arange(len(used))
-    return rows[used], codes.take(slots)
 
 
 @dataclass(frozen=True)

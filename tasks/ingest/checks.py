@@ -60,11 +60,8 @@ def require_few_names(connection: Connection, name: str, table: str) -> list[str
 
 def require_same_ids(connection: Connection, first: int, accepted: Collection[str]) -> None:
     """Ids that changed form would read as loans that left, and as new ones without a history."""
-    [(before,)] = connection.execute(
-        "select coalesce(max(month), 0) from months where month < $first", {"first": first}
-    ).fetchall()
     for month, twins, vanished, old, new in execute(
-        connection, "sql/ingest/renamed.sql", first=first, before=before
+        connection, "sql/ingest/renamed.sql", first=first
     ):
         if (2 * twins > vanished or twins >= _FEW_RENAMED) and month_name(month) not in accepted:
             raise InputError(

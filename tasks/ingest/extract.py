@@ -75,7 +75,7 @@ class Staged:
         }
 
     def keep(self, rows: pl.DataFrame) -> None:
-        self.frames.append(rows.rechunk())
+        self.frames.append(rows)
         self.exposure += float(rows["exposure"].sum()) if "exposure" in rows.columns else 0
         self.filled |= {
             "drivers" if x.name.startswith(DRIVER) else x.name for x in rows if x.count()
@@ -129,6 +129,8 @@ def stage_extract(
     body.require_stated_rows(sum(staged.months.values()))
     if staged.parts and staged.frames:
         staged.spill()
+    # DuckDB is given each column in one piece, and this thread has time to make it so.
+    staged.frames = [staged.rows().rechunk()] if staged.frames else []
     _compare_with_name(staged)
     return staged
 

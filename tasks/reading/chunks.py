@@ -16,8 +16,8 @@ from .encoding import UTF_8
 from .layout import Header, Row, batches_of
 from .words import SPACES
 
-# Small chunks are parsed fastest, and large batches are converted fastest.
-_CHUNK, _CHUNKS_A_BATCH = 4 << 20, 4
+# Each call costs milliseconds. A larger chunk would get fresh memory from the system every time.
+_CHUNK, _CHUNKS_A_BATCH = 16 << 20, 2
 _BYTES_IN_CACHE = 1 << 18
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 

@@ -8,6 +8,7 @@ from typing import Literal
 import polars as pl
 
 from ...schemas.errors import InputError
+from .distinct import coded
 from .evidence import decides
 from .masks import marked
 from .words import BLANKS, MERGED, PADDING, STORED, quoted
@@ -26,6 +27,7 @@ A_MONTH = r"(?i)\b(a\.? ?m|p\.? ?m|ao m[eê]s|mensal|monthly|a month)\b\.?"
 _A_YEAR = r"(?i)\b(a\.? ?a|p\.? ?a|ao ano)\b\.?"
 # These nearly always tell how a column is written, and spare trying each way on the rest.
 _FIRST_ROWS = 100
+_MANY_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -188,6 +190,11 @@ def _bare_numbers(cells: pl.Series, mark: Callable[[], str]) -> pl.Series | None
     first = cells.head(_FIRST_ROWS)
     if cast(first, pl.Int64) is not None:
         return cast(cells, pl.Int64)
+    if len(cells) > _MANY_ROWS and first.n_unique() < _FIRST_ROWS / 4:
+        distinct, codes = coded(cells)
+        if len(distinct) < _MANY_ROWS:
+            values = _bare_numbers(distinct, mark)
+            return None if values is None else values.gather(codes)
     if cast(first) is not None and first.str.contains(".", literal=True).any() and mark() == ".":
         return cast(cells)
     pointless = first.str.contains(r"^-?\d+(,\d+)?$").all() and first.str.contains(",").any()

@@ -54,7 +54,10 @@ def refresh(
     rules: Mapping[str, Any],
     prepared: "OpenSpells | None" = None,
 ) -> None:
-    """Redo everything from the earliest changed month on. A new month costs one comparison."""
+    """Redo everything from the earliest changed month on. A new month costs one comparison.
+
+    The temporary table `turnover` is left with the operations that came and went in those months.
+    """
     held = [month for (month,) in connection.execute("select month from months").fetchall()]
     previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
     execute(connection, "sql/warehouse/rewind.sql", month=previous)
@@ -113,6 +116,7 @@ class OpenSpells:
             if _SOURCES.get(name, name) in self.columns
         }
         self.closed: list[Columns] = []
+        self.turnover: list[pl.DataFrame] = []
         stored = numbers(
             connection, "open_spells", ["operation_id", "first_month", *self.facts], keys
         )
@@ -150,8 +154,6 @@ class OpenSpells:
             rows = {name: values[~settled] for name, values in rows.items()}
         keys, facts = self._places(rows["operation_id"]), self._facts_of(rows)
         was, earlier = self.since.take(keys) > 0, self.facts["state"].take(keys)
-        stayed = np.count_nonzero(was)
-        exits = np.count_nonzero(self.since) - stayed
         cures = np.count_nonzero(was & (earlier == _DEFAULT) & (rows["state"] != _DEFAULT))
         jumps = self._jumps(month, rows, keys, was, earlier)
 
@@ -160,7 +162,7 @@ class OpenSpells:
             same &= self.facts[name].take(keys) == values
         ended = self.since > 0
         ended[keys[same]] = False
-        self._close(np.flatnonzero(ended))
+        self._close(closed := np.flatnonzero(ended))
         starting = np.flatnonzero(~same)
         self.since[keys[starting]] = month
         for name, values in facts.items():
@@ -168,13 +170,22 @@ class OpenSpells:
         if "days_past_due" in rows:
             self.days[keys] = rows["days_past_due"]
         first, self.month = self.month == _BEFORE_ANY_MONTH, month
-        moves = (len(keys) - stayed, exits, exits - closing, cures, jumps)
-        return {} if first else {name: int(x) for name, x in zip(_MOVES, moves, strict=True)}
+        if first:
+            return {}
+        came, went = keys[~was], closed[self.since.take(closed) == 0]
+        both = np.concatenate([came, went]) + self.keys.start
+        leaves = np.arange(len(both)) >= len(came)
+        columns = {"operation_id": both, "month": np.full(len(both), month), "leaves": leaves}
+        self.turnover.append(pl.DataFrame(columns))
+        moves = (len(came), len(went), len(went) - closing, cures, jumps)
+        return {name: int(x) for name, x in zip(_MOVES, moves, strict=True)}
 
     def store(self) -> None:
         self.store_closed()
         still_open = self._spells(np.flatnonzero(self.since > max(self.start, 0)))
         self._insert("open_spells", _frame([still_open]))
+        if self.turnover:
+            self._insert("turnover", pl.concat(self.turnover))
 
     def _facts_of(self, rows: Columns) -> Columns:
         facts = {name: rows[name] for name in _FACTS if name in rows}

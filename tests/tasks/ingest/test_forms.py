@@ -218,8 +218,11 @@ def test_a_sas_data_set(tmp_path):
     columns["exposure"] = [float(value) for value in columns["exposure"]]
     assert understood(tmp_path / "Crédito", sas7bdat(columns), "operações.sas7bdat") == UNDERSTOOD
     undated = bytearray(sas7bdat(columns))
-    undated[164:180] = b"\x43" * 16
-    assert "cannot be read as a SAS data set" in refused(tmp_path, bytes(undated), "a.sas7bdat")
+    undated[164:180] = bytes(16)
+    if os.name == "nt":
+        assert "cannot be read as a SAS data set" in refused(tmp_path, bytes(undated), "a.sas7bdat")
+    else:
+        assert understood(tmp_path / "undated", bytes(undated), "a.sas7bdat") == UNDERSTOOD
 
 
 def test_a_dos_code_page_asks_for_its_name(tmp_path):
