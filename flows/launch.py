@@ -131,12 +131,17 @@ def quieten_prefect() -> None:
 
     ensure_logging_setup()
     # A server that has gone is said once, in our own words, and not by each of Prefect's workers.
-    for name in ("prefect.events.clients", "prefect._internal"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
+    for name in ("events.clients", "_internal", "_internal.concurrency"):
+        logging.getLogger(f"prefect.{name}").addFilter(_is_critical)
     for logger in (logging.getLogger(), logging.getLogger("prefect")):
         for handler in logger.handlers:
             if isinstance(handler, PrefectConsoleHandler):
                 handler.addFilter(_is_news)
+
+
+def _is_critical(record: logging.LogRecord) -> bool:
+    """Prefect's internal loggers take no notice of their level."""
+    return record.levelno >= logging.CRITICAL
 
 
 def _is_news(record: logging.LogRecord) -> bool:

@@ -26,6 +26,7 @@ from ..tasks.runtime.published import PublishedRun
 from ..tasks.runtime.workspace import require_workspace
 from .runner import Runner
 from .server.artifacts import create_artifacts
+from .server.lifecycle import own_server_is_gone
 from .server.notices import send_completion, send_failure, send_lateness
 
 
@@ -52,7 +53,7 @@ def monthly(cutoff: str = "", from_stage: str = "", workspace: str = ".", month:
                 # A retry resumes. What the first try was told to compute again, it has.
                 first_try = runtime.flow_run.run_count <= 1
                 runner = Runner(folder, held, from_stage.strip() if first_try else "")
-                _pin(runner.load(cutoff.strip(), month.strip()))
+                _pin(folder, runner.load(cutoff.strip(), month.strip()))
                 if "auto-scheduled" in runtime.flow_run.tags and runner.has_nothing_new():
                     return _without_an_extract(runner)
                 runner.submit_stages()
@@ -86,10 +87,10 @@ def _without_an_extract(runner: Runner) -> State[Any]:
     return Failed(name="Overdue", message=f"The extract of {month_name(due)} has not arrived.")
 
 
-def _pin(cutoff: int) -> None:
+def _pin(workspace: Path, cutoff: int) -> None:
     """Name the run by its cut-off, and keep that for a retry, whatever arrives meanwhile."""
     name = month_name(cutoff)
-    if runtime.flow_run.parameters.get("cutoff") != name:
+    if runtime.flow_run.parameters.get("cutoff") != name and not own_server_is_gone(workspace):
         with suppress(httpx.HTTPError), get_client(sync_client=True) as client:
             parameters = runtime.flow_run.parameters | {"cutoff": name}
             client.update_flow_run(

@@ -6,7 +6,6 @@ from typing import Any
 
 from prefect import runtime
 from prefect.artifacts import create_markdown_artifact
-from prefect.settings import get_current_settings
 
 from ...schemas.text import printable
 from ...tasks.runtime.progress import log
@@ -14,9 +13,12 @@ from ...tasks.runtime.published import PublishedRun
 from ...tasks.runtime.workspace import private_folder
 from ..summary import decisions, findings, headlines, verdict_rows
 from .address import read_address
+from .lifecycle import own_server_is_gone
 
 
 def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) -> None:
+    if own_server_is_gone(workspace := run.folder.parents[2]):
+        return
     found = "".join(
         f"### {title}\n\n" + "".join(f"- {literal(text)}\n" for text in texts) + "\n"
         for title, texts in findings(run)
@@ -26,9 +28,7 @@ def create_artifacts(run: PublishedRun, quality: Sequence[Mapping[str, Any]]) ->
     rules = ["month", "rule", "count", "description"]
     state, attempt = run.manifest["state"], runtime.flow_run.run_count
     # The workspace's own server shows the reports. The bank's does not.
-    own = read_address(private_folder(run.folder.parents[2], "prefect"))
-    if own and own.url == get_current_settings().api.url and not own.answers():
-        return
+    own = read_address(private_folder(workspace, "prefect"))
     link = f"[Open the report](/reports/{run.cutoff}/{run.id}/{run.report.name}). " * bool(own)
     description = f"Run {run.number} {state}{f', attempt {attempt}' * (attempt > 1)}: {run.month}"
     pages = {

@@ -20,6 +20,7 @@ from prefect.settings import (
     PREFECT_API_AUTH_STRING,
     PREFECT_API_URL,
     PREFECT_CLIENT_MAX_RETRIES,
+    get_current_settings,
     temporary_settings,
 )
 from prefect.states import Completed, Crashed, Failed
@@ -27,7 +28,7 @@ from prefect.states import Completed, Crashed, Failed
 from ...schemas.errors import WorkspaceError
 from ...tasks.runtime.published import published_runs
 from ...tasks.runtime.workspace import held_by, private_folder
-from .address import Address, Plan, Server
+from .address import Address, Plan, Server, read_address
 
 _SETTLE_SECONDS = 30
 _UNDER_WAY = [StateType.RUNNING, StateType.PENDING, StateType.CANCELLING]
@@ -85,6 +86,12 @@ def require_answer(url: str) -> None:
                 f"The Prefect server at {url} does not answer ({error}). Start it, or unset "
                 "PREFECT_API_URL, in the environment or your Prefect profile, to run without it."
             )
+
+
+def own_server_is_gone(workspace: Path) -> bool:
+    """Prefect would spend ten seconds on each call to it."""
+    own = read_address(private_folder(workspace, "prefect"))
+    return bool(own and own.url == get_current_settings().api.url and not own.answers())
 
 
 def settle_runs(workspace: Path, only: str | None = None) -> None:

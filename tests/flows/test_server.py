@@ -81,7 +81,7 @@ def test_a_server_is_kept_for_the_next_command_and_its_death_costs_no_run(bank):
         assert "Nothing new" in run.stdout.readline()
         server_of(bank).kill()
         said = run.communicate(timeout=120)[0]
-    assert run.returncode == 0 and "Traceback" not in said, said
+    assert run.returncode == 0 and "Traceback" not in said and "ERROR" not in said, said
     assert len(published_runs(bank)) == 2
 
     ended = process("run", "-w", bank, CREDITFLOW_SERVER_IDLE_MINUTES="0.15")
