@@ -1,7 +1,8 @@
 """The calls of the PD model's SQL."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import polars as pl
@@ -46,13 +47,13 @@ def count_spells(
 ) -> Counts:
     """One pass over the book, from which the fit at any earlier month is a slice."""
     view = View(cohorts, drivers, book.last_month, windows)
-    return next(count_views(book, scale, [view], sources))
+    return count_views(book, scale, [view], sources)[0]()
 
 
 def count_views(
     book: Book, scale: Tables | None, views: Sequence[View], sources: Sources
-) -> Iterator[Counts]:
-    """Several counts, which share the sorting of the spells."""
+) -> list[Callable[[], Counts]]:
+    """Several counts, which share the sorting of the spells. Each is spelt out when called for."""
     codes = book.count("sql/pd_model/codes.sql", by="operation", keys=["segment", "watch_code"])
     segments = codes["segment"].unique().sort()
     classes = in_order([*map(str, Arrears), *("watch " + codes["watch_code"].drop_nulls())])
@@ -64,8 +65,10 @@ def count_views(
     found = next(shards)
     for shard in shards:
         found = [_added(*both) for both in zip(found, shard, strict=True)]
-    for view in views:
-        yield _counts(found.pop(0), segments, classes, book.step, view.until)
+    return [
+        partial(_counts, own, segments, classes, book.step, view.until)
+        for own, view in zip(found, views, strict=True)
+    ]
 
 
 def _pd_counts(

@@ -8,6 +8,7 @@ import polars as pl
 from ...schemas.errors import Skipped
 from ..measures import Array
 from ..runtime.handover import Run, Tables
+from ..warehouse.book import beside
 from .backtest import tested_cohorts
 from .counting import count_views, grades_of
 from .drivers import fit_drivers
@@ -24,7 +25,7 @@ from .terms import Predictor
 
 def predictions(
     run: Run, fit: Tables, scale: Tables | None, cycle: Tables | None, macro: Tables | None
-) -> Iterator[pl.DataFrame]:
+) -> list[pl.DataFrame]:
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
@@ -33,12 +34,13 @@ def predictions(
     segments = fit["pd_model_segments"]["segment"].drop_nulls()
     outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
     views = [View([x], fit_drivers(drivers, x), x) for x in months] if drivers else []
-    recounted = count_views(book, scale, views, sources)
-    for month in months:
+    recounts = count_views(book, scale, views, sources) if views else []
+
+    def of_cohort(month: int) -> Iterator[pl.DataFrame]:
         known, outlook = book.up_to(month), outlooks.get(month)
         moves, cohorts = fit["pd_moves"], fit["pd_cohorts"]
         if drivers:
-            counts = next(recounted)
+            counts = recounts[months.index(month)]()
             moves, cohorts = counts.moves, counts.cohorts
         z = z_by_month(outlook.factor, known.months, book.step) if outlook else None
         try:
@@ -46,10 +48,10 @@ def predictions(
                 moves, known.months, step=book.step, grades=grades, settings=settings, z=z
             )
         except Skipped:
-            continue
+            return
         cohort = described(cohorts.filter(month=month), grades)
         if cohort.is_empty():
-            continue
+            return
         years = min(len(HORIZONS), (book.last_month - month) // 12)
         curves = past_curves(fit["pd_exits"].filter(cutoff=month), segments, run.settings.curves)
         by_rank = outlook.grade_pds if outlook else None
@@ -78,6 +80,11 @@ def predictions(
                 horizon=horizon,
                 events=(pl.col("next") <= month + horizon).fill_null(False) * pl.col("operations"),
             )
+
+    # In a small book Python's lock is the limit, and a second thread only waits for it.
+    with beside(book.engine) as pool:
+        each = map if book.is_small else pool.map
+        return [frame for frames in each(list, map(of_cohort, months)) for frame in frames]
 
 
 def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:
