@@ -3,13 +3,11 @@
 -- the next 12 months. Running sums give every cohort from $start to $cutoff, so that no spell is
 -- expanded to its months. Events are looked for up to $last, whatever their segment: one that is
 -- new after the cut-off has no code.
-with codes as (select key, code::smallint as code from segment_codes join names on name = segment),
-
-in_view as not materialized (
+with in_view as not materialized (
     select
-        operation_id, code as segment, state, last_month,
+        operation_id, segment_codes.code as segment, state, last_month,
         greatest(first_month, $start::integer) as first_month
-    from spells left join codes on key = segment_key
+    from spells left join segment_codes using (segment)
     where first_month <= $last::integer and last_month >= $start::integer
 ),
 

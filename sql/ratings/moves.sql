@@ -20,24 +20,18 @@ bounds as (
     group by all
 ),
 
-ranks as (select key, rank::integer as rank from rating_map inner join names on name = rating),
-
-numbers as (
-    select key, number::integer as number from segment_map inner join names on name = segment
-),
-
 placed as not materialized (
     select
         obligor_id, operation_id, first_month, last_month,
         case
             when state = 'default' then $default_rank::integer
             when $by_state then if(state = 'watch', 2, 1)
-            else rank
+            else rating_map.rank::integer
         end as place,
-        place * $segments::integer + coalesce(number, 0) as code
+        place * $segments::integer + coalesce(segment_map.number::integer, 0) as code
     from spells
-    left join ranks on ranks.key = rating_key
-    left join numbers on numbers.key = segment_key
+    left join rating_map using (rating)
+    left join segment_map using (segment)
 ),
 
 -- An operation is on the book from its first row to its last. These lack a grade for part of that.
