@@ -102,6 +102,7 @@ def kill_when_busy(client, worker):
     worker.kill()
 
 
+@pytest.mark.slow
 def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_nothing(
     tmp_path, prefect_api, bank, cluster
 ):
