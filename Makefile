@@ -17,7 +17,7 @@ test: .venv/dev.done
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder -q
 
 test-all: .venv/benchmarks.done
-	CREDITFLOW_SLOW_TESTS=1 CREDITFLOW_LONG_TESTS=1 $(MAKE) test
+	CREDITFLOW_LONG_TESTS=1 $(MAKE) test
 
 lint: .venv/dev.done
 	$(BIN)/ruff check .

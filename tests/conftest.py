@@ -53,11 +53,6 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: places.get(item.path.name, len(longest)))
 
 
-def pytest_runtest_setup(item):
-    if item.get_closest_marker("slow") and not os.environ.get("CREDITFLOW_SLOW_TESTS"):
-        pytest.skip("`.ci/run` and `make test-all` run it")
-
-
 def _outside(name):
     if not (OUTSIDE / name).is_dir():
         pytest.skip(f"{name}/ is not distributed with the project; set CREDITFLOW_TEST_DATA")

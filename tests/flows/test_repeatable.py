@@ -102,7 +102,6 @@ def kill_when_busy(client, worker):
     worker.kill()
 
 
-@pytest.mark.slow
 def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_nothing(
     tmp_path, prefect_api, bank, cluster
 ):

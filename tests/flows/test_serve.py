@@ -129,7 +129,6 @@ def test_runs_made_without_serve_show_there_later_behind_its_guards(bank):
         assert "2030-01 was never loaded" in ended.err and "Traceback" not in ended.err
 
 
-@pytest.mark.slow
 def test_trigger_see_a_failure_and_retry_in_the_ui(bank, page):
     requested = []
     page.on("request", lambda request: requested.append(request.url))
