@@ -21,6 +21,7 @@ from ...schemas.errors import BusyError
 from ...tasks.runtime.workspace import PRIVATE, RUNS, held_by, locked, write_whole
 from ..collector import collect_seldom
 from .address import ADDRESS, STOP, TAKEN, Address, Plan
+from .busy import patient
 from .guard import Guard
 
 _DATABASE, _MIGRATED = "prefect.db", "migrated.txt"
@@ -44,7 +45,8 @@ def main(plan: Plan, folder: Path) -> None:
     # Prefect is about to search everything that it has imported for garbage.
     gc.freeze()
     workspace = folder.parents[1]
-    guard = Guard(create_app(final=True), workspace / RUNS, plan.password, plan.public_url)
+    app = patient(create_app(final=True))
+    guard = Guard(app, workspace / RUNS, plan.password, plan.public_url)
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(plan.host, plan.host)
     url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/api"
     address = json.dumps(asdict(Address(url, plan.password, plan.kind, version)))

@@ -113,3 +113,13 @@ def test_serve_has_a_password_runs_when_a_file_arrives_and_is_stopped_by_a_comma
         serve.wait(60)
     assert serve.returncode == 0 and "Traceback" not in said, said
     assert cli("serve", "--stop", "-w", bank).out == "No server is running.\n"
+
+
+def test_runs_that_start_together_are_not_refused_for_a_busy_database(prefect_api):
+    with httpx.Client(base_url=prefect_api, timeout=120) as client:
+        flow = {"flow_id": client.post("flows/", json={"name": "busy"}).json()["id"]}
+        with ThreadPoolExecutor(8) as pool:
+            made = list(pool.map(lambda _: client.post("flow_runs/", json=flow), range(24)))
+        assert {answer.status_code for answer in made} == {201}
+        own = {"flows": {"name": {"any_": ["busy"]}}}
+        assert client.post("flow_runs/count", json=own).json() == 24
