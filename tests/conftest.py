@@ -10,6 +10,7 @@ import pytest
 from filelock import FileLock
 
 from creditflow.flows.collector import collect_seldom
+from creditflow.flows.server.address import Plan, Server, stop_server
 from creditflow.tasks.ingest import arrivals
 from tests.commands import cli
 from tests.postgres import PASSWORD, postgres
@@ -29,6 +30,8 @@ os.environ.update(
     POLARS_MAX_THREADS="1",
 )
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
+SERVER = Path(tempfile.mkdtemp(dir=os.environ["PREFECT_HOME"]))
+atexit.register(stop_server, SERVER)
 
 collect_seldom()
 # Tests write a file whole before they load it.
@@ -69,12 +72,21 @@ def sample_extracts():
     return _outside("inputs")
 
 
-@pytest.fixture(scope="session")
-def prefect_api(tmp_path_factory):
-    """One real Prefect server for all the flows that this process runs."""
-    from creditflow.flows.server.lifecycle import own_server
+@pytest.hookimpl(optionalhook=True)
+def pytest_configure_node(node):
+    node.workerinput["server"] = str(SERVER)
 
-    with own_server(tmp_path_factory.mktemp("prefect")) as url:
+
+@pytest.fixture(scope="session")
+def prefect_api(request):
+    """One real Prefect server for the flows of all workers, started by the first that needs it."""
+    from creditflow.flows.server.lifecycle import reporting_to
+
+    folder = Path(getattr(request.config, "workerinput", {}).get("server", SERVER))
+    server = Server(folder, Plan("kept", None, idle_seconds=1800))
+    # It outlives this fixture, and Python warns of a running process that nothing refers to.
+    atexit.register(server.release)
+    with reporting_to(server) as url:
         yield url
 
 

@@ -67,11 +67,13 @@ def test_csv_xlsx_and_postgresql_give_identical_tables(tmp_path, source, prefect
     ]
 
     kept = b"".join(path.read_bytes() for path in folders[0].rglob("*") if path.is_file())
+    own = {"any_": [runs[0].manifest["flow_run_id"]]}
+    wanted = {"flow_runs": {"id": own}, "logs": {"flow_run_id": own}}
     told = [
-        httpx.post(f"{prefect_api}/{part}/filter").text
-        for part in ("logs", "flow_runs", "artifacts")
+        httpx.post(f"{prefect_api}/{part}/filter", json={by: wanted[by]}).raise_for_status().json()
+        for part, by in (("logs", "logs"), ("flow_runs", "flow_runs"), ("artifacts", "flow_runs"))
     ]
-    assert PASSWORD.encode() not in kept and "s3cret" not in "".join(told)
+    assert all(told) and PASSWORD.encode() not in kept and "s3cret" not in str(told)
 
 
 def test_only_lacking_months_are_fetched_and_a_restated_one_is_replaced(source, database):
