@@ -19,7 +19,7 @@ from ..reading.dates import month_in_name
 from ..reading.words import plain
 from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
-from ..warehouse.connection import connect
+from ..warehouse.connection import connect, for_size
 from ..warehouse.session import Connection, execute
 from ..warehouse.spells import OpenSpells, prepare, refresh
 from .arrivals import stamp_of
@@ -48,9 +48,10 @@ def load_all(
     check: bool,
     cluster: bool,
 ) -> Loaded:
+    engine = for_size(settings.engine, warehouse, (each.path for each in (*deliveries, *parts)))
     with (
         scratch(workspace) as folder,
-        connect(warehouse, settings.engine, write=True, workspace=workspace) as connection,
+        connect(warehouse, engine, write=True, workspace=workspace) as connection,
     ):
         connection.begin()
         keys = Keys(connection.execute("select name, key from names order by key").fetchall())

@@ -3,7 +3,7 @@
 import re
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from ..runtime.workspace import FORMAT_VERSION, WAREHOUSE, private_folder, requi
 from .instances import attached
 from .session import Connection, execute
 
+_FEW_BYTES = 10 << 20
 _HELD = re.compile(r"lock|already (open|attached)|another process", re.IGNORECASE)
 _CANNOT_OPEN = (duckdb.IOException, duckdb.ResourceInUseException, duckdb.SerializationException)
 _HOLDER = re.compile(r"(?:held|already open) in\s+(.+?\(PID \d+\)(?: by user [\w-]+)?)", re.DOTALL)
@@ -27,7 +28,7 @@ def connect(
     path: Path, engine: EngineSettings, *, write: bool = False, workspace: Path | None = None
 ) -> Iterator[Connection]:
     """Open the warehouse, after checking that this version knows its format."""
-    spill = None
+    engine, spill = engine if write else for_size(engine, path), None
     # Someone who may only read the workspace can still look at it.
     with suppress(OSError):
         spill = private_folder(workspace or path.parent, "scratch") / f"spill-{uuid.uuid4().hex}"
@@ -44,12 +45,21 @@ def connect(
         yield connection
 
 
+def for_size(engine: EngineSettings, path: Path, extracts: Iterable[Path] = ()) -> EngineSettings:
+    """For a small warehouse and small extracts, waking a second thread takes more than it saves."""
+    with suppress(OSError):
+        coming = sum(extract.stat().st_size for extract in extracts)
+        if not engine.threads and path.stat().st_size < _FEW_BYTES and coming < _FEW_BYTES / 10:
+            return engine.model_copy(update={"threads": 1})
+    return engine
+
+
 def format_of(connection: Connection) -> int:
     return int(connection.execute("select value from about where key = 'format'").fetchall()[0][0])
 
 
 def create_warehouse(path: Path) -> None:
-    with attached(path, EngineSettings(), None, write=True) as connection:
+    with attached(path, EngineSettings(threads=1), None, write=True) as connection:
         connection.begin()
         execute(connection, "sql/warehouse/create.sql")
         connection.execute("insert into about values ('format', $v)", {"v": str(FORMAT_VERSION)})

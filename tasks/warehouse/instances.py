@@ -29,7 +29,11 @@ def started(engine: EngineSettings, spill: Path | None) -> Connection:
         "produce_arrow_string_view": True,
         "memory_limit": engine.memory_limit,
         "temp_directory": str(spill or ""),
-    } | ({"threads": engine.threads} if engine.threads else {})
+    }
+    if engine.threads:
+        configuration["threads"] = engine.threads
+    if engine.threads == 1:
+        configuration["async_threads"] = 0
     instance = duckdb.connect(config=configuration)
     instance.execute("set enable_progress_bar = false")
     return instance

@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 Connection = duckdb.DuckDBPyConnection
 Frames = Mapping[str, "pl.DataFrame"]
-# The statements of each file, with the names that they bind.
-_parted: dict[str, list[tuple[str, set[str]]]] = {}
+# The statements of each file. On a small book, parsing one takes a fifth of its time.
+_parsed: dict[str, list[duckdb.Statement]] = {}
 
 
 def execute(connection: Connection, name: str, **values: Any) -> list[tuple[Any, ...]]:
@@ -90,8 +90,7 @@ class _ArrowStream:
 
 def _statements(
     connection: Connection, name: str, values: Mapping[str, Any]
-) -> list[tuple[str, dict[str, Any]]]:
-    if name not in _parted:
-        parts = connection.extract_statements(statement(name))
-        _parted[name] = [(part.query, part.named_parameters) for part in parts]
-    return [(query, {key: values[key] for key in keys}) for query, keys in _parted[name]]
+) -> list[tuple[duckdb.Statement, dict[str, Any]]]:
+    if name not in _parsed:
+        _parsed[name] = connection.extract_statements(statement(name))
+    return [(each, {key: values[key] for key in each.named_parameters}) for each in _parsed[name]]
