@@ -1,5 +1,6 @@
 """A Dask cluster on loopback, started by the manual's own commands."""
 
+import os
 import re
 import subprocess
 import sys
@@ -9,6 +10,13 @@ from pathlib import Path
 from tests.commands import free_port
 
 _MANUAL = Path(__file__).parents[1] / "docs/performance.md"
+# Left alone, each process samples itself a hundred times a second, even when it has no work.
+_QUIET = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "1s",
+}
 
 
 @contextmanager
@@ -24,6 +32,7 @@ def cluster_of(count, *options, environment=None):
     )
     # Without a nanny, a worker that is killed stays dead.
     worker += ["--host", "127.0.0.1", "--no-nanny", *options]
+    environment = environment or os.environ | _QUIET
     with ExitStack() as stack:
         started, address = [], f"tcp://127.0.0.1:{port}"
         for command in (scheduler, *[worker] * count):

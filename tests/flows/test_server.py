@@ -25,7 +25,7 @@ def wait_until(condition):
     deadline = time.monotonic() + 120
     while not (found := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.05)
+        time.sleep(0.5)
     return found
 
 
