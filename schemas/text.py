@@ -43,7 +43,11 @@ class _Filler(string.Formatter):
     def format_field(self, value: Any, format_spec: str) -> str:
         if isinstance(value, Text | str):
             return say(value, self.language)
-        return local_number(format(value, format_spec), self.language)
+        written = format(value, format_spec)
+        # A part that is there must not read as none, nor one that is short as the whole.
+        if format_spec == ".0%" and written in ("0%", "100%") and 0 < value < 1:
+            return "<1%" if written == "0%" else ">99%"
+        return local_number(written, self.language)
 
 
 def say(words: "Text | str", language: Language) -> str:
@@ -59,6 +63,12 @@ def joined(parts: Sequence[Text | str], separator: str = ", ") -> Text:
         separator.join(say(part, "en") for part in parts),
         separator.join(say(part, "pt") for part in parts),
     )
+
+
+def some(parts: Sequence[Text | str], most: int = 6, separator: str = ", ") -> Text:
+    """The first few, and how many more there are."""
+    more = [f"… (+{len(parts) - most})"] if len(parts) > most else []
+    return joined([*parts[:most], *more], separator)
 
 
 class Term(StrEnum):

@@ -9,6 +9,7 @@ from ...schemas.months import month_name, month_number
 from ...schemas.settings import Settings
 from ...schemas.tables import polars_schema
 from ...schemas.tables.curves import CURVES
+from ...schemas.text import some
 from ..reading.table import read_table
 from ..runtime.handover import Run
 from ..runtime.published import PublishedRun, find_run
@@ -82,7 +83,7 @@ def _read(path: Path, segments: list[str], settings: Settings) -> pl.DataFrame:
         header = table.require(*HEADERS["segment"])
         segment = table.text(header)
         unknown = ~segment.is_in(segments).fill_null(False)
-        table.refuse(unknown, header, f"is an unknown segment. The window has {some_of(segments)}")
+        table.refuse(unknown, header, f"is an unknown segment. The window has {some(segments, 10)}")
     columns = {"segment": segment, "curve": curve}
     columns["age"] = table.integers(table.require(*HEADERS["age"]))
     for name in ("annual_pd", "hazard"):
@@ -107,7 +108,3 @@ def fitted_to_window(curves: pl.DataFrame, segments: list[str], ages: int) -> pl
         .with_columns(pl.col("annual_pd").forward_fill())
         .select(polars_schema("supplied_curves").names())
     )
-
-
-def some_of(segments: list[str]) -> str:
-    return ", ".join([*segments[:10], "…"] if len(segments) > 10 else segments)

@@ -46,7 +46,7 @@ class Obstacle(Term):
 class Count(Term):
     """The counts that `migration_defaults` accounts for."""
 
-    BY_STEPS = "duration, em, bayes and monotone", "duration, em, bayes e monotone"
+    BY_STEPS = "duration, em, bayes and monotone", "duração, EM, Bayes e monótono"
     COHORT = "cohort over {months:d} months", "coortes a {months:d} meses"
     WITH_CURES = (
         "cohort with cures over {months:d} months",

@@ -8,6 +8,7 @@ import polars as pl
 from ...schemas.errors import InputError, SettingsError
 from ...schemas.settings import RatingSettings
 from ...schemas.tables import from_rows
+from ...schemas.text import some
 
 _NOTCHED = ["AA", "A", "BBB", "BB", "B", "CCC"]
 _MOODYS = ["Aa", "A", "Baa", "Ba", "B", "Caa"]
@@ -63,7 +64,7 @@ def refuse_unknown(ratings: Sequence[str], grades: Sequence[str]) -> None:
 
 
 def listed(values: Sequence[str], most: int = 20) -> str:
-    return ", ".join(values[:most]) + (f", … (+{len(values) - most})" if values[most:] else "")
+    return some(values, most).en
 
 
 def scale_tables(

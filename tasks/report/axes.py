@@ -114,8 +114,10 @@ def _fitted(
     level = [(x, _in_lines(label, room)) for x, label in ticks]
     if all(len(lines) <= 2 and max(map(text_width, lines)) <= room for _, lines in level):
         return level, False, left, right
+    # Long names often differ only at their ends.
+    half = _LONGEST_LABEL // 2
     short = [
-        (x, label if len(label) <= _LONGEST_LABEL else label[: _LONGEST_LABEL - 1] + "…")
+        (x, label if len(label) <= _LONGEST_LABEL else f"{label[:half]}…{label[1 - half :]}")
         for x, label in ticks
     ]
     # A slanted label reaches to the left of its tick, and must not leave the drawing.

@@ -44,7 +44,7 @@ _LARGEST = Text(
 )
 _SUMS = {"Total", "Opening balance", "Closing balance"}
 _CELL_STYLES = {"text": ' class="t"', "month": ' class="m"', "code": ' class="c"'}
-_MOST_ROWS, _ROWS_IN_SIGHT, _FEW_COLUMNS = 2000, 100, 9
+_MOST_ROWS, _ROWS_IN_SIGHT, _FEW_COLUMNS, _FIT_A_PHONE = 2000, 100, 9, 4
 
 
 @dataclass
@@ -62,13 +62,18 @@ class Renderer:
     headings: list[str] = field(default_factory=list)
     by_segment: int = 0
     _inside: list[int | None] = field(default_factory=list)
-    _told: int | None = None
 
     def render(self, blocks: Sequence[Block]) -> Markup:
         parts = []
-        for pictures, group in groupby(blocks, lambda block: isinstance(block, Picture)):
+        for kind, group in groupby(
+            blocks, lambda x: Picture if isinstance(x, Picture) else type(x)
+        ):
             drawn = [self._block(block) for block in group]
-            parts.append(tag("div", drawn, class_="figures") if pictures else drawn)
+            parts.append(tag("div", drawn, class_="figures") if kind is Picture else drawn)
+            if not all(drawn):
+                parts.append(
+                    tag("p", _LARGEST.format(drawn=DRAWN).say(self.language), class_="legend")
+                )
         return together(parts)
 
     def _block(self, block: Block) -> Markup:
@@ -84,7 +89,7 @@ class Renderer:
         within = next((place for place in self._inside if place is not None), None)
         own = self.segments.of_title(block.title) if within is None else None
         if own is not None and own >= DRAWN:
-            return self._left_out()
+            return Markup()
         self.by_segment += own is not None
         style = classes(marked(own), "minor" * (own is not None and own >= IN_FULL))
         if isinstance(block, Fold):
@@ -92,12 +97,6 @@ class Renderer:
         if isinstance(block, Grid):
             return self._figure(block, self._grid(block), classes("sheet", style))
         return self._picture(block, style, values=(within or own or 0) < IN_FULL)
-
-    def _left_out(self) -> Markup:
-        if self._told == len(self.headings):
-            return Markup()
-        self._told = len(self.headings)
-        return tag("p", _LARGEST.format(drawn=DRAWN).say(self.language), class_="legend")
 
     def _fold(self, fold: Fold, place: int | None, style: str | None) -> Markup:
         before = self.by_segment
@@ -154,12 +153,13 @@ class Renderer:
             self.by_segment += place is not None
         table = tag("table", tag("thead", tag("tr", head)), tag("tbody", body))
         long, many = len(rows) > _ROWS_IN_SIGHT, len(formats) > _FEW_COLUMNS
+        few = len(formats) <= _FIT_A_PHONE
         cut = _CUT.format(shown=len(rows), rows=len(grid.rows)).say(self.language)
         return [
             tag(
                 "div",
                 table,
-                class_=classes("grid scroll", "long" * long, "many" * many),
+                class_=classes("grid scroll", "long" * long, "many" * many, "few" * few),
                 tabindex=0,
             ),
             tag("p", cut, class_="legend") if len(rows) < len(grid.rows) else None,

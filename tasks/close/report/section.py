@@ -26,11 +26,11 @@ _METHOD = Text(
 _TITLES = {
     Source.CLOSE: Text(
         "The provision from the close of {before} to {now}",
-        "A imparidade do fecho de {before} a {now}",
+        "Imparidade, do fecho de {before} até {now}",
     ),
     Source.ESTIMATE: Text(
         "The provision from an estimate of {before} to {now}",
-        "A imparidade de uma estimativa de {before} a {now}",
+        "Imparidade, da estimada em {before} até {now}",
     ),
 }
 _BY_SEGMENT = Text("By segment", "Por segmento")

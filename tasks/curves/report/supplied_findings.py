@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from ....schemas.months import OBSERVATION_MONTHS, month_number
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...runtime.handover import Note
 from ...runtime.published import PublishedRun
 from ..matrices import KEY
-from ..supplied import some_of
 
 _FROM_FILE = Text(
     "The curves in force are those of {file}.", "As curvas em vigor são as de {file}."
@@ -58,9 +57,9 @@ def run_notes(earlier: PublishedRun, cutoff: int) -> Iterator[Note]:
 def coverage_notes(curves: pl.DataFrame, segments: list[str], ages: int) -> Iterator[Note]:
     """Where the curves as supplied differ from the window's segments and ages."""
     if gone := sorted(set(curves["segment"]) - set(segments)):
-        yield Note("warning", _GONE.format(segments=some_of(gone)))
+        yield Note("warning", _GONE.format(segments=some(gone, 10)))
     lengths = curves.filter(pl.col("segment").is_in(segments)).group_by(KEY).len()
     if count := len(lengths.filter(pl.col("len") < ages)):
         yield Note("info", _EXTENDED.format(ages=ages, count=count))
     if uncovered := sorted(set(segments) - set(curves["segment"])):
-        yield Note("warning", _UNCOVERED.format(segments=some_of(uncovered)))
+        yield Note("warning", _UNCOVERED.format(segments=some(uncovered, 10)))

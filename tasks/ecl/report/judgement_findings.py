@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...runtime.handover import Level, Note, Tables
 from ..terms import Status
 
@@ -42,9 +42,8 @@ def _of_approval(approval: pl.DataFrame) -> Iterator[Note]:
         yield Note("action", _LATER.format(**facts))
 
 
-def _lines(rows: pl.DataFrame) -> str:
-    lines = [str(line) for line in rows["line"].unique().sort()]
-    return ", ".join(lines[:_LINES_NAMED] + ["…"] * (len(lines) > _LINES_NAMED))
+def _lines(rows: pl.DataFrame) -> Text:
+    return some([str(line) for line in rows["line"].unique().sort()], _LINES_NAMED)
 
 
 _ADJUSTED = Text(

@@ -1,17 +1,14 @@
 """What a reader must be told about the LGD and the CCF. Only a backtest can pass."""
 
-from collections.abc import Sequence
-
 import polars as pl
 
 from ....schemas.settings import LgdSettings
-from ....schemas.text import Text, joined
+from ....schemas.text import Text, some
 from ...runtime.handover import Level as NoteLevel
 from ...runtime.handover import Note, Stake, Tables
 from ..terms import Fate, Flag, Level, Measure, Oddity, Predictor, Verdict, When
 from .labels import BOOK
 
-_MOST_NAMED = 6
 _FLAGGED = Text("{measure}, {flag}: {segments}.", "{measure}, {flag}: {segments}.")
 _SHARE = Text("{name} ({share:.1%})", "{name} ({share:.1%})")
 _UNEXPLAINED = Text(
@@ -113,7 +110,7 @@ def lgd_notes(tables: Tables, step: int, settings: LgdSettings) -> list[Note]:
         if found.height:
             names = [_SHARE.format(name=a, share=b) for a, b in found["segment", column].rows()]
             level = "inconclusive" if found[column][0] > settings.tolerance else "warning"
-            words = text.format(segments=_some(names), months=settings.longest_months)
+            words = text.format(segments=some(names), months=settings.longest_months)
             notes.append(Note(level, words))
     if step > 1:
         notes.append(Note("warning", _COARSE.format(step=step)))
@@ -154,7 +151,10 @@ def backtest_notes(
             if groups:
                 whose, points = Predictor(predictor).text, 100 * tolerance
                 words = text.format(
-                    measure=measure.text, whose=whose, points=points, groups=_some(groups, "; ")
+                    measure=measure.text,
+                    whose=whose,
+                    points=points,
+                    groups=some(groups, separator="; "),
                 )
                 named = rows.filter(verdict=verdict, level=Level.SEGMENT)["key"]
                 stake = Stake(part="whole", segments=tuple(sorted(set(named))))
@@ -175,7 +175,7 @@ def _flag_notes(segments: pl.DataFrame, measure: Measure) -> list[Note]:
     notes = []
     for flag in (Flag.THIN_BOOK, Flag.LEANS, Flag.FLOORED, Flag.CAPPED):
         if names := segments.filter(flag=flag)["segment"].to_list():
-            words = _FLAGGED.format(measure=measure.text, flag=flag.text, segments=_some(names))
+            words = _FLAGGED.format(measure=measure.text, flag=flag.text, segments=some(names))
             notes.append(Note("warning" if flag == Flag.LEANS else "inconclusive", words))
     return notes
 
@@ -205,8 +205,3 @@ def _case_notes(tables: Tables, measure: Measure) -> list[Note]:
         for level, what, cases in found
         if cases
     ]
-
-
-def _some(names: Sequence[Text | str], separator: str = ", ") -> Text:
-    more = [f"… (+{len(names) - _MOST_NAMED})"] if len(names) > _MOST_NAMED else []
-    return joined([*names[:_MOST_NAMED], *more], separator)

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.special import kl_div
 
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...measures import Array
 from ...runtime.handover import Note
 from ..conditional import conditional_matrix
 from ..factor import Criterion, Cycle, without_one_offs
-from .labels import first_few
 
 _TOO_NOISY = 0.25
 _THIN = 0.5
@@ -22,7 +21,7 @@ _MONTHS_TO_DEFAULT = 6
 
 def _named(words: Text, periods: list[str], where: np.ndarray) -> Text:
     chosen = [period for period, found in zip(periods, where, strict=True) if found]
-    return words.format(count=len(chosen), periods=first_few(chosen))
+    return words.format(count=len(chosen), periods=some(chosen, 4))
 
 
 def _sampling_findings(cycle: Cycle, periods: list[str], criterion: Criterion) -> Iterator[Note]:

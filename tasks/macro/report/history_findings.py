@@ -5,11 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....schemas.months import month_name
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...runtime.handover import Note
 from ..equation import Variables
 from ..series import Dated
-from .labels import first_few
 
 
 def history_findings(
@@ -21,7 +20,7 @@ def history_findings(
     for words, periods in ((_BRIDGED, filled), (_UNKNOWN, unknown), (_PARTIAL, partial)):
         if names := [name for name, where in periods.items() if where.any()]:
             anywhere = np.logical_or.reduce([periods[name] for name in names])
-            listed = first_few([month_name(end) for end in np.array(ends)[anywhere]])
+            listed = some([month_name(end) for end in np.array(ends)[anywhere]], 4)
             yield Note("warning", words.format(names=", ".join(names), periods=listed))
     if remarks:
         yield Note("warning", _REMARKS.format(names=", ".join(remarks)))

@@ -50,7 +50,3 @@ def rows_of(tables: Tables) -> Rows:
 
 def scenario_label(name: str) -> Words:
     return _LABELS.get(name, name)
-
-
-def first_few(periods: list[str]) -> str:
-    return ", ".join(periods[:4]) + ("…" if len(periods) > 4 else "")

@@ -4,6 +4,7 @@ import polars as pl
 
 from ....schemas.text import Text
 from ...report.blocks import Block, Fold, HeatMap, Words
+from ...report.palette import scenario_rank
 from ...report.sources import citing
 from ...runtime.handover import Tables
 from .labels import rows_of, scenario_label
@@ -41,9 +42,10 @@ def past_matrices(tables: Tables) -> list[Block]:
 
 
 def scenario_matrices(tables: Tables) -> Fold:
+    first = tables["scenario_matrices"].filter(period=1).partition_by("scenario")
     matrices = [
         _matrix(tables, _AHEAD.format(name=scenario_label(x["scenario"][0]), z=x["z"][0]), x)
-        for x in tables["scenario_matrices"].filter(period=1).partition_by("scenario")
+        for x in sorted(first, key=lambda x: scenario_rank(scenario_label(x["scenario"][0])))
     ]
     title = Text("Conditional matrices of the scenarios", "Matrizes condicionais dos cenários")
     return Fold(title, citing("scenario_matrices", *matrices))

@@ -13,6 +13,7 @@ from ..equation import Equation, Variables
 from ..factor import Cycle
 from ..paths import Scenario
 from ..terms import Basis, Remark
+from .labels import scenario_label
 
 _STALE_PERIODS = 2
 _FAR_DEVIATIONS = 3
@@ -41,7 +42,7 @@ def forecast_findings(
         if names := [x for x in equation.variables if np.isnan(path.get(x, np.nan)).any()]:
             words = _BASE_INCOMPLETE if scenario == BASE else _INCOMPLETE
             level = "inconclusive" if settings.weights.get(scenario) else "warning"
-            yield Note(level, words.format(scenario=scenario, names=", ".join(names)))
+            yield Note(level, words.format(scenario=scenario_label(scenario), names=joined(names)))
     for name in equation.variables:
         if behind := int(np.isfinite(equation.history[name])[::-1].argmax()):
             level = "action" if behind > _STALE_PERIODS else "inconclusive"
@@ -49,14 +50,14 @@ def forecast_findings(
     if small := [name for name in equation.variables if _is_dwarfed(name, equation, given)]:
         yield Note("action", _SMALL.format(names=", ".join(small)))
     if unweighted := [name for name in given if not settings.weights.get(name)]:
-        yield Note("warning", _UNWEIGHTED.format(names=", ".join(unweighted)))
+        yield Note("warning", _UNWEIGHTED.format(names=joined([*map(scenario_label, unweighted)])))
     # Thin periods are drawn towards zero, so the cycle is wider than their Z.
     hidden = 0 if cycle.reliability is None else 1 - np.nanmean(cycle.reliability)
     deviation = np.sqrt(np.nanvar(equation.z, ddof=1) + hidden)
     reach = max(_FAR_DEVIATIONS * deviation, np.nanmax(np.abs(equation.z)))
     if far := [name for name, path in scenarios.items() if np.abs(path.z).max() > reach]:
         furthest = max((z for name in far for z in scenarios[name].z), key=abs)
-        yield Note("action", _FAR.format(names=", ".join(far), z=furthest))
+        yield Note("action", _FAR.format(names=joined([*map(scenario_label, far)]), z=furthest))
 
 
 def _is_dwarfed(variable: str, equation: Equation, given: Mapping[str, Variables]) -> bool:

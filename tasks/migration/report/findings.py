@@ -17,8 +17,8 @@ from ..terms import Count, Reason
 
 STATES_ONLY = Text(
     "With states for grades, bayes and monotone are skipped: most watch loans really do cure.",
-    "Com estados por classes, bayes e monotone não são calculados: a maioria das operações com "
-    "indícios regulariza de facto.",
+    "Com estados por classes, não se calculam os métodos de Bayes e monótono: a maioria das "
+    "operações com indícios regulariza de facto.",
 )
 _WINDOW = Text(
     "Obligors are observed {step} from {first} to {last}.",

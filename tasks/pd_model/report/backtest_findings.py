@@ -4,12 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...runtime.handover import Level as Weight
 from ...runtime.handover import Note
 from ..backtest import pooled
 from ..terms import Level, Predictor, Verdict
-from .findings import some
 from .labels import group_name
 
 _UNTESTED = Text(

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from ....schemas.text import Text, joined
+from ....schemas.text import Text, some
 from ...runtime.handover import Note, Tables
 from ..terms import Account, Level
 from .labels import group_name, move_name
@@ -56,11 +56,7 @@ _EXPECTED = Text(
     "Em {operations:,} operações, esperam-se {expected:,.1f} incumprimentos em 12 meses (intervalo "
     "da estimativa a {confidence:.0%}: {low:,.1f} a {high:,.1f}).",
 )
-_NAMED, _NOTABLE = 6, 0.1
-
-
-def some(names: Sequence[Text | str]) -> Text:
-    return joined([*names[:_NAMED], *["…"] * (len(names) > _NAMED)])
+_NOTABLE = 0.1
 
 
 def fit_findings(tables: Tables, drivers: Sequence[str], *, scenarios: bool) -> Iterator[Note]:

@@ -6,14 +6,21 @@ import polars as pl
 
 from ....schemas.months import month_name, month_ranges
 from ....schemas.settings import QualitySettings
-from ....schemas.text import Text, joined
-from ...runtime.handover import Note
+from ....schemas.text import Text, joined, some
+from ...runtime.handover import Note, Stake
 from ...warehouse.contents import Doubt
-from .labels import series_name
+from .labels import series_name, with_fences
 
 _OUTLIERS = Text(
     "Data quality: in {month}, outside the fences of earlier periods: {series}.",
     "Qualidade dos dados: em {month}, fora das barreiras dos períodos anteriores: {series}.",
+)
+_OUTSIDE = Text(
+    "{name} at {value} (fences {low} to {high})", "{name} com {value} (barreiras de {low} a {high})"
+)
+_CONFIRM = Text(
+    "Have the figure's owner confirm or correct it.",
+    "Peça a quem reporta o valor que o confirme ou corrija.",
 )
 _IN_LINE = Text(
     "Data quality: in {month}, within the fences of earlier months: {series}.",
@@ -43,8 +50,7 @@ def fence_notes(
         .join(pl.DataFrame({"measure": ["level", "change"]}), how="cross", maintain_order="left")
     )
     last = due.join(fences, [*key, "month"], "left", maintain_order="left")
-    for (month,), rows in last.filter("outlier").group_by("month", maintain_order=True):
-        yield Note("action", _OUTLIERS.format(month=month, series=_listed(rows)))
+    yield from _outlier_notes(last.filter("outlier"))
     untested = last.filter(pl.col("outlier").is_null())
     if untested.height:
         series = _listed(untested.unique(["source", "series"], keep="first", maintain_order=True))
@@ -67,7 +73,24 @@ def fence_notes(
 
 def _listed(rows: pl.DataFrame) -> Text:
     names = [series_name(*row) for row in rows["source", "series", "measure"].iter_rows()]
-    return joined([*names[:8], *["…"] * (len(names) > 8)], "; ")
+    return some(names, 8, "; ")
+
+
+def _outlier_notes(outliers: pl.DataFrame) -> Iterator[Note]:
+    """A series whose level is out is not named again for its change."""
+    once = outliers.unique(["source", "series"], keep="first", maintain_order=True)
+    for (month, source), rows in once.group_by("month", "source", maintain_order=True):
+        named = []
+        for row in rows.iter_rows(named=True):
+            value, low, high = with_fences(row)
+            name = series_name(row["source"], row["series"], row["measure"])
+            named.append(_OUTSIDE.format(name=name, value=value, low=low, high=high))
+        words = _OUTLIERS.format(month=month, series=some(named, 3, "; "))
+        if source == "book":
+            yield Note("action", words)
+        else:
+            # The provision reads none of the reported figures.
+            yield Note("action", words, remedy=_CONFIRM, stake=Stake(provision=0))
 
 
 def absence_notes(months: pl.DataFrame, missing: list[int]) -> Iterator[Note]:

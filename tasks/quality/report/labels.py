@@ -1,6 +1,11 @@
 """The names of the rules, and of the series that are held against fences."""
 
+from collections.abc import Mapping
+from typing import Any
+
 from ....schemas.text import Text
+from ...report.blocks import Format
+from ...report.formats import shown
 
 RULES = {
     "repeated_rows": Text("Repeated rows", "Linhas repetidas"),
@@ -29,3 +34,18 @@ _CHANGE = Text("{series}, change", "{series}, variação")
 def series_name(source: str, series: str, measure: str) -> Text:
     name = TOTALS[series] if source == "book" else Text(series, series)
     return name if measure == "level" else _CHANGE.format(series=name)
+
+
+def format_of(source: str, series: str) -> Format:
+    if source != "book":
+        return "number"
+    return "share" if series.endswith("_share") else "count"
+
+
+def with_fences(row: Mapping[str, Any]) -> list[Text]:
+    """A value, its lower fence and its upper one, in the series' own format."""
+    format = format_of(row["source"], row["series"])
+    return [
+        Text(shown(row[key], format, "en"), shown(row[key], format, "pt"))
+        for key in ("value", "low", "high")
+    ]

@@ -22,7 +22,7 @@ from ...report.blocks import (
 from ...report.sources import citing
 from ...runtime.handover import Tables
 from ..terms import Meaning
-from .labels import RULES, TOTALS, series_name
+from .labels import RULES, TOTALS, format_of, series_name, with_fences
 
 _METHOD = Text(
     "Each month's totals, and their changes from the month before, are held against Tukey's "
@@ -57,7 +57,7 @@ def section(tables: Tables, settings: Settings) -> Section:
         blocks.append(Fold(title, [_outliers(outliers)]))
     closing = levels.filter(pl.col("month") == pl.col("month").max())
     figures = [
-        Figure(TOTALS[series], value, _format("book", series))
+        Figure(TOTALS[series], value, format_of("book", series))
         for series, value in closing["series", "value"].iter_rows()
         if series in ("operations", "exposure", "default_share")
     ]
@@ -76,19 +76,13 @@ def _newest(fences: pl.DataFrame) -> pl.DataFrame:
     return fences.filter(last & pl.col("outlier").is_not_null())
 
 
-def _format(source: str, series: str) -> Format:
-    if source != "book":
-        return "number"
-    return "share" if series.endswith("_share") else "count"
-
-
 def _over_time(levels: pl.DataFrame, title: Text, *names: str) -> Chart:
     lines = []
     for name in names:
         rows = levels.filter(series=name)
         months = [month_number(month) for month in rows["month"]]
         lines.append(Series(TOTALS[name], "line", months, rows["value"].to_list()))
-    format = _format("book", names[0])
+    format = format_of("book", names[0])
     unit = Text("% of operations", "% das operações") if format == "share" else TOTALS[names[0]]
     return Chart(title, Axis(_MONTH, "month"), Axis(unit, format, from_zero=True), lines)
 
@@ -97,7 +91,7 @@ def _box(fences: pl.DataFrame, row: dict[str, Any]) -> BoxPlot:
     key = {name: row[name] for name in ("source", "series", "measure")}
     return BoxPlot(
         series_name(**key),
-        _format(row["source"], row["series"]),
+        format_of(row["source"], row["series"]),
         (row["q1"], row["median"], row["q3"]),
         (row["low"], row["high"]),
         fences.filter(**key)["value"].to_list()[:-1],
@@ -133,8 +127,7 @@ def _by_rule(quality: pl.DataFrame, last_month: str) -> Grid:
 def _outliers(outliers: pl.DataFrame) -> Grid:
     shown = outliers.sort("month", descending=True, maintain_order=True).head(40)
     rows = [
-        [row["month"], series_name(row["source"], row["series"], row["measure"])]
-        + [row[key] for key in ("value", "low", "high")]
+        [row["month"], series_name(row["source"], row["series"], row["measure"]), *with_fences(row)]
         for row in shown.iter_rows(named=True)
     ]
     columns: list[tuple[Text | str, Format]] = [

@@ -8,14 +8,14 @@ from scipy.stats import hypergeom
 
 from ....schemas.months import month_name
 from ....schemas.settings import RatingSettings, StaticPoolSettings
-from ....schemas.text import Text, joined
+from ....schemas.text import Text, joined, some
 from ...ratings.calendar import expected_months
 from ...ratings.scale import listed
 from ...runtime.handover import Level, Note, Run, Tables
 from ..calibration import pd_test
 from ..pools import Pool
 from ..terms import Reason
-from .labels import LIGHTS, few, group_name
+from .labels import LIGHTS, group_name
 
 NO_YEAR = Text(
     "The static pool needs the cut-off, or an anniversary before it, and the 12 months after.",
@@ -162,7 +162,7 @@ def pool_findings(
     latest = pl.col("cohort") == cohort["cohort"]
     notes = _calibration(tables["static_pool"].filter(latest), cohort["cohort"], significance, wide)
     if wide:
-        notes.append(Note("action", _WIDE.format(grades=few(list(wide.values())))))
+        notes.append(Note("action", _WIDE.format(grades=some(list(wide.values())))))
     notes += _persistent(tables["static_pool"], cohort["cohort"])
     if cohort["obligors"] and not cohort["defaults"]:
         notes.append(Note("warning", _NO_DEFAULTS.format(**cohort)))
@@ -193,9 +193,9 @@ def _discrimination(statistics: pl.DataFrame, significance: float) -> list[Note]
     enough, p_value, initial = pl.col("enough"), pl.col("auc_p"), pl.col("initial_auc")
     untested = initial.is_not_null() & (~enough | (p_value.is_null() & (pl.col("auc") < initial)))
     if groups := _names(statistics.filter(enough, p_value < significance)):
-        notes.append(Note("action", _AUC_FELL.format(groups=few(groups))))
+        notes.append(Note("action", _AUC_FELL.format(groups=some(groups))))
     if groups := _names(statistics.filter(untested)):
-        notes.append(Note("inconclusive", _AUC_UNTESTED.format(groups=few(groups))))
+        notes.append(Note("inconclusive", _AUC_UNTESTED.format(groups=some(groups))))
     whole = statistics.row(-1, named=True)
     if whole["auc_std_error"] is not None and whole["auc"] + 2 * whole["auc_std_error"] < 0.5:
         notes.append(Note("action" if whole["enough"] else "warning", _INVERTED.format(**whole)))
@@ -214,7 +214,7 @@ def _calibration(
             for row in tests.filter(light=light).iter_rows(named=True)
         ]
         if groups:
-            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=few(groups))
+            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=some(groups))
             notes.append(Note("action", text))
     sure, weak = [], []
     green = tests.filter(light="green").sort(pl.col("level") != "pool", maintain_order=True)
@@ -228,10 +228,10 @@ def _calibration(
         (sure if shown else weak).append(group_name(row["level"], row["key"]))
     if sure:
         failed = (tests["light"] == "red").any() or tests["light"][-1] == "amber"
-        text = _GREEN.format(cohort=cohort, groups=few(sure))
+        text = _GREEN.format(cohort=cohort, groups=some(sure))
         notes.append(Note("info" if failed else "passed", text))
     if weak:
-        notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=few(weak))))
+        notes.append(Note("inconclusive", _WEAK.format(cohort=cohort, groups=some(weak))))
     for reason, (level, text) in _UNTESTED.items():
         if keys := tests.filter(level="grade", reason=reason.value)["key"].to_list():
             notes.append(Note(level, text.format(cohort=cohort, grades=listed(keys))))
@@ -257,4 +257,4 @@ def _persistent(tests: pl.DataFrame, cohort: str) -> list[Note]:
         _YEARS.format(name=group_name("grade", key), missed=years, tested=tested)
         for key, years, tested, _ in grades.iter_rows()
     ]
-    return [Note("action", _PERSISTENT.format(groups=few(groups)))] if groups else []
+    return [Note("action", _PERSISTENT.format(groups=some(groups)))] if groups else []

@@ -1,6 +1,6 @@
 """Names that the static pool's findings, charts and grids share."""
 
-from ....schemas.text import Text, joined
+from ....schemas.text import Text
 from ..terms import Key
 
 POOL = Text("Pool", "Coorte")
@@ -18,14 +18,8 @@ _NAMES = {
     "segment": Text("segment {key}", "segmento {key}"),
     "portfolio": Text("portfolio {key}", "portefólio {key}"),
 }
-_MOST_NAMED = 6
 
 
 def group_name(level: str, key: str) -> Text:
     """The name of a grade, a model or the whole pool, or of a segment or portfolio."""
     return _NAMES[level].format(key=Key.NO_MODEL.text if key == Key.NO_MODEL else key)
-
-
-def few(groups: list[Text]) -> Text:
-    more = [f"… (+{len(groups) - _MOST_NAMED})"] if groups[_MOST_NAMED:] else []
-    return joined([*groups[:_MOST_NAMED], *more])

@@ -2,12 +2,12 @@
 
 import polars as pl
 
-from ....schemas.text import Text
+from ....schemas.text import Text, some
 from ...report.blocks import Block, Fold, Heading, Paragraph
 from ...report.sources import citing
 from ...runtime.handover import Level, Note, Tables
 from . import charts, grids
-from .labels import LIGHTS, RATES, few, group_name
+from .labels import LIGHTS, RATES, group_name
 
 # Beyond these, only the wholes are drawn, and the tables have the rest.
 _MOST_DETAILED = 12
@@ -50,7 +50,7 @@ def portfolio_findings(tables: Tables) -> list[Note]:
             _GROUP.format(name=group_name(scope, name), rate=rate, pd=pd)
             for scope, name, rate, pd in rows["scope", "name", "default_rate", "pd"].iter_rows()
         ]:
-            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=few(groups))
+            text = _TOO_LOW.format(cohort=cohort, light=LIGHTS[light], groups=some(groups))
             notes.append(Note(level, text))
     return notes
 

@@ -77,7 +77,9 @@ def test_an_odd_month_and_an_odd_reported_figure_are_outliers(tmp_path):
         ("entries", "2024-12", 38),
         ("Depósitos", "2024-12", 1010.5),
     ]
-    assert any(note.level == "action" and "Depósitos" in note.text.en for note in result.notes)
+    of_the_book, reported = (note for note in result.notes if note.level == "action")
+    assert "Operations at 90 (fences 47 to 55)" in of_the_book.text.en and not of_the_book.stake
+    assert reported.text.en.count("Depósitos") == 1 and reported.stake.provision == 0
 
 
 def examined(folder, rows, settings=""):
