@@ -5,7 +5,7 @@ _FAULTS = """() => {
   const shown = (selector, root = document) =>
     [...root.querySelectorAll(selector)].filter((element) => element.checkVisibility());
   if (document.documentElement.scrollWidth > innerWidth) found.push("the page scrolls sideways");
-  for (const cell of shown(".panel, .decide td, dl div, .notes li, nav a"))
+  for (const cell of shown(".panel, .decide td, dl div, .notes li, nav a, .grid :is(td, th)"))
     if (cell.scrollWidth > cell.clientWidth + 1) found.push("spills: " + cell.innerText);
   for (const chart of shown(".plot > svg")) {
     const frame = box(chart), labels = shown("text", chart).map((text) => [text, box(text)]);

@@ -153,7 +153,7 @@ class Renderer:
             self.by_segment += place is not None
         table = tag("table", tag("thead", tag("tr", head)), tag("tbody", body))
         long, many = len(rows) > _ROWS_IN_SIGHT, len(formats) > _FEW_COLUMNS
-        few = len(formats) <= _FIT_A_PHONE
+        few = len(formats) + formats.count("code") <= _FIT_A_PHONE
         cut = _CUT.format(shown=len(rows), rows=len(grid.rows)).say(self.language)
         return [
             tag(
