@@ -65,16 +65,30 @@ class Renderer:
 
     def render(self, blocks: Sequence[Block]) -> Markup:
         parts = []
-        for kind, group in groupby(
-            blocks, lambda x: Picture if isinstance(x, Picture) else type(x)
-        ):
-            drawn = [self._block(block) for block in group]
-            parts.append(tag("div", drawn, class_="figures") if kind is Picture else drawn)
-            if not all(drawn):
-                parts.append(
-                    tag("p", _LARGEST.format(drawn=DRAWN).say(self.language), class_="legend")
-                )
+        for (pictures, _), group in groupby(blocks, self._kind):
+            alike = list(group)
+            drawn = [self._block(block) for block in alike]
+            parts.append(tag("div", drawn, class_="figures") if pictures else drawn)
+            smallest = max(self._own(block) or 0 for block in alike)
+            for most, where in ((DRAWN, "on-screen"), (IN_FULL, "on-paper")):
+                if smallest >= most:
+                    words = _LARGEST.format(drawn=most).say(self.language)
+                    parts.append(tag("p", words, class_=f"facts {where}"))
         return together(parts)
+
+    def _kind(self, block: Block) -> tuple[bool, bool]:
+        """Whether it is a picture, or else one segment's fold or table."""
+        picture = isinstance(block, Picture)
+        return picture, not picture and self._own(block) is not None
+
+    def _own(self, block: Block) -> int | None:
+        """Within one segment's fold, a title such as a grade's is no other segment's name."""
+        if isinstance(block, Paragraph | Heading) or self._within() is not None:
+            return None
+        return self.segments.of_title(block.title)
+
+    def _within(self) -> int | None:
+        return next((place for place in self._inside if place is not None), None)
 
     def _block(self, block: Block) -> Markup:
         if isinstance(block, Paragraph):
@@ -85,9 +99,7 @@ class Renderer:
                 anchor = f"{self.name}-{len(self.headings)}"
                 self.headings.append(words)
             return tag(f"h{self.level + bool(self._inside)}", words, id=anchor)
-        # Within one segment's fold, a title such as a grade's is no other segment's name.
-        within = next((place for place in self._inside if place is not None), None)
-        own = self.segments.of_title(block.title) if within is None else None
+        own = self._own(block)
         if own is not None and own >= DRAWN:
             return Markup()
         self.by_segment += own is not None
@@ -96,7 +108,7 @@ class Renderer:
             return self._fold(block, own, style)
         if isinstance(block, Grid):
             return self._figure(block, self._grid(block), classes("sheet", style))
-        return self._picture(block, style, values=(within or own or 0) < IN_FULL)
+        return self._picture(block, style, values=(self._within() or own or 0) < IN_FULL)
 
     def _fold(self, fold: Fold, place: int | None, style: str | None) -> Markup:
         before = self.by_segment

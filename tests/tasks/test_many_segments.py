@@ -3,7 +3,7 @@
 from creditflow.tasks.report.blocks import Fold, Paragraph, Series
 from creditflow.tasks.report.palette import paints
 from creditflow.tasks.report.renderer import Renderer
-from creditflow.tasks.report.segments import DRAWN, Segments
+from creditflow.tasks.report.segments import DRAWN, IN_FULL, Segments
 
 
 def test_only_the_largest_segments_are_drawn():
@@ -11,7 +11,8 @@ def test_only_the_largest_segments_are_drawn():
     folds = [Fold(name, [Paragraph(f"All about {name}.")]) for name in sorted(names)]
     page = Renderer("en", "view", Segments(names)).render(folds)
     assert [name for name in names if f"All about {name}." in page] == names[:DRAWN]
-    assert page.count(f"Only the {DRAWN} largest segments") == 1
+    for most, where in ((DRAWN, "on-screen"), (IN_FULL, "on-paper")):
+        assert page.count(f'{where}">Only the {most} largest segments') == 1
 
 
 def test_no_two_lines_of_a_chart_are_drawn_alike():

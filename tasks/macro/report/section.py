@@ -35,7 +35,7 @@ _METHOD_OF_ARREARS = Text(
     "period with few moves has its Z drawn towards zero, and weighs less. Z is regressed on its "
     "own lag and on lags of the macro variables that correlate with it, and terms are dropped "
     "from general to specific. Each scenario's macro path gives a path of Z, which the PD model "
-    "follows. The curves by class below only illustrate the scenarios; no provision uses them.",
+    "follows. The curves by class only illustrate the scenarios; no provision uses them.",
     "Sem escala de notações, o fator Z é lido nos atrasos: é baixo quando agravam o atraso mais "
     "operações do que é habitual no seu segmento, classe, antiguidade e regularizações "
     "anteriores. Um período com poucas transições tem o seu Z aproximado de zero, e "
