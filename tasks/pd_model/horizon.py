@@ -4,6 +4,7 @@ A run asks for the same recursions many times over, so they are remembered.
 """
 
 import threading
+from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Sequence
 from functools import cache
 
@@ -24,8 +25,31 @@ _REMEMBERED_BYTES = 250 << 20
 # Logarithms by step and state, and the exact chances from which a recursion can go on.
 _Kept = tuple[np.ndarray, Array]
 _NOTHING = np.empty(0)
-_remembered: dict[Hashable, _Kept] = {}
-_lock = threading.Lock()
+
+
+class _Memory:
+    """Forgets what has gone unused for longest."""
+
+    def __init__(self) -> None:
+        self._kept: OrderedDict[Hashable, _Kept] = OrderedDict()
+        self._bytes, self._lock = 0, threading.Lock()
+
+    def recall(self, key: Hashable) -> _Kept:
+        with self._lock:
+            if key in self._kept:
+                self._kept.move_to_end(key)
+            return self._kept.get(key, (_NOTHING, _NOTHING))
+
+    def remember(self, key: Hashable, logs: np.ndarray, reached: Array) -> _Kept:
+        with self._lock:
+            self._bytes += logs.nbytes - self._kept.pop(key, (_NOTHING,))[0].nbytes
+            self._kept[key] = logs, reached
+            while self._bytes > _REMEMBERED_BYTES:
+                self._bytes -= self._kept.popitem(last=False)[1][0].nbytes
+        return logs, reached
+
+
+_memory = _Memory()
 
 
 class Chains:
@@ -63,7 +87,7 @@ class Chains:
 
     def _steady(self, scores: Sequence[float], kept: Indexes) -> list[np.ndarray]:
         """A longer horizon serves a shorter one, and a shorter one is carried on."""
-        found = {score: _recall((*self.key, score)) for score in scores}
+        found = {score: _memory.recall((*self.key, score)) for score in scores}
         for done in {len(logs) for logs, _ in found.values() if len(logs) < len(kept)}:
             alike = [score for score in scores if len(found[score][0]) == done]
             start = np.concatenate([found[score][1] for score in alike]) if done else None
@@ -71,17 +95,17 @@ class Chains:
             more = self.chain(*alike).steady(self.model.long_run_z, steps, self.event, start)
             for score, own in zip(alike, np.hsplit(more, len(alike)), strict=True):
                 logs = np.vstack([found[score][0], _logs(own)]) if done else _logs(own)
-                found[score] = _remember((*self.key, score), logs, own[-1].copy())
+                found[score] = _memory.remember((*self.key, score), logs, own[-1].copy())
         return [found[score][0][: len(kept)] for score in scores]
 
     def _ratio(self, score: float, path: list[float], at: Indexes) -> np.ndarray:
         key, walked = (*self.key, score, tuple(path)), path[: at[-1] + 1]
-        if len(ratio := _recall(key)[0]) < len(at):
+        if len(ratio := _memory.recall(key)[0]) < len(at):
             [logs] = self._steady([score], kept := _steps_kept(at[-1]))
             later = np.exp(_between(logs, kept, at[at >= len(walked)] - len(walked)))
             found = _logs(self.chain(score).along(walked, at, later, self.event))
             ratio = np.ascontiguousarray(found - _between(logs, kept, at), np.float32)
-            _remember(key, ratio, _NOTHING)
+            _memory.remember(key, ratio, _NOTHING)
         return ratio[: len(at)]
 
 
@@ -93,21 +117,6 @@ def _parabolas(scores: Array) -> Iterator[tuple[float, Indexes, Array]]:
         for middle in np.unique(middles[weights != 0]).tolist():
             rows = np.flatnonzero((middles == middle) & (weights != 0))
             yield middle + side, rows, weights[rows]
-
-
-def _recall(key: Hashable) -> _Kept:
-    with _lock:
-        if key in _remembered:
-            _remembered[key] = _remembered.pop(key)
-        return _remembered.get(key, (_NOTHING, _NOTHING))
-
-
-def _remember(key: Hashable, logs: np.ndarray, reached: Array) -> _Kept:
-    with _lock:
-        _remembered[key] = logs, reached
-        while sum(kept.nbytes for kept, _ in _remembered.values()) > _REMEMBERED_BYTES:
-            del _remembered[next(iter(_remembered))]
-    return logs, reached
 
 
 def _logs(chances: Array) -> np.ndarray:
