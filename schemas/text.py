@@ -45,7 +45,7 @@ class _Filler(string.Formatter):
             return say(value, self.language)
         written = format(value, format_spec)
         # A part that is there must not read as none, nor one that is short as the whole.
-        if format_spec == ".0%" and written in ("0%", "100%") and 0 < value < 1:
+        if format_spec == ".0%" and written in ("0%", "100%") and 1e-9 < value < 1 - 1e-9:
             return "<1%" if written == "0%" else ">99%"
         return local_number(written, self.language)
 
