@@ -1,5 +1,7 @@
 """Small real workspaces for tests, and stages computed without a flow."""
 
+from contextlib import contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -10,7 +12,7 @@ from creditflow.schemas.settings import load_settings
 from creditflow.tasks.ingest.load import ingest
 from creditflow.tasks.runtime.handover import Run
 from creditflow.tasks.runtime.store import StoredTables
-from creditflow.tasks.warehouse.book import book_at
+from creditflow.tasks.warehouse.book import book_at, kept_open
 from creditflow.tasks.warehouse.contents import choose_cutoff, read_contents
 
 
@@ -38,8 +40,16 @@ def run_of(folder, cutoff=None):
     return Run(folder, month, book_at(folder, settings.engine, contents, month), settings)
 
 
+@contextmanager
+def opened(run):
+    """With its book kept open, as a flow's run has it."""
+    with kept_open(run.book) as book:
+        yield replace(run, book=book)
+
+
 def computed(stage, run, **upstream):
-    return stage.compute(run, upstream)
+    with opened(run) if stage.book else nullcontext(run) as own:
+        return stage.compute(own, upstream)
 
 
 def tables_of(*results):
@@ -54,4 +64,5 @@ def preview(section, path, language="en"):
 
 def through_the_graph(stage, run):
     """A stage's result, with all that it needs computed first."""
-    return GRAPH.evaluated(run)(stage)
+    with opened(run) as own:
+        return GRAPH.evaluated(own)(stage)

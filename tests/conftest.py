@@ -32,6 +32,10 @@ os.environ.update(
 atexit.register(shutil.rmtree, os.environ["PREFECT_HOME"], ignore_errors=True)
 SERVER = Path(tempfile.mkdtemp(dir=os.environ["PREFECT_HOME"]))
 atexit.register(stop_server, SERVER)
+# Nobody opens its feed of events or sets an automation. The tests of servers start their own.
+(SERVER / "prefect.toml").write_text(
+    "[server.services]\nevent_persister.enabled = false\ntriggers.enabled = false\n"
+)
 
 collect_seldom()
 # Tests write a file whole before they load it.

@@ -43,7 +43,7 @@ def _close(workspace: Path, month: str) -> None:
     from ....tasks.runtime.handover import Run
     from ....tasks.runtime.publishing import publish
     from ....tasks.runtime.workspace import exclusive
-    from ....tasks.warehouse.book import book_at
+    from ....tasks.warehouse.book import book_at, kept_open
     from ....tasks.warehouse.contents import choose_cutoff, read_contents
     from ...graph import BRIEF_GRAPH
 
@@ -54,9 +54,9 @@ def _close(workspace: Path, month: str) -> None:
         ingest(workspace, settings)
         contents, last = read_contents(workspace, engine), month_number(month)
         cutoff = choose_cutoff(contents, None, last)
-        run = Run(workspace, cutoff, book_at(workspace, engine, contents, cutoff, last), settings)
-        result_of = BRIEF_GRAPH.evaluated(run)
-        done = {stage: result_of(stage) for stage in BRIEF_GRAPH.stages}
+        with kept_open(book_at(workspace, engine, contents, cutoff, last)) as book:
+            result_of = BRIEF_GRAPH.evaluated(run := Run(workspace, cutoff, book, settings))
+            done = {stage: result_of(stage) for stage in BRIEF_GRAPH.stages}
         facts = {"flow_run_id": None, "load_seconds": 0.0, "month_asked": month}
         published = publish(run, BRIEF_GRAPH.analyses, done, facts)
         asked = [note.text.en for note in notes(published.manifest, level="action")]

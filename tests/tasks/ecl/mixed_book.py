@@ -9,7 +9,7 @@ from creditflow.tasks.curves.stages import curve_backtest
 from creditflow.tasks.ecl.stages import ecl, ecl_movement
 from creditflow.tasks.macro.stages import scenarios
 from creditflow.tasks.ratings.stages import rating_scale
-from tests.books import tables_of
+from tests.books import opened, tables_of
 from tests.tasks.macro.simulated import GRADES, SCALE, START, quarter_name, wandering
 
 MONTHS = 55
@@ -62,6 +62,7 @@ def mixed_book(seed=0, operations=2600):
 
 def provided(run):
     """The tables of the loss and of all that it rests on, and the loss's own result."""
-    result_of = GRAPH.evaluated(run)
     stages = rating_scale, scenarios, curve_backtest, ecl, ecl_movement
-    return tables_of(*map(result_of, stages)), result_of(ecl)
+    with opened(run) as own:
+        result_of = GRAPH.evaluated(own)
+        return tables_of(*map(result_of, stages)), result_of(ecl)

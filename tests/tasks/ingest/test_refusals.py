@@ -99,7 +99,7 @@ def test_check_reports_and_loads_nothing(tmp_path):
 @pytest.mark.parametrize("case", ["archive", "line"])
 def test_a_huge_input_is_refused_in_little_memory(tmp_path, case):
     path = deliver(make_workspace(tmp_path), b"")
-    with gzip.open(path, "wb") if case == "archive" else path.open("wb") as file:
+    with gzip.open(path, "wb", 1) if case == "archive" else path.open("wb") as file:
         for _ in range(300):
             file.write(b"a" * 1_000_000)
     script = (
