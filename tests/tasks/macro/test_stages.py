@@ -278,3 +278,8 @@ def test_the_published_criterion_is_a_setting(run):
     assert tables["z_factor"]["z"].var() == pytest.approx(1, abs=1e-5)
     assert set(tables["z_factor"]["reliability"]) == {1}
     assert tables_of(cycle_of(run))["z_factor"]["reliability"].max() < 1
+
+
+def test_a_finding_names_the_scenarios_as_the_report_does(run, truth):
+    forecast = pl.DataFrame({"period": ["2021Q1"], "gdp": [102.0]})
+    assert "Optimistic" in analysed(run, truth.macro, FORECAST, forecast=forecast)[1]
