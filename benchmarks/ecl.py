@@ -62,9 +62,9 @@ def forget_this_month(folder):
 
 
 def _timed(work, *arguments):
-    from creditflow.flows.collector import collect_seldom
+    from creditflow.flows.memory import tune_memory
 
-    collect_seldom()
+    tune_memory()
     started = time.perf_counter()
     result = work(*arguments)
     seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)

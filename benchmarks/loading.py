@@ -38,8 +38,9 @@ duckdb.execute(query, [sys.argv[2:]]).fetchall()""",
 )
 _LOAD = _TIMED.format(
     imports="""from pathlib import Path
-from creditflow.flows.collector import collect_seldom
-collect_seldom()
+import numpy.ma
+from creditflow.flows.memory import tune_memory
+tune_memory()
 from creditflow.schemas.settings import Settings
 from creditflow.tasks.ingest import load, transaction
 settings = Settings()""",

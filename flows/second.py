@@ -20,7 +20,7 @@ from typing import TYPE_CHECKING, Any
 
 from ..schemas.settings import Settings
 from ..tasks.runtime.progress import log
-from .collector import collect_seldom
+from .memory import tune_memory
 
 if TYPE_CHECKING:
     from ..tasks.runtime.handover import Run
@@ -81,7 +81,7 @@ def second_process(settings: Settings) -> Iterator[None]:
 
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    collect_seldom()
+    tune_memory()
     # Handing small frames from thread to thread costs more than it saves.
     os.environ["POLARS_MAX_THREADS"] = "1"
     threading.Thread(target=_end_with_the_command, daemon=True).start()

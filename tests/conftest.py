@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from filelock import FileLock
 
-from creditflow.flows.collector import collect_seldom
+from creditflow.flows.memory import tune_memory
 from creditflow.flows.server.address import Plan, Server, stop_server
 from creditflow.tasks.ingest import arrivals
 from tests.commands import cli
@@ -37,7 +37,7 @@ atexit.register(stop_server, SERVER)
     "[server.services]\nevent_persister.enabled = false\ntriggers.enabled = false\n"
 )
 
-collect_seldom()
+tune_memory()
 # Tests write a file whole before they load it.
 arrivals.STILL_SECONDS = 0
 

@@ -10,7 +10,7 @@ from functools import cache
 
 from ...tasks.runtime.faults import explained
 from ...tasks.runtime.progress import log
-from ..collector import collect_seldom
+from ..memory import tune_memory
 from .commands import (
     backfill,
     backtest,
@@ -54,7 +54,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # Stages already run side by side, and a sum split among threads would depend on their number.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
-    collect_seldom()
+    tune_memory()
     args = _parser().parse_args(arguments, argparse.Namespace(is_program=arguments is None))
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(_Plain())

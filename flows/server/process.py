@@ -19,7 +19,7 @@ from typing import Any
 
 from ...schemas.errors import BusyError
 from ...tasks.runtime.workspace import PRIVATE, RUNS, held_by, locked, write_whole
-from ..collector import collect_seldom
+from ..memory import tune_memory
 from .address import ADDRESS, STOP, TAKEN, Address, Plan
 from .busy import patient
 from .guard import Guard
@@ -150,7 +150,7 @@ def _stop_when_due(server: Any, guard: Guard, plan: Plan, folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    collect_seldom()
+    tune_memory()
     try:
         with locked(Path.cwd(), "a Prefect server", 1):
             main(Plan(**json.loads(os.environ.pop("CREDITFLOW_SERVER"))), Path.cwd())

@@ -3,8 +3,11 @@
 with moved as (
     select
         month, id, leaves,
-        regexp_replace(regexp_replace(upper(id), '^[\W0]+|[.,]0+$', '', 'g'), '\W+', '-', 'g')
-            as parted,
+        -- The first way is quicker, and serves most ids.
+        if(
+            regexp_full_match(id, '[A-Z1-9][A-Z0-9]*|0+[1-9][0-9]*'), ltrim(id, '0'),
+            regexp_replace(regexp_replace(upper(id), '^[\W0]+|[.,]0+$', '', 'g'), '\W+', '-', 'g')
+        ) as parted,
         replace(parted, '-', '') as form
     from turnover
     inner join ids on key = operation_id

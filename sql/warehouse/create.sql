@@ -36,6 +36,7 @@ create table load_months (
 create table load_doubts (load_id integer not null, en varchar not null, pt varchar not null);
 
 -- One row for each id of an operation or obligor. Keys count from 1, in the order of loading.
+-- This table and the next are stored in that order, and read without sorting.
 create table ids (
     key integer not null,
     id varchar not null using compression uncompressed,
@@ -121,22 +122,36 @@ where state <> 'settled';
 -- to 4 from 1, 31, 61 and 91 days. Both are null without days past due. `watch_code` is the bank's
 -- state code, on watch only.
 create table open_spells (
-    operation_id integer not null,
-    obligor_id integer not null,
-    segment integer not null,
-    state loan_state not null,
-    arrears_class tinyint,
-    rating integer,
-    model integer,
-    days_class tinyint,
-    watch_code integer,
-    forborne boolean,
-    origination_month integer,
-    first_month integer not null
+    operation_id integer not null using compression uncompressed,
+    obligor_id integer not null using compression uncompressed,
+    segment integer not null using compression uncompressed,
+    state loan_state not null using compression uncompressed,
+    arrears_class tinyint using compression uncompressed,
+    rating integer using compression uncompressed,
+    model integer using compression uncompressed,
+    days_class tinyint using compression uncompressed,
+    watch_code integer using compression uncompressed,
+    forborne boolean using compression uncompressed,
+    origination_month integer using compression uncompressed,
+    first_month integer not null using compression uncompressed
 );
 
 -- Spells that ended before the newest month. A new month only appends here.
-create table closed_spells as select *, first_month as last_month from open_spells;
+create table closed_spells (
+    operation_id integer not null using compression bitpacking,
+    obligor_id integer not null using compression bitpacking,
+    segment integer not null using compression bitpacking,
+    state loan_state not null using compression rle,
+    arrears_class tinyint using compression rle,
+    rating integer using compression bitpacking,
+    model integer using compression bitpacking,
+    days_class tinyint using compression rle,
+    watch_code integer using compression rle,
+    forborne boolean using compression rle,
+    origination_month integer using compression bitpacking,
+    first_month integer not null using compression bitpacking,
+    last_month integer not null using compression rle
+);
 
 -- One row for each month loaded. Entries, exits, cures and jumps are since the month loaded
 -- before it; `vanished` are the exits with no settled row, and `repeated` the rows delivered more

@@ -15,7 +15,8 @@ from (
         select distinct obligor_id, 1 from old.records where obligor_id is not null
     )
     group by id
-);
+)
+order by 1;
 
 insert into names
 select row_number() over (order by name), name, print_of(name)
@@ -23,7 +24,8 @@ from (
     select distinct unnest([state_code, segment, rating, model]) as name
     from (select distinct state_code, segment, rating, model from old.records)
 )
-where name is not null;
+where name is not null
+order by 1;
 
 -- One row for each record of `old`, with keys in place of its text.
 create temp view recoded as

@@ -4,7 +4,7 @@ insert into months by name
 with held as (
     select month, sum(exposure) filter (state <> 'settled') as exposure
     from coded_records
-    where month > $previous
+    where month >= $first
     group by month
 ),
 

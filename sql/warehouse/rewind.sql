@@ -6,8 +6,6 @@ select * exclude (last_month) from closed_spells where $month between first_mont
 
 delete from closed_spells where last_month >= $month;
 
-create or replace temp table known as select month, digest, content from months;
-
-create or replace temp table turnover (operation_id integer, month integer, leaves boolean);
+delete from turnover where month > $month;
 
 delete from months where month > $month;

@@ -9,7 +9,9 @@ from typing import Any
 
 import polars as pl
 
+from ..warehouse.records import make_room
 from ..warehouse.session import Connection, execute, lent
+from ..warehouse.upkeep import Upkeep
 from .extract import Staged
 from .keys import Keys
 from .merge import incoming, insert
@@ -22,6 +24,7 @@ class Backlog:
     connection: Connection
     keys: Keys
     workspace: Path
+    upkeep: Upkeep
     tables: list[Staged] = field(default_factory=list)
     logged: list[dict[str, Any]] = field(default_factory=list)
 
@@ -43,5 +46,10 @@ class Backlog:
         if tables:
             whole = replace(tables[0], frames=[frame for each in tables for frame in each.frames])
             with incoming(self.connection, whole, self.workspace):
-                filled = {name for each in tables for name in each.filled}
-                insert(self.connection, filled, "from incoming")
+                columns = make_room(self.connection, {x for each in tables for x in each.filled})
+                months = [month for each in tables for month in each.months]
+                if len(months) == 1:
+                    self.upkeep.take(months[0], whole.rows())
+                else:
+                    self.upkeep.changed.update(months)
+                insert(self.connection, columns, "from incoming")

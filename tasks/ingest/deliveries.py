@@ -3,7 +3,7 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -40,7 +40,10 @@ class Delivery:
     stamp: Stamp | None = None
 
 
-def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -> list[Delivery]:
+def find_files(
+    workspace: Path, paths: Sequence[Path], engine: EngineSettings
+) -> Iterator[Delivery]:
+    """The files are hashed in the background, until the result is gone through."""
     found: dict[Path, tuple[Path, Path]] = {}
     for given in paths:
         for path in files_in(given, workspace) if given.is_dir() else [given]:
@@ -62,8 +65,10 @@ def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -
             stamp=stamps[path.resolve()],
         )
 
-    with ThreadPoolExecutor(min(4, os.cpu_count() or 1)) as pool:
-        return list(pool.map(lambda pair: delivery(*pair), found.values()))
+    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
+    hashed = pool.map(lambda pair: delivery(*pair), found.values())
+    pool.shutdown(wait=False)
+    return hashed
 
 
 def recognise(

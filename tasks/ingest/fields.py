@@ -1,6 +1,8 @@
 """How the ids, codes, flags and names of an extract become values, and the rules they must meet."""
 
 import re
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -44,7 +46,16 @@ _AFTER_DEFAULT = Text(
 
 
 def read_fields(batch: Batch) -> None:
-    """Fill in the values and faults of every column that the file has."""
+    """Fill in the values and faults of every column that the file has. Those of ids come first."""
+    ids = replace(batch, values={}, faults=[])
+    with ThreadPoolExecutor(1) as beside:
+        reading = beside.submit(_read_ids, ids)
+        _read_others(batch)
+    reading.result()
+    batch.values, batch.faults = batch.values | ids.values, ids.faults + batch.faults
+
+
+def _read_others(batch: Batch) -> None:
     columns = batch.reading.columns
     for name in columns:
         if name in ("forborne_flag", "watch_flag", "default_flag"):
@@ -61,12 +72,12 @@ def read_fields(batch: Batch) -> None:
     read_periods(batch)
     read_amounts(batch)
     _require_state(batch)
-    # Last, as the warehouse's ids are still being recalled. Their faults are told first.
-    others, batch.faults = batch.faults, []
+
+
+def _read_ids(batch: Batch) -> None:
     for name in ("operation_id", "obligor_id"):
-        if name in columns:
+        if name in batch.reading.columns:
             _read_id(batch, name)
-    batch.faults += others
 
 
 def _read_id(batch: Batch, name: str) -> None:

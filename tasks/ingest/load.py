@@ -30,13 +30,15 @@ def ingest(
     """
     inbox = [workspace / INBOX] if (workspace / INBOX).is_dir() else []
     only_source = fetch and fetch != "lacking"
-    deliveries = [] if only_source else find_files(workspace, paths or inbox, settings.engine)
+    found = [] if only_source else find_files(workspace, paths or inbox, settings.engine)
     warehouse, same_rules, held = workspace / WAREHOUSE, True, []
+    outdated = warehouse.exists() and _format(warehouse, settings) != FORMAT_VERSION
+    deliveries = list(found)
     with scratch(workspace) as folder:
         # A first warehouse, or one of a newer format, is built aside and takes its place whole.
         target = folder / WAREHOUSE
         if warehouse.exists():
-            target = _up_to_date(warehouse, target, settings, check=check)
+            target = _upgrade(warehouse, target, settings, check=check) if outdated else warehouse
             with connect(target, settings.engine, workspace=workspace) as connection:
                 deliveries = recognise(connection, deliveries, settings)
                 same_rules = stored_rules(connection) in (None, rules_of(settings))
@@ -65,11 +67,13 @@ def ingest(
     return loaded
 
 
-def _up_to_date(warehouse: Path, draft: Path, settings: Settings, *, check: bool) -> Path:
-    """The warehouse in today's format. A check leaves an older one as it is, and uses a copy."""
+def _format(warehouse: Path, settings: Settings) -> int:
     with connect(warehouse, settings.engine) as connection:
-        if format_of(connection) == FORMAT_VERSION:
-            return warehouse
+        return format_of(connection)
+
+
+def _upgrade(warehouse: Path, draft: Path, settings: Settings, *, check: bool) -> Path:
+    """The warehouse in today's format. A check leaves an older one as it is, and uses a copy."""
     from .upgrade import upgraded
 
     # This waits for whoever else has it open, and folds in the log of a load that was killed.

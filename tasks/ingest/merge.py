@@ -91,14 +91,14 @@ def merge(
         rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others.
     order = "order by month, operation_id" if len(months) > 1 else ""
-    return insert(connection, staged.filled, f"{rows} {order}")
+    return insert(connection, make_room(connection, staged.filled), f"{rows} {order}")
 
 
-def insert(connection: Connection, filled: Collection[str], rows: str) -> int:
-    columns = make_room(connection, filled)
-    return connection.execute(f"insert into stored_records select {columns} {rows}").fetchall()[0][
-        0
-    ]
+def insert(connection: Connection, columns: str, rows: str) -> int:
+    [(added,)] = connection.execute(
+        f"insert into stored_records select {columns} {rows}"
+    ).fetchall()
+    return added
 
 
 def _typed(connection: Connection, source: str, given: list[str]) -> str:

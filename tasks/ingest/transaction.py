@@ -21,14 +21,15 @@ from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
 from ..warehouse.connection import connect, for_size
 from ..warehouse.session import Connection, execute
-from ..warehouse.spells import OpenSpells, prepare, refresh
+from ..warehouse.upkeep import Upkeep, kept_up
 from .arrivals import stamp_of
 from .backlog import Backlog
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
 from .deliveries import Delivery
 from .extract import Staged, stage_file
-from .keys import Ids, Keys
+from .ids import Ids
+from .keys import Keys
 from .loaded import Loaded
 from .merge import incoming, incoming_months, merge, supersede
 from .rules import apply_rules, put_in_force, rules_of
@@ -55,9 +56,14 @@ def load_all(
     ):
         connection.begin()
         keys = Keys(connection.execute("select name, key from names order by key").fetchall())
-        load = _Load(connection, keys, workspace, folder, settings, replace, cluster)
-        load.run(deliveries, parts)
+        with kept_up(connection, json.loads(rules_of(settings))) as upkeep:
+            load = _Load(
+                connection, keys, upkeep, workspace, folder, settings, replace, check, cluster
+            )
+            load.run(deliveries, parts)
         if not check:
+            # The commit then goes straight into the file, without being written to the log first.
+            connection.execute("set checkpoint_threshold = '0b'")
             connection.commit()
             connection.execute("checkpoint")
     return load.loaded
@@ -67,10 +73,12 @@ def load_all(
 class _Load:
     connection: Connection
     keys: Keys
+    upkeep: Upkeep
     workspace: Path
     scratch: Path
     settings: Settings
     replace: bool
+    check: bool
     cluster: bool
     loaded: Loaded = field(default_factory=Loaded)
     held: set[int] = field(default_factory=set)
@@ -78,18 +86,17 @@ class _Load:
     replaced: set[int] = field(default_factory=set)
     layouts: set[tuple[str, ...]] = field(default_factory=set)
     few_days: bool = False
-    spells: OpenSpells | None = None
     readings: list[dict[str, Any]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.backlog = Backlog(self.connection, self.keys, self.workspace)
+        self.backlog = Backlog(self.connection, self.keys, self.workspace, self.upkeep)
 
     @property
     def rules(self) -> dict[str, Any]:
         return json.loads(rules_of(self.settings))
 
     def run(self, deliveries: Sequence[Delivery], parts: Sequence[Delivery]) -> None:
-        reclassified = apply_rules(self.connection, self.settings)
+        self.upkeep.changed.update(apply_rules(self.connection, self.settings))
         self.held = {m for (m,) in self.connection.execute("select month from months").fetchall()}
         latest = self.connection.execute("select reading from loads order by load_id desc limit 3")
         self.readings = [json.loads(text) for (text,) in latest.fetchall()[::-1]]
@@ -111,10 +118,11 @@ class _Load:
         self.backlog.store()
         if self.replaced:
             self._count_replaced()
+        if not self.check:
+            self.keys.save(self.connection, self.workspace, self.upkeep.reader.ids)
         # The table of ids is the load's largest, and the spells need its memory.
         self.keys.ids = Ids()
-        if changed := self.given.union(reclassified):
-            refresh(self.connection, changed, self.rules, self.spells)
+        self.upkeep.finish()
         if self.given:
             self._check_book(min(self.given))
         self.loaded.months, self.loaded.replaced = sorted(self.given), sorted(self.replaced)
@@ -136,9 +144,9 @@ class _Load:
             with self.keys.ids.lock:
                 ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
                 if ahead:
-                    self.keys.recall(self.connection)
-            if len(deliveries) == 1 and not self.replace:
-                self.spells = prepare(self.connection, self.rules)
+                    self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
+            if deliveries and self.held and not self.replace:
+                self.upkeep.prepare()
             for place in range(len(deliveries)):
                 tables = ahead.popleft().result()
                 ahead.extend(
@@ -149,7 +157,7 @@ class _Load:
     def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
         from .remote import read_on_workers
 
-        self.keys.recall(self.connection)
+        self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
         with closing(read_on_workers(self.workspace, self.settings, deliveries)) as files:
             for delivery, read in zip(deliveries, files, strict=True):
                 yield read.under(self.keys) if read else self._read(delivery)
@@ -224,6 +232,7 @@ class _Load:
             overlap=bool(months.keys() & self.held),
             replacing=self.replace,
         )
+        self.upkeep.changed.update(months)
         self._log(delivery, staged, months, added)
 
     def _keep(self, part: Delivery, staged: Staged) -> None:

@@ -11,7 +11,7 @@ from ..warehouse.connection import connect, create_warehouse
 from ..warehouse.instances import literal
 from ..warehouse.records import columns_of, make_room
 from ..warehouse.session import execute
-from ..warehouse.spells import refresh
+from ..warehouse.upkeep import kept_up
 from .rules import stored_rules
 
 _TOTALS = 'select month, operations, performing, watch, "default", settled, exposure from {}months'
@@ -39,7 +39,9 @@ def upgraded(old: Path, new: Path, engine: EngineSettings) -> None:
             progress.step(month_name(month))
             connection.execute(copy, [month])
         if months:
-            refresh(connection, months, json.loads(stored_rules(connection) or ""))
+            with kept_up(connection, json.loads(stored_rules(connection) or "")) as upkeep:
+                upkeep.changed.update(months)
+                upkeep.finish()
         # Published runs name each month by its digest, and must not read as outdated.
         connection.execute(
             "update months set digest = was.digest from old.months as was where months.month = "

@@ -17,7 +17,7 @@ from .layout import Header, Row, batches_of
 from .words import SPACES
 
 # Each call costs milliseconds. A larger chunk would get fresh memory from the system every time.
-_CHUNK, _CHUNKS_A_BATCH = 16 << 20, 2
+_CHUNK, _CHUNKS_A_BATCH = 14 << 20, 3
 _BYTES_IN_CACHE = 1 << 18
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
@@ -90,7 +90,7 @@ def _plain_batch(
     No row is then short, so the count of all delimiters shows that none is long.
     """
     last, start = len(header.names) - 1, 0
-    for _ in range(header.line - done):
+    for _ in range(above := max(header.line - done, 0)):
         start = chunk.find(b"\n", start) + 1 or len(chunk)
     stride = limits.LINE_CHARACTERS // 2
     if (
@@ -108,7 +108,8 @@ def _plain_batch(
     if partings != lines * last or (b"\r" in chunk and _has_bare_return(signs)):
         return None
     try:
-        frame = _parsed(chunk[start:], delimiter, last + 1, sorted({*wanted, last}), quoted=False)
+        columns = sorted({*wanted, last})
+        frame = _parsed(chunk, delimiter, last + 1, columns, quoted=False, above=above)
     except pl.exceptions.PolarsError:
         return None
     if len(frame) != lines or frame[f"c{last}"].has_nulls():
@@ -123,11 +124,12 @@ def _has_bare_return(signs: np.ndarray) -> bool:
 
 
 def _parsed(
-    chunk: bytes, delimiter: str, width: int, columns: list[int], *, quoted: bool
+    chunk: bytes, delimiter: str, width: int, columns: list[int], *, quoted: bool, above: int = 0
 ) -> pl.DataFrame:
     return pl.read_csv(
         chunk,
         has_header=False,
+        skip_lines=above,
         separator=delimiter,
         quote_char='"' if quoted else None,
         schema={f"c{column}": pl.String for column in range(width)},

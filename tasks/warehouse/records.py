@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,8 @@ _COMPRESSION = {
     **dict.fromkeys(("watch_flag", "default_flag", "forborne_flag"), "roaring"),
     **dict.fromkeys(("lgd", "interest_rate"), "alp"),
 }
+# Types whose values the warehouse keeps just as a file's reader gives them.
+_AS_READ = ("INTEGER", "DOUBLE", "BOOLEAN")
 _ODD = 0x9E3779B97F4A7C15
 _ROWS_IN_CACHE, _ROWS_A_QUERY = 1 << 15, 250_000
 
@@ -48,25 +50,17 @@ def make_room(connection: Connection, wanted: Collection[str]) -> str:
     return ", ".join(stored)
 
 
-def numbers(
-    connection: Connection,
-    table: str,
-    names: Collection[str],
-    keys: range,
-    month: int | None = None,
-) -> Columns:
-    """Some operations' columns as arrays with no nulls. A state is its place among the states."""
-    return _arrays(connection, f"{_as_numbers(connection, table, names)} {_of(keys, month)}")
+def numbers(connection: Connection, table: str, names: Collection[str], where: str) -> Columns:
+    """Some rows' columns as arrays with no nulls. A state is its place among the states."""
+    columns = _as_numbers(columns_of(connection, table), names)
+    return _arrays(connection, f"select {columns} from {table} where {where}")
 
 
-def _of(keys: range, month: int | None) -> str:
-    within = f"where operation_id >= {keys.start} and operation_id < {keys.stop}"
-    return within if month is None else f"{within} and month = {month}"
+def within(keys: range) -> str:
+    return f"operation_id >= {keys.start} and operation_id < {keys.stop}"
 
 
-def _as_numbers(connection: Connection, table: str, names: Collection[str]) -> str:
-    kinds = columns_of(connection, table)
-
+def _as_numbers(kinds: Mapping[str, str], names: Collection[str]) -> str:
     def number(name: str) -> str:
         if kinds[name].startswith(("DOUBLE", "DECIMAL")):
             return f"{name}::double"
@@ -76,15 +70,16 @@ def _as_numbers(connection: Connection, table: str, names: Collection[str]) -> s
         small = f"enum_code({name})" if name.endswith("state") else name
         return name if kinds[name] == "INTEGER" else f"{small}::tinyint"
 
-    return f"select {', '.join(f'{number(name)} as {name}' for name in names)} from {table}"
+    return ", ".join(f"{number(name)} as {name}" for name in names)
 
 
 def _arrays(connection: Connection, query: str) -> Columns:
     # Through Arrow, with the nulls filled here, is several times as fast as `fetchnumpy`.
-    return {
-        column.name: _without_nulls(column).to_numpy()
-        for column in pl.DataFrame(connection.sql(query))
-    }
+    return _unboxed(pl.DataFrame(connection.sql(query)))
+
+
+def _unboxed(rows: pl.DataFrame) -> Columns:
+    return {column.name: _without_nulls(column).to_numpy() for column in rows}
 
 
 def _without_nulls(column: pl.Series) -> pl.Series:
@@ -99,27 +94,33 @@ def _filled(values: np.ndarray) -> np.ndarray:
 class MonthReader:
     def __init__(self, connection: Connection) -> None:
         self.connection = connection
-        self.id_prints = self.name_prints = np.zeros(2, np.uint32)
-        self.catch_up()
+        self.ids, self._names = Prints("ids"), Prints("names")
+        self._kinds, self.names = columns_of(connection, "blank_records"), list[str]()
 
     def catch_up(self) -> None:
         """Take in the columns, ids and names that the warehouse has gained."""
         stored = columns_of(self.connection, "stored_records").keys() - {"month"}
-        names = [name for name in columns_of(self.connection, "blank_records") if name in stored]
-        self.names, self._query = names, _as_numbers(self.connection, "stored_records", names)
-        self.id_prints = self._prints("ids", self.id_prints)
-        self.name_prints = self._prints("names", self.name_prints)
+        self.names = [name for name in self._kinds if name in stored]
+        self.ids.catch_up(self.connection)
+        self._names.catch_up(self.connection)
+
+    def arriving(self, rows: pl.DataFrame) -> Columns:
+        """As `read` will give these rows, which the view `incoming` has with their states."""
+        plain = [x for x in self.names if x in rows.columns and self._kinds[x] in _AS_READ]
+        others = _as_numbers(self._kinds, [x for x in self.names if x not in plain])
+        given = rows.select(plain).with_columns(pl.col(pl.Boolean).cast(pl.Int8))
+        return _unboxed(given) | _arrays(self.connection, f"select {others} from incoming")
 
     def read(self, keys: range, months: Sequence[int]) -> Iterator[Columns]:
         """Each month in turn. A query fetches several where they are small."""
+        columns = f"{_as_numbers(self._kinds, self.names)} from stored_records where {within(keys)}"
         size = max(_ROWS_A_QUERY // len(keys), 1)
         for some in (months[at : at + size] for at in range(0, len(months), size)):
             if len(some) == 1:
-                yield _arrays(self.connection, f"{self._query} {_of(keys, some[0])}")
+                yield _arrays(self.connection, f"select {columns} and month = {some[0]}")
                 continue
-            within = f"{_of(keys, None)} and month between {some[0]} and {some[-1]}"
-            query = self._query.replace("select ", "select month, ", 1)
-            rows = _arrays(self.connection, f"{query} {within}")
+            between = f"and month between {some[0]} and {some[-1]}"
+            rows = _arrays(self.connection, f"select month, {columns} {between}")
             held = rows.pop("month")
             for places in (np.flatnonzero(held == month) for month in some):
                 yield {name: values.take(places) for name, values in rows.items()}
@@ -152,25 +153,22 @@ class MonthReader:
 
         A blank adds nothing, so it is the same whether or not its column is stored.
         """
+        said = {name: values for name, values in rows.items() if name not in _NOT_CONTENT}
+        factors = [np.uint64(zlib.crc32(name.encode()) * _ODD % 2**64 | 1) for name in said]
         starts = range(0, len(rows["state"]), _ROWS_IN_CACHE)
-        blocks = ({name: x[at : at + _ROWS_IN_CACHE] for name, x in rows.items()} for at in starts)
-        return sum(map(self._sum_of_prints, blocks))
+        blocks = ({name: x[at : at + _ROWS_IN_CACHE] for name, x in said.items()} for at in starts)
+        return sum(self._sum_of_prints(block, factors) for block in blocks)
 
-    def _sum_of_prints(self, rows: Columns) -> int:
+    def _sum_of_prints(self, rows: Columns, factors: Sequence[np.uint64]) -> int:
         total = np.zeros(len(rows["state"]), np.uint64)
         part = np.empty_like(total)
-        for name, values in rows.items():
-            if name in _NOT_CONTENT:
-                continue
-            factor = np.uint64(zlib.crc32(name.encode()) * _ODD % 2**64 | 1)
+        for (name, values), factor in zip(rows.items(), factors, strict=True):
             if values.dtype == np.float64:
                 np.add(values, 0.0, out=part.view(np.float64))
                 part ^= np.float64(_BLANK_NUMBER).view(np.uint64)
                 part ^= part >> np.uint64(32)
             elif name.endswith("_id") or name in NAMED:
-                part[:] = (self.id_prints if name.endswith("_id") else self.name_prints).take(
-                    values
-                )
+                part[:] = (self.ids if name.endswith("_id") else self._names).by_key.take(values)
             else:
                 np.subtract(values, BLANK, out=part.view(np.int64), dtype=np.int64)
             part *= factor
@@ -181,10 +179,23 @@ class MonthReader:
             total *= np.uint64(_ODD)
         return int(total.sum())
 
-    def _prints(self, table: str, known: np.ndarray) -> np.ndarray:
-        """By key. The last place serves the blank."""
-        query = f"select key, print from {table} where key >= {len(known) - 1}"
-        found = _arrays(self.connection, query)
-        prints = np.append(known, np.zeros(len(found["key"]), np.uint32))
-        prints[found["key"]] = found["print"]
-        return prints
+
+class Prints:
+    """Those of the table `ids` or `names`, by key. The last place serves the blank."""
+
+    def __init__(self, table: str) -> None:
+        self.table, self.count, self.by_key = table, 0, np.zeros(2, np.int32)
+
+    def catch_up(self, connection: Connection) -> None:
+        query = f"select print from {self.table} where key > {self.count}"
+        found = pl.DataFrame(connection.sql(query))["print"]
+        if self.count + len(found) + 2 > len(known := self.by_key):
+            self.by_key = np.zeros((self.count + len(found)) * 9 // 8 + 2, np.int32)
+            self.by_key[: len(known)] = known
+        for some in found.get_chunks():
+            self.by_key[self.count + 1 :][: len(some)] = some.to_numpy()
+            self.count += len(some)
+
+    def digest(self, count: int) -> int:
+        """Stands for the first so many texts, in the order of their keys."""
+        return zlib.crc32(self.by_key[1 : min(count, self.count) + 1].data)

@@ -1,29 +1,24 @@
-"""Keeping the spells and monthly totals in step with the records.
+"""Extending the spells by a month.
 
-Keys are dense, so each month is compared with the one before in arrays indexed by key. A large
-book is gone through one range of keys after another.
+Keys are dense, so an array indexed by key finds each operation's row of the month before.
 """
 
-from collections import Counter
-from collections.abc import Collection, Mapping
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from ...schemas.months import month_name
-from ..runtime.progress import Progress
-from .records import BLANK, STATES, Columns, MonthReader, numbers
-from .session import Connection, execute, lent
+from .records import BLANK, STATES, Columns, MonthReader, numbers, within
+from .session import lent
 
-_BEFORE_ANY_MONTH = -2
+BEFORE_ANY_MONTH = -2
 _PERFORMING, _WATCH, _DEFAULT, _SETTLED = range(4)
-_FACTS = {
-    **dict.fromkeys(("obligor_id", "segment", "rating", "model", "watch_code"), np.int32),
-    **dict.fromkeys(("state", "arrears_class", "days_class", "forborne"), np.int8),
-    "origination_month": np.int32,
-}
+_FACTS = (
+    *("obligor_id", "segment", "rating", "model", "watch_code", "state", "arrears_class"),
+    *("days_class", "forborne", "origination_month"),
+)
+_OWN = ("operation_id", "first_month")
 # The column of the records without which a fact is always blank, where it is not its namesake.
 _SOURCES = {
     **dict.fromkeys(("arrears_class", "days_class"), "days_past_due"),
@@ -31,103 +26,33 @@ _SOURCES = {
     "watch_code": "state_code",
     "forborne": "forborne_flag",
 }
-_MOVES = ("entries", "exits", "vanished", "cures", "jumps")
-_SPELLS_AT_A_TIME = 1_000_000
-KEYS_AT_A_TIME = 2_500_000
+MOVES = ("entries", "exits", "vanished", "cures", "jumps")
 _MOST_DAYS = 100_000
 
 
-def prepare(connection: Connection, rules: Mapping[str, Any]) -> "OpenSpells | None":
-    """The spells of the newest month, which can be fetched while the next month's file is read."""
-    [(newest,)] = connection.execute("select max(month) from months").fetchall()
-    if newest is None:
-        return None
-    reader = MonthReader(connection)
-    # With room for the ids that a month usually brings.
-    keys = range(min(len(reader.id_prints) * 9 // 8, KEYS_AT_A_TIME))
-    return OpenSpells(reader, keys, newest, rules)
-
-
-def refresh(
-    connection: Connection,
-    changed: Collection[int],
-    rules: Mapping[str, Any],
-    prepared: "OpenSpells | None" = None,
-) -> None:
-    """Redo everything from the earliest changed month on. A new month costs one comparison.
-
-    The temporary table `turnover` is left with the operations that came and went in those months.
-    """
-    held = [month for (month,) in connection.execute("select month from months").fetchall()]
-    previous = max((month for month in held if month < min(changed)), default=_BEFORE_ANY_MONTH)
-    execute(connection, "sql/warehouse/rewind.sql", month=previous)
-    later = "select distinct month from load_months where month > ? and not replaced order by 1"
-    totals = {
-        month: Counter[str]() for (month,) in connection.execute(later, [previous]).fetchall()
-    }
-    reader = prepared.reader if prepared else MonthReader(connection)
-    reader.catch_up()
-    start, end = 0, len(reader.id_prints)
-    progress = Progress("Building spells", len(totals) * -(-end // KEYS_AT_A_TIME))
-    while start < end:
-        keys = range(start, min(start + KEYS_AT_A_TIME, end))
-        spells = prepared if prepared and prepared.serve(keys, previous) else None
-        spells = spells or OpenSpells(reader, keys, previous, rules)
-        _follow(spells, totals, progress)
-        start = spells.keys.stop
-    counted = [{"month": month} | reader.described(own) for month, own in totals.items()]
-    counted = [dict.fromkeys(_MOVES) | row for row in counted]
-    kinds = dict.fromkeys(_MOVES, pl.Int64) | {"columns": pl.List(pl.String)}
-    with lent(connection, {"counted": pl.DataFrame(counted, schema_overrides=kinds)}):
-        execute(connection, "sql/warehouse/month_totals.sql", previous=previous)
-
-
-def _follow(spells: "OpenSpells", totals: Mapping[int, Counter[str]], progress: Progress) -> None:
-    """Take some operations through each month of `totals`, and add their counts to it."""
-    moves = []
-    # A month is compared beside, while its totals are taken and the next is read.
-    with ThreadPoolExecutor(1) as beside:
-        read = spells.reader.read(spells.keys, list(totals))
-        for (month, own), rows in zip(totals.items(), read, strict=True):
-            progress.step(month_name(month))
-            if moves:
-                moves[-1].result()
-                spells.store_closed(beyond=_SPELLS_AT_A_TIME)
-            moves.append(beside.submit(spells.advance, month, rows))
-            own.update(spells.reader.totals(rows))
-    for own, moved in zip(totals.values(), moves, strict=True):
-        own.update(moved.result())
-    spells.store()
-
-
 class OpenSpells:
-    """The open spells of the operations of `keys`. `since` is the first month of each, or 0."""
+    """The open spells of the operations of `keys`, as they stand in `month`."""
 
     def __init__(
         self, reader: MonthReader, keys: range, month: int, rules: Mapping[str, Any]
     ) -> None:
-        self.reader, self.columns, self.rules = reader, reader.names, rules
-        self.connection = connection = reader.connection
+        self.connection, self.columns, self.rules = reader.connection, reader.names, rules
         self.keys, self.start, self.month = keys, month, month
-        self.since, self.days = np.zeros(len(keys), np.int32), np.full(len(keys), BLANK, np.int32)
-        self.facts = {
-            name: np.zeros(len(keys), kind)
-            for name, kind in _FACTS.items()
-            if _SOURCES.get(name, name) in self.columns
-        }
+        facts = [name for name in _FACTS if _SOURCES.get(name, name) in self.columns]
+        self.open = numbers(self.connection, "open_spells", [*facts, *_OWN], within(keys))
+        self._rows = np.empty(0, np.int32)
+        self._number()
+        late = numbers(
+            self.connection,
+            "coded_records",
+            ["operation_id", "days_past_due"],
+            f"{within(keys)} and month = {month} and state <> 'settled' "
+            "and days_past_due is distinct from 0",
+        )
+        self.days = np.zeros(len(self.open["state"]), np.int32)
+        self.days[self._find(late["operation_id"])] = late["days_past_due"]
         self.closed: list[Columns] = []
         self.turnover: list[pl.DataFrame] = []
-        stored = numbers(
-            connection, "open_spells", ["operation_id", "first_month", *self.facts], keys
-        )
-        operations = self._places(stored.pop("operation_id"))
-        self.since[operations] = stored.pop("first_month")
-        for name, values in stored.items():
-            self.facts[name][operations] = values
-        before = numbers(
-            connection, "coded_records", ["operation_id", "days_past_due"], keys, month
-        )
-        self.days[self._places(before["operation_id"])] = before["days_past_due"]
         # The last place serves the blank, -1.
         days = np.arange(_MOST_DAYS)
         self.classes = {
@@ -138,54 +63,72 @@ class OpenSpells:
             )
         }
 
-    def serve(self, keys: range, month: int) -> bool:
-        """Whether they stand at this month, for these keys and the reader's present columns."""
-        covered = keys.start == self.keys.start and keys.stop <= self.keys.stop
-        return covered and month == self.month and self.columns == self.reader.names
-
-    def _places(self, operations: np.ndarray) -> np.ndarray:
-        return np.subtract(operations, self.keys.start, dtype=np.intp)
-
     def advance(self, month: int, rows: Columns) -> dict[str, int]:
         """Move on to a month, and count its moves. This does not touch the warehouse."""
-        settled = rows["state"] == _SETTLED
-        closing = np.count_nonzero(self.since.take(self._places(rows["operation_id"][settled])))
+        settled, closing = rows["state"] == _SETTLED, 0
         if settled.any():
+            closing = np.count_nonzero(self._find(rows["operation_id"][settled]) != BLANK)
             rows = {name: values[~settled] for name, values in rows.items()}
-        keys, facts = self._places(rows["operation_id"]), self._facts_of(rows)
-        was, earlier = self.since.take(keys) > 0, self.facts["state"].take(keys)
-        cures = np.count_nonzero(was & (earlier == _DEFAULT) & (rows["state"] != _DEFAULT))
-        jumps = self._jumps(month, rows, keys, was, earlier)
+        operations, facts, old = rows["operation_id"], self._facts_of(rows), self.open
+        at = self._find(operations).astype(np.intp)
+        was = at != BLANK
 
+        def before(values: np.ndarray) -> np.ndarray:
+            """For each of the rows. A new operation gets some other's."""
+            return values.take(at, mode="wrap") if len(values) else np.zeros(len(at), values.dtype)
+
+        earlier = before(old["state"])
+        cures = np.count_nonzero(was & (earlier == _DEFAULT) & (rows["state"] != _DEFAULT))
+        jumps = self._jumps(month, rows, at, earlier)
         same = was & (month == self.month + 1)
         for name, values in facts.items():
-            same &= self.facts[name].take(keys) == values
-        ended = self.since > 0
-        ended[keys[same]] = False
-        self._close(closed := np.flatnonzero(ended))
-        starting = np.flatnonzero(~same)
-        self.since[keys[starting]] = month
-        for name, values in facts.items():
-            self.facts[name][keys[starting]] = values[starting]
-        if "days_past_due" in rows:
-            self.days[keys] = rows["days_past_due"]
-        first, self.month = self.month == _BEFORE_ANY_MONTH, month
+            same &= before(old[name]) == values
+        # The last place serves the new operations.
+        gone = np.ones(len(old["state"]) + 1, bool)
+        gone[at] = False
+        starting, since = np.flatnonzero(~same), before(old["first_month"])
+        since[starting], changed, left = month, at.take(starting), np.flatnonzero(gone[:-1])
+        ended = np.sort(np.concatenate([changed[changed != BLANK], left]))
+        self.closed.append(_taken(old, ended) | {"last_month": np.full(len(ended), self.month)})
+        came, went = operations[~was], old["operation_id"].take(left)
+        self._rows[self._places(went)] = BLANK
+        self.open = facts | {"operation_id": operations, "first_month": since}
+        self.days = rows.get("days_past_due", np.full(len(at), BLANK, np.int8))
+        self._number()
+        first, self.month = self.month == BEFORE_ANY_MONTH, month
         if first:
             return {}
-        came, went = keys[~was], closed[self.since.take(closed) == 0]
-        both = np.concatenate([came, went]) + self.keys.start
+        both = np.concatenate([came, went])
         leaves = np.arange(len(both)) >= len(came)
         columns = {"operation_id": both, "month": np.full(len(both), month), "leaves": leaves}
         self.turnover.append(pl.DataFrame(columns))
         moves = (len(came), len(went), len(went) - closing, cures, jumps)
-        return {name: int(x) for name, x in zip(_MOVES, moves, strict=True)}
+        return {name: int(x) for name, x in zip(MOVES, moves, strict=True)}
 
     def store(self) -> None:
         self.store_closed()
-        still_open = self._spells(np.flatnonzero(self.since > max(self.start, 0)))
-        self._insert("open_spells", _frame([still_open]))
+        begun = np.flatnonzero(self.open["first_month"] > self.start)
+        begun = begun.take(self.open["operation_id"].take(begun).argsort(kind="stable"))
+        self._insert("open_spells", _frame([_taken(self.open, begun)]))
         if self.turnover:
             self._insert("turnover", pl.concat(self.turnover))
+
+    def _places(self, operations: np.ndarray) -> np.ndarray:
+        """In `_rows`, which is made long enough."""
+        places = np.subtract(operations, self.keys.start, dtype=np.intp)
+        if (needed := places.max(initial=0) + 1) > len(held := self._rows):
+            self._rows = np.full(needed * 9 // 8, BLANK, np.int32)
+            self._rows[: len(held)] = held
+        return places
+
+    def _find(self, operations: np.ndarray) -> np.ndarray:
+        """Each one's row among the open spells, or `BLANK`."""
+        places = self._places(operations)
+        return self._rows.take(places)
+
+    def _number(self) -> None:
+        places = self._places(self.open["operation_id"])
+        self._rows[places] = np.arange(len(places), dtype=np.int32)
 
     def _facts_of(self, rows: Columns) -> Columns:
         facts = {name: rows[name] for name in _FACTS if name in rows}
@@ -199,22 +142,16 @@ class OpenSpells:
             facts["forborne"] = rows["forborne_flag"]
         return facts
 
-    def _jumps(
-        self, month: int, rows: Columns, keys: np.ndarray, was: np.ndarray, earlier: np.ndarray
-    ) -> int:
+    def _jumps(self, month: int, rows: Columns, was_at: np.ndarray, earlier: np.ndarray) -> int:
         """Arrears grow by a day a day. Without days, only a flag can skip the watch state."""
-        blank, most = np.full(len(keys), BLANK, np.int8), 31 * (month - self.month)
+        blank, most = np.full(len(was_at), BLANK, np.int8), 31 * (month - self.month)
         days, reported = rows.get("days_past_due", blank), rows.get("reported_state", blank)
-        at = np.flatnonzero(was & ((days > 31) | (reported == _DEFAULT)))
-        now, before = days[at], self.days.take(keys[at])
+        at = np.flatnonzero((was_at != BLANK) & ((days > 31) | (reported == _DEFAULT)))
+        now, before = days[at].astype(np.int32), self.days.take(was_at[at])
         skipped = (earlier[at] == _PERFORMING) & (reported[at] == _DEFAULT)
         skipped &= rows.get("default_flag", blank)[at] != 1
         skipped &= self.rules["default_days"] - self.rules["watch_days"] >= most
         return int(np.where((now != BLANK) & (before != BLANK), now - before > most, skipped).sum())
-
-    def _close(self, keys: np.ndarray) -> None:
-        self.closed.append(self._spells(keys) | {"last_month": np.full(len(keys), self.month)})
-        self.since[keys] = 0
 
     def store_closed(self, beyond: int = 0) -> None:
         if sum(len(part["state"]) for part in self.closed) <= beyond:
@@ -227,16 +164,13 @@ class OpenSpells:
         ):
             self.connection.execute("delete from open_spells where operation_id in (from ended)")
 
-    def _spells(self, keys: np.ndarray) -> Columns:
-        facts = {name: values.take(keys) for name, values in self.facts.items()}
-        return facts | {
-            "operation_id": keys + self.keys.start,
-            "first_month": self.since.take(keys),
-        }
-
     def _insert(self, table: str, spells: pl.DataFrame) -> None:
         with lent(self.connection, {"added": spells}):
             self.connection.execute(f"insert into {table} by name from added")
+
+
+def _taken(columns: Columns, rows: np.ndarray) -> Columns:
+    return {name: values.take(rows) for name, values in columns.items()}
 
 
 def _frame(parts: list[Columns]) -> pl.DataFrame:

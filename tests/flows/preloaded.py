@@ -1,8 +1,8 @@
 """Importing this imports every analysis."""
 
-from creditflow.flows.collector import collect_seldom
 from creditflow.flows.graph import GRAPH
+from creditflow.flows.memory import tune_memory
 
-collect_seldom()
+tune_memory()
 for stage in GRAPH.stages:
     stage.analysis.load()

@@ -15,7 +15,7 @@ from creditflow.tasks.pd_model.stages import pd_model, pd_model_fit
 from creditflow.tasks.reading import table
 from creditflow.tasks.scorecard.stages import scorecard
 from creditflow.tasks.static_pool.stages import pool_counts
-from creditflow.tasks.warehouse import book, spells
+from creditflow.tasks.warehouse import book, upkeep
 from tests.books import run_of, tables_of, through_the_graph
 from tests.small_bank import quick_bank
 
@@ -60,7 +60,7 @@ def test_the_split_changes_no_table_and_no_finding(bank, tmp_path, monkeypatch):
     run, whole = results(bank, tmp_path / "whole")
     monkeypatch.setattr(book, "SPELLS_A_SHARD", run.book.contents.spells // 2)
     monkeypatch.setattr(book, "OPERATIONS_A_PIECE", run.book.totals[-1].operations // 2 + 1)
-    monkeypatch.setattr(spells, "KEYS_AT_A_TIME", 1500)
+    monkeypatch.setattr(upkeep, "KEYS_AT_A_TIME", 1500)
     monkeypatch.setattr(table, "ROWS_A_SHARE", 1000)
     other, split = results(bank, tmp_path / "split")
     assert other.book.totals == run.book.totals
