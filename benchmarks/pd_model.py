@@ -19,12 +19,11 @@ from sklearn.metrics import brier_score_loss, roc_auc_score
 from creditflow.flows.graph import GRAPH
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.pd_model import stages
-from creditflow.tasks.pd_model.cells import monthly_moves
-from creditflow.tasks.pd_model.counting import count_spells, present_states
+from creditflow.tasks.pd_model.counting import present_states
 from creditflow.tasks.pd_model.model import BANDS, HISTORIES
 from tests.books import make_run, make_workspace, run_of
 from tests.tasks.pd_model import simulated
-from tests.tasks.pd_model.running import modelled
+from tests.tasks.pd_model.running import modelled, monthly_moves
 from tests.tasks.pd_model.simulated import FIRST, RATED, Shape, extract, simulate, with_outcomes
 
 OPERATIONS = 100_000
@@ -106,13 +105,13 @@ def contest(run, rows, month, facts):
 
 def plain_chain(run, month, found):
     """Shares of counts with a half-life of 24 months. Each band leans on the one before it."""
-    moves = monthly_moves(count_spells(run.book, None, []).moves, run.book.up_to(month).months, 1)
+    moves = monthly_moves(run.book.up_to(month), month)
     classes = sorted(moves["arrears"].unique())
     to = [*classes, "default", "leave"]
     counts = np.zeros((len(classes), 3, len(BANDS), len(to)))
     for row in moves.iter_rows(named=True):
         at = to.index(row["arrears"]), min(row["history"], 2), row["band"], to.index(row["move"])
-        counts[at] += row["operations"] * 0.5 ** ((month - row["month"]) / 24)
+        counts[at] += row["weight"] * 0.5 ** ((month - row["month"]) / 24)
     lean = counts.sum(axis=(1, 2))[:, None]
     for band in range(len(BANDS)):
         lean = counts[:, :, band] + 20 * lean / lean.sum(axis=-1, keepdims=True)

@@ -15,12 +15,17 @@ _BITS = 63
 
 
 def tallied(rows: Columns, name: str, where: np.ndarray | None = None) -> pl.DataFrame:
+    return pl.DataFrame(tally(rows, name, where))
+
+
+def tally(rows: Columns, name: str, where: np.ndarray | None = None) -> dict[str, np.ndarray]:
     """The distinct rows in order, each with how often it comes as `name`."""
     columns = list(rows.values())
     lows, widths = _ranges(columns)
     if sum(widths) > _BITS:
         frame = pl.DataFrame(dict(rows)).filter(True if where is None else where)
-        return frame.group_by(pl.all()).agg(pl.len().cast(pl.Int64).alias(name)).sort(list(rows))
+        frame = frame.group_by(pl.all()).agg(pl.len().cast(pl.Int64).alias(name)).sort(list(rows))
+        return {column.name: column.to_numpy() for column in frame}
     keys = _packed(columns, lows, widths, where)
     keys.sort()
     starts = np.flatnonzero(changes(keys))
@@ -28,7 +33,7 @@ def tallied(rows: Columns, name: str, where: np.ndarray | None = None) -> pl.Dat
     for key, low, width in reversed(list(zip(rows, lows, widths, strict=True))):
         found[key] = ((distinct & (1 << width) - 1) + low).astype(rows[key].dtype)
         distinct >>= width
-    return pl.DataFrame({key: found[key] for key in (*rows, name)})
+    return {key: found[key] for key in (*rows, name)}
 
 
 def order_of(*columns: np.ndarray) -> np.ndarray:
@@ -48,6 +53,16 @@ def changes(values: np.ndarray) -> np.ndarray:
     found = np.ones(len(values), bool)
     np.not_equal(values[1:], values[:-1], out=found[1:])
     return found
+
+
+def of_each(operations: np.ndarray, known: pl.DataFrame | None, name: str) -> np.ndarray:
+    """Each operation's small whole number, or 0. Keys are dense, so an array beats a join."""
+    if known is None:
+        return np.zeros(len(operations), np.int8)
+    keys = known["operation_id"].to_numpy()
+    values = np.zeros(max(operations.max(initial=0), keys.max(initial=0)) + 1, np.int16)
+    values[keys] = known[name].to_numpy()
+    return values.take(operations)
 
 
 def _ranges(columns: Sequence[np.ndarray]) -> tuple[list[int], list[int]]:

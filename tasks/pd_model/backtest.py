@@ -44,12 +44,6 @@ def tested_cohorts(loaded: Sequence[int], settings: PdModelSettings) -> list[int
     return [month for month in months if month in loaded and month >= loaded[0] + _SHORTEST_FIT]
 
 
-def counted_cohorts(loaded: Sequence[int], settings: PdModelSettings) -> list[int]:
-    """Those tested, and those that give them last year's rate."""
-    tested = tested_cohorts(loaded, settings)
-    return sorted({*tested, *(month - 12 for month in tested)} & set(loaded))
-
-
 def backtest(predictions: Iterable[pl.DataFrame], settings: PdModelSettings) -> pl.DataFrame:
     """Each frame is one cohort and horizon, with the PDs of each predictor that has any."""
     frames, rows = list(predictions), []

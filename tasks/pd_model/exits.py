@@ -15,14 +15,14 @@ from .lives import IN_DEFAULT, ON_WATCH
 _NOT_YET = np.iinfo(np.int16).max
 
 
-def windows_at(cutoffs: Sequence[int], loaded: Sequence[int], months: int) -> list[range]:
-    """Those that the curves could have been estimated on."""
-    windows = (range(max(loaded[0], cutoff - months + 1), cutoff + 1) for cutoff in cutoffs)
-    return [x for x in windows if len(x) >= SHORTEST_WINDOW and set(x) <= set(loaded)]
+def window_at(cutoff: int, loaded: Sequence[int], months: int) -> range:
+    """Empty if the curves could not have been estimated then."""
+    window = range(max(loaded[0], cutoff - months + 1), cutoff + 1)
+    return window if len(window) >= SHORTEST_WINDOW and set(window) <= set(loaded) else range(0)
 
 
 def exits_in(lives: Columns, window: range) -> pl.DataFrame:
-    """The rows of `pd_exits`, with segments by their codes."""
+    """Operations by `segment` and `curve`, and the `exit` that they took at each `age`."""
     entered, watch, default, gone = map(pl.col, ("entered", "watch", "default", "gone"))
     histories = _histories(lives, window).lazy()
     histories = histories.filter(entered < pl.min_horizontal(watch, default, gone))
@@ -46,7 +46,7 @@ def exits_in(lives: Columns, window: range) -> pl.DataFrame:
         clock("performing_to_default", "segment", entered, default),
         clock("watch_to_default", "watch_segment", watch, default),
     ]
-    return pl.concat(clocks).with_columns(cutoff=window.stop - 1, months=len(window)).collect()
+    return pl.concat(clocks).collect()
 
 
 def _histories(lives: Columns, window: range) -> pl.DataFrame:

@@ -1,6 +1,6 @@
 """Fitting the model to the monthly moves."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,13 +24,12 @@ from .model import (
 from .odds import Rows, Shape, fit_odds
 from .order import put_in_order
 from .terms import Exit
+from .weights import Cycle
 
 # A book or segment with fewer defaults than this is thin, and a class with fewer moves.
 FEW_DEFAULTS, FEW_MOVES = 10, 10
 _PRUDENCE = 0.9
-# Months of like Z are pooled, so that cells stay few.
-_Z_STEP = 0.5
-_KEYS = ["arrears", "segment", "history", "band", "rank", "steps", "like"]
+_KEYS = ["arrears", "segment", "history", "band", "rank", "score", "like"]
 
 
 @dataclass(frozen=True)
@@ -57,22 +56,27 @@ class Fit:
 
 def fit_model(
     moves: pl.DataFrame,
+    seen: pl.DataFrame,
+    defaults: pl.DataFrame,
     *,
     segments: Sequence[str],
     classes: Sequence[str],
     grades: Sequence[str],
     step: int,
-    half_life: float,
-    z: Mapping[int, float] | None = None,
+    cycle: Cycle | None = None,
     reversion_months: int = 0,
 ) -> Fit:
-    """Fit `monthly_moves`. `z` is the cycle's factor by the month that a move starts from."""
-    cells = _numbered(moves, segments, classes, half_life, z or {})
+    """Fit the `weight` of the moves. The other two tables count `operations`, unweighted.
+
+    They are those `seen` by segment and class, and the `defaults` by segment and `recency`.
+    """
+    cells, seen_by, failed = (_numbered(x, segments, classes) for x in (moves, seen, defaults))
+    cells["z"] = cycle.pooled[cells["like"]] if cycle else np.zeros(len(moves))
     s, c, g = len(segments) + 1, len(classes), len(grades) + 1
     base = np.full((s, c, c + 2, len(HISTORIES), len(BANDS)), -np.inf)
     # Of a class that nobody has been seen to leave or stay in, half are taken to default.
     base[:, :, DEFAULT] = 0
-    grade, cycle, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
+    grade, by_z, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
     against = []
     every, made_by_all = _pooled(cells, c + 2)
     for arrears in map(int, np.unique(every["arrears"])):
@@ -89,55 +93,44 @@ def fit_model(
             rows = _trials(states, made[:, to], asked[:, to])
             odds = fit_odds(rows, Shape(len(to), s - 1, g - 1, bands), sign)
             base[:, arrears, to], grade[:, arrears, to] = odds.base, odds.grade
-            cycle[:, arrears, to], score[arrears, to] = odds.cycle, odds.score
+            by_z[:, arrears, to], score[arrears, to] = odds.cycle, odds.score
             against += [(int(arrears), rank) for rank in odds.reversed if sign > 0]
     migration, tilt = fit_migration(cells, c, g)
-    model = Model(segments, classes, grades, base, grade, cycle, score, migration, tilt, step)
-    fit = _prudent(model, cells, against)
+    model = Model(segments, classes, grades, base, grade, by_z, score, migration, tilt, step)
+    fit = _prudent(model, seen_by, failed, against)
     model, classes_reversed = put_in_order(fit.model, cells, {rank for _, rank in against})
     fit = replace(fit, model=model, reversed_classes=classes_reversed)
-    if z:
-        steady = _long_run_z(fit.model, cells, np.array(list(z.values())))
+    if cycle:
+        steady = _long_run_z(fit.model, cells, cycle.monthly)
         model = replace(fit.model, long_run_z=steady, reversion_months=reversion_months)
         fit = replace(fit, model=model)
     return fit
 
 
 def _numbered(
-    moves: pl.DataFrame,
-    segments: Sequence[str],
-    classes: Sequence[str],
-    half_life: float,
-    z: Mapping[int, float],
-) -> Rows:
-    places = pl.Enum([*classes, Exit.DEFAULT.value, Exit.LEAVE.value])
-    coded = moves.with_columns(
-        pl.col("segment").cast(pl.Enum(segments)).to_physical().cast(pl.Int64),
-        pl.col("arrears", "move").cast(places).to_physical().cast(pl.Int64),
-    )
-    cells = {name: coded[name].to_numpy() for name in coded.columns}
-    month, some = numbered(cells["month"])
-    months = cells["month"][some]
-    factor = np.array([z.get(each, 0.0) for each in months.tolist()])
-    _, like = np.unique(np.round(factor / _Z_STEP), return_inverse=True)
-    recency = 0.5 ** ((months[-1] - months) / half_life)
-    weight = np.bincount(month, cells["operations"]) * recency
-    pooled = np.bincount(like, factor * weight) / np.bincount(like, weight)
-    return cells | {
-        "like": like[month],
-        "z": pooled[like][month],
-        "steps": cells["score"],
-        "score": cells["score"] * SCORE_STEP,
-        "recency": recency[month],
-        "weight": cells["operations"] * recency[month],
-    }
+    table: pl.DataFrame, segments: Sequence[str], classes: Sequence[str]
+) -> dict[str, np.ndarray]:
+    moves = [*classes, Exit.DEFAULT.value, Exit.LEAVE.value]
+    places = {"segment": segments, "arrears": moves, "move": moves}
+
+    def numbers(column: pl.Series) -> np.ndarray:
+        if column.name not in places:
+            return column.to_numpy()
+        own = column if column.dtype == pl.Enum else column.cast(pl.Enum(places[column.name]))
+        place = {name: at for at, name in enumerate(places[column.name])}
+        codes = np.array([place.get(name, -1) for name in own.dtype.categories])
+        return codes.take(own.to_physical().to_numpy())
+
+    return {column.name: numbers(column) for column in table}
 
 
 def _pooled(cells: Rows, moves: int) -> tuple[Rows, np.ndarray]:
     """Each distinct state and Z among the cells, and the weight of each move out of it."""
     row, some = numbered(*(cells[key] for key in _KEYS))
     made = np.bincount(row * moves + cells["move"], cells["weight"], len(some) * moves)
-    return {key: cells[key][some] for key in (*_KEYS[:5], "score", "z")}, made.reshape(-1, moves)
+    states = {key: cells[key][some].astype(np.intp) for key in _KEYS[:5]}
+    numbers = {"score": cells["score"][some] * SCORE_STEP, "z": cells["z"][some]}
+    return states | numbers, made.reshape(-1, moves)
 
 
 def _trials(states: Rows, events: Array, trials: Array) -> Rows:
@@ -152,17 +145,15 @@ def _trials(states: Rows, events: Array, trials: Array) -> Rows:
     return rows | {"move": move, "events": events[state, move], "trials": trials[state, move]}
 
 
-def _prudent(model: Model, cells: Rows, against: Sequence[tuple[int, int]]) -> Fit:
+def _prudent(model: Model, seen: Rows, failed: Rows, against: Sequence[tuple[int, int]]) -> Fit:
     """A thin segment does no better than the book, and a thin book is at its upper bound."""
 
-    def by_segment(values: Array) -> np.ndarray:
-        sums = np.bincount(cells["segment"], values, len(model.segments))
+    def by_segment(rows: Rows, each: Array | float = 1.0) -> np.ndarray:
+        sums = np.bincount(rows["segment"], rows["operations"] * each, len(model.segments))
         return np.append(sums, sums.sum())
 
-    classes = len(model.classes)
-    failed, months = cells["move"] == classes, by_segment(cells["operations"])
-    defaults, weighted = (by_segment(cells[name] * failed) for name in ("operations", "weight"))
-    squares = by_segment(cells["weight"] * cells["recency"] * failed)
+    classes, months = len(model.classes), by_segment(seen)
+    defaults, weighted, squares = (by_segment(failed, failed["recency"] ** n) for n in range(3))
     effective = weighted**2 / np.where(squares > 0, squares, 1)
     thin = np.maximum(defaults, defaults[-1] * months / months[-1]) < FEW_DEFAULTS
     base, grade, cycle = model.base.copy(), model.grade.copy(), model.cycle.copy()
@@ -178,9 +169,9 @@ def _prudent(model: Model, cells: Rows, against: Sequence[tuple[int, int]]) -> F
     if thin[-1]:
         bound = gammaincinv(defaults[-1] + 1, _PRUDENCE)
         base[:, :, DEFAULT] += np.log(bound / max(defaults[-1], 0.5))
-    seen = np.bincount(cells["arrears"], cells["operations"], classes)
+    moved = np.bincount(seen["arrears"], seen["operations"], classes)
     model = replace(model, base=base, grade=grade, cycle=cycle)
-    return Fit(model, defaults, effective, thin, seen, against)
+    return Fit(model, defaults, effective, thin, moved, against)
 
 
 def _long_run_z(model: Model, cells: Rows, z: Array) -> float:

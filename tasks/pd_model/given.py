@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from ...schemas.errors import InputError
-from .cells import band_of
 from .fitting import fit_model
-from .model import HISTORIES, in_order
+from .model import BANDS, HISTORIES, in_order
 from .parameters import model_tables
 from .tables import evidence_tables
 from .terms import Arrears, Exit
@@ -63,19 +62,22 @@ def fit_chain(moves: pl.DataFrame, *, grades: Sequence[str] = ()) -> dict[str, p
 
     cells = moves.filter(pl.col("operations") > 0).select(
         *("segment", "arrears", "move", "operations"),
+        weight=pl.col("operations").cast(pl.Float64),
         history=pl.col("history").cast(pl.Enum(HISTORIES)).to_physical().cast(pl.Int64),
-        band=band_of(pl.col("months"), 1),
+        band=pl.sum_horizontal(pl.col("months") >= start for start in BANDS[1:]).cast(pl.Int64),
         rank=rank("grade"),
         to_rank=rank("to_grade"),
         score=0,
-        month=0,
+        like=0,
+        recency=1.0,
     )
     fit = fit_model(
         cells,
+        cells,
+        cells.filter(move=Exit.DEFAULT.value),
         segments=sorted(cells["segment"].unique()),
         classes=in_order({*cells["arrears"], *cells["move"]} - {*Exit}),
         grades=grades,
         step=1,
-        half_life=1,
     )
     return model_tables(fit.model, 0) | evidence_tables(fit)

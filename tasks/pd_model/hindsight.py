@@ -1,6 +1,7 @@
 """What the model and its rivals would have predicted at each past anniversary."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -10,10 +11,10 @@ from ..measures import Array
 from ..runtime.handover import Run, Tables
 from ..warehouse.book import beside
 from .backtest import tested_cohorts
-from .counting import count_views, grades_of
+from .counting import View, count_views, grades_of
 from .drivers import fit_drivers
-from .estimate import estimate, z_by_month
-from .facts import View
+from .estimate import estimate
+from .exits import window_at
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
@@ -21,6 +22,7 @@ from .reading import find_sources, read_drivers
 from .rivals import by_curves, by_grade, by_last_year, past_curves
 from .tables import PROFILE, described
 from .terms import Predictor
+from .weights import weights_of
 
 
 def predictions(
@@ -29,31 +31,36 @@ def predictions(
     """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
-    sources = find_sources(run, settings.drivers if months else ())
+    if not months:
+        return []
+    sources = find_sources(run, settings.drivers)
     drivers = read_drivers(run, sources)
     segments = fit["pd_model_segments"]["segment"].drop_nulls()
-    outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
-    views = [View([x], fit_drivers(drivers, x), x) for x in months] if drivers else []
-    recounts = count_views(book, scale, views, sources) if views else []
+    with beside(book.engine) as pool:
+        scores = pool.map(partial(fit_drivers, drivers), months)
+        outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
+    factors = {month: outlook.factor for month, outlook in outlooks.items()}
+    views = [
+        View(
+            weights_of(book.up_to(month), settings, factors.get(month)),
+            own,
+            tested=True,
+            window=window_at(month, book.months, run.settings.curves.window_months),
+        )
+        for month, own in zip(months, scores, strict=True)
+    ]
 
-    def of_cohort(month: int) -> Iterator[pl.DataFrame]:
-        known, outlook = book.up_to(month), outlooks.get(month)
-        moves, cohorts = fit["pd_moves"], fit["pd_cohorts"]
-        if drivers:
-            counts = recounts[months.index(month)]()
-            moves, cohorts = counts.moves, counts.cohorts
-        z = z_by_month(outlook.factor, known.months, book.step) if outlook else None
+    def of_cohort(view: View, counts: Tables) -> Iterator[pl.DataFrame]:
+        outlook = outlooks.get(month := view.weights.months[-1])
         try:
-            then = estimate(
-                moves, known.months, step=book.step, grades=grades, settings=settings, z=z
-            )
+            then = estimate(counts, view.weights, grades, settings.reversion_months)
         except Skipped:
             return
-        cohort = described(cohorts.filter(month=month), grades)
+        cohort = described(counts["cohort"].with_columns(month=month), grades)
         if cohort.is_empty():
             return
         years = min(len(HORIZONS), (book.last_month - month) // 12)
-        curves = past_curves(fit["pd_exits"].filter(cutoff=month), segments, run.settings.curves)
+        curves = past_curves(counts["exits"], segments, len(view.window), run.settings.curves)
         by_rank = outlook.grade_pds if outlook else None
         found = {
             Predictor.MODEL: _by_model(then.model, cohort, outlook, years),
@@ -62,7 +69,9 @@ def predictions(
             Predictor.TERM_STRUCTURE: None
             if by_rank is None
             else by_rank[:, cohort["rank"].to_numpy()],
-            Predictor.LAST_YEAR: by_last_year(fit["pd_cohorts"].filter(month=month - 12), cohort),
+            Predictor.LAST_YEAR: by_last_year(counts["year"], cohort)
+            if month - 12 in book.months
+            else None,
         }
         # Beside the model, this tells a wrong chain from a wrong forecast of the economy.
         ahead = range(month, book.last_month + 1, book.step)
@@ -78,13 +87,14 @@ def predictions(
                     for k, pds in usable.items()
                 ),
                 horizon=horizon,
-                events=(pl.col("next") <= month + horizon).fill_null(False) * pl.col("operations"),
+                events=pl.col("year").is_between(1, year + 1) * pl.col("operations"),
             )
 
     # In a small book Python's lock is the limit, and a second thread only waits for it.
     with beside(book.engine) as pool:
         each = map if book.is_small else pool.map
-        return [frame for frames in each(list, map(of_cohort, months)) for frame in frames]
+        cohorts = map(of_cohort, views, count_views(book, scale, views, sources))
+        return [frame for frames in each(list, cohorts) for frame in frames]
 
 
 def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:
@@ -97,5 +107,5 @@ def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years
     paths, weights = (outlook.paths, outlook.weights) if outlook else ([np.empty(0)], np.ones(1))
     default = chances_of(model, profiles, paths, 12 * years)
     total = np.sum(default * weights[:, None, None], axis=0).cumsum(axis=1).clip(0, 1)
-    life = cohort["life"].fill_null(HORIZONS[-1]).to_numpy()
+    life = cohort["life"].replace(0, HORIZONS[-1]).to_numpy()
     return total[row, np.minimum.outer(HORIZONS[:years], life) - 1]

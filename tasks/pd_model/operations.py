@@ -37,7 +37,7 @@ class Profiler:
 
     def scores(self, book: Book, since: int) -> pl.DataFrame | None:
         fitted = stored_scores(self.fit["pd_model_drivers"])
-        return self.sources.scores(book, [fitted], since=since)[0]
+        return self.sources.scores(book, [fitted], since)[0]
 
     def profiles(self, book: Book, scores: pl.DataFrame | None = None) -> pl.DataFrame:
         """The columns of `operation_profiles`, with `months_left` and `months_in_class`."""

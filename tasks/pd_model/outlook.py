@@ -20,8 +20,8 @@ from ..macro.tables import stored_counts, z_table
 from ..measures import Array
 from ..runtime.handover import Run, Tables
 from .counting import grades_of
-from .estimate import z_by_month
 from .model import HORIZONS
+from .weights import z_by_month
 
 
 @dataclass(frozen=True)

@@ -43,14 +43,19 @@ class Sources:
         return found
 
     def scores(
-        self, book: Book, fits: Sequence[DriverScores | None], *, since: int
+        self, book: Book, fits: Sequence[DriverScores | None], since: int
     ) -> list[pl.DataFrame | None]:
         """Under each fit, those of the operations on the book in that month or later."""
         if not any(fits):
             return [None] * len(fits)
-        operations = book.query("sql/pd_model/ids.sql", month=since)
-        values = self.values(book, operations)
-        return [fit and fit.of(operations["operation_id"], values) for fit in fits]
+
+        def read() -> tuple[pl.Series, dict[str, pl.Series]]:
+            operations = book.query("sql/pd_model/ids.sql", month=since)
+            return operations["operation_id"], self.values(book, operations)
+
+        whole = since == book.first_month
+        operations, values = book.handed_on(("drivers", self), read) if whole else read()
+        return [fit and fit.of(operations, values) for fit in fits]
 
 
 NO_DRIVERS = Sources((), (), None)
@@ -71,7 +76,11 @@ def read_drivers(run: Run, sources: Sources) -> Drivers | None:
     """Those that the drivers are fitted on: in a large book, a sample of whole obligors."""
     if not (sources.extract or sources.applied):
         return None
-    sample = _sample(run.book)
+    return run.book.handed_on(("sample", sources), lambda: _sampled(run.book, sources))
+
+
+def _sampled(book: Book, sources: Sources) -> Drivers:
+    sample = _sample(book)
     lives = sample.query("sql/pd_model/first_seen.sql")
     values = sources.values(sample, lives)
     for name in sources.extract:

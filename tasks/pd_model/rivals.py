@@ -20,8 +20,7 @@ def by_last_year(before: pl.DataFrame, cohort: pl.DataFrame) -> Array | None:
     """The segment's default rate in the year just ended, or for a new segment the book's."""
     if before.is_empty():
         return None
-    failed = (pl.col("next") <= pl.col("month") + 12).fill_null(False)
-    rate = (pl.col("operations") * failed).sum() / pl.col("operations").sum()
+    rate = (pl.col("operations") * pl.col("failed")).sum() / pl.col("operations").sum()
     rates = dict(before.group_by("segment").agg(rate).rows())
     annual = cohort["segment"].replace_strict(rates, default=before.select(rate).item())
     return _compounded(np.tile(annual.to_numpy(), (len(HORIZONS), 1)))
@@ -35,11 +34,13 @@ def by_grade(scale: Tables | None, cohort: pl.DataFrame) -> Array | None:
     return _compounded(np.tile(pds[cohort["rank"].to_numpy()], (len(HORIZONS), 1)))
 
 
-def past_curves(exits: pl.DataFrame, segments: pl.Series, settings: CurveSettings) -> Curves | None:
-    """The published curves from one cut-off's rows of `pd_exits`, before any correction."""
+def past_curves(
+    exits: pl.DataFrame, segments: pl.Series, ages: int, settings: CurveSettings
+) -> Curves | None:
+    """The published curves from the `exits_in` a window of so many ages, before any correction."""
     if exits.is_empty():
         return None
-    life = life_table(exits, every_age(segments, ages := exits["months"][0]))
+    life = life_table(exits.cast({"segment": pl.String}), every_age(segments, ages))
     lines = estimated_lines(life, settings).drop_nulls("a")
     monthly = monthly_pd(lines["a"].to_numpy(), lines["b"].to_numpy(), ages, settings.floor)
     return dict(zip(lines.select(KEY).rows(), annual_pd(monthly), strict=True))
@@ -50,7 +51,7 @@ def by_curves(curves: Curves | None, cohort: pl.DataFrame) -> Array | None:
     if curves is None:
         return None
     annual = np.full((len(HORIZONS), len(cohort)), np.nan)
-    watch, age = cohort["watch"].to_numpy(), cohort["age"].to_numpy()
+    watch, age = cohort["age"].to_numpy() < 0, cohort["age"].abs().to_numpy()
     for (segment, curve), pds in curves.items():
         inside = (cohort["segment"] == segment).arg_true().to_numpy()
         for year in range(len(HORIZONS)):

@@ -33,7 +33,7 @@ PD_MODEL = Analysis(
 _READS = ["pd_model", "scorecard.applications", "input", "columns"]
 
 
-@stage(PD_MODEL, settings=[*_READS, "curves.window_months"], book=True)
+@stage(PD_MODEL, settings=_READS, book=True)
 def pd_model_fit(
     run: Run,
     *,
@@ -44,29 +44,25 @@ def pd_model_fit(
     """Fit the chain on every month read. Z is in it only where scenarios say where Z goes next."""
     from ...schemas.tables import from_rows
     from . import tables
-    from .backtest import counted_cohorts, tested_cohorts
-    from .counting import count_spells, grades_of
+    from .counting import View, count_views, grades_of
     from .drivers import fit_drivers
-    from .estimate import estimate, z_by_month
-    from .exits import windows_at
+    from .estimate import estimate
     from .parameters import model_tables
     from .reading import find_sources, read_drivers
     from .report.findings import fit_findings
+    from .weights import weights_of
 
     book, settings = run.book, run.settings.pd_model
-    z = z_by_month(cycle["z_factor"], book.months, book.step) if cycle and scenarios else None
+    weights = weights_of(book, settings, cycle["z_factor"] if cycle and scenarios else None)
     sources = find_sources(run, settings.drivers)
     drivers = fit_drivers(read_drivers(run, sources), book.last_month)
-    tested, cohorts = (each(book.months, settings) for each in (tested_cohorts, counted_cohorts))
-    windows = windows_at(tested, book.months, run.settings.curves.window_months)
-    counts = count_spells(book, scale, cohorts, drivers, sources, windows)
-    fit = estimate(
-        counts.moves, book.months, step=book.step, grades=grades_of(scale), settings=settings, z=z
-    )
+    [counts] = count_views(book, scale, [View(weights, drivers)], sources)
+    fit = estimate(counts, weights, grades_of(scale), settings.reversion_months)
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
     made["pd_model_drivers"] = drivers.table if drivers else from_rows("pd_model_drivers", [])
-    made["pd_model_defaults"] = tables.account_of_defaults(counts.defaults, book.months, book.step)
-    made |= {"pd_moves": counts.moves, "pd_cohorts": counts.cohorts, "pd_exits": counts.exits}
+    made["pd_model_defaults"] = tables.account_of_defaults(
+        counts["defaults"], book.months, book.step
+    )
     return Output(made, list(fit_findings(made, settings.drivers, scenarios=bool(scenarios))))
 
 

@@ -41,7 +41,7 @@ def evidence_tables(fit: Fit) -> dict[str, pl.DataFrame]:
 
 def account_of_defaults(defaults: pl.DataFrame, loaded: Sequence[int], step: int) -> pl.DataFrame:
     found = dict.fromkeys([Account.USED, Account.ON_ARRIVAL, Account.AFTER_A_HOLE], 0)
-    for month, on_arrival, count in defaults.iter_rows():
+    for month, on_arrival, count in defaults.select("month", "on_arrival", "operations").rows():
         later = Account.USED if month - step in loaded else Account.AFTER_A_HOLE
         found[Account.ON_ARRIVAL if on_arrival else later] += count
     rows = [(Account.FIT, fate is Account.USED, fate, count) for fate, count in found.items()]

@@ -55,6 +55,7 @@ class Book:
     part: Part | None = None
     folder: Path | None = None
     idle: list[Connection] = field(default_factory=list, compare=False, repr=False)
+    left: dict[str, tuple[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def totals(self) -> list[Month]:
@@ -150,6 +151,19 @@ class Book:
         # NumPy uses one core, so pieces go side by side. Together they are one large job.
         with ONE_LARGE_JOB_AT_A_TIME, beside(self.engine) as pool:
             return iter(list(pool.map(lambda book: work(book, *given), books)))
+
+    def handed_on(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
+        """What `make` gives, left for one more caller with the same key, which starts with a name.
+
+        Of each name only the latest is held, and nothing of a part of the book.
+        """
+        if self.part:
+            return make()
+        wanted = key, self.digest
+        held, made = self.left.pop(key[0], (None, None))
+        if held != wanted:
+            self.left[key[0]] = wanted, (made := make())
+        return made
 
     @property
     def is_one_shard(self) -> bool:

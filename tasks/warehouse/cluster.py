@@ -53,7 +53,8 @@ def on_workers(
     # A worker that outlives its run must not hold the warehouse itself against the next load.
     copy = _copied(warehouse, folder / "warehouse", alone=True)
     alone = engine.model_copy(update={"scheduler": None})
-    calls = [(replace(x, path=copy, engine=alone, folder=folder / "tables"), *given) for x in books]
+    there = {"path": copy, "engine": alone, "folder": folder / "tables", "left": {}}
+    calls = [(replace(book, **there), *given) for book in books]
     return submitted(engine, folder, label, work, calls)
 
 

@@ -10,14 +10,15 @@ from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.curves.counting import count_window
 from creditflow.tasks.curves.life import EXITS, life_table
 from creditflow.tasks.pd_model import monthly_chances
-from creditflow.tasks.pd_model.cells import monthly_moves
-from creditflow.tasks.pd_model.counting import count_spells
+from creditflow.tasks.pd_model.counting import View, count_views
 from creditflow.tasks.pd_model.drivers import Drivers, fit_drivers
+from creditflow.tasks.pd_model.exits import window_at
 from creditflow.tasks.pd_model.model import BANDS
 from creditflow.tasks.pd_model.report.section import section
 from creditflow.tasks.pd_model.terms import Flag
+from creditflow.tasks.pd_model.weights import weights_of
 from tests.books import make_run, preview
-from tests.tasks.pd_model.running import modelled
+from tests.tasks.pd_model.running import modelled, monthly_moves
 from tests.tasks.pd_model.simulated import FIRST, RATED, Shape, extract, simulate, with_outcomes
 
 CLASSES = {0: "current", 15: "1-30", 45: "31-60", 75: "61-90", 120: "default"}
@@ -31,27 +32,36 @@ def book(tmp_path_factory):
     return rows, run, modelled(run, FIRST + 35, backtest=True)
 
 
-def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path):
-    rows = simulate(500, 50, PLAIN).sample(fraction=0.9, seed=1).sort("month")
-    run, last, wanted = make_run(tmp_path, extract(rows)), FIRST + 44, Counter()
+@pytest.mark.parametrize("step", [1, 3])
+def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path, step):
+    months = [month_name(FIRST + at) for at in range(0, 100, step) if at != 30]
+    rows = simulate(500, 100, PLAIN).filter(pl.col("month").is_in(months))
+    rows = rows.sample(fraction=0.9, seed=1).sort("month")
+    run, last, wanted = make_run(tmp_path, extract(rows)), FIRST + 90, Counter()
     for life in rows.filter(pl.col("month") <= month_name(last)).partition_by("operation_id"):
         seen = {
             month_number(m): CLASSES[d] for m, d in life.select("month", "days_past_due").rows()
         }
         since, now, history = min(seen), seen[min(seen)], int(min(seen) == FIRST)
-        for month in range(min(seen), min(max(seen) + 1, last)):
-            move = "leave" if month == max(seen) else seen.get(month + 1, now)
-            if now != "default":
+        for month in range(min(seen), min(max(seen) + 1, last), step):
+            move = "leave" if month == max(seen) else seen.get(month + step, now)
+            if now != "default" and FIRST + 30 not in (month, month + step):
                 band = sum(month - since + 1 >= start for start in BANDS) - 1
                 wanted[life["segment"][0], now, history, band, month, move] += 1
             if move != now:
                 history = max(history, 4 if now == "default" else 2 * (move == "current"))
-                history = max(history, 3 * (month + 1 - min(seen) >= 36))
-                since, now = month + 1, move
-    moves = monthly_moves(count_spells(run.book, None, []).moves, run.book.up_to(last).months, 1)
+                history = max(history, 3 * (month + step - min(seen) >= 36))
+                since, now = month + step, move
+    whole = run.book.up_to(FIRST + 99)
+    moves = monthly_moves(whole, last)
     keys = ["segment", "arrears", "history", "band", "month", "move"]
-    found = moves.group_by(keys).agg(pl.col("operations").sum())
+    found = moves.group_by(keys).agg(pl.col("weight").sum())
     assert {row[:-1]: row[-1] for row in found.rows()} == wanted
+    weights = weights_of(whole.up_to(last), run.settings.pd_model, None)
+    [counts] = count_views(whole, None, [View(weights)])
+    assert counts["seen"]["operations"].sum() == wanted.total()
+    weight = sum(n * 0.5 ** ((last - step - key[4]) / 12) for key, n in wanted.items())
+    assert counts["moves"]["weight"].sum() == pytest.approx(weight, rel=1e-4)
 
 
 def test_the_curves_are_judged_on_the_life_table_of_their_own_run(tmp_path):
@@ -62,9 +72,11 @@ def test_the_curves_are_judged_on_the_life_table_of_their_own_run(tmp_path):
         days_past_due=pl.when(row % 97 > 0).then("days_past_due").otherwise(120),
     )
     run = make_run(tmp_path, rows, "[curves]\nwindow_months = 24")
-    exits = modelled(run, run.book.last_month)["pd_exits"].partition_by("cutoff", as_dict=True)
-    assert list(exits) == [(FIRST + 20,), (FIRST + 32,)]
-    for (cutoff,), own in exits.items():
+    book = run.book.up_to(FIRST + 44)
+    for cutoff in (FIRST + 20, FIRST + 32):
+        weights = weights_of(book.up_to(cutoff), run.settings.pd_model, None)
+        view = View(weights, tested=True, window=window_at(cutoff, book.months, 24))
+        own = count_views(book, None, [view])[0]["exits"].cast({"segment": pl.String})
         table = count_window(run.book, cutoff, 24)["life_table"]
         assert life_table(own, table.select("segment", "curve", "age")).equals(table)
         assert table.select(pl.col(EXITS).sum() > 0).row(0) == (True,) * 4
