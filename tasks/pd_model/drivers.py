@@ -22,6 +22,8 @@ _BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
 _FOLDS, _MOST_ROWS, _FURTHEST = 5, 30_000, 3.0
 # More than this share of the operations, when alike in every driver, are not one borrower's.
 _CROWD = 0.01
+# The most troubles that one default counts for.
+_HEAVIEST = 10
 # How far a band may stray from its neighbours: each is tried, and the best held out is kept.
 _SPREADS = (0.03, 0.1, 0.3)
 
@@ -99,17 +101,20 @@ def _in_steps(score: Array) -> pl.Series:
 
 
 def _outcomes(lives: pl.DataFrame, month: int) -> tuple[Array, Array]:
-    """Each operation's events by a month, and those due at the book's rates."""
+    """Each operation's events by a month, and those due at the book's rates.
+
+    Defaults are what the score is for, so together they weigh as much as the commoner troubles.
+    """
     entered, last = lives["entered"].to_numpy(), lives["last_seen"].to_numpy().clip(max=month)
-    events, due = np.zeros(len(lives)), np.zeros(len(lives))
+    kinds = []
     for name in ("troubled", "defaulted"):
         when = lives[name].fill_null(month + 1).to_numpy()
-        came, months = (
-            (when <= month) & (when > entered),
-            (np.minimum(when, last) - entered).clip(0),
-        )
-        events += came
-        due += months * came.sum() / max(months.sum(), 1)
+        came, months = (when <= month) & (when > entered), np.minimum(when, last) - entered
+        kinds.append(np.array([came, months.clip(0) * came.sum() / max(months.clip(0).sum(), 1)]))
+    trouble, default = kinds
+    events, due = trouble + default * np.clip(
+        trouble[0].sum() / max(default[0].sum(), 1), 1, _HEAVIEST
+    )
     return events, due
 
 

@@ -44,7 +44,7 @@ class Odds:
 
 
 def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
-    """`sign` is 1 if a worse grade must not lower these odds, -1 if it must not raise them."""
+    """`sign` is 1 if a worse grade or score must not lower these odds, -1 if not raise them."""
     graded = rows["rank"] > 0
     middle = np.average(rows["rank"][graded], weights=rows["trials"][graded]) if graded.any() else 0
     cell, some = numbered(*(rows[x] for x in ("segment", "history", "band", "rank", "move")))
@@ -74,15 +74,24 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     beta, information = most_likely(x, rows["events"], rows["trials"], prior, beta)
     segment, move = np.arange(shape.segments + 1), np.arange(shape.moves)
     ranks, against = np.arange(shape.grades + 1), []
-    if sign and shape.grades > 1 and graded.any():
-        by_grade = design(on_grid(segment=segment, move=move, rank=ranks[1:])).toarray()
-        rises = sign * np.diff(by_grade.reshape(-1, shape.grades, len(beta)), axis=1)
-        flat = rises.reshape(-1, len(beta))
+    ordered = [np.empty((0, len(beta)))]
+
+    def rises(**axes: np.ndarray) -> tuple[Array, np.ndarray]:
+        """What each step along the last axis adds, and which are beyond doubt the wrong way."""
+        *_, last = axes.values()
+        steps = np.diff(design(on_grid(**axes)).toarray().reshape(-1, len(last), len(beta)), axis=1)
+        flat = sign * steps.reshape(-1, len(beta))
         errors = np.sqrt(np.sum(flat * linalg.solve(information, flat.T, assume_a="pos").T, axis=1))
-        free = flat @ beta < -BEYOND_DOUBT * errors
-        against = (np.flatnonzero(free.reshape(len(rises), -1).any(axis=0)) + 2).tolist()
-        free = np.tile(np.isin(ranks[2:], against), len(rises))
-        beta = _not_below_zero(beta, information, flat[~free])
+        return flat, (flat @ beta < -BEYOND_DOUBT * errors).reshape(-1, len(last) - 1)
+
+    if sign and shape.grades > 1 and graded.any():
+        flat, free = rises(segment=segment, move=move, rank=ranks[1:])
+        against = (np.flatnonzero(free.any(axis=0)) + 2).tolist()
+        ordered.append(flat[~np.tile(free.any(axis=0), len(free))])
+    if sign and "score" in varying:
+        flat, free = rises(move=move, score=np.arange(2))
+        ordered.append(flat[~free.ravel()])
+    beta = _not_below_zero(beta, information, np.vstack(ordered))
     at = {"segment": segment, "move": move}
     size = (len(segment), shape.moves, -1)
     base = summed(
