@@ -1,51 +1,85 @@
 """Counting and ordering millions of rows by small whole numbers.
 
 A row's keys are packed into one number, which NumPy sorts several times as fast as Polars or DuckDB
-group or sort the keys themselves.
+group or sort the keys themselves. All else is done a block at a time, within the processor's cache.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 import polars as pl
 
 Columns = Mapping[str, np.ndarray]
-ROWS_IN_CACHE = 1 << 15
+ROWS_IN_CACHE = 1 << 16
 _BITS = 63
 
 
-def tallied(rows: Columns, name: str, where: np.ndarray | None = None) -> pl.DataFrame:
-    return pl.DataFrame(tally(rows, name, where))
+class Packing:
+    """For rows whose columns stay within the least and the greatest of these values."""
+
+    def __init__(self, spans: Columns) -> None:
+        ends = {k: (int(x.min()), int(x.max())) if len(x) else (0, 0) for k, x in spans.items()}
+        self.kinds = {name: values.dtype for name, values in spans.items()}
+        self.parts = [(name, low, (high - low).bit_length()) for name, (low, high) in ends.items()]
+        self.fits = sum(width for *_, width in self.parts) <= _BITS
+
+    def sorted(self, some: Iterable[tuple[Columns, np.ndarray | None]], most: int) -> np.ndarray:
+        """The keys of at `most` so many rows: of each block, those chosen."""
+        varying = [part for part in self.parts if part[2]]
+        # Sums may wrap round on the way, and so does this one.
+        least = np.zeros(1, np.int64)
+        for _, low, width in varying:
+            least = (least << width) + low
+        keys, filled = np.empty(most, np.int64), 0
+        for rows, chosen in some:
+            block = np.zeros(len(rows[self.parts[0][0]]), np.int64)
+            for name, _, width in varying:
+                block <<= width
+                block += rows[name]
+            block = block if chosen is None else block.compress(chosen)
+            np.subtract(block, least, out=keys[filled : (filled := filled + len(block))])
+        keys[:filled].sort()
+        return keys[:filled]
+
+    def unpacked(self, keys: np.ndarray) -> dict[str, np.ndarray]:
+        found = {name: np.empty(len(keys), kind) for name, kind in self.kinds.items()}
+        for start in range(0, len(keys), ROWS_IN_CACHE):
+            rest = keys[(rows := slice(start, start + ROWS_IN_CACHE))].copy()
+            for name, low, width in reversed(self.parts):
+                found[name][rows] = (rest & (1 << width) - 1) + low if width else low
+                rest >>= width
+        return found
+
+    def tally(self, some: Iterable[tuple[Columns, np.ndarray | None]], most: int) -> Columns:
+        """The distinct rows in order, each with how many `operations` it stands for."""
+        starts = np.flatnonzero(changes(keys := self.sorted(some, most)))
+        return self.unpacked(keys.take(starts)) | {"operations": np.diff(starts, append=len(keys))}
 
 
-def tally(rows: Columns, name: str, where: np.ndarray | None = None) -> dict[str, np.ndarray]:
-    """The distinct rows in order, each with how often it comes as `name`."""
-    columns = list(rows.values())
-    lows, widths = _ranges(columns)
-    if sum(widths) > _BITS:
-        frame = pl.DataFrame(dict(rows)).filter(True if where is None else where)
-        frame = frame.group_by(pl.all()).agg(pl.len().cast(pl.Int64).alias(name)).sort(list(rows))
-        return {column.name: column.to_numpy() for column in frame}
-    keys = _packed(columns, lows, widths, where)
-    keys.sort()
-    starts = np.flatnonzero(changes(keys))
-    found, distinct = {name: np.diff(starts, append=len(keys))}, keys.take(starts)
-    for key, low, width in reversed(list(zip(rows, lows, widths, strict=True))):
-        found[key] = ((distinct & (1 << width) - 1) + low).astype(rows[key].dtype)
-        distinct >>= width
-    return {key: found[key] for key in (*rows, name)}
+def blocks(rows: Columns) -> Iterator[dict[str, np.ndarray]]:
+    for start in range(0, max(map(len, rows.values())), ROWS_IN_CACHE):
+        yield {name: values[start : start + ROWS_IN_CACHE] for name, values in rows.items()}
 
 
-def order_of(*columns: np.ndarray) -> np.ndarray:
-    """The rows' places when sorted by these columns. Rows that tie keep their order."""
-    numbered = [*columns, np.arange(len(columns[0]), dtype=np.uint32)]
-    lows, widths = _ranges(numbered)
-    if sum(widths) > _BITS:
-        return np.lexsort(columns[::-1])
-    places = _packed(numbered, lows, widths, None)
-    places.sort()
-    places &= (1 << widths[-1]) - 1
-    return places
+def tallied(rows: Columns) -> pl.DataFrame:
+    """As `Packing.tally`, for any rows."""
+    if (packing := Packing(rows)).fits:
+        some = ((block, None) for block in blocks(rows))
+        return pl.DataFrame(packing.tally(some, max(map(len, rows.values()))))
+    counted = pl.DataFrame(dict(rows)).group_by(pl.all()).agg(operations=pl.len().cast(pl.Int64))
+    return counted.sort(list(rows))
+
+
+def sorted_rows(rows: Columns) -> Columns:
+    """In the order of the first two columns, which together tell every row from the others."""
+    count, (first, second, *_) = max(map(len, rows.values())), rows
+    if (packing := Packing(rows)).fits:
+        return packing.unpacked(packing.sorted(((block, None) for block in blocks(rows)), count))
+    places = {first: rows[first], second: rows[second], "": np.arange(count, dtype=np.uint32)}
+    order = (
+        sorted_rows(places)[""] if len(rows) > len(places) else np.lexsort([*rows.values()][::-1])
+    )
+    return {name: values.take(order) for name, values in rows.items()}
 
 
 def changes(values: np.ndarray) -> np.ndarray:
@@ -55,40 +89,16 @@ def changes(values: np.ndarray) -> np.ndarray:
     return found
 
 
-def of_each(operations: np.ndarray, known: pl.DataFrame | None, name: str) -> np.ndarray:
-    """Each operation's small whole number, or 0. Keys are dense, so an array beats a join."""
+def by_key(known: pl.DataFrame | None, name: str) -> np.ndarray:
+    """A small whole number for each `operation_id`, for `of_each`."""
     if known is None:
-        return np.zeros(len(operations), np.int8)
-    keys = known["operation_id"].to_numpy()
-    values = np.zeros(max(operations.max(initial=0), keys.max(initial=0)) + 1, np.int16)
-    values[keys] = known[name].to_numpy()
-    return values.take(operations)
+        return np.zeros(1, np.int8)
+    keys, given = known["operation_id"].to_numpy(), known[name].to_numpy()
+    values = np.zeros(keys.max(initial=0) + 2, given.dtype)
+    values[keys] = given
+    return values
 
 
-def _ranges(columns: Sequence[np.ndarray]) -> tuple[list[int], list[int]]:
-    """Each column's lowest value, and the bits that the others need above it."""
-    ends = [(int(x.min()), int(x.max())) if len(x) else (0, 0) for x in columns]
-    return [low for low, _ in ends], [(high - low).bit_length() for low, high in ends]
-
-
-def _packed(
-    columns: Sequence[np.ndarray],
-    lows: Sequence[int],
-    widths: Sequence[int],
-    where: np.ndarray | None,
-) -> np.ndarray:
-    varying = [each for each in zip(columns, lows, widths, strict=True) if each[2]]
-    # Sums may wrap round on the way, and so does this one.
-    least = np.zeros(1, np.int64)
-    for _, low, width in varying:
-        least = (least << width) + low
-    keys, filled = np.empty(len(columns[0]), np.int64), 0
-    for start in range(0, len(keys), ROWS_IN_CACHE):
-        rows = slice(start, start + ROWS_IN_CACHE)
-        block = np.zeros(len(keys[rows]), np.int64)
-        for values, _, width in varying:
-            block <<= width
-            block += values[rows]
-        block = block if where is None else block[where[rows]]
-        np.subtract(block, least, out=keys[filled : (filled := filled + len(block))])
-    return keys[:filled]
+def of_each(operations: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Each operation's value, or 0. Keys are dense, so an array beats a join."""
+    return values.take(operations, mode="clip")

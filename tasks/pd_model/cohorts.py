@@ -3,16 +3,16 @@
 import numpy as np
 import polars as pl
 
-from ..tallies import Columns, of_each, tallied
+from ..tallies import Columns, by_key, of_each, tallied
 from .lives import NEVER, ON_WATCH
 
 _NEEDED = ("operation_id", "coded", "since", "turned", "state", "next_default")
 
 
 def members(
-    lives: Columns, month: int, scores: pl.DataFrame | None, remaining: pl.DataFrame
+    lives: Columns, month: int, scores: np.ndarray, remaining: pl.DataFrame
 ) -> pl.DataFrame:
-    """`remaining` has the rows of remaining.sql.
+    """`scores` are `by_key`, and `remaining` has the rows of remaining.sql.
 
     The state is held from `since`. `age` is the months off watch as the curves count them, or minus
     those on it, `life` those to maturity or 0, and `year` that of the next default or 0.
@@ -22,13 +22,13 @@ def members(
     held, default = month + 1 - rows["turned"], rows["next_default"]
     keys = {
         "state": rows["coded"],
-        "score": of_each(rows["operation_id"], scores, "score"),
+        "score": of_each(rows["operation_id"], scores),
         "since": rows["since"],
         "age": np.where(rows["state"] == ON_WATCH, -held, held),
-        "life": of_each(rows["operation_id"], remaining.filter(month=month), "life"),
+        "life": of_each(rows["operation_id"], by_key(remaining.filter(month=month), "life")),
         "year": (default - month + 11) // 12 * (default != NEVER),
     }
-    return tallied(keys, "operations")
+    return tallied(keys)
 
 
 def year_after(lives: Columns, month: int) -> pl.DataFrame:
@@ -37,7 +37,7 @@ def year_after(lives: Columns, month: int) -> pl.DataFrame:
     default = lives["next_default"].take(inside)
     failed = (default != NEVER) & (default <= month + 12)
     keys = {"segment": lives["segment"].take(inside), "failed": failed.view(np.int8)}
-    return tallied(keys, "operations")
+    return tallied(keys)
 
 
 def _inside(lives: Columns, month: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from ..runtime.handover import Tables
-from ..tallies import Columns, of_each
+from ..tallies import Columns, by_key
 from ..warehouse.book import Book, added, beside
 from ..warehouse.session import Frames, lent, narrow_frame
 from .cohorts import members, year_after
@@ -65,26 +65,25 @@ def _pd_counts(
         scoring = pool.submit(sources.scores, book, [x.drivers for x in views], book.first_month)
         key = "lives", coding, frames["rating_map"].rows()
         spells = book.handed_on(key, lambda: _lives(book, frames, coding))
-        if tested:
-            left = book.query("sql/pd_model/remaining.sql", cohorts=tested, longest=HORIZONS[-1])
-        counts = []
-        for view, scores in zip(views, scoring.result(), strict=True):
-            held_out = of_each(spells["operation_id"], scores, "held_out")
-            counts.append(pool.submit(weighed, spells, held_out, coding, view.weights))
-        others = []
-        for view, scores in zip(views, scoring.result(), strict=True):
-            month = view.weights.months[-1]
-            own = {"defaults": pool.submit(defaults_in, spells, month)}
-            if view.tested:
-                own["cohort"] = pool.submit(members, spells, month, scores, left)
-                own["year"] = pool.submit(year_after, spells, month - 12)
-                own["exits"] = pool.submit(exits_in, spells, view.window)
-            others.append(own)
-    return [
-        dict(zip(("moves", "seen"), both.result(), strict=True))
-        | {name: each.result() for name, each in own.items()}
-        for both, own in zip(counts, others, strict=True)
-    ]
+        left = book.query("sql/pd_model/remaining.sql", cohorts=tested, longest=HORIZONS[-1])
+        both = list(zip(views, scoring.result(), strict=True))
+        # The longest work goes first.
+        moves = [
+            pool.submit(weighed, spells, by_key(scores, "held_out"), coding, view.weights)
+            for view, scores in both
+        ]
+        others = pool.map(lambda each: _others(spells, left, *each), both)
+        return [own.result() | rest for own, rest in zip(moves, others, strict=True)]
+
+
+def _others(
+    spells: Columns, remaining: pl.DataFrame, view: View, scores: pl.DataFrame | None
+) -> dict[str, pl.DataFrame]:
+    found = {"defaults": defaults_in(spells, month := view.weights.months[-1])}
+    if view.tested:
+        found["cohort"] = members(spells, month, by_key(scores, "score"), remaining)
+        found |= {"year": year_after(spells, month - 12), "exits": exits_in(spells, view.window)}
+    return found
 
 
 def _lives(book: Book, frames: Frames, coding: Coding) -> Columns:

@@ -15,6 +15,7 @@ from scipy import linalg, sparse
 from ...schemas.errors import InputError
 from ...schemas.tables import from_rows
 from ..measures import Array
+from ..tallies import by_key, of_each
 from .model import SCORE_STEP, Indexes
 from .regression import Design, Effect, design, loose, most_likely, precision
 
@@ -40,7 +41,7 @@ class Drivers:
 
 @dataclass(frozen=True)
 class DriverScores:
-    """The table `pd_model_drivers`, and the scores of those fitted on, each without itself."""
+    """The table `pd_model_drivers`, and the `shift` in the score of each fitted on, without it."""
 
     table: pl.DataFrame
     held_out: pl.DataFrame | None = None
@@ -50,12 +51,12 @@ class DriverScores:
         total = np.zeros(len(operations))
         for (name,), part in self.table.partition_by("driver", as_dict=True).items():
             places = _places(values[name].alias(name), part.select("above", "value").rows())
-            total += np.append(part["log_odds"].to_numpy(), 0)[places]
-        scores = operations.to_frame("operation_id").with_columns(score=_in_steps(total))
-        if self.held_out is None:
-            return scores.with_columns(held_out="score")
-        scores = scores.join(self.held_out, "operation_id", how="left")
-        return scores.with_columns(pl.col("held_out").fill_null(pl.col("score")))
+            total += np.append(part["log_odds"].to_numpy(), 0).take(places)
+        score = _in_steps(total)
+        return operations.to_frame("operation_id").with_columns(
+            score=score,
+            held_out=score + of_each(operations.to_numpy(), by_key(self.held_out, "shift")),
+        )
 
 
 def stored_scores(table: pl.DataFrame) -> DriverScores | None:
@@ -76,23 +77,24 @@ def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
     controls = _controls(drivers.lives[rows])
     x = design([*(Effect(places[n][rows], loose(len(bands[n]) + 1, 1)) for n in bands), *controls])
     # A sample's weights are scaled to leave its events as they are, and so as precise.
-    data = x, events[rows], exposure[rows] * weight
-    tried = []
-    for spread in _SPREADS:
-        priors = [_prior(each, spread) for each in bands.values()]
-        prior = np.asarray(linalg.block_diag(*priors, precision(controls)))
-        tried.append(_cross_fit(*data, prior, fold[rows]))
-    _, fits = min(tried, key=lambda each: each[0])
-    table, held_out, start = [], np.zeros(len(fold)), 0
+    priors = [
+        np.asarray(
+            linalg.block_diag(*(_prior(b, spread) for b in bands.values()), precision(controls))
+        )
+        for spread in _SPREADS
+    ]
+    fits = _cross_fit(x, events[rows], exposure[rows] * weight, priors, fold[rows])
+    table, held_out, whole, start = [], np.zeros(len(fold)), np.zeros(len(fold)), 0
     for name, each in bands.items():
         held = np.bincount(places[name][exposure > 0], minlength=len(each) + 1)
         weights = fits[:, start : start + len(held)]
         weights = (weights - (weights * held).sum(axis=1, keepdims=True) / held.sum()).round(6)
         weights[:, -1] = 0
         held_out += weights[fold, places[name]]
+        whole += weights[-1].take(places[name])
         table += [(name, *band, held[at], weights[-1, at]) for at, band in enumerate(each)]
         start += len(held)
-    own = drivers.lives.select("operation_id", held_out=_in_steps(held_out))
+    own = drivers.lives.select("operation_id", shift=_in_steps(held_out) - _in_steps(whole))
     return DriverScores(from_rows("pd_model_drivers", table), own)
 
 
@@ -177,8 +179,11 @@ def _places(values: pl.Series, bands: list[Band]) -> np.ndarray:
             "the column."
         )
     edges = [above for above, _ in bands if above is not None]
-    found = np.searchsorted(edges, values.fill_null(0).to_numpy())
-    return np.where(values.is_null(), named.get("", len(bands)), found).astype(np.int16)
+    numbers, found = values.to_numpy(), np.zeros(len(values), np.int8)
+    for edge in edges:
+        found += numbers > edge
+    found[np.isnan(numbers)] = named.get("", len(bands))
+    return found
 
 
 def _prior(bands: list[Band], spread: float) -> np.ndarray:
@@ -192,20 +197,26 @@ def _prior(bands: list[Band], spread: float) -> np.ndarray:
 
 
 def _cross_fit(
-    x: sparse.csr_array, events: Array, exposure: Array, prior: np.ndarray, fold: Indexes
-) -> tuple[float, Array]:
-    """The loss on rows held out, and the coefficients without each fold and then with all.
+    x: sparse.csr_array, events: Array, exposure: Array, priors: list[np.ndarray], fold: Indexes
+) -> Array:
+    """The coefficients without each fold and then with all, under the prior that holds out best.
 
-    One Newton step from the whole fit takes a fold's influence away.
+    One Newton step from the whole fit under the middle prior changes that, and takes a fold away.
     """
-    whole = Design([x], np.arange(len(events)))
-    beta, _ = most_likely(whole, events, exposure, prior, np.zeros(len(prior)), poisson=True)
+    whole, middle = Design([x], np.arange(len(events)), len(events)), priors[len(priors) // 2]
+    beta, _ = most_likely(whole, events, exposure, middle, np.zeros(len(middle)), poisson=True)
     due = exposure * np.exp(x @ beta)
     folds = [(rows := np.flatnonzero(fold == at), x[rows]) for at in range(_FOLDS)]
     known = [(part.T @ part.multiply(due[rows, None])).toarray() for rows, part in folds]
-    loss, fits, information = 0.0, [], prior + sum(known)
-    for (rows, part), own in zip(folds, known, strict=True):
-        fits.append(beta - np.linalg.solve(information - own, part.T @ (events - due)[rows]))
-        odds = part @ fits[-1]
-        loss += float(np.sum(exposure[rows] * np.exp(odds) - events[rows] * odds))
-    return loss, np.array([*fits, beta])
+    slopes = [part.T @ (events - due)[rows] for rows, part in folds]
+    tried = []
+    for prior in priors:
+        information, slope = prior + sum(known), sum(slopes) - prior @ beta
+        fits = [
+            beta + np.linalg.solve(information - own, slope - its)
+            for own, its in zip([*known, 0], [*slopes, 0], strict=True)
+        ]
+        odds = [(rows, part @ fit) for (rows, part), fit in zip(folds, fits, strict=False)]
+        loss = sum(np.sum(exposure[rows] * np.exp(own) - events[rows] * own) for rows, own in odds)
+        tried.append((loss, np.array(fits)))
+    return min(tried, key=lambda each: each[0])[1]

@@ -1,6 +1,6 @@
 """The model from the counts of one view of the book."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import polars as pl
 
@@ -18,7 +18,13 @@ NO_MOVES = Text(
 )
 
 
-def estimate(counts: Tables, weights: Weights, grades: Sequence[str], reversion_months: int) -> Fit:
+def estimate(
+    counts: Tables,
+    weights: Weights,
+    grades: Sequence[str],
+    reversion_months: int,
+    each: Callable[..., Iterable[None]] = map,
+) -> Fit:
     moves, seen = counts["moves"], counts["seen"]
     if moves.is_empty():
         raise Skipped(NO_MOVES)
@@ -35,4 +41,5 @@ def estimate(counts: Tables, weights: Weights, grades: Sequence[str], reversion_
         step=weights.step,
         cycle=weights.cycle,
         reversion_months=reversion_months,
+        each=each,
     )

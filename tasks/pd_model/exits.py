@@ -70,4 +70,4 @@ def _histories(lives: Columns, window: range) -> pl.DataFrame:
         if state == ON_WATCH:
             found["watch_segment"] = found["segment"].copy()
             found["watch_segment"][life] = lives["segment"][rows]
-    return tallied(found, "operations")
+    return tallied(found)

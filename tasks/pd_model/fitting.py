@@ -1,6 +1,6 @@
 """Fitting the model to the monthly moves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,10 +65,12 @@ def fit_model(
     step: int,
     cycle: Cycle | None = None,
     reversion_months: int = 0,
+    each: Callable[..., Iterable[None]] = map,
 ) -> Fit:
     """Fit the `weight` of the moves. The other two tables count `operations`, unweighted.
 
     They are those `seen` by segment and class, and the `defaults` by segment and `recency`.
+    `each` maps over the regressions, which may run side by side.
     """
     cells, seen_by, failed = (_numbered(x, segments, classes) for x in (moves, seen, defaults))
     cells["z"] = cycle.pooled[cells["like"]] if cycle else np.zeros(len(moves))
@@ -77,27 +79,33 @@ def fit_model(
     # Of a class that nobody has been seen to leave or stay in, half are taken to default.
     base[:, :, DEFAULT] = 0
     grade, by_z, score = np.zeros((s, c, c + 2, g)), np.zeros((s, c, c + 2)), np.zeros((c, c + 2))
-    against = []
-    every, made_by_all = _pooled(cells, c + 2)
-    for arrears in map(int, np.unique(every["arrears"])):
-        own = every["arrears"] == arrears
+    against, (every, made_by_all) = [], _pooled(cells, c + 2)
+    places = np.searchsorted(every["arrears"], np.arange(c + 1)).tolist()
+    asks = [
+        (arrears, slice(*places[arrears : arrears + 2]), sign)
+        for sign in (1, 0, -1)
+        for arrears in range(c)
+    ]
+
+    def fitted(arrears: int, own: slice, sign: int) -> None:
         states, made = {name: x[own] for name, x in every.items()}, made_by_all[own]
-        order = sequence(arrears, c)
-        asked = np.empty_like(made)
-        asked[:, order] = np.cumsum(made[:, order[::-1]], axis=1)[:, ::-1]
-        bands = np.array([last_band(classes[arrears], each) for each in range(len(HISTORIES))])
-        for sign, wanted in ((0, [c + 1]), (1, range(arrears + 1, c + 1)), (-1, range(arrears))):
-            to = [move for move in wanted if made[:, move].any() or move == c]
-            if not to or not asked[:, to].any():
-                continue
-            rows = _trials(states, made[:, to], asked[:, to])
-            odds = fit_odds(rows, Shape(len(to), s - 1, g - 1, bands), sign)
-            base[:, arrears, to], grade[:, arrears, to] = odds.base, odds.grade
-            by_z[:, arrears, to], score[arrears, to] = odds.cycle, odds.score
-            against += [(int(arrears), rank) for rank in odds.reversed if sign > 0]
+        wanted = {0: [c + 1], 1: range(arrears + 1, c + 1), -1: range(arrears)}[sign]
+        order, to = sequence(arrears, c), [x for x in wanted if made[:, x].any() or x == c]
+        later = np.array([np.isin(range(c + 2), order[order.index(x) :]) for x in to], float)
+        if not to or not (asked := made @ later.T).any():
+            return
+        bands = np.array([last_band(classes[arrears], x) for x in range(len(HISTORIES))])
+        odds = fit_odds(
+            _trials(states, made[:, to], asked), Shape(len(to), s - 1, g - 1, bands), sign
+        )
+        base[:, arrears, to], grade[:, arrears, to] = odds.base, odds.grade
+        by_z[:, arrears, to], score[arrears, to] = odds.cycle, odds.score
+        against.extend((arrears, rank) for rank in odds.reversed if sign > 0)
+
+    list(each(fitted, *zip(*asks, strict=True)))
     migration, tilt = fit_migration(cells, c, g)
     model = Model(segments, classes, grades, base, grade, by_z, score, migration, tilt, step)
-    fit = _prudent(model, seen_by, failed, against)
+    fit = _prudent(model, seen_by, failed, sorted(against))
     model, classes_reversed = put_in_order(fit.model, cells, {rank for _, rank in against})
     fit = replace(fit, model=model, reversed_classes=classes_reversed)
     if cycle:
@@ -140,8 +148,8 @@ def _trials(states: Rows, events: Array, trials: Array) -> Rows:
             trials[:, -1:] / trials[:, -1].sum() * (np.arange(trials.shape[1]) == len(trials.T) - 1)
         )
         events, trials = events + share / 2, trials + share
-    state, move = np.nonzero(trials)
-    rows = {key: values[state] for key, values in states.items()}
+    move, state = np.nonzero(trials.T)
+    rows = {key: values.take(state) for key, values in states.items()}
     return rows | {"move": move, "events": events[state, move], "trials": trials[state, move]}
 
 

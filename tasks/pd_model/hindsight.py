@@ -1,6 +1,6 @@
 """What the model and its rivals would have predicted at each past anniversary."""
 
-from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -9,12 +9,13 @@ import polars as pl
 from ...schemas.errors import Skipped
 from ..measures import Array
 from ..runtime.handover import Run, Tables
-from ..warehouse.book import beside
-from .backtest import tested_cohorts
+from ..warehouse.book import beside, side_by_side
+from .backtest import Tallies, tallies_of, tested_cohorts
 from .counting import View, count_views, grades_of
 from .drivers import fit_drivers
 from .estimate import estimate
 from .exits import window_at
+from .fitting import Fit
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
@@ -27,12 +28,12 @@ from .weights import weights_of
 
 def predictions(
     run: Run, fit: Tables, scale: Tables | None, cycle: Tables | None, macro: Tables | None
-) -> list[pl.DataFrame]:
-    """A frame for each cohort and horizon. Each fit sees nothing after its cohort's month."""
+) -> dict[int, Tallies]:
+    """For each cohort, by its month. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
     if not months:
-        return []
+        return {}
     sources = find_sources(run, settings.drivers)
     drivers = read_drivers(run, sources)
     segments = fit["pd_model_segments"]["segment"].drop_nulls()
@@ -50,15 +51,15 @@ def predictions(
         for month, own in zip(months, scores, strict=True)
     ]
 
-    def of_cohort(view: View, counts: Tables) -> Iterator[pl.DataFrame]:
+    def fitted(view: View, counts: Tables) -> Fit | None:
+        with suppress(Skipped):
+            return estimate(counts, view.weights, grades, settings.reversion_months)
+
+    def of_cohort(view: View, counts: Tables, then: Fit | None) -> Tallies:
         outlook = outlooks.get(month := view.weights.months[-1])
-        try:
-            then = estimate(counts, view.weights, grades, settings.reversion_months)
-        except Skipped:
-            return
         cohort = described(counts["cohort"].with_columns(month=month), grades)
-        if cohort.is_empty():
-            return
+        if then is None or cohort.is_empty():
+            return {}
         years = min(len(HORIZONS), (book.last_month - month) // 12)
         curves = past_curves(counts["exits"], segments, len(view.window), run.settings.curves)
         by_rank = outlook.grade_pds if outlook else None
@@ -80,21 +81,12 @@ def predictions(
         # A rival with gaps can be compared only where last year's rate fills them.
         gap = np.all if found[Predictor.LAST_YEAR] is not None else np.any
         usable = {k: pds for k, pds in found.items() if pds is not None and not gap(np.isnan(pds))}
-        for year, horizon in enumerate(HORIZONS[:years]):
-            yield cohort.with_columns(
-                *(
-                    pl.Series(k.value, pds[year].round(12), nan_to_null=True)
-                    for k, pds in usable.items()
-                ),
-                horizon=horizon,
-                events=pl.col("year").is_between(1, year + 1) * pl.col("operations"),
-            )
+        return tallies_of(cohort, {name: pds.round(12) for name, pds in usable.items()})
 
-    # In a small book Python's lock is the limit, and a second thread only waits for it.
-    with beside(book.engine) as pool:
-        each = map if book.is_small else pool.map
-        cohorts = map(of_cohort, views, count_views(book, scale, views, sources))
-        return [frame for frames in each(list, cohorts) for frame in frames]
+    with side_by_side(book) as each:
+        counts = count_views(book, scale, views, sources)
+        found = each(of_cohort, views, counts, each(fitted, views, counts))
+        return {month: own for month, own in zip(months, found, strict=True) if own}
 
 
 def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years: int) -> Array:

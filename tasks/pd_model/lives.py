@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from ..tallies import ROWS_IN_CACHE, Columns, changes, of_each, order_of, tallied
+from ..tallies import ROWS_IN_CACHE, Columns, by_key, changes, of_each, sorted_rows, tallied
 from .model import BEHIND, HISTORIES, SEASONED, SEASONED_AFTER
 from .terms import Exit
 
@@ -15,7 +15,8 @@ ON_WATCH, IN_DEFAULT = 1, 2
 # Moves to no class.
 MATURED, LEFT, _DEFAULT_CLASS = -3, -2, -1
 _HAS_DEFAULTED = len(HISTORIES) - 1
-_KEPT = ("operation_id", "segment", "first_month", "last_month", "state", "arrears")
+_KEPT = ("operation_id", "first_month", "last_month", "segment", "state", "arrears")
+_READ = (*_KEPT, "rank", "origination_month")
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,10 @@ class Coding:
     def coded(self, rows: Columns, history: np.ndarray) -> np.ndarray:
         code = rows["segment"].astype(np.int32) * len(self.classes) + rows["arrears"]
         return (code * len(HISTORIES) + history) * (self.grades + 1) + rows["rank"]
+
+    @property
+    def size(self) -> int:
+        return len(self.segments) * len(self.classes) * len(HISTORIES) * (self.grades + 1)
 
     @property
     def rank(self) -> pl.Expr:
@@ -63,24 +68,23 @@ def lives(spells: pl.DataFrame, coding: Coding, first_month: int) -> Columns:
     A value is carried along a life from the last row that set it. That takes a tenth of the time of
     SQL's windows.
     """
-    rows = {column.name: column.to_numpy() for column in spells}
-    order = order_of(rows["operation_id"], rows["first_month"])
-    operations = rows["operation_id"].take(order)
+    rows = sorted_rows({name: spells[name].to_numpy() for name in _READ})
+    operations = rows["operation_id"]
     cuts = np.unique(np.searchsorted(operations, operations[ROWS_IN_CACHE::ROWS_IN_CACHE]))
     found: dict[str, np.ndarray] = {}
-    for start, end in pairwise([0, *cuts, len(order)]):
-        some = {name: values.take(order[start:end]) for name, values in rows.items()}
+    for start, end in pairwise([0, *cuts, len(operations)]):
+        some = {name: values[start:end] for name, values in rows.items()}
         for name, values in _followed(some, coding, first_month).items():
             if name not in found:
-                found[name] = np.empty(len(order), values.dtype)
+                found[name] = np.empty(len(operations), values.dtype)
             found[name][start:end] = values
-    return found
+    return {name: rows[name] for name in _KEPT} | found
 
 
 def mark_matured(lives: Columns, matured: pl.DataFrame) -> None:
     """Tell maturing from leaving in the `move` of `lives`, by the rows of matured.sql."""
     last = np.flatnonzero(lives["move"] == LEFT)
-    due = of_each(lives["operation_id"][last], matured, "due")
+    due = of_each(lives["operation_id"][last], by_key(matured, "due"))
     lives["move"][last[lives["last_month"][last] == due]] = MATURED
 
 
@@ -91,7 +95,7 @@ def defaults_in(lives: Columns, until: int) -> pl.DataFrame:
     arrived = ~live.take(rows)
     month = np.where(arrived, lives["first_month"].take(rows), lives["next"].take(rows))
     keys = {"segment": lives["segment"].take(rows), "month": month}
-    return tallied(keys | {"on_arrival": arrived.view(np.int8)}, "operations", month <= until)
+    return tallied(keys | {"on_arrival": arrived.view(np.int8)}).filter(pl.col("month") <= until)
 
 
 def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
@@ -105,20 +109,22 @@ def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
         return np.maximum.accumulate(place * (where | first))
 
     def following(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
-        return np.where(last, otherwise, np.roll(values, -1))
+        return (np.roll(values, -1) - otherwise) * ~last + otherwise
 
     opening, entered = latest(first), latest(before != arrears)
     born = np.where(granted == NEVER, start, np.minimum(granted, start))
-    since = np.where(first & (arrears == 0), born, start).take(entered)
-    history = ((start == first_month) & (granted == NEVER)).view(np.int8).take(opening)
-    history[latest((before != 0) & (arrears == 0)) > opening] = BEHIND
-    history[(entered > opening) & (since - born.take(opening) >= SEASONED_AFTER)] = SEASONED
-    history[latest(before == _DEFAULT_CLASS) > opening] = _HAS_DEFAULTED
+    since = (start + (born - start) * (first & (arrears == 0))).take(entered)
+    unknown, aged = (start == first_month) & (granted == NEVER), since - born.take(opening)
+    # A history is the worst of all that has happened in the life.
+    later = ((before != 0) & (arrears == 0)) * np.int8(BEHIND)
+    later = np.maximum(later, ((before != arrears) & (aged >= SEASONED_AFTER)) * np.int8(SEASONED))
+    later = np.maximum(later, (before == _DEFAULT_CLASS) * np.int8(_HAS_DEFAULTED))
+    history = np.maximum.accumulate(opening * 8 + (later * ~first + (unknown & first))) & 7
     move, comes = following(arrears, LEFT), following(start, NEVER)
     ending = np.maximum.accumulate(place * (last | (move == _DEFAULT_CLASS))[::-1])
-    return {name: rows[name] for name in _KEPT} | {
+    return {
         "since": since,
-        "coded": coding.coded(rows, history),
+        "coded": coding.coded(rows, history.astype(np.int8)),
         "turned": start.take(latest(changes(rows["state"]))),
         "move": move,
         "to_rank": following(rows["rank"], rows["rank"]),

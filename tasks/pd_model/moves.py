@@ -12,7 +12,7 @@ import polars as pl
 from scipy import sparse
 
 from ..measures import Array
-from ..tallies import Columns, changes, tally
+from ..tallies import Columns, Packing, blocks, changes, of_each
 from .lives import LEFT, MATURED, Coding
 from .model import BANDS, Indexes
 from .weights import Weights
@@ -21,31 +21,52 @@ _STATES_AT_ONCE = 10_000
 
 
 def weighed(
-    lives: Columns, score: np.ndarray, coding: Coding, weights: Weights
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """As known in the last month of `weights`: the moves, and each state's months unweighted.
+    lives: Columns, scores: np.ndarray, coding: Coding, weights: Weights
+) -> dict[str, pl.DataFrame]:
+    """As known in the last month of `weights`: the `moves`, and each state's months `seen`.
 
     An operation that goes absent has left, until it comes back. Then it has kept its state
     meanwhile. One that leaves at maturity is not counted in its last month.
     """
-    until, start, end = weights.months[-1], lives["first_month"], lives["last_month"]
-    counted, known = (lives["arrears"] >= 0) & (start <= until), lives["next"] <= until
-    stop = np.maximum((lives["next"] - weights.step) * known, end).clip(max=until)
-    times = _Times(weights)
-    state = {"state": lives["coded"], "score": score}
-    way = {"move": (lives["move"] - LEFT) * known + LEFT, "to_rank": lives["to_rank"]}
-    stops = tally(state | way | {"when": times.of(lives["since"], stop)}, "operations", counted)
-    later = np.flatnonzero(counted & (start > lives["since"]))
-    starts = {name: values.take(later) for name, values in state.items()}
-    starts["when"] = times.of(lives["since"].take(later), start.take(later))
-    stays = list(_stays(tally(starts, "operations"), stops, times))
+    until, times = weights.months[-1], _Times(weights)
+
+    def stopping(rows: Columns) -> tuple[Columns, np.ndarray]:
+        known = rows["next"] <= until
+        stop = np.maximum((rows["next"] - weights.step) * known, rows["last_month"])
+        keys = {
+            "state": rows["coded"],
+            "score": of_each(rows["operation_id"], scores),
+            "move": (rows["move"] - LEFT) * known + LEFT,
+            "to_rank": rows["to_rank"],
+            "when": times.of(rows["since"], np.minimum(stop, until)),
+        }
+        return keys, (rows["arrears"] >= 0) & (rows["first_month"] <= until)
+
+    def starting(rows: Columns) -> tuple[Columns, None]:
+        start = rows["first_month"]
+        later = np.flatnonzero((rows["arrears"] >= 0) & (start <= until) & (start > rows["since"]))
+        return {
+            "state": rows["coded"].take(later),
+            "score": of_each(rows["operation_id"].take(later), scores),
+            "when": times.of(rows["since"].take(later), start.take(later)),
+        }, None
+
+    state = {"state": np.int32([0, coding.size]), "score": np.int8([-127, 127])}
+    way = {
+        "move": np.int16([MATURED, len(coding.classes)]),
+        "to_rank": np.int16([0, coding.grades + 1]),
+    }
+    when, most = {"when": np.int32([0, len(times.cell)])}, len(lives["coded"])
+    stops = Packing(state | way | when).tally(map(stopping, blocks(lives)), most)
+    starts = Packing(state | when).tally(map(starting, blocks(lives)), most)
+    stays = list(_stays(starts, stops, times))
     stayed = pl.concat(each for each, _ in stays).with_columns(
         move=coding.arrears, to_rank=coding.rank
     )
     moved, followed = _moved(stops, times)
     moves = pl.concat([stayed.select(moved.columns), moved], how="vertical_relaxed")
     months = pl.concat([*(each for _, each in stays), followed], how="vertical_relaxed")
-    return moves, months.group_by("state").sum()
+    return {"moves": moves, "seen": months.group_by("state").sum()}
 
 
 class _Times:

@@ -8,7 +8,8 @@ from scipy import linalg, optimize, sparse
 from scipy.special import logit
 
 from ..measures import Array
-from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes, numbered
+from ..tallies import changes
+from .model import BANDS, BEHIND, HISTORIES, SEASONED, Indexes
 from .regression import Design, Effect, design, loose, most_likely, precision, summed, walk
 
 # How far, in log odds, an effect is expected to lie from what it leans on.
@@ -47,8 +48,9 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     """`sign` is 1 if a worse grade or score must not lower these odds, -1 if not raise them."""
     graded = rows["rank"] > 0
     middle = np.average(rows["rank"][graded], weights=rows["trials"][graded]) if graded.any() else 0
-    cell, some = numbered(*(rows[x] for x in ("segment", "history", "band", "rank", "move")))
     varying = [name for name in _NUMBERS if rows[name].any()]
+    keys = ("move", "segment", "history", "band", "rank")
+    some = np.flatnonzero(np.logical_or.reduce([changes(rows[key]) for key in keys]))
     cells = {name: values[some] for name, values in rows.items()}
     effects = _effects(
         cells | {x: np.full(len(some), x in varying) for x in _NUMBERS}, shape, middle
@@ -59,7 +61,7 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     of = np.repeat([name.split()[-1] for name in used], [len(effects[n].prior) for n in used])
     whole, kinds = design([effects[name] for name in used]), [of == name for name in varying]
     parts = [whole @ sparse.diags_array(x * 1.0) for x in (~np.isin(of, _NUMBERS), *kinds)]
-    x = Design(parts, cell, [rows[name] for name in varying])
+    x = Design(parts, some, len(graded), [rows[name] for name in varying])
 
     def on_grid(**axes: np.ndarray) -> list[Effect]:
         grids = np.meshgrid(*axes.values(), indexing="ij")

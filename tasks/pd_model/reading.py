@@ -36,10 +36,11 @@ class Sources:
         """For the rows of `operation_id` and `id`. The extract's are text."""
         found = _delivered(book, operations, self.extract) if self.extract else {}
         if self.applications:
-            ids = operations.lazy().select("id")
-            own = scanned(self.applications).join(ids, "id", how="semi").collect()
-            own = operations.select("id").join(own, "id", how="left", maintain_order="left")
-            found |= {name: own[str(place)] for place, name in enumerate(self.applied)}
+            ids = operations.lazy().select("id").with_row_index("row")
+            own = ids.join(scanned(self.applications), "id").drop("id").collect()
+            places = pl.repeat(None, len(operations), dtype=pl.UInt32, eager=True)
+            places.scatter(own["row"], pl.int_range(len(own), dtype=pl.UInt32, eager=True))
+            found |= {name: own[str(at)].gather(places) for at, name in enumerate(self.applied)}
         return found
 
     def scores(
@@ -87,7 +88,7 @@ def _sampled(book: Book, sources: Sources) -> Drivers:
         numbers = values[name].cast(pl.Float64, strict=False)
         if numbers.count() == values[name].count() and numbers.is_finite().all():
             values[name] = numbers
-    if sources.applications:
+    if sources.applications and not any(values[name].count() for name in sources.applied):
         known = scanned(sources.applications).join(lives.lazy(), "id", how="semi")
         if known.select(pl.len()).collect().item() == 0:
             raise InputError(

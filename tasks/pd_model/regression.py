@@ -7,12 +7,11 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.special import expit
 
 from ..measures import Array
 from .model import Indexes
 
-_ROUNDS, _CLOSE, _STALE = 60, 1e-4, 0.3
+_ROUNDS, _CLOSE, _STALE, _CERTAIN = 60, 1e-4, 0.3, 50
 
 
 @dataclass(frozen=True)
@@ -67,39 +66,47 @@ def precision(effects: Sequence[Effect]) -> Array:
 
 
 class Design:
-    """A design whose rows fall into far fewer cells, within which only a few numbers vary.
+    """A design whose rows come in far fewer runs, or cells, within which a few numbers vary.
 
     A row is its cell's row of the first of `parts`, plus that of each other times its number.
     """
 
     def __init__(
-        self, parts: Sequence[sparse.csr_array], cell: Indexes, numbers: Sequence[Array] = ()
+        self,
+        parts: Sequence[sparse.csr_array],
+        starts: Indexes,
+        rows: int,
+        numbers: Sequence[Array] = (),
     ) -> None:
-        self._x, self._cell, self._numbers = sparse.vstack(parts, "csr"), cell, [1.0, *numbers]
-        self._across, self._cells = self._x.T.tocsr(), len(parts[0].indptr) - 1
+        self._x, self._starts, self._numbers = sparse.vstack(parts, "csr"), starts, [1.0, *numbers]
+        self._across, self._cells = self._x.T.tocsr(), len(starts)
+        self._sizes = np.diff(starts, append=rows)
 
     def times(self, beta: Array) -> Array:
-        by_cell = (self._x @ beta).reshape(-1, self._cells)
-        odds = by_cell[0].take(self._cell)
-        for slopes, number in zip(by_cell[1:], self._numbers[1:], strict=True):
-            odds += slopes.take(self._cell) * number
+        odds, *slopes = (self._x @ beta).reshape(-1, self._cells).repeat(self._sizes, axis=1)
+        for slope, number in zip(slopes, self._numbers[1:], strict=True):
+            slope *= number
+            odds += slope
         return odds
 
     def slope(self, errors: Array) -> Array:
-        return self._across @ np.concatenate([self._by_cell(errors * x) for x in self._numbers])
+        return self._across @ np.concatenate(
+            [self._by_cell(errors), *(self._by_cell(errors * x) for x in self._numbers[1:])]
+        )
 
     def information(self, weights: Array) -> Array:
         count, cells = len(self._numbers), self._cells
         moments = np.empty((count, cells, count))
+        weighted = [weights, *(weights * number for number in self._numbers[1:])]
         for one, other in combinations_with_replacement(range(count), 2):
-            product = weights * self._numbers[one] * self._numbers[other]
+            product = weighted[one] * self._numbers[other] if other else weights
             moments[one, :, other] = moments[other, :, one] = self._by_cell(product)
         columns = np.tile(np.add.outer(np.arange(cells), np.arange(count) * cells).ravel(), count)
         mixing = sparse.csr_array((moments.ravel(), columns, np.arange(count * cells + 1) * count))
         return (self._across @ (mixing @ self._x)).toarray()
 
     def _by_cell(self, values: Array) -> np.ndarray:
-        return np.bincount(self._cell, values, self._cells)
+        return np.add.reduceat(values, self._starts)
 
 
 def most_likely(
@@ -113,29 +120,31 @@ def most_likely(
 ) -> tuple[Array, Array]:
     """The posterior mode by Newton's method, and the information there."""
 
-    def loss(beta: Array, odds: Array) -> float:
-        spent = np.exp(odds.clip(max=50))
-        spent = spent if poisson else np.log1p(spent) + (odds - 50).clip(0)
-        return float(np.sum(trials * spent - events * odds) + beta @ prior @ beta / 2)
+    def at(beta: Array) -> tuple[float, Array, Array]:
+        """The loss, and each row's log odds and rate."""
+        rate = spent = np.exp((odds := x.times(beta)).clip(max=_CERTAIN))
+        if not poisson:
+            spent = rate + 1
+            rate /= spent
+            spent = np.log(spent, out=spent) if odds.max() < _CERTAIN else np.logaddexp(0, odds)
+        loss = np.einsum("i,i", trials, spent) - np.einsum("i,i", events, odds)
+        return float(loss + beta @ prior @ beta / 2), odds, rate
 
-    beta, odds, information = start, x.times(start), prior
-    lowest, measured_at, factor = loss(beta, odds), np.inf, (prior, False)
+    beta, information, measured_at, factor = start, prior, np.inf, (prior, False)
+    lowest, odds, rate = at(beta)
     for _ in range(_ROUNDS):
-        rate = np.exp(odds) if poisson else expit(odds)
+        due = trials * rate
         # The information is most of the cost, and changes little while the odds do.
         if np.abs(odds - measured_at).max() > _STALE:
-            weights, measured_at = trials * rate * (1 if poisson else 1 - rate), odds
-            information = x.information(weights) + prior
-            factor = linalg.cho_factor(information)
-        slope = x.slope(events - trials * rate) - prior @ beta
+            information = x.information(due if poisson else due * (1 - rate)) + prior
+            measured_at, factor = odds, linalg.cho_factor(information)
+        slope = x.slope(events - due) - prior @ beta
         move = linalg.cho_solve(factor, slope, check_finite=False)
         if slope @ move < _CLOSE:
             beta = beta + move
             break
-        while (tried := loss(beta + move, odds := x.times(beta + move))) > lowest:
-            if np.abs(move).max() <= _CLOSE:
-                break
+        while (tried := at(beta + move))[0] > lowest and np.abs(move).max() > _CLOSE:
             move /= 2
-        beta, lowest = beta + move, tried
+        beta, (lowest, odds, rate) = beta + move, tried
     # The last digits depend on how many threads the linear algebra has.
     return beta.round(7), information

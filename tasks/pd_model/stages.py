@@ -43,6 +43,7 @@ def pd_model_fit(
 ) -> Output:
     """Fit the chain on every month read. Z is in it only where scenarios say where Z goes next."""
     from ...schemas.tables import from_rows
+    from ..warehouse.book import side_by_side
     from . import tables
     from .counting import View, count_views, grades_of
     from .drivers import fit_drivers
@@ -57,7 +58,8 @@ def pd_model_fit(
     sources = find_sources(run, settings.drivers)
     drivers = fit_drivers(read_drivers(run, sources), book.last_month)
     [counts] = count_views(book, scale, [View(weights, drivers)], sources)
-    fit = estimate(counts, weights, grades_of(scale), settings.reversion_months)
+    with side_by_side(book) as each:
+        fit = estimate(counts, weights, grades_of(scale), settings.reversion_months, each)
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
     made["pd_model_drivers"] = drivers.table if drivers else from_rows("pd_model_drivers", [])
     made["pd_model_defaults"] = tables.account_of_defaults(

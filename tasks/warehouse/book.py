@@ -252,6 +252,13 @@ def beside(engine: EngineSettings) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(min(engine.threads or os.cpu_count() or 1, _AT_ONCE))
 
 
+@contextmanager
+def side_by_side(book: Book) -> Iterator[Callable[..., Iterator[Any]]]:
+    """A `map` on those threads. In a small book Python's lock is the limit, so it uses none."""
+    with beside(book.engine) as pool:
+        yield map if book.is_small else pool.map
+
+
 def _counted(
     book: Book, name: str, frames: Frames | None, values: dict[str, Any]
 ) -> "pl.DataFrame":
