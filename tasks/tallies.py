@@ -89,14 +89,11 @@ def changes(values: np.ndarray) -> np.ndarray:
     return found
 
 
-def by_key(known: pl.DataFrame | None, name: str) -> np.ndarray:
-    """A small whole number for each `operation_id`, for `of_each`."""
-    if known is None:
-        return np.zeros(1, np.int8)
-    keys, given = known["operation_id"].to_numpy(), known[name].to_numpy()
-    values = np.zeros(keys.max(initial=0) + 2, given.dtype)
-    values[keys] = given
-    return values
+def by_key(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The values of some operations, laid out for `of_each`."""
+    laid = np.zeros(keys.max(initial=0) + 2, values.dtype)
+    laid[keys] = values
+    return laid
 
 
 def of_each(operations: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
--- One row for each operation on the book in $month or since, with its id.
+-- One row for each operation on the book in $month or since, with its id and print.
 -- A bit for each key takes a quarter of the time of a set.
 set variable keys = (select max(key) from ids);
 
@@ -6,4 +6,4 @@ set variable held = (
     select bitstring_agg(operation_id, 0, getvariable('keys')) from spells where last_month >= $month
 );
 
-select key as operation_id, id from ids where get_bit(getvariable('held'), key) = 1
+select key as operation_id, id, print from ids where get_bit(getvariable('held'), key) = 1

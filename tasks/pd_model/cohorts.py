@@ -20,15 +20,16 @@ def members(
     inside = _inside(lives, month)
     rows = {name: lives[name].take(inside) for name in _NEEDED}
     held, default = month + 1 - rows["turned"], rows["next_default"]
-    keys = {
+    keys, left = (x.to_numpy() for x in remaining.filter(month=month).drop("month"))
+    found = {
         "state": rows["coded"],
         "score": of_each(rows["operation_id"], scores),
         "since": rows["since"],
         "age": np.where(rows["state"] == ON_WATCH, -held, held),
-        "life": of_each(rows["operation_id"], by_key(remaining.filter(month=month), "life")),
+        "life": of_each(rows["operation_id"], by_key(keys, left)),
         "year": (default - month + 11) // 12 * (default != NEVER),
     }
-    return tallied(keys)
+    return tallied(found)
 
 
 def year_after(lives: Columns, month: int) -> pl.DataFrame:

@@ -3,23 +3,23 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from ..runtime.handover import Tables
-from ..tallies import Columns, by_key
-from ..warehouse.book import Book, added, beside
-from ..warehouse.session import Frames, lent, narrow_frame
+from ..tallies import by_key
+from ..warehouse.book import Book, added, side_by_side
 from .cohorts import members, year_after
 from .drivers import DriverScores
 from .exits import exits_in
-from .lives import Coding, defaults_in, lives, mark_matured
-from .model import HORIZONS, SEASONED_AFTER, in_order
+from .following import Follower, grades_of, rating_map
+from .lives import defaults_in
+from .model import HORIZONS, SEASONED_AFTER
 from .moves import weighed
-from .reading import NO_DRIVERS, Sources
-from .terms import Arrears
 from .weights import Weights
 
-_NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score", "held_out"], pl.Int32))
+_NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score"], pl.Int32))
+_UNSCORED = np.zeros(1, np.int8)
 _SUMMED = ("operations", "weight")
 
 
@@ -33,70 +33,46 @@ class View:
     window: range = range(0)
 
 
-def grades_of(scale: Tables | None) -> list[str]:
-    """The grades short of default, best first."""
-    return scale["rating_scale"].sort("rank")["grade"].to_list()[:-1] if scale else []
-
-
-def count_views(
-    book: Book, scale: Tables | None, views: Sequence[View], sources: Sources = NO_DRIVERS
-) -> list[Tables]:
+def count_views(book: Book, follower: Follower, views: Sequence[View]) -> list[Tables]:
     """For each view its `moves`, the months `seen` and the `defaults`.
 
     One that is tested also has its `cohort`, the `year` before it, and the curves' `exits`.
     """
-    codes = book.count("sql/pd_model/codes.sql", by="operation", keys=["segment", "watch_code"])
-    classes = in_order([*map(str, Arrears), *("watch " + codes["watch_code"].drop_nulls())])
-    coding = Coding(tuple(codes["segment"].unique().sort()), tuple(classes), len(grades_of(scale)))
-    frames = {"segment_codes": pl.DataFrame({"segment": coding.segments}).with_row_index("code")}
-    frames["rating_map"] = _frames(scale, None)["rating_map"]
-    shards = book.each("operation", _pd_counts, frames, coding, views, sources)
+    shards = book.each("operation", _pd_counts, follower, views)
     found = next(shards)
     for shard in shards:
         found = [dict(_added(*both)) for both in zip(found, shard, strict=True)]
-    return [{name: coding.spelt(table) for name, table in own.items()} for own in found]
+    return [{name: follower.coding.spelt(table) for name, table in own.items()} for own in found]
 
 
-def _pd_counts(
-    book: Book, frames: Frames, coding: Coding, views: Sequence[View], sources: Sources
-) -> list[Tables]:
-    tested = [view.weights.months[-1] for view in views if view.tested]
-    with beside(book.engine) as pool:
-        scoring = pool.submit(sources.scores, book, [x.drivers for x in views], book.first_month)
-        key = "lives", coding, frames["rating_map"].rows()
-        spells = book.handed_on(key, lambda: _lives(book, frames, coding))
-        left = book.query("sql/pd_model/remaining.sql", cohorts=tested, longest=HORIZONS[-1])
-        both = list(zip(views, scoring.result(), strict=True))
-        # The longest work goes first.
-        moves = [
-            pool.submit(weighed, spells, by_key(scores, "held_out"), coding, view.weights)
-            for view, scores in both
-        ]
-        others = pool.map(lambda each: _others(spells, left, *each), both)
-        return [own.result() | rest for own, rest in zip(moves, others, strict=True)]
+def _pd_counts(book: Book, follower: Follower, views: Sequence[View]) -> list[Tables]:
+    lives, operations, values = follower.follow(book)
 
+    def scored(view: View) -> tuple[np.ndarray, np.ndarray]:
+        if not view.drivers:
+            return _UNSCORED, _UNSCORED
+        scores = by_key(operations["operation_id"].to_numpy(), view.drivers.of(values))
+        return scores, view.drivers.held_out(scores)
 
-def _others(
-    spells: Columns, remaining: pl.DataFrame, view: View, scores: pl.DataFrame | None
-) -> dict[str, pl.DataFrame]:
-    found = {"defaults": defaults_in(spells, month := view.weights.months[-1])}
-    if view.tested:
-        found["cohort"] = members(spells, month, by_key(scores, "score"), remaining)
-        found |= {"year": year_after(spells, month - 12), "exits": exits_in(spells, view.window)}
-    return found
+    def moves(view: View, scores: tuple[np.ndarray, np.ndarray]) -> dict[str, pl.DataFrame]:
+        return weighed(lives, scores[1], follower.coding, view.weights)
 
+    def others(view: View, scores: tuple[np.ndarray, np.ndarray]) -> dict[str, pl.DataFrame]:
+        found = {"defaults": defaults_in(lives, month := view.weights.months[-1])}
+        if view.tested:
+            found["cohort"] = members(lives, month, scores[0], remaining)
+            found |= {"year": year_after(lives, month - 12), "exits": exits_in(lives, view.window)}
+        return found
 
-def _lives(book: Book, frames: Frames, coding: Coding) -> Columns:
-    values = {"classes": list(coding.classes), "default_rank": coding.grades + 1}
-    # NumPy uses one core, so the other query runs while it follows the lives.
-    with beside(book.engine) as pool:
-        with book.session() as connection, lent(connection, frames):
-            spells = narrow_frame(connection, "sql/pd_model/spells.sql", **values)
-            followed = pool.submit(lives, spells, coding, book.first_month)
-            del spells
-            matured = narrow_frame(connection, "sql/pd_model/matured.sql", step=book.step)
-        mark_matured(found := followed.result(), matured)
-    return found
+    with side_by_side(book) as each:
+        scoring = each(scored, views)
+        if tested := [view.weights.months[-1] for view in views if view.tested]:
+            remaining = book.query(
+                "sql/pd_model/remaining.sql", cohorts=tested, longest=HORIZONS[-1]
+            )
+        scores = list(scoring)
+        both = zip(each(moves, views, scores), each(others, views, scores), strict=True)
+        return [one | other for one, other in both]
 
 
 def _added(one: Tables, other: Tables) -> Iterator[tuple[str, pl.DataFrame]]:
@@ -110,17 +86,12 @@ def _added(one: Tables, other: Tables) -> Iterator[tuple[str, pl.DataFrame]]:
 def present_states(book: Book, scale: Tables | None, scores: pl.DataFrame | None) -> pl.DataFrame:
     return book.query(
         "sql/pd_model/operations.sql",
-        frames=_frames(scale, scores),
+        frames={
+            "rating_map": rating_map(scale),
+            "scores": _NO_SCORES if scores is None else scores,
+        },
         month=book.last_month,
         first_month=book.first_month,
         default_rank=len(grades_of(scale)) + 1,
         seasoned=SEASONED_AFTER,
     )
-
-
-def _frames(scale: Tables | None, scores: pl.DataFrame | None) -> dict[str, pl.DataFrame]:
-    unrated = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
-    return {
-        "rating_map": scale["rating_map"] if scale else unrated,
-        "scores": _NO_SCORES if scores is None else scores,
-    }

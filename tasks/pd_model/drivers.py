@@ -6,7 +6,7 @@ were fitted without that operation. Drivers that only fit noise therefore get no
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -15,8 +15,8 @@ from scipy import linalg, sparse
 from ...schemas.errors import InputError
 from ...schemas.tables import from_rows
 from ..measures import Array
-from ..tallies import by_key, of_each
-from .model import SCORE_STEP, Indexes
+from .lives import NEVER
+from .model import SCORE_STEP, Indexes, numbered
 from .regression import Design, Effect, design, loose, most_likely, precision
 
 _BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
@@ -33,7 +33,12 @@ Band = tuple[float | None, str | None]
 
 @dataclass(frozen=True)
 class Drivers:
-    """`lives` has the rows of first_seen.sql, and each of `values` a value for each."""
+    """Some operations, and a value of each driver for each.
+
+    `lives` has the `segment` and `rank` that each came with, and the months in which it `entered`,
+    was `last_seen`, and was first `troubled` and `defaulted`, or `NEVER`. `print` stands for its id,
+    and `family` for its obligor's.
+    """
 
     lives: pl.DataFrame
     values: Mapping[str, pl.Series]
@@ -41,22 +46,26 @@ class Drivers:
 
 @dataclass(frozen=True)
 class DriverScores:
-    """The table `pd_model_drivers`, and the `shift` in the score of each fitted on, without it."""
+    """The table `pd_model_drivers`, and the `shifts` in the scores of the operations `fitted` on,
+    when each is held out."""
 
     table: pl.DataFrame
-    held_out: pl.DataFrame | None = None
+    fitted: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    shifts: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int8))
 
-    def of(self, operations: pl.Series, values: Mapping[str, pl.Series]) -> pl.DataFrame:
-        """Each operation's `score` in steps, and its `held_out` one."""
-        total = np.zeros(len(operations))
+    def of(self, values: Mapping[str, pl.Series]) -> np.ndarray:
+        """Each one's score, in steps."""
+        total = 0.0
         for (name,), part in self.table.partition_by("driver", as_dict=True).items():
             places = _places(values[name].alias(name), part.select("above", "value").rows())
             total += np.append(part["log_odds"].to_numpy(), 0).take(places)
-        score = _in_steps(total)
-        return operations.to_frame("operation_id").with_columns(
-            score=score,
-            held_out=score + of_each(operations.to_numpy(), by_key(self.held_out, "shift")),
-        )
+        return _in_steps(np.asarray(total))
+
+    def held_out(self, scores: np.ndarray) -> np.ndarray:
+        """Both are `by_key`."""
+        shifted, here = scores.copy(), self.fitted < len(scores)
+        shifted[self.fitted[here]] += self.shifts[here]
+        return shifted
 
 
 def stored_scores(table: pl.DataFrame) -> DriverScores | None:
@@ -76,13 +85,13 @@ def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
     fold = _folds(drivers)
     controls = _controls(drivers.lives[rows])
     x = design([*(Effect(places[n][rows], loose(len(bands[n]) + 1, 1)) for n in bands), *controls])
-    # A sample's weights are scaled to leave its events as they are, and so as precise.
     priors = [
         np.asarray(
             linalg.block_diag(*(_prior(b, spread) for b in bands.values()), precision(controls))
         )
         for spread in _SPREADS
     ]
+    # A sample's weights are scaled to leave its events as they are, and so as precise.
     fits = _cross_fit(x, events[rows], exposure[rows] * weight, priors, fold[rows])
     table, held_out, whole, start = [], np.zeros(len(fold)), np.zeros(len(fold)), 0
     for name, each in bands.items():
@@ -94,12 +103,12 @@ def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
         whole += weights[-1].take(places[name])
         table += [(name, *band, held[at], weights[-1, at]) for at, band in enumerate(each)]
         start += len(held)
-    own = drivers.lives.select("operation_id", shift=_in_steps(held_out) - _in_steps(whole))
-    return DriverScores(from_rows("pd_model_drivers", table), own)
+    shifts, fitted = _in_steps(held_out) - _in_steps(whole), drivers.lives["operation_id"]
+    return DriverScores(from_rows("pd_model_drivers", table), fitted.to_numpy(), shifts)
 
 
-def _in_steps(score: Array) -> pl.Series:
-    return pl.Series(np.round(score.clip(-_FURTHEST, _FURTHEST) / SCORE_STEP).astype(np.int8))
+def _in_steps(score: Array) -> np.ndarray:
+    return np.round(score.clip(-_FURTHEST, _FURTHEST) / SCORE_STEP).astype(np.int8)
 
 
 def _outcomes(lives: pl.DataFrame, month: int) -> tuple[Array, Array]:
@@ -110,7 +119,7 @@ def _outcomes(lives: pl.DataFrame, month: int) -> tuple[Array, Array]:
     entered, last = lives["entered"].to_numpy(), lives["last_seen"].to_numpy().clip(max=month)
     kinds = []
     for name in ("troubled", "defaulted"):
-        when = lives[name].fill_null(month + 1).to_numpy()
+        when = lives[name].replace(NEVER, month + 1).to_numpy()
         came, months = (when <= month) & (when > entered), np.minimum(when, last) - entered
         kinds.append(np.array([came, months.clip(0) * came.sum() / max(months.clip(0).sum(), 1)]))
     trouble, default = kinds
@@ -146,8 +155,8 @@ def _folds(drivers: Drivers) -> Indexes:
 
 def _controls(lives: pl.DataFrame) -> list[Effect]:
     """What the chain knows by other means, so that no driver is credited with it."""
-    known = [lives["segment"], lives["rating"].fill_null(""), lives["entered"] // 12]
-    ranks = [each.rank("dense").to_numpy().astype(int) - 1 for each in known]
+    known = [lives["segment"], lives["rank"], lives["entered"] // 12]
+    ranks = [numbered(each.to_numpy())[0] for each in known]
     return [Effect(rank, loose(rank.max() + 1, 2)) for rank in ranks]
 
 

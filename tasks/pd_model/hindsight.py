@@ -11,16 +11,18 @@ from ..measures import Array
 from ..runtime.handover import Run, Tables
 from ..warehouse.book import beside, side_by_side
 from .backtest import Tallies, tallies_of, tested_cohorts
-from .counting import View, count_views, grades_of
+from .counting import View, count_views
 from .drivers import fit_drivers
 from .estimate import estimate
 from .exits import window_at
 from .fitting import Fit
+from .following import Follower, grades_of
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
-from .reading import find_sources, read_drivers
+from .reading import find_sources
 from .rivals import by_curves, by_grade, by_last_year, past_curves
+from .sample import sampled_drivers
 from .tables import PROFILE, described
 from .terms import Predictor
 from .weights import weights_of
@@ -34,8 +36,8 @@ def predictions(
     months = tested_cohorts(book.months, settings)
     if not months:
         return {}
-    sources = find_sources(run, settings.drivers)
-    drivers = read_drivers(run, sources)
+    follower = Follower.of(book, scale, find_sources(run, settings.drivers))
+    drivers = sampled_drivers(book, follower)
     segments = fit["pd_model_segments"]["segment"].drop_nulls()
     with beside(book.engine) as pool:
         scores = pool.map(partial(fit_drivers, drivers), months)
@@ -84,7 +86,7 @@ def predictions(
         return tallies_of(cohort, {name: pds.round(12) for name, pds in usable.items()})
 
     with side_by_side(book) as each:
-        counts = count_views(book, scale, views, sources)
+        counts = count_views(book, follower, views)
         found = each(of_cohort, views, counts, each(fitted, views, counts))
         return {month: own for month, own in zip(months, found, strict=True) if own}
 

@@ -23,8 +23,8 @@ _READ = (*_KEPT, "rank", "origination_month")
 class Coding:
     """A segment, class, history and rank as one number, the same in every part of the book."""
 
-    segments: tuple[str, ...]
-    classes: tuple[str, ...]
+    segments: list[str]
+    classes: list[str]
     grades: int
 
     def coded(self, rows: Columns, history: np.ndarray) -> np.ndarray:
@@ -84,7 +84,7 @@ def lives(spells: pl.DataFrame, coding: Coding, first_month: int) -> Columns:
 def mark_matured(lives: Columns, matured: pl.DataFrame) -> None:
     """Tell maturing from leaving in the `move` of `lives`, by the rows of matured.sql."""
     last = np.flatnonzero(lives["move"] == LEFT)
-    due = of_each(lives["operation_id"][last], by_key(matured, "due"))
+    due = of_each(lives["operation_id"][last], by_key(*(x.to_numpy() for x in matured)))
     lives["move"][last[lives["last_month"][last] == due]] = MATURED
 
 

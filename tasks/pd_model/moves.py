@@ -51,7 +51,7 @@ def weighed(
             "when": times.of(rows["since"].take(later), start.take(later)),
         }, None
 
-    state = {"state": np.int32([0, coding.size]), "score": np.int8([-127, 127])}
+    state = {"state": np.int32([0, coding.size]), "score": scores}
     way = {
         "move": np.int16([MATURED, len(coding.classes)]),
         "to_rank": np.int16([0, coding.grades + 1]),

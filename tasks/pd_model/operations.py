@@ -12,8 +12,9 @@ from ..measures import Array
 from ..runtime.handover import Rows, Run, Tables
 from ..runtime.pieces import set_aside
 from ..warehouse.book import Book
-from .counting import grades_of, present_states
+from .counting import present_states
 from .drivers import stored_scores
+from .following import grades_of
 from .forecast import chances_of, in_batches
 from .model import BANDS, HISTORIES, Model
 from .parameters import MODEL_TABLES, stored_model
@@ -37,7 +38,10 @@ class Profiler:
 
     def scores(self, book: Book, since: int) -> pl.DataFrame | None:
         fitted = stored_scores(self.fit["pd_model_drivers"])
-        return self.sources.scores(book, [fitted], since)[0]
+        if not fitted:
+            return None
+        operations, values = self.sources.read(book, since)
+        return operations.select("operation_id", score=fitted.of(values))
 
     def profiles(self, book: Book, scores: pl.DataFrame | None = None) -> pl.DataFrame:
         """The columns of `operation_profiles`, with `months_left` and `months_in_class`."""

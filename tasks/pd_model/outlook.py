@@ -19,7 +19,7 @@ from ..macro.smoothing import smoothed
 from ..macro.tables import stored_counts, z_table
 from ..measures import Array
 from ..runtime.handover import Run, Tables
-from .counting import grades_of
+from .following import grades_of
 from .model import HORIZONS
 from .weights import z_by_month
 

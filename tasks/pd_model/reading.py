@@ -17,7 +17,6 @@ from ..runtime.workspace import private_folder
 from ..scorecard.reading import names_of
 from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME, Book
 from ..warehouse.parts import Stored
-from .drivers import Drivers, DriverScores
 
 # Drivers are fitted on about so many operations, or on up to the second to have the third troubled.
 _USUAL, _MOST, _TROUBLED = 200_000, 1_000_000, 40_000
@@ -32,8 +31,18 @@ class Sources:
     applied: Sequence[str]
     applications: Stored | None
 
-    def values(self, book: Book, operations: pl.DataFrame) -> dict[str, pl.Series]:
-        """For the rows of `operation_id` and `id`. The extract's are text."""
+    @property
+    def names(self) -> list[str]:
+        return sorted([*self.extract, *self.applied])
+
+    def read(self, book: Book, since: int) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+        """The operations on the book in that month or later, and their drivers' values.
+
+        Those of the extract are text. Without drivers nothing is read.
+        """
+        if not self.names:
+            return pl.DataFrame(), {}
+        operations = book.query("sql/pd_model/ids.sql", month=since)
         found = _delivered(book, operations, self.extract) if self.extract else {}
         if self.applications:
             ids = operations.lazy().select("id").with_row_index("row")
@@ -41,22 +50,7 @@ class Sources:
             places = pl.repeat(None, len(operations), dtype=pl.UInt32, eager=True)
             places.scatter(own["row"], pl.int_range(len(own), dtype=pl.UInt32, eager=True))
             found |= {name: own[str(at)].gather(places) for at, name in enumerate(self.applied)}
-        return found
-
-    def scores(
-        self, book: Book, fits: Sequence[DriverScores | None], since: int
-    ) -> list[pl.DataFrame | None]:
-        """Under each fit, those of the operations on the book in that month or later."""
-        if not any(fits):
-            return [None] * len(fits)
-
-        def read() -> tuple[pl.Series, dict[str, pl.Series]]:
-            operations = book.query("sql/pd_model/ids.sql", month=since)
-            return operations["operation_id"], self.values(book, operations)
-
-        whole = since == book.first_month
-        operations, values = book.handed_on(("drivers", self), read) if whole else read()
-        return [fit and fit.of(operations, values) for fit in fits]
+        return operations, found
 
 
 NO_DRIVERS = Sources((), (), None)
@@ -66,43 +60,19 @@ def find_sources(run: Run, names: Sequence[str]) -> Sources:
     """A name that both have is taken from the extract."""
     names, extract = sorted(set(names)), []
     if names and "drivers" in run.book.columns:
-        sample = _sample(run.book)
+        sample = run.book.sample(one_in(run.book))
         operations = sample.query("sql/pd_model/ids.sql", month=run.book.first_month)
         extract = [name for name, x in _delivered(sample, operations, names).items() if x.count()]
     applied = [name for name in names if name not in extract]
     return Sources(extract, applied, _applications(run, applied) if applied else None)
 
 
-def read_drivers(run: Run, sources: Sources) -> Drivers | None:
-    """Those that the drivers are fitted on: in a large book, a sample of whole obligors."""
-    if not (sources.extract or sources.applied):
-        return None
-    return run.book.handed_on(("sample", sources), lambda: _sampled(run.book, sources))
-
-
-def _sampled(book: Book, sources: Sources) -> Drivers:
-    sample = _sample(book)
-    lives = sample.query("sql/pd_model/first_seen.sql")
-    values = sources.values(sample, lives)
-    for name in sources.extract:
-        numbers = values[name].cast(pl.Float64, strict=False)
-        if numbers.count() == values[name].count() and numbers.is_finite().all():
-            values[name] = numbers
-    if sources.applications and not any(values[name].count() for name in sources.applied):
-        known = scanned(sources.applications).join(lives.lazy(), "id", how="semi")
-        if known.select(pl.len()).collect().item() == 0:
-            raise InputError(
-                "No identifier in [scorecard] applications is an operation of the book, so it "
-                "gives no drivers. Write the identifiers as the extracts do (007 and 7 differ)."
-            )
-    return Drivers(lives.drop("id"), dict(sorted(values.items())))
-
-
-def _sample(book: Book) -> Book:
+def one_in(book: Book) -> int:
+    """Of how many obligors one is needed to fit the drivers."""
     if book.contents.spells <= _USUAL:
-        return book
+        return 1
     operations, troubled = book.query("sql/pd_model/troubled.sql").row(0)
-    return book.sample(max(min(operations // _USUAL, troubled // _TROUBLED), operations // _MOST))
+    return max(min(operations // _USUAL, troubled // _TROUBLED), operations // _MOST, 1)
 
 
 def _delivered(book: Book, operations: pl.DataFrame, names: Sequence[str]) -> dict[str, pl.Series]:

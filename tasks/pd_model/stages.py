@@ -45,19 +45,21 @@ def pd_model_fit(
     from ...schemas.tables import from_rows
     from ..warehouse.book import side_by_side
     from . import tables
-    from .counting import View, count_views, grades_of
+    from .counting import View, count_views
     from .drivers import fit_drivers
     from .estimate import estimate
+    from .following import Follower, grades_of
     from .parameters import model_tables
-    from .reading import find_sources, read_drivers
+    from .reading import find_sources
     from .report.findings import fit_findings
+    from .sample import sampled_drivers
     from .weights import weights_of
 
     book, settings = run.book, run.settings.pd_model
     weights = weights_of(book, settings, cycle["z_factor"] if cycle and scenarios else None)
-    sources = find_sources(run, settings.drivers)
-    drivers = fit_drivers(read_drivers(run, sources), book.last_month)
-    [counts] = count_views(book, scale, [View(weights, drivers)], sources)
+    follower = Follower.of(book, scale, find_sources(run, settings.drivers))
+    drivers = fit_drivers(sampled_drivers(book, follower), book.last_month)
+    [counts] = count_views(book, follower, [View(weights, drivers)])
     with side_by_side(book) as each:
         fit = estimate(counts, weights, grades_of(scale), settings.reversion_months, each)
     made = model_tables(fit.model, book.last_month) | tables.evidence_tables(fit)
@@ -119,6 +121,7 @@ def pd_model_backtest(
 
     settings = run.settings.pd_model
     cohorts = predictions(run, fit, scale, cycle, macro if scenarios else None)
+    run.book.memory.clear()
     tested = backtest(cohorts, settings)
     judged = verdicts(tested, fit["pd_model_segments"]["segment"].drop_nulls())
     made = {"pd_model_backtest": tested, "pd_model_verdicts": judged}

@@ -55,7 +55,7 @@ class Book:
     part: Part | None = None
     folder: Path | None = None
     idle: list[Connection] = field(default_factory=list, compare=False, repr=False)
-    left: dict[str, tuple[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
+    memory: dict[str, tuple[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def totals(self) -> list[Month]:
@@ -98,7 +98,7 @@ class Book:
         return self.months[-1]
 
     def up_to(self, month: int) -> "Book":
-        return replace(self, end=month)
+        return replace(self, end=month, memory={})
 
     def require(self, months: range, purpose: str) -> None:
         """Fail, naming them, if any of these months was never loaded.
@@ -152,17 +152,16 @@ class Book:
         with ONE_LARGE_JOB_AT_A_TIME, beside(self.engine) as pool:
             return iter(list(pool.map(lambda book: work(book, *given), books)))
 
-    def handed_on(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
-        """What `make` gives, left for one more caller with the same key, which starts with a name.
+    def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
+        """What `make` gives, kept in `memory` for later stages. A key starts with a name.
 
-        Of each name only the latest is held, and nothing of a part of the book.
+        Of each name only the latest is kept, and nothing of a part of the book.
         """
         if self.part:
             return make()
-        wanted = key, self.digest
-        held, made = self.left.pop(key[0], (None, None))
-        if held != wanted:
-            self.left[key[0]] = wanted, (made := make())
+        held, made = self.memory.get(key[0], (None, None))
+        if held != (key, self.end):
+            self.memory[key[0]] = (key, self.end), (made := make())
         return made
 
     @property

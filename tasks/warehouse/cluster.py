@@ -53,7 +53,7 @@ def on_workers(
     # A worker that outlives its run must not hold the warehouse itself against the next load.
     copy = _copied(warehouse, folder / "warehouse", alone=True)
     alone = engine.model_copy(update={"scheduler": None})
-    there = {"path": copy, "engine": alone, "folder": folder / "tables", "left": {}}
+    there = {"path": copy, "engine": alone, "folder": folder / "tables", "memory": {}}
     calls = [(replace(book, **there), *given) for book in books]
     return submitted(engine, folder, label, work, calls)
 
