@@ -36,8 +36,8 @@ class Drivers:
     """Some operations, and a value of each driver for each.
 
     `lives` has the `segment` and `rank` that each came with, and the months in which it `entered`,
-    was `last_seen`, and was first `troubled` and `defaulted`, or `NEVER`. `print` stands for its id,
-    and `family` for its obligor's.
+    was `last_seen`, and was first `troubled` and `defaulted`, or `NEVER`. `print` stands for its
+    id, and `family` for its obligor's.
     """
 
     lives: pl.DataFrame
@@ -212,7 +212,7 @@ def _cross_fit(
 
     One Newton step from the whole fit under the middle prior changes that, and takes a fold away.
     """
-    whole, middle = Design([x], np.arange(len(events)), len(events)), priors[len(priors) // 2]
+    whole, middle = Design(x, np.arange(len(events)), len(events)), priors[len(priors) // 2]
     beta, _ = most_likely(whole, events, exposure, middle, np.zeros(len(middle)), poisson=True)
     due = exposure * np.exp(x @ beta)
     folds = [(rows := np.flatnonzero(fold == at), x[rows]) for at in range(_FOLDS)]

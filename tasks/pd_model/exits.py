@@ -52,18 +52,17 @@ def exits_in(lives: Columns, window: range) -> pl.DataFrame:
 def _histories(lives: Columns, window: range) -> pl.DataFrame:
     """Operations by when they entered, were first on watch and in default, and went."""
     start, end = lives["first_month"], lives["last_month"]
-    inside = np.flatnonzero((start < window.stop) & (end >= window.start))
-    operations, states = lives["operation_id"].take(inside), lives["state"].take(inside)
-    first = changes(operations)
-    opening, closing = inside[first], inside[np.roll(first, -1)]
+    inside, first = (start < window.stop) & (end >= window.start), lives["first"]
+    opening = np.flatnonzero(inside & (first | ~np.roll(inside, 1)))
+    closing = np.flatnonzero(inside & np.roll(first | ~inside, -1))
     found = {
         "entered": start.take(opening).clip(min=window.start),
         "segment": lives["segment"].take(opening),
         "gone": (end.take(closing) + 1).clip(max=window.stop),
     }
     for name, state in (("watch", ON_WATCH), ("default", IN_DEFAULT)):
-        rows = np.flatnonzero(states == state)
-        rows = inside[rows[changes(operations[rows])]]
+        rows = np.flatnonzero(inside & (lives["state"] == state))
+        rows = rows.compress(changes(lives["operation_id"].take(rows)))
         life = np.searchsorted(opening, rows, side="right") - 1
         found[name] = np.full(len(opening), _NOT_YET, np.int16)
         found[name][life] = start[rows].clip(min=window.start)

@@ -1,4 +1,4 @@
-"""Reading the lives and drivers of a part of the book, once for all that the fit and backtest need."""
+"""Reading the lives and drivers of a part of the book, once for both the fit and the backtest."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -100,6 +100,6 @@ def _by_model(model: Model, cohort: pl.DataFrame, outlook: Outlook | None, years
     profiles, row = states.filter(first), first.to_numpy().cumsum() - 1
     paths, weights = (outlook.paths, outlook.weights) if outlook else ([np.empty(0)], np.ones(1))
     default = chances_of(model, profiles, paths, 12 * years)
-    total = np.sum(default * weights[:, None, None], axis=0).cumsum(axis=1).clip(0, 1)
+    total = np.einsum("s,spm->pm", weights, default).cumsum(axis=1)
     life = cohort["life"].replace(0, HORIZONS[-1]).to_numpy()
-    return total[row, np.minimum.outer(HORIZONS[:years], life) - 1]
+    return total.take(row * 12 * years + np.minimum.outer(HORIZONS[:years], life) - 1).clip(0, 1)

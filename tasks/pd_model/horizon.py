@@ -5,13 +5,13 @@ A run asks for the same recursions many times over, so they are remembered.
 
 import threading
 from collections import OrderedDict
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from functools import cache
 
 import numpy as np
 
 from ..measures import Array
-from .chain import Chain, Event
+from .chain import Chain, Event, states_of
 from .model import Indexes, Model
 
 # Chances change smoothly after the first steps, so only some of the later ones are kept.
@@ -56,7 +56,7 @@ class Chains:
     """Those of one segment and circle of ranks, for one event."""
 
     def __init__(self, model: Model, segment: int, ranks: range, event: Event) -> None:
-        self.model, self.key = model, (model.digest, segment, ranks, event)
+        self.model, self.ranks, self.key = model, ranks, (model.digest, segment, ranks, event)
         self.event: Event = event
         self.chain = cache(lambda *scores: Chain(model, segment, scores, ranks))
 
@@ -74,14 +74,14 @@ class Chains:
         for score, logs in zip(distinct, self._steady(distinct, kept), strict=True):
             rows = scores == score
             long_run[:, rows] = logs.take(states[rows], axis=1)
+        wholes, places, weights = _parabolas(scores)
+        places = places * states_of(self.model, self.ranks).size + states
         for logs, path in zip(found, paths, strict=True):
             if path:
                 known = _steps_of_path(path, steps)
-                ratios = np.zeros((len(known), len(states)))
-                for score, rows, weights in _parabolas(scores):
-                    own = self._ratio(score, path, known).take(states[rows], axis=1)
-                    ratios[:, rows] += own * weights
-                logs += _between(ratios, known, every)
+                ratios = np.hstack([self._ratio(score, path, known) for score in wholes])
+                own = np.einsum("kwp,wp->kp", ratios.take(places, axis=1), weights)
+                logs += _between(own, known, every)
         found += _between(long_run, kept, every)
         return np.exp(found, out=found)
 
@@ -109,14 +109,15 @@ class Chains:
         return ratio[: len(at)]
 
 
-def _parabolas(scores: Array) -> Iterator[tuple[float, Indexes, Array]]:
-    """Each whole score that others are interpolated from, their rows and its weight in them."""
+def _parabolas(scores: Array) -> tuple[list[float], Indexes, Array]:
+    """The whole scores that the others are interpolated from, and for each its three and their
+    weights."""
     middles = np.sign(scores) * (np.ceil(np.abs(scores)) - 1) + 0.0
     x = scores - middles
-    for side, weights in ((-1, x * (x - 1) / 2), (0, 1 - x * x), (1, x * (x + 1) / 2)):
-        for middle in np.unique(middles[weights != 0]).tolist():
-            rows = np.flatnonzero((middles == middle) & (weights != 0))
-            yield middle + side, rows, weights[rows]
+    weights = np.array([x * (x - 1) / 2, 1 - x * x, x * (x + 1) / 2])
+    three = middles + np.array([[-1], [0], [1]])
+    wholes = np.unique(three[weights != 0])
+    return wholes.tolist(), np.searchsorted(wholes, three).clip(max=len(wholes) - 1), weights
 
 
 def _logs(chances: Array) -> np.ndarray:
@@ -140,7 +141,7 @@ def _steps_of_path(path: list[float], steps: int) -> Indexes:
 
 def _between(values: np.ndarray, at: Indexes, steps: Indexes) -> Array:
     if np.array_equal(at[: len(steps)], steps):
-        return values[: len(steps)].astype(float)
+        return values[: len(steps)].astype(float, copy=False)
     place = np.interp(steps, at, np.arange(len(at)))
     low, share = place.astype(int), (place % 1)[:, None]
     found = np.diff(values, axis=0, append=values[-1:])[low] * share

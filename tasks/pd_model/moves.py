@@ -122,6 +122,9 @@ def _stays(
         )
         for rows, own in zip((starts, stops), keys, strict=True)
     )
+    # Most spells behind last a month, and have gathered nothing.
+    ended.data *= (gathered[:, -1] > 0).take(ended.indices)
+    ended.eliminate_zeros()
     for first in range(0, len(firsts) + 1, _STATES_AT_ONCE):
         some = slice(first, first + _STATES_AT_ONCE)
         sums = ended[some] @ gathered - begun[some] @ gathered

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+from scipy import linalg, optimize
 from scipy.special import logit
 
 from ..measures import Array
@@ -59,9 +59,8 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
     prior = precision([effects[name] for name in used])
     # An effect's name ends with the number that it multiplies, if any.
     of = np.repeat([name.split()[-1] for name in used], [len(effects[n].prior) for n in used])
-    whole, kinds = design([effects[name] for name in used]), [of == name for name in varying]
-    parts = [whole @ sparse.diags_array(x * 1.0) for x in (~np.isin(of, _NUMBERS), *kinds)]
-    x = Design(parts, some, len(graded), [rows[name] for name in varying])
+    numbers = [(np.flatnonzero(of == name), rows[name]) for name in varying]
+    x = Design(design([effects[name] for name in used]), some, len(graded), numbers)
 
     def on_grid(**axes: np.ndarray) -> list[Effect]:
         grids = np.meshgrid(*axes.values(), indexing="ij")
@@ -70,7 +69,8 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
         found = _effects(points, shape, middle)
         return [found[name] for name in used]
 
-    events, trials = (np.bincount(rows["move"], rows[n], shape.moves) for n in ("events", "trials"))
+    by_cell = (np.add.reduceat(rows[name], some) for name in ("events", "trials"))
+    events, trials = (np.bincount(cells["move"], each, shape.moves) for each in by_cell)
     beta = np.zeros(len(prior))
     beta[: shape.moves] = logit((events + 0.01) / (trials + 0.02))
     beta, information = most_likely(x, rows["events"], rows["trials"], prior, beta)

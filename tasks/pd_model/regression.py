@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy import linalg, sparse
@@ -68,42 +67,51 @@ def precision(effects: Sequence[Effect]) -> Array:
 class Design:
     """A design whose rows come in far fewer runs, or cells, within which a few numbers vary.
 
-    A row is its cell's row of the first of `parts`, plus that of each other times its number.
+    `x` has a row for each cell. A row is its cell's, with the columns of each of `numbers` times
+    its own number.
     """
 
     def __init__(
         self,
-        parts: Sequence[sparse.csr_array],
+        x: sparse.csr_array,
         starts: Indexes,
         rows: int,
-        numbers: Sequence[Array] = (),
+        numbers: Sequence[tuple[Indexes, Array]] = (),
     ) -> None:
-        self._x, self._starts, self._numbers = sparse.vstack(parts, "csr"), starts, [1.0, *numbers]
-        self._across, self._cells = self._x.T.tocsr(), len(starts)
-        self._sizes = np.diff(starts, append=rows)
+        self._numbers, self._starts = numbers, starts
+        self._sizes, self._parts = (
+            np.diff(starts, append=rows),
+            [x[:, at].toarray() for at, _ in numbers],
+        )
+        self._x = x.copy()
+        for columns, _ in numbers:
+            self._x.data[np.isin(x.indices, columns)] = 0
+        self._x.eliminate_zeros()
+        self._across = self._x.T.tocsr()
 
     def times(self, beta: Array) -> Array:
-        odds, *slopes = (self._x @ beta).reshape(-1, self._cells).repeat(self._sizes, axis=1)
-        for slope, number in zip(slopes, self._numbers[1:], strict=True):
-            slope *= number
-            odds += slope
+        odds = (self._x @ beta).repeat(self._sizes)
+        for part, (columns, number) in zip(self._parts, self._numbers, strict=True):
+            odds += (part @ beta[columns]).repeat(self._sizes) * number
         return odds
 
     def slope(self, errors: Array) -> Array:
-        return self._across @ np.concatenate(
-            [self._by_cell(errors), *(self._by_cell(errors * x) for x in self._numbers[1:])]
-        )
+        found = self._across @ self._by_cell(errors)
+        for part, (columns, number) in zip(self._parts, self._numbers, strict=True):
+            found[columns] = self._by_cell(errors * number) @ part
+        return found
 
     def information(self, weights: Array) -> Array:
-        count, cells = len(self._numbers), self._cells
-        moments = np.empty((count, cells, count))
-        weighted = [weights, *(weights * number for number in self._numbers[1:])]
-        for one, other in combinations_with_replacement(range(count), 2):
-            product = weighted[one] * self._numbers[other] if other else weights
-            moments[one, :, other] = moments[other, :, one] = self._by_cell(product)
-        columns = np.tile(np.add.outer(np.arange(cells), np.arange(count) * cells).ravel(), count)
-        mixing = sparse.csr_array((moments.ravel(), columns, np.arange(count * cells + 1) * count))
-        return (self._across @ (mixing @ self._x)).toarray()
+        weighted = self._across.copy()
+        weighted.data *= self._by_cell(weights).take(weighted.indices)
+        found = (weighted @ self._x).toarray()
+        for at, (columns, number) in enumerate(self._numbers):
+            own, part = weights * number, self._parts[at]
+            found[:, columns] = self._across @ (part * self._by_cell(own)[:, None])
+            for other, (rows, its) in zip(self._parts[: at + 1], self._numbers, strict=False):
+                found[np.ix_(rows, columns)] = (other.T * self._by_cell(own * its)) @ part
+            found[columns] = found[:, columns].T
+        return found
 
     def _by_cell(self, values: Array) -> np.ndarray:
         return np.add.reduceat(values, self._starts)

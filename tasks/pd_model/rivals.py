@@ -1,5 +1,7 @@
 """The simpler predictors. Each gives PDs by horizon and row of a cohort, NaN where it has none."""
 
+from itertools import accumulate
+
 import numpy as np
 import polars as pl
 
@@ -64,4 +66,4 @@ def by_curves(curves: Curves | None, cohort: pl.DataFrame) -> Array | None:
 
 
 def _compounded(annual: Array) -> np.ndarray:
-    return 1 - np.cumprod(1 - annual, axis=0)
+    return 1 - np.array(list(accumulate(1 - annual, np.multiply)))
