@@ -6,7 +6,6 @@ The first row is the median of three.
 
 import argparse
 import multiprocessing
-import os
 import resource
 import shutil
 import tempfile
@@ -62,9 +61,7 @@ def forget_this_month(folder):
 
 
 def _timed(work, *arguments):
-    from creditflow.flows.memory import tune_memory
 
-    tune_memory()
     started = time.perf_counter()
     result = work(*arguments)
     seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)
@@ -101,8 +98,6 @@ def main():
     parser.add_argument("--months", type=int, default=39)
     parser.add_argument("--book", type=Path, help="keep the book here, and use it if it is there")
     options = parser.parse_args()
-    # As the commands have it.
-    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
     with tempfile.TemporaryDirectory(dir=options.book and options.book.parent) as scratch:
         book = (options.book or Path(scratch) / "book").resolve()
         if not book.exists():

@@ -5,6 +5,7 @@ python -m benchmarks.pd_model cards FOLDER     (history.csv.gz, applications.csv
 python -m benchmarks.pd_model speed WORKSPACE
 """
 
+import json
 import shutil
 import sys
 import tempfile
@@ -16,11 +17,13 @@ import polars as pl
 from sklearn.ensemble import HistGradientBoostingClassifier
 from sklearn.metrics import brier_score_loss, roc_auc_score
 
+from benchmarks.timing import measure
 from creditflow.flows.graph import GRAPH
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.pd_model import stages
 from creditflow.tasks.pd_model.counting import present_states
 from creditflow.tasks.pd_model.model import BANDS, HISTORIES
+from creditflow.tasks.pd_model.reading import find_sources
 from tests.books import make_run, make_workspace, run_of
 from tests.tasks.pd_model import simulated
 from tests.tasks.pd_model.running import modelled, monthly_moves
@@ -152,19 +155,32 @@ def cards(folder, source):
 
 
 def speed(_, workspace):
-    timed = [stages.pd_model_fit, stages.pd_model, stages.pd_model_backtest]
-    result_of = GRAPH.evaluated(run_of(workspace), timed)
+    """The median of five, each in a process of its own."""
+    turns = [
+        json.loads(measure(sys.executable, "-m", __spec__.name, "once", workspace).output)
+        for _ in range(5)
+    ]
+    for name in turns[0]:
+        wall, cpu = np.median([turn[name] for turn in turns], axis=0)
+        print(f"{name}: {wall:.1f} s, {cpu:.1f} s of CPU")
+
+
+def once(_, workspace):
+    timed = [stages.pd_model_fit, stages.pd_model_backtest, stages.pd_model]
+    result_of, seconds = GRAPH.evaluated(run := run_of(workspace), timed), {}
+    # In a new month the applications have been read, and other stages have imported the libraries.
+    find_sources(run, run.settings.pd_model.drivers)
     for stage in timed:
         for need in GRAPH.needs(stage):
             result_of(need)
-        # In a run, other stages have imported the same libraries.
         stage.analysis.load()
         wall, cpu = time.perf_counter(), time.process_time()
         result_of(stage)
-        wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-        print(f"{stage.name}: {wall:.1f} s, {cpu:.1f} s of CPU")
+        seconds[stage.name] = time.perf_counter() - wall, time.process_time() - cpu
+    print(json.dumps(seconds))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        {"truth": truth, "cards": cards, "speed": speed}[sys.argv[1]](Path(scratch), *sys.argv[2:])
+        jobs = {"truth": truth, "cards": cards, "speed": speed, "once": once}
+        jobs[sys.argv[1]](Path(scratch), *sys.argv[2:])

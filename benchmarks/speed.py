@@ -38,6 +38,8 @@ def close_a_month(folder):
     for _ in range(3):
         copy = folder / "copy"
         shutil.copytree(bank, copy, ignore=shutil.ignore_patterns("inbox", "runs", ".creditflow"))
+        if (ids := bank / ".creditflow/ids").exists():
+            shutil.copytree(ids, copy / ".creditflow/ids")
         turns.append(_module("new_month", copy, path, *outputs, watch=True))
         shutil.rmtree(copy)
     turns = [x._replace(seconds=sum(json.loads(x.output).values())) for x in turns]

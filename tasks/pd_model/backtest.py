@@ -165,7 +165,7 @@ def _added(parts: Sequence[Mapping[Group, _Tally]]) -> Mapping[Group, _Tally]:
         place, some = numbered(steps := np.concatenate([each.step for each in tallies]))
         held = np.bincount(place, np.concatenate([each.held for each in tallies]))
         events = np.bincount(place, np.concatenate([each.events for each in tallies]))
-        found[group] = _Tally(steps[some], held, events, sum(each.sums for each in tallies))
+        found[group] = _Tally(steps[some], held, events, np.sum([x.sums for x in tallies], axis=0))
     return found
 
 

@@ -12,14 +12,13 @@ import numpy as np
 import polars as pl
 from scipy import linalg, sparse
 
-from ...schemas.errors import InputError
 from ...schemas.tables import from_rows
 from ..measures import Array
+from .bands import FEWEST, bands_of, places_of, prior_of
 from .lives import NEVER
 from .model import SCORE_STEP, Indexes, numbered
 from .regression import Design, Effect, design, loose, most_likely, precision
 
-_BANDS, _CATEGORIES, _FEWEST = 16, 40, 30
 _FOLDS, _MOST_ROWS, _FURTHEST = 5, 30_000, 3.0
 # More than this share of the operations, when alike in every driver, are not one borrower's.
 _CROWD = 0.01
@@ -27,8 +26,6 @@ _CROWD = 0.01
 _HEAVIEST = 10
 # How far a band may stray from its neighbours: each is tried, and the best held out is kept.
 _SPREADS = (0.03, 0.1, 0.3)
-
-Band = tuple[float | None, str | None]
 
 
 @dataclass(frozen=True)
@@ -57,7 +54,7 @@ class DriverScores:
         """Each one's score, in steps."""
         total = 0.0
         for (name,), part in self.table.partition_by("driver", as_dict=True).items():
-            places = _places(values[name].alias(name), part.select("above", "value").rows())
+            places = places_of(values[name].alias(name), part.select("above", "value").rows())
             total += np.append(part["log_odds"].to_numpy(), 0).take(places)
         return _in_steps(np.asarray(total))
 
@@ -77,17 +74,17 @@ def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
     if drivers is None:
         return None
     events, exposure = _outcomes(drivers.lives, month)
-    if np.count_nonzero(events) < _FEWEST:
+    if np.count_nonzero(events) < FEWEST:
         return None
-    bands = {name: _bands(values.filter(exposure > 0)) for name, values in drivers.values.items()}
-    places = {name: _places(drivers.values[name], bands[name]) for name in bands}
+    bands = {name: bands_of(values.filter(exposure > 0)) for name, values in drivers.values.items()}
+    places = {name: places_of(drivers.values[name], bands[name]) for name in bands}
     rows, weight = _sample(drivers.lives["print"].to_numpy(), events, exposure)
     fold = _folds(drivers)
     controls = _controls(drivers.lives[rows])
     x = design([*(Effect(places[n][rows], loose(len(bands[n]) + 1, 1)) for n in bands), *controls])
     priors = [
         np.asarray(
-            linalg.block_diag(*(_prior(b, spread) for b in bands.values()), precision(controls))
+            linalg.block_diag(*(prior_of(b, spread) for b in bands.values()), precision(controls))
         )
         for spread in _SPREADS
     ]
@@ -147,7 +144,7 @@ def _folds(drivers: Drivers) -> Indexes:
     alike = pl.DataFrame({str(at): each for at, each in enumerate(drivers.values.values())})
     family = drivers.lives.select(pl.col("family", "entered")).hstack(alike)
     twins = pl.col("family").sort_by("entered", "family").first().over(alike.columns)
-    few = pl.len().over(alike.columns) <= max(len(alike) * _CROWD, _FEWEST)
+    few = pl.len().over(alike.columns) <= max(len(alike) * _CROWD, FEWEST)
     rare = alike.n_unique() > len(alike) / 20
     chosen = pl.when(few & rare).then(twins).otherwise("family")
     return family.select(chosen).to_series().to_numpy() % _FOLDS
@@ -158,51 +155,6 @@ def _controls(lives: pl.DataFrame) -> list[Effect]:
     known = [lives["segment"], lives["rank"], lives["entered"] // 12]
     ranks = [numbered(each.to_numpy())[0] for each in known]
     return [Effect(rank, loose(rank.max() + 1, 2)) for rank in ranks]
-
-
-def _bands(values: pl.Series) -> list[Band]:
-    blank: list[Band] = [(None, "")] if values.has_nulls() else []
-    if values.dtype == pl.String:
-        counts = (
-            values.alias("value").drop_nulls().value_counts().filter(pl.col("count") >= _FEWEST)
-        )
-        common = counts.sort("count", "value", descending=[True, False])["value"][:_CATEGORIES]
-        return [*((None, value) for value in common.sort() if value), *blank]
-    known = values.drop_nulls().to_numpy()
-    if not len(known):
-        return blank
-    edges = np.unique(np.quantile(known, np.arange(1, _BANDS) / _BANDS, method="lower"))
-    return [(None, None), *((float(edge), None) for edge in edges[edges < known.max()]), *blank]
-
-
-def _places(values: pl.Series, bands: list[Band]) -> np.ndarray:
-    """Each value's band, or one past the last."""
-    named = {value: at for at, (_, value) in enumerate(bands) if value is not None}
-    if (None, None) not in bands:
-        text = values.cast(pl.String).fill_null("")
-        return text.replace_strict(named, default=len(bands), return_dtype=pl.Int16).to_numpy()
-    given, values = values, values.cast(pl.Float64, strict=False)
-    if len(words := given.filter(given.is_not_null() & ~values.is_finite().fill_null(False))):
-        raise InputError(
-            f"The driver {values.name!r} was fitted as numbers, and holds {words[0]!r}. Correct "
-            "the column."
-        )
-    edges = [above for above, _ in bands if above is not None]
-    numbers, found = values.to_numpy(), np.zeros(len(values), np.int8)
-    for edge in edges:
-        found += numbers > edge
-    found[np.isnan(numbers)] = named.get("", len(bands))
-    return found
-
-
-def _prior(bands: list[Band], spread: float) -> np.ndarray:
-    """Bands of numbers lean on a straight line, and on their neighbours."""
-    ordered = sum(value is None for _, value in bands)
-    covariance = np.eye(len(bands) + 1) * (2 * spread) ** 2
-    place = np.linspace(-1, 1, ordered)
-    near = np.exp(-np.abs(np.subtract.outer(place, place)))
-    covariance[:ordered, :ordered] = spread**2 * (9 * np.outer(place, place) + near)
-    return np.linalg.inv(covariance)
 
 
 def _cross_fit(

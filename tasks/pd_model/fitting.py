@@ -124,10 +124,10 @@ def _numbered(
     def numbers(column: pl.Series) -> np.ndarray:
         if column.name not in places:
             return column.to_numpy()
-        own = column if column.dtype == pl.Enum else column.cast(pl.Enum(places[column.name]))
+        kind = column.dtype if isinstance(column.dtype, pl.Enum) else pl.Enum(places[column.name])
         place = {name: at for at, name in enumerate(places[column.name])}
-        codes = np.array([place.get(name, -1) for name in own.dtype.categories])
-        return codes.take(own.to_physical().to_numpy())
+        codes = np.array([place.get(name, -1) for name in kind.categories])
+        return codes.take(column.cast(kind).to_physical().to_numpy())
 
     return {column.name: numbers(column) for column in table}
 

@@ -51,12 +51,12 @@ def weighed(
             "when": times.of(rows["since"].take(later), start.take(later)),
         }, None
 
-    state = {"state": np.int32([0, coding.size]), "score": scores}
+    state = {"state": np.array([0, coding.size], np.int32), "score": scores}
     way = {
-        "move": np.int16([MATURED, len(coding.classes)]),
-        "to_rank": np.int16([0, coding.grades + 1]),
+        "move": np.array([MATURED, len(coding.classes)], np.int16),
+        "to_rank": np.array([0, coding.grades + 1], np.int16),
     }
-    when, most = {"when": np.int32([0, len(times.cell)])}, len(lives["coded"])
+    when, most = {"when": np.array([0, len(times.cell)], np.int32)}, len(lives["coded"])
     stops = Packing(state | way | when).tally(map(stopping, blocks(lives)), most)
     starts = Packing(state | when).tally(map(starting, blocks(lives)), most)
     stays = list(_stays(starts, stops, times))

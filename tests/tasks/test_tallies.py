@@ -5,11 +5,11 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from creditflow.tasks.tallies import order_of, tallied
+from creditflow.tasks.tallies import sorted_rows, tallied
 
 
 @pytest.mark.parametrize("rows", [0, 1, 70_000])
-@pytest.mark.parametrize("spread", [1, 9, 2**40])
+@pytest.mark.parametrize("spread", [1, 9, 2**16, 2**40])
 def test_against_a_plain_loop(rows, spread):
     rng = np.random.default_rng(rows)
     columns = {
@@ -18,10 +18,8 @@ def test_against_a_plain_loop(rows, spread):
         "same": np.full(rows, 7, np.int16),
         "c": rng.integers(3, size=rows) * -spread,
     }
-    keys, where = (
-        list(zip(*(x.tolist() for x in columns.values()), strict=True)),
-        rng.random(rows) < 0.6,
-    )
-    counts = Counter(key for key, kept in zip(keys, where, strict=True) if kept)
-    assert tallied(columns, "n", where).rows() == [(*key, n) for key, n in sorted(counts.items())]
-    assert order_of(*columns.values()).tolist() == sorted(range(rows), key=keys.__getitem__)
+    keys = list(zip(*(x.tolist() for x in columns.values()), strict=True))
+    assert tallied(columns).rows() == [(*key, n) for key, n in sorted(Counter(keys).items())]
+    columns = {"c": columns.pop("c"), "row": rng.permutation(rows) * spread} | columns
+    wanted = sorted(zip(*(x.tolist() for x in columns.values()), strict=True))
+    assert list(zip(*(x.tolist() for x in sorted_rows(columns).values()), strict=True)) == wanted

@@ -8,6 +8,7 @@ import polars as pl
 from creditflow.schemas.settings import Settings
 from creditflow.schemas.tables import check
 from creditflow.tasks.pd_model.counting import View, count_views
+from creditflow.tasks.pd_model.following import Follower
 from creditflow.tasks.pd_model.stages import pd_model, pd_model_backtest, pd_model_fit
 from creditflow.tasks.pd_model.weights import weights_of
 from creditflow.tasks.ratings.stages import rating_scale
@@ -30,5 +31,5 @@ def monthly_moves(book, last):
     """The moves as known in month `last`, with each month apart and weighing one."""
     weights = weights_of(book.up_to(last), Settings().pd_model, None)
     apart = replace(weights, recency=np.ceil(weights.recency), like=np.arange(len(weights.months)))
-    [counts] = count_views(book, None, [View(apart)])
+    [counts] = count_views(book, Follower.of(book, None), [View(apart)])
     return counts["moves"].with_columns(month=pl.col("like") + book.first_month)

@@ -9,11 +9,13 @@ import pytest
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.curves.counting import count_window
 from creditflow.tasks.curves.life import EXITS, life_table
-from creditflow.tasks.pd_model import monthly_chances
+from creditflow.tasks.pd_model import monthly_chances, sample
 from creditflow.tasks.pd_model.counting import View, count_views
 from creditflow.tasks.pd_model.drivers import Drivers, fit_drivers
 from creditflow.tasks.pd_model.exits import window_at
+from creditflow.tasks.pd_model.following import Follower
 from creditflow.tasks.pd_model.model import BANDS
+from creditflow.tasks.pd_model.reading import find_sources
 from creditflow.tasks.pd_model.report.section import section
 from creditflow.tasks.pd_model.terms import Flag
 from creditflow.tasks.pd_model.weights import weights_of
@@ -58,7 +60,7 @@ def test_the_counts_equal_a_plain_loop_on_a_book_with_gaps(tmp_path, step):
     found = moves.group_by(keys).agg(pl.col("weight").sum())
     assert {row[:-1]: row[-1] for row in found.rows()} == wanted
     weights = weights_of(whole.up_to(last), run.settings.pd_model, None)
-    [counts] = count_views(whole, None, [View(weights)])
+    [counts] = count_views(whole, Follower.of(whole, None), [View(weights)])
     assert counts["seen"]["operations"].sum() == wanted.total()
     weight = sum(n * 0.5 ** ((last - step - key[4]) / 12) for key, n in wanted.items())
     assert counts["moves"]["weight"].sum() == pytest.approx(weight, rel=1e-4)
@@ -76,7 +78,9 @@ def test_the_curves_are_judged_on_the_life_table_of_their_own_run(tmp_path):
     for cutoff in (FIRST + 20, FIRST + 32):
         weights = weights_of(book.up_to(cutoff), run.settings.pd_model, None)
         view = View(weights, tested=True, window=window_at(cutoff, book.months, 24))
-        own = count_views(book, None, [view])[0]["exits"].cast({"segment": pl.String})
+        own = count_views(book, Follower.of(book, None), [view])[0]["exits"].cast(
+            {"segment": pl.String}
+        )
         table = count_window(run.book, cutoff, 24)["life_table"]
         assert life_table(own, table.select("segment", "curve", "age")).equals(table)
         assert table.select(pl.col(EXITS).sum() > 0).row(0) == (True,) * 4
@@ -175,14 +179,45 @@ def test_those_with_no_application_are_scored_in_the_fit_as_they_are_afterwards(
     applied = rng.random(len(ids)) < 0.7
     troubled = rng.random(len(ids)) < np.where(applied, 0.05, 0.3)
     lives = pl.DataFrame({"operation_id": ids, "print": ids, "family": ids}).with_columns(
-        segment=pl.lit("all"),
-        rating=pl.lit(None, pl.String),
-        entered=0,
+        segment=0,
+        rank=0,
+        entered=1,
         last_seen=12,
-        troubled=pl.when(pl.Series(troubled)).then(6),
-        defaulted=pl.lit(None, pl.Int32),
+        troubled=pl.when(pl.Series(troubled)).then(6).otherwise(0),
+        defaulted=0,
     )
     values = {"income": pl.Series(np.where(applied, rng.random(len(ids)), np.nan)).fill_nan(None)}
-    scores = fit_drivers(Drivers(lives, values), 12).of(ids, values).filter(~applied)
-    assert scores["score"].min() >= 4
-    assert scores["held_out"].mean() == pytest.approx(scores["score"].mean(), abs=0.5)
+    fitted = fit_drivers(Drivers(lives, values), 12)
+    scores = fitted.of(values)
+    assert scores[~applied].min() >= 4
+    assert fitted.held_out(scores)[~applied].mean() == pytest.approx(
+        scores[~applied].mean(), abs=0.5
+    )
+
+
+def test_the_sample_is_of_whole_obligors_as_each_operation_came(tmp_path, monkeypatch):
+    rows = extract(simulate(900, 20, Shape(rated=False, drivers=1))).sort("month")
+    rows = rows.with_columns(obligor_id=pl.col("operation_id").rank("dense") // 3)
+    run = make_run(tmp_path, rows, "[pd_model]\ndrivers = ['ltv']")
+    book, month = run.book.up_to(FIRST + 19), pl.col("month").map_elements(month_number, pl.Int64)
+    late = pl.col("days_past_due")
+    wanted = (
+        rows.with_columns(month)
+        .group_by("operation_id")
+        .agg(
+            pl.col("obligor_id", "ltv").first(),
+            entered=pl.col("month").min(),
+            last_seen=pl.col("month").max(),
+            troubled=pl.col("month").filter(late > 30).min().fill_null(0),
+            defaulted=pl.col("month").filter(late > 90).min().fill_null(0),
+        )
+    )
+    monkeypatch.setattr(sample, "one_in", lambda _: 3)
+    found = sample.sampled_drivers(book, Follower.of(book, None, find_sources(run, ["ltv"])))
+    ids = book.query("sql/pd_model/ids.sql", month=FIRST).select("operation_id", "id")
+    lives = found.lives.with_columns(**found.values).join(ids, "operation_id")
+    chosen = wanted.filter(pl.col("operation_id").cast(str).is_in(lives["id"].to_list()))
+    whole = wanted.join(chosen, "obligor_id", how="semi")
+    assert 200 < len(lives) == len(whole) < 400
+    columns = ["ltv", "entered", "last_seen", "troubled", "defaulted"]
+    assert sorted(lives.select(columns).rows()) == sorted(whole.select(columns).rows())

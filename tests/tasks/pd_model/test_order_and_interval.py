@@ -5,6 +5,8 @@ import polars as pl
 import pytest
 
 from creditflow.tasks.pd_model import fit_chain, monthly_chances
+from creditflow.tasks.pd_model.fitting import fit_model
+from creditflow.tasks.pd_model.model import DEFAULT
 from creditflow.tasks.pd_model.tables import expected_defaults
 
 STATE = {"segment": "all", "history": "new", "months": 1}
@@ -48,6 +50,26 @@ def test_a_worse_grade_is_no_safer_unless_the_data_insist(times, repaired):
     assert a < b
     assert (c >= b - 1e-6) == repaired
     assert fit["pd_model_order"].is_empty() == repaired
+
+
+@pytest.mark.parametrize(("times", "repaired"), [(1, True), (100, False)])
+def test_a_worse_driver_score_is_no_safer_unless_the_data_insist(times, repaired):
+    counts = {(-2, "current"): 5000, (-2, "default"): 60, (2, "current"): 5000, (2, "default"): 45}
+    cells = pl.DataFrame(
+        [(*key, float(n * times)) for key, n in counts.items()],
+        ["score", "move", "weight"],
+        orient="row",
+    ).with_columns(
+        *(pl.lit(0).alias(name) for name in ("history", "band", "rank", "to_rank", "like")),
+        segment=pl.lit("all"),
+        arrears=pl.lit("current"),
+        operations="weight",
+        recency=1.0,
+    )
+    named = {"segments": ["all"], "classes": ["current"], "grades": []}
+    fit = fit_model(cells, cells, cells.filter(move="default"), **named, step=1)
+    wanted = 0 if repaired else np.log(45 / 60)
+    assert fit.model.score[0, DEFAULT] == pytest.approx(wanted, abs=0.01)
 
 
 def test_the_interval_holds_the_true_expected_defaults_as_often_as_it_says():
