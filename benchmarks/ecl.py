@@ -61,7 +61,6 @@ def forget_this_month(folder):
 
 
 def _timed(work, *arguments):
-
     started = time.perf_counter()
     result = work(*arguments)
     seconds, usage = time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF)
