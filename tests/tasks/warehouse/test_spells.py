@@ -8,6 +8,8 @@ import polars as pl
 import pytest
 
 from creditflow.schemas.months import month_name
+from creditflow.tasks.ingest import backlog
+from creditflow.tasks.warehouse import upkeep
 from tests.books import make_workspace
 from tests.commands import cli
 
@@ -112,6 +114,29 @@ def test_any_order_of_deliveries_and_restatements_gives_the_same_warehouse(tmp_p
 
     assert stored(at_once)[0] == by_loop(months)
     assert stored(piecemeal) == stored(at_once)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_months_taken_as_they_are_stored_give_the_same_warehouse(tmp_path, monkeypatch, seed):
+    """Two loads of several files each. A column arrives midway, and a month may come late."""
+    rng = random.Random(seed)
+    months = random_months(rng)
+    for rows in list(months.values())[: 2 + seed]:
+        for row in rows.values():
+            row["model"] = None
+    at_once, streamed = make_workspace(tmp_path / "a"), make_workspace(tmp_path / "b")
+    assert cli("ingest", write(tmp_path, "all.csv", months), "-w", at_once).code == 0
+
+    monkeypatch.setattr(backlog, "_MOST_ROWS", 1)
+    monkeypatch.setattr(upkeep, "_SPELLS_AT_A_TIME", 10)
+    order = sorted(months)
+    order.insert(6, order.pop(6 - seed))
+    for place, month in enumerate(order):
+        write(streamed / "inbox", f"{place}.csv", {month: months[month]})
+        if place in (2, len(order) - 1):
+            assert cli("ingest", "-w", streamed).code == 0
+    assert stored(streamed)[0] == by_loop(months)
+    assert stored(streamed) == stored(at_once)
 
 
 @pytest.mark.parametrize("change", [0.002, 0.1])
