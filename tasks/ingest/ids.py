@@ -114,7 +114,7 @@ class Ids:
             words = np.asarray(np.memmap(path, np.uint64, "c"))
             count, slots, room, content, seal = words[:5].tolist()
             _, *arrays = np.split(words, [5, 5 + slots // 2, 5 + slots // 2 + room // 2])
-            if content == content_of(count) and seal == _seal(*arrays):
+            if (room, content, seal) == (len(arrays[2]), content_of(count), _seal(*arrays)):
                 self._slots, self._hashes = (
                     arrays[0].view(np.int32).copy(),
                     arrays[1].view(np.uint32),

@@ -112,7 +112,9 @@ def _given(table: UserTable, keys: Sequence[str], names: Sequence[str]) -> pl.Da
         raise _unknown(unknown[0])
     headers = map(table.require, names)
     columns: Mapping[str, pl.Series] = {
-        str(place): table.numbers(header) if table.is_numeric(header) else table.text(header)
+        str(place): table.numbers(header)
+        if table.is_numeric(header, strays=True)
+        else table.text(header)
         for place, header in enumerate(headers)
     }
     given = pl.DataFrame({"id": table.text(table.require(*keys)), **columns})

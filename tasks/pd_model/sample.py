@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
+from ..reading.evidence import words_are_stray
 from ..runtime.pieces import scanned
 from ..tallies import by_key, changes, of_each
 from ..warehouse.book import Book
@@ -28,10 +29,7 @@ def _read(book: Book, follower: Follower) -> Drivers:
     found = pl.concat(book.each("operation", _first_seen, follower, one_in(book)))
     found = found.sort("print", "id")
     values = {name: found[str(at)] for at, name in enumerate(sources.names)}
-    for name in sources.extract:
-        numbers = values[name].cast(pl.Float64, strict=False)
-        if numbers.count() == values[name].count() and numbers.is_finite().all():
-            values[name] = numbers
+    values |= {name: _as_numbers(name, values[name], found["id"]) for name in sources.extract}
     if sources.applications and not any(values[name].count() for name in sources.applied):
         known = scanned(sources.applications).join(found.lazy(), "id", how="semi")
         if known.select(pl.len()).collect().item() == 0:
@@ -40,6 +38,19 @@ def _read(book: Book, follower: Follower) -> Drivers:
                 "gives no drivers. Write the identifiers as the extracts do (007 and 7 differ)."
             )
     return Drivers(found.drop("id"), {name: own.alias(name) for name, own in values.items()})
+
+
+def _as_numbers(name: str, texts: pl.Series, ids: pl.Series) -> pl.Series:
+    """A driver of the extract, unless it is of categories."""
+    numbers = texts.cast(pl.Float64, strict=False)
+    words = (texts.is_not_null() & ~numbers.is_finite().fill_null(False)).arg_true()
+    if len(words) and words_are_stray(len(words), texts.count(), texts.n_unique()):
+        raise InputError(
+            f"The driver {name!r} holds numbers, but {texts[words[0]]!r} for operation "
+            f"{ids[words[0]]!r} when it was first seen. Correct that cell or leave it empty, and "
+            "load the month again with `creditflow ingest --replace`."
+        )
+    return texts if len(words) else numbers
 
 
 def _first_seen(book: Book, follower: Follower, share: int) -> pl.DataFrame:

@@ -16,6 +16,7 @@ from ..runtime.hashes import unreadable
 from ..runtime.progress import log
 from .cells import Cells
 from .dates import Undecided, looks_like_date, read_months
+from .evidence import words_are_stray
 from .expected import Expected
 from .numbers import Evidence, Kind, decimal_mark, hundredth, read_numbers, weigh
 from .opening import open_cells
@@ -106,9 +107,12 @@ class UserTable:
         changed = {cell: value for cell, value in read.items() if cell != value}
         return written.replace(changed) if changed else written
 
-    def is_numeric(self, header: str) -> bool:
-        """Whether every cell that is not blank is a number."""
-        return not self._weighed(header).others
+    def is_numeric(self, header: str, *, strays: bool = False) -> bool:
+        """Whether every cell that is not blank is a number: with `strays`, but for a rare word."""
+        if not (words := self._weighed(header).others) or not strays:
+            return not words
+        written = self._written(header)
+        return words_are_stray(words, written.count(), written.n_unique())
 
     def numbers(self, header: str) -> pl.Series:
         return self._numbers(header, "any")

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 import pytest
 
+from creditflow.schemas.errors import InputError
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.curves.counting import count_window
 from creditflow.tasks.curves.life import EXITS, life_table
@@ -221,3 +222,17 @@ def test_the_sample_is_of_whole_obligors_as_each_operation_came(tmp_path, monkey
     assert 200 < len(lives) == len(whole) < 400
     columns = ["ltv", "entered", "last_seen", "troubled", "defaulted"]
     assert sorted(lives.select(columns).rows()) == sorted(whole.select(columns).rows())
+
+
+@pytest.mark.parametrize("source", ["extract", "applications"])
+def test_a_stray_word_does_not_turn_a_driver_into_categories(tmp_path, source):
+    rows = extract(simulate(600, 20, Shape(rated=False, drivers=1))).cast({"operation_id": str})
+    first = rows["operation_id"][0]
+    ltv = pl.when(operation_id=first).then(pl.lit("high")).otherwise(pl.col("ltv").cast(str))
+    rows, settings = rows.with_columns(ltv=ltv), "[pd_model]\ndrivers = ['ltv', 'channel']\n"
+    if source == "applications":
+        applied = rows.select("operation_id", "ltv").unique(maintain_order=True)
+        applied.write_csv(tmp_path / "applied.csv")
+        rows, settings = rows.drop("ltv"), settings + "[scorecard]\napplications = 'applied.csv'"
+    with pytest.raises(InputError, match=f"'high' for operation '{first}'|line 2.*'high'"):
+        modelled(make_run(tmp_path, rows, settings))
