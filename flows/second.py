@@ -47,7 +47,7 @@ class Second:
         forced: "Collection[Stage]",
     ) -> "Result | None":
         """None once any stage has raised an error there, or the process has gone."""
-        run, result = replace(run, book=replace(run.book, idle=[])), None
+        run, result = replace(run, book=replace(run.book, idle=[], memory={})), None
         with self._turn:
             with suppress(EOFError, OSError):
                 self._pipe.send((stage.name, run, list(done.values()), {x.name for x in forced}))

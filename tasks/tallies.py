@@ -70,18 +70,6 @@ def tallied(rows: Columns) -> pl.DataFrame:
     return counted.sort(list(rows))
 
 
-def sorted_rows(rows: Columns) -> Columns:
-    """In the order of the first two columns, which together tell every row from the others."""
-    count, (first, second, *_) = max(map(len, rows.values())), rows
-    if (packing := Packing(rows)).fits:
-        return packing.unpacked(packing.sorted(((block, None) for block in blocks(rows)), count))
-    places = {first: rows[first], second: rows[second], "": np.arange(count, dtype=np.uint32)}
-    order = (
-        sorted_rows(places)[""] if len(rows) > len(places) else np.lexsort([*rows.values()][::-1])
-    )
-    return {name: values.take(order) for name, values in rows.items()}
-
-
 def changes(values: np.ndarray) -> np.ndarray:
     """Where a run of equal values starts."""
     found = np.ones(len(values), bool)

@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
+from ..curves.exits import ON_WATCH
 from ..tallies import Columns, by_key, of_each, tallied
-from .lives import NEVER, ON_WATCH
+from .lives import NEVER
 
 _NEEDED = ("operation_id", "coded", "since", "turned", "state", "next_default")
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..curves.exits import exits_of, histories_in
 from ..runtime.handover import Tables
 from ..tallies import by_key
 from ..warehouse.book import Book, added, side_by_side
 from .cohorts import members, year_after
 from .drivers import DriverScores
-from .exits import exits_in
 from .following import Follower, grades_of, rating_map
 from .lives import defaults_in
 from .model import HORIZONS, SEASONED_AFTER
@@ -61,7 +61,8 @@ def _pd_counts(book: Book, follower: Follower, views: Sequence[View]) -> list[Ta
         found = {"defaults": defaults_in(lives, month := view.weights.months[-1])}
         if view.tested:
             found["cohort"] = members(lives, month, scores[0], remaining)
-            found |= {"year": year_after(lives, month - 12), "exits": exits_in(lives, view.window)}
+            found["year"] = year_after(lives, month - 12)
+            found["exits"] = exits_of(histories_in(lives, view.window), view.window)
         return found
 
     with side_by_side(book) as each:

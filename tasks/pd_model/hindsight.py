@@ -14,14 +14,13 @@ from .backtest import Tallies, tallies_of, tested_cohorts
 from .counting import View, count_views
 from .drivers import fit_drivers
 from .estimate import estimate
-from .exits import window_at
 from .fitting import Fit
 from .following import Follower, grades_of
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
 from .reading import find_sources
-from .rivals import by_curves, by_grade, by_last_year, past_curves
+from .rivals import by_curves, by_grade, by_last_year, past_curves, window_at
 from .sample import sampled_drivers
 from .tables import PROFILE, described
 from .terms import Predictor

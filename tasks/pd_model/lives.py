@@ -1,22 +1,21 @@
 """What each spell owes to those before it, and what came after it."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from functools import partial
 
 import numpy as np
 import polars as pl
 
-from ..tallies import ROWS_IN_CACHE, Columns, by_key, changes, of_each, sorted_rows, tallied
+from ..ordered import joined, latest, over_lives, soonest
+from ..tallies import Columns, by_key, changes, of_each, tallied
 from .model import BEHIND, HISTORIES, SEASONED, SEASONED_AFTER
 from .terms import Exit
 
 NEVER = 0
-ON_WATCH, IN_DEFAULT = 1, 2
 # Moves to no class.
 MATURED, LEFT, _DEFAULT_CLASS = -3, -2, -1
 _HAS_DEFAULTED = len(HISTORIES) - 1
 _KEPT = ("operation_id", "first_month", "last_month", "segment", "state", "arrears")
-_READ = (*_KEPT, "rank", "origination_month")
 
 
 @dataclass(frozen=True)
@@ -63,22 +62,9 @@ class Coding:
 
 
 def lives(spells: pl.DataFrame, coding: Coding, first_month: int) -> Columns:
-    """The rows of spells.sql in the order of each life, with what came before and after each.
-
-    A value is carried along a life from the last row that set it. That takes a tenth of the time of
-    SQL's windows.
-    """
-    rows = sorted_rows({name: spells[name].to_numpy() for name in _READ})
-    operations = rows["operation_id"]
-    cuts = np.unique(np.searchsorted(operations, operations[ROWS_IN_CACHE::ROWS_IN_CACHE]))
-    found: dict[str, np.ndarray] = {}
-    for start, end in pairwise([0, *cuts, len(operations)]):
-        some = {name: values[start:end] for name, values in rows.items()}
-        for name, values in _followed(some, coding, first_month).items():
-            if name not in found:
-                found[name] = np.empty(len(operations), values.dtype)
-            found[name][start:end] = values
-    return {name: rows[name] for name in _KEPT} | found
+    """The rows of spells.sql in the order of each life, with what came before and after each."""
+    followed = partial(_followed, coding=coding, first_month=first_month)
+    return joined(over_lives(spells.select(*_KEPT, "rank", "origination_month"), 2, followed, map))
 
 
 def mark_matured(lives: Columns, matured: pl.DataFrame) -> None:
@@ -101,17 +87,13 @@ def defaults_in(lives: Columns, until: int) -> pl.DataFrame:
 def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
     """For the spells of some whole lives."""
     arrears, start, granted = rows["arrears"], rows["first_month"], rows["origination_month"]
-    place, first = np.arange(len(start)), changes(rows["operation_id"])
+    first = changes(rows["operation_id"])
     last, before = np.roll(first, -1), np.roll(arrears, 1)
-
-    def latest(where: np.ndarray) -> np.ndarray:
-        """The place of the last row so far in each life where this held, or else of its first."""
-        return np.maximum.accumulate(place * (where | first))
 
     def following(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
         return (np.roll(values, -1) - otherwise) * ~last + otherwise
 
-    opening, entered = latest(first), latest(before != arrears)
+    opening, entered = latest(first), latest(first | (before != arrears))
     born = np.where(granted == NEVER, start, np.minimum(granted, start))
     since = (start + (born - start) * (first & (arrears == 0))).take(entered)
     unknown, aged = (start == first_month) & (granted == NEVER), since - born.take(opening)
@@ -121,14 +103,13 @@ def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
     later = np.maximum(later, (before == _DEFAULT_CLASS) * np.int8(_HAS_DEFAULTED))
     history = np.maximum.accumulate(opening * 8 + (later * ~first + (unknown & first))) & 7
     move, comes = following(arrears, LEFT), following(start, NEVER)
-    ending = np.maximum.accumulate(place * (last | (move == _DEFAULT_CLASS))[::-1])
-    return {
+    return {name: rows[name] for name in _KEPT} | {
         "since": since,
         "coded": coding.coded(rows, history.astype(np.int8)),
-        "turned": start.take(latest(changes(rows["state"]))),
+        "turned": start.take(latest(first | changes(rows["state"]))),
         "move": move,
         "to_rank": following(rows["rank"], rows["rank"]),
         "next": comes,
-        "next_default": comes[::-1].take(ending)[::-1],
+        "next_default": comes.take(soonest(last | (move == _DEFAULT_CLASS))),
         "first": first,
     }

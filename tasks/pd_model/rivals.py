@@ -1,11 +1,12 @@
 """The simpler predictors. Each gives PDs by horizon and row of a cohort, NaN where it has none."""
 
+from collections.abc import Sequence
 from itertools import accumulate
 
 import numpy as np
 import polars as pl
 
-from ...schemas.settings.curves import CurveSettings
+from ...schemas.settings.curves import SHORTEST_WINDOW, CurveSettings
 from ..curves.estimate import estimated_lines
 from ..curves.life import every_age, life_table
 from ..curves.matrices import KEY
@@ -36,10 +37,16 @@ def by_grade(scale: Tables | None, cohort: pl.DataFrame) -> Array | None:
     return _compounded(np.tile(pds[cohort["rank"].to_numpy()], (len(HORIZONS), 1)))
 
 
+def window_at(cutoff: int, loaded: Sequence[int], months: int) -> range:
+    """Empty if the curves could not have been estimated then."""
+    window = range(max(loaded[0], cutoff - months + 1), cutoff + 1)
+    return window if len(window) >= SHORTEST_WINDOW and set(window) <= set(loaded) else range(0)
+
+
 def past_curves(
     exits: pl.DataFrame, segments: pl.Series, ages: int, settings: CurveSettings
 ) -> Curves | None:
-    """The published curves from the `exits_in` a window of so many ages, before any correction."""
+    """The published curves from the `exits_of` a window of so many ages, before any correction."""
     if exits.is_empty():
         return None
     life = life_table(exits.cast({"segment": pl.String}), every_age(segments, ages))

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
+from ..curves.exits import IN_DEFAULT, ON_WATCH
 from ..reading.evidence import words_are_stray
 from ..runtime.pieces import scanned
 from ..tallies import by_key, changes, of_each
@@ -11,7 +12,6 @@ from ..warehouse.book import Book
 from ..warehouse.session import narrow_frame
 from .drivers import Drivers
 from .following import Follower
-from .lives import IN_DEFAULT, ON_WATCH
 from .reading import one_in
 
 

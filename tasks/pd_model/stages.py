@@ -121,7 +121,7 @@ def pd_model_backtest(
 
     settings = run.settings.pd_model
     cohorts = predictions(run, fit, scale, cycle, macro if scenarios else None)
-    run.book.memory.clear()
+    run.book.memory.pop("lives", None)
     tested = backtest(cohorts, settings)
     judged = verdicts(tested, fit["pd_model_segments"]["segment"].drop_nulls())
     made = {"pd_model_backtest": tested, "pd_model_verdicts": judged}

@@ -13,20 +13,26 @@ the published cohort count, nothing is carried.
 no row. Without a scale, the three states are ranks 1 to 3.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import Any
 
+import numpy as np
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ...schemas.settings.ratings import CARRY_MONTHS
 from ...schemas.text import Text
+from ..ordered import over_lives
 from ..runtime.handover import Tables
-from ..warehouse.book import Book
+from ..tallies import Columns
+from ..warehouse.book import Book, added, side_by_side
+from ..warehouse.session import Frames, lent, narrow_frame
 from .calendar import observations
+from .stretches import Rules, default_fates, moves_in, stretches_of
 from .terms import DefaultFate, ScoreCount
 
-_ROW = ["segment", "pool", "from_rank"]
-_PERIOD = {"pool": pl.Int32, "opens": pl.Int32, "closes": pl.Int32}
+_ALL = pl.Series("segment", ["all"])
 _NO_RATINGS = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 _DEFAULT_AMONG_STATES = 3
 
@@ -41,8 +47,8 @@ def period_counts(
 
     A period is named by the number of its last month. The segment is `all`, and default absorbs.
     """
-    periods = [(end, end - months, end) for end in observations(book.months, months)[1:]]
-    return _count(book, scale, periods, True, False, carry_months).rename({"pool": "period"})
+    grid, rules = observations(book.months, months), _rules(scale, True, carry_months)
+    return _count(book, scale, [grid], rules, _ALL, "period")
 
 
 def pooled_counts(
@@ -55,13 +61,12 @@ def pooled_counts(
     carry_months: int = CARRY_MONTHS,
 ) -> pl.DataFrame:
     """`segment, months, from_rank, to_rank, obligors`, summed over the periods of each length."""
-    periods = [
-        (months, end - months, end)
-        for months in sorted(set(lengths))
-        for end in observations(book.months, months)[1:]
-    ]
-    return _count(book, scale, periods, absorbing, by_segment, carry_months).rename(
-        {"pool": "months"}
+    grids = [observations(book.months, months) for months in sorted(set(lengths))]
+    names = _ALL
+    if by_segment:
+        names = book.count("sql/ratings/segments.sql", by="operation", keys=["segment"])["segment"]
+    return _count(
+        book, scale, grids, _rules(scale, absorbing, carry_months, len(names)), names, "months"
     )
 
 
@@ -82,24 +87,17 @@ def account_of_defaults(
     has gets no row. `opens` are the periods' first months, where those are not the usual ones.
     """
     opens = observations(book.months, months)[:-1] if opens is None else opens
-    fates = book.count(
-        "sql/ratings/defaults.sql",
-        by="obligor",
-        keys=["fate"],
-        frames={
-            "periods": pl.DataFrame({"opens": opens}, {"opens": pl.Int32}),
-            "rating_map": _NO_RATINGS if scale is None else scale["rating_map"],
-        },
+    work = partial(
+        default_fates,
         first_month=book.first_month,
+        opens=np.array(opens, int),
         months=months,
-        default_rank=_default_rank(scale),
-        by_state=scale is None,
-        absorbing=absorbing,
-        carry_months=carry_months,
+        rules=_rules(scale, absorbing, carry_months),
     )
-    found = {DefaultFate.GRADED: 0} | {
-        DefaultFate[fate.upper()]: n for fate, n in fates.iter_rows()
-    }
+    fates = added(
+        book.each("obligor", _by_obligor, _placing(scale, _ALL), [work], ["fate"]), ["fate"]
+    )
+    found = {DefaultFate.GRADED: 0} | {DefaultFate[fate]: n for fate, n in fates.rows() if n}
     rows = [
         (count.en, fate in _USED, fate.value, found[fate]) for fate in DefaultFate if fate in found
     ]
@@ -138,57 +136,64 @@ def score_counts(
     )
 
 
-def _default_rank(scale: Tables | None) -> int:
-    return _DEFAULT_AMONG_STATES if scale is None else scale["rating_scale"].height
+def _rules(scale: Tables | None, absorbing: bool, carry_months: int, segments: int = 1) -> Rules:
+    default = _DEFAULT_AMONG_STATES if scale is None else scale["rating_scale"].height
+    return Rules(default, segments, absorbing, carry_months)
+
+
+def _placing(scale: Tables | None, segments: pl.Series) -> tuple[Frames, dict[str, Any]]:
+    """What spells.sql is given."""
+    frames = {
+        "rating_map": _NO_RATINGS if scale is None else scale["rating_map"],
+        "segment_map": segments.to_frame().with_row_index("number"),
+    }
+    default = _rules(scale, True, 0).default_rank
+    return frames, {"default_rank": default, "segments": len(segments), "by_state": scale is None}
+
+
+def _by_obligor(
+    book: Book,
+    placing: tuple[Frames, dict[str, Any]],
+    counts: Sequence[Callable[[Columns], pl.DataFrame]],
+    keys: list[str],
+) -> pl.DataFrame:
+    frames, values = placing
+
+    def read() -> list[Columns]:
+        with book.session() as connection, lent(connection, frames):
+            spells = narrow_frame(connection, "sql/ratings/spells.sql", **values)
+        return over_lives(spells, 3, stretches_of, each)
+
+    with side_by_side(book) as each:
+        parts = book.remembered(("stretches", values, [x.rows() for x in frames.values()]), read)
+        found = [frame for count in counts for frame in each(count, parts)]
+    return pl.concat(found).group_by(keys).sum()
+
+
+def _moves(rows: Columns, grid: range, rules: Rules, pool: str) -> pl.DataFrame:
+    closes = grid.start + (pl.col("period") + 1) * grid.step
+    named = (closes if pool == "period" else pl.lit(grid.step)).cast(pl.Int64).alias(pool)
+    return moves_in(rows, grid, rules).select(named, "code", "to_rank", obligors="operations")
 
 
 def _count(
     book: Book,
     scale: Tables | None,
-    periods: list[tuple[int, int, int]],
-    absorbing: bool,
-    by_segment: bool,
-    carry_months: int,
+    grids: Sequence[range],
+    rules: Rules,
+    names: pl.Series,
+    pool: str,
 ) -> pl.DataFrame:
-    default = _default_rank(scale)
-    names = pl.Series("segment", [], pl.String)
-    if by_segment:
-        names = book.count("sql/ratings/segments.sql", by="operation", keys=["segment"])["segment"]
-    segments = max(len(names), 1)
-    coded = book.count(
-        "sql/ratings/moves.sql",
-        by="obligor",
-        keys=["pool", "from_code", "to_code"],
-        frames={
-            "periods": pl.DataFrame(periods, _PERIOD, orient="row").with_row_index("number"),
-            "rating_map": _NO_RATINGS if scale is None else scale["rating_map"],
-            "segment_map": names.to_frame().with_row_index("number"),
-        },
-        first_month=book.first_month,
-        last_month=book.last_month,
-        default_rank=default,
-        segments=segments,
-        by_state=scale is None,
-        absorbing=absorbing,
-        carry_months=carry_months,
-        many_pools=len({pool for pool, _, _ in periods}) > 4,
-    )
-    start, end = pl.col("from_rank"), pl.col("to_rank")
-    ranked = coded.select(
-        segment=names.gather(coded["from_code"] % segments) if by_segment else pl.lit("all"),
-        pool="pool",
-        from_rank=pl.col("from_code") // segments,
-        to_rank=pl.col("to_code") // segments,
+    """`pool` is the column by which periods are kept apart: `period` or `months`."""
+    keys = [pool, "code", "to_rank"]
+    counts = [partial(_moves, grid=x, rules=rules, pool=pool) for x in grids if len(x) > 1]
+    coded = pl.DataFrame(schema=dict.fromkeys([*keys, "obligors"], pl.Int64))
+    if counts:
+        coded = added(book.each("obligor", _by_obligor, _placing(scale, names), counts, keys), keys)
+    return coded.select(
+        names.gather(coded["code"] % len(names)),
+        pool,
+        from_rank=pl.col("code") // len(names),
+        to_rank=pl.col("to_rank").replace(0, None),
         obligors="obligors",
-    ).filter(start.is_between(1, default - absorbing))
-    # Rank 0 is "defaulted and went". For one who began in default, that is an exit.
-    moves = ranked.filter((end > 0) | ((end == 0) & (start < default)))
-    moves = moves.with_columns(end.replace(0, default))
-    not_exits = moves.with_columns(to_rank=None, obligors=-pl.col("obligors"))
-    return (
-        pl.concat([moves, ranked.filter(end.is_null()), not_exits], how="vertical_relaxed")
-        .group_by(*_ROW, "to_rank")
-        .agg(pl.col("obligors").sum())
-        .filter(pl.col("obligors") > 0)
-        .sort(*_ROW, "to_rank", nulls_last=True)
-    )
+    ).sort("segment", pool, "from_rank", "to_rank", nulls_last=True)

@@ -146,8 +146,10 @@ class Book:
             from .cluster import on_workers
 
             return on_workers(books, label or work.__name__.strip("_"), work, given)
-        if by != "id" or len(books) == 1:
+        if len(books) == 1:
             return (work(book, *given) for book in books)
+        if by != "id":
+            return (_alone(work, book, *given) for book in books)
         # NumPy uses one core, so pieces go side by side. Together they are one large job.
         with ONE_LARGE_JOB_AT_A_TIME, beside(self.engine) as pool:
             return iter(list(pool.map(lambda book: work(book, *given), books)))
@@ -256,6 +258,11 @@ def side_by_side(book: Book) -> Iterator[Callable[..., Iterator[Any]]]:
     """A `map` on those threads. In a small book Python's lock is the limit, so it uses none."""
     with beside(book.engine) as pool:
         yield map if book.is_small else pool.map
+
+
+def _alone(work: Callable[..., T], *given: Any) -> T:
+    with ONE_LARGE_JOB_AT_A_TIME:
+        return work(*given)
 
 
 def _counted(

@@ -3,9 +3,11 @@
 from collections import Counter
 
 import numpy as np
+import polars as pl
 import pytest
 
-from creditflow.tasks.tallies import sorted_rows, tallied
+from creditflow.tasks import ordered
+from creditflow.tasks.tallies import tallied
 
 
 @pytest.mark.parametrize("rows", [0, 1, 70_000])
@@ -20,6 +22,21 @@ def test_against_a_plain_loop(rows, spread):
     }
     keys = list(zip(*(x.tolist() for x in columns.values()), strict=True))
     assert tallied(columns).rows() == [(*key, n) for key, n in sorted(Counter(keys).items())]
-    columns = {"c": columns.pop("c"), "row": rng.permutation(rows) * spread} | columns
-    wanted = sorted(zip(*(x.tolist() for x in columns.values()), strict=True))
-    assert list(zip(*(x.tolist() for x in sorted_rows(columns).values()), strict=True)) == wanted
+
+
+@pytest.mark.parametrize("rows", [0, 1, 5000])
+@pytest.mark.parametrize(("spread", "carried"), [(1, 1), (1, 2**55), (2**28, 1)])
+def test_whole_lives_come_in_order(monkeypatch, rows, spread, carried):
+    monkeypatch.setattr(ordered, "_ROWS_AT_ONCE", 100)
+    rng = np.random.default_rng(rows)
+    spells = pl.DataFrame(
+        {
+            "life": rng.integers(-5, 300, rows).clip(max=250) * spread,
+            "month": rng.permutation(rows) * spread,
+            "value": rng.integers(-9, 9, rows) * carried,
+        }
+    )
+    blocks = ordered.over_lives(spells, 2, pl.DataFrame, map)
+    assert pl.concat(blocks).rows() == sorted(spells.rows())
+    assert sum(block["life"].n_unique() for block in blocks) == spells["life"].n_unique()
+    assert (len(blocks) > 30) == (rows == 5000)

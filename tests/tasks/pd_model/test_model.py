@@ -13,11 +13,11 @@ from creditflow.tasks.curves.life import EXITS, life_table
 from creditflow.tasks.pd_model import monthly_chances, sample
 from creditflow.tasks.pd_model.counting import View, count_views
 from creditflow.tasks.pd_model.drivers import Drivers, fit_drivers
-from creditflow.tasks.pd_model.exits import window_at
 from creditflow.tasks.pd_model.following import Follower
 from creditflow.tasks.pd_model.model import BANDS
 from creditflow.tasks.pd_model.reading import find_sources
 from creditflow.tasks.pd_model.report.section import section
+from creditflow.tasks.pd_model.rivals import window_at
 from creditflow.tasks.pd_model.terms import Flag
 from creditflow.tasks.pd_model.weights import weights_of
 from tests.books import make_run, preview

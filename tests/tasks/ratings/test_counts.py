@@ -98,7 +98,7 @@ def test_states_serve_as_grades_without_a_scale(messy):
     assert as_counter(period_counts(book, None, months=3)) == expected
 
 
-def test_more_periods_than_one_integer_has_bits(tmp_path):
+def test_a_long_history(tmp_path):
     rows, book, scale = loaded(tmp_path, random_book(2, months=135, operations=30))
     expected = summed(looped_counts(rows, 1), lambda _, *cell: ("all", *cell))
     assert as_counter(period_counts(book, scale, months=1)) == expected

@@ -1,31 +1,18 @@
-"""What sql/curves/exits.sql counts, for the backtest's past cut-offs.
-
-From lives that are already in order, it takes a sixth of the time.
-"""
-
-from collections.abc import Sequence
+"""Who left each curve at what age, and how. The clock runs through a gap, which needs no bridge."""
 
 import numpy as np
 import polars as pl
 
-from ...schemas.settings.curves import SHORTEST_WINDOW
 from ..tallies import Columns, changes, tallied
-from .lives import IN_DEFAULT, ON_WATCH
 
+PERFORMING, ON_WATCH, IN_DEFAULT = range(3)
 _NOT_YET = np.iinfo(np.int16).max
 
 
-def window_at(cutoff: int, loaded: Sequence[int], months: int) -> range:
-    """Empty if the curves could not have been estimated then."""
-    window = range(max(loaded[0], cutoff - months + 1), cutoff + 1)
-    return window if len(window) >= SHORTEST_WINDOW and set(window) <= set(loaded) else range(0)
-
-
-def exits_in(lives: Columns, window: range) -> pl.DataFrame:
+def exits_of(histories: pl.DataFrame, window: range) -> pl.DataFrame:
     """Operations by `segment` and `curve`, and the `exit` that they took at each `age`."""
     entered, watch, default, gone = map(pl.col, ("entered", "watch", "default", "gone"))
-    histories = _histories(lives, window).lazy()
-    histories = histories.filter(entered < pl.min_horizontal(watch, default, gone))
+    inside = histories.lazy().filter(entered < pl.min_horizontal(watch, default, gone))
 
     def clock(curve: str, segment: str, zero: pl.Expr, event: pl.Expr) -> pl.LazyFrame:
         end = pl.min_horizontal(event, default, gone)
@@ -38,7 +25,7 @@ def exits_in(lives: Columns, window: range) -> pl.DataFrame:
             .then(pl.lit("censored"))
             .otherwise(pl.lit("settled"))
         )
-        left = histories.filter(zero < end).group_by(segment=segment, exit=way, age=end - zero)
+        left = inside.filter(zero < end).group_by(segment=segment, exit=way, age=end - zero)
         return left.agg(pl.col("operations").sum()).with_columns(curve=pl.lit(curve))
 
     clocks = [
@@ -49,8 +36,11 @@ def exits_in(lives: Columns, window: range) -> pl.DataFrame:
     return pl.concat(clocks).collect()
 
 
-def _histories(lives: Columns, window: range) -> pl.DataFrame:
-    """Operations by when they entered, were first on watch and in default, and went."""
+def histories_in(lives: Columns, window: range) -> pl.DataFrame:
+    """Operations by when they entered, were first on watch and in default, and went.
+
+    `lives` are spells in order, with the `first` of each operation marked.
+    """
     start, end = lives["first_month"], lives["last_month"]
     inside, first = (start < window.stop) & (end >= window.start), lives["first"]
     opening = np.flatnonzero(inside & (first | ~np.roll(inside, 1)))

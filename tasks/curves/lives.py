@@ -1,0 +1,85 @@
+"""The curves' counts of some whole lives: the rows of spells.sql in order, with the `first` marked.
+
+Segments go by their codes, and states by their places. The universe is those who were performing
+when first seen.
+"""
+
+import numpy as np
+import polars as pl
+
+from ...schemas.months import OBSERVATION_MONTHS
+from ..ordered import latest, soonest, taken
+from ..tallies import Columns, changes, tallied
+from .exits import IN_DEFAULT, ON_WATCH, PERFORMING
+
+NO_STATE, _NEVER = -1, 32_000
+
+
+def stretches(lives: Columns, cutoff: int) -> pl.DataFrame:
+    """Those that are eligible at some cut-off, with the first cut-off that sees each event coming.
+
+    An event is looked for whatever its segment. A gap carries the last state, so it does not
+    restart the age; but nobody is eligible in it.
+    """
+    first, state, start = lives["first"], lives["state"], lives["first_month"]
+    universe = state.take(latest(first)) == PERFORMING
+    row = np.flatnonzero(universe & (state != IN_DEFAULT) & (start <= cutoff))
+    last, own = np.roll(first, -1), taken({x: lives[x] for x in ("segment", "state")}, row)
+    began, gone = start.take(row), lives["last_month"].take(row) + 1
+    watch, default = (
+        np.where(state == wanted, start, _NEVER).take(soonest(last | (state == wanted)).take(row))
+        for wanted in (ON_WATCH, IN_DEFAULT)
+    )
+
+    def seen_from(event: np.ndarray, counts: np.ndarray | bool) -> np.ndarray:
+        near = counts & (event < gone + OBSERVATION_MONTHS)
+        return np.maximum(began, event - OBSERVATION_MONTHS) * near
+
+    own["since"] = start.take(latest(first | changes(state)).take(row))
+    watch_from = seen_from(watch, (own["state"] == PERFORMING) & (watch < default))
+    times = {"began": began, "gone": gone, "watch": watch_from, "default": seen_from(default, True)}
+    return pl.DataFrame(own | times)
+
+
+def cohort_changes(stretches: pl.DataFrame, cutoff: int) -> pl.DataFrame:
+    """By `since` and `cutoff`, the change from the month before in those eligible, and in those
+    that reach watch or default in the next 12 months. Running sums give every cohort."""
+    rows, parts = {x.name: x.to_numpy() for x in stretches}, []
+    for name, since in (("eligible", "began"), ("to_watch", "watch"), ("to_default", "default")):
+        counted = rows if since == "began" else taken(rows, np.flatnonzero(rows[since] > 0))
+        keys = {key: counted[key] for key in ("segment", "state", "since")}
+        for month, sign in ((since, 1), ("gone", -1)):
+            tally = tallied(keys | {"cutoff": counted[month]})
+            parts.append(tally.select(*keys, "cutoff", (sign * pl.col("operations")).alias(name)))
+    return pl.concat(parts, how="diagonal").fill_null(0).filter(pl.col("cutoff") <= cutoff)
+
+
+def present(lives: Columns, cutoff: int) -> pl.DataFrame:
+    """Those with a snapshot at the cut-off, by `segment`, `state` and `first_state`."""
+    row = np.flatnonzero((lives["first_month"] <= cutoff) & (lives["last_month"] >= cutoff))
+    first_state = lives["state"].take(latest(lives["first"]).take(row))
+    own = taken({name: lives[name] for name in ("segment", "state")}, row)
+    return tallied(own | {"first_state": first_state})
+
+
+def defaults(lives: Columns, cutoff: int) -> pl.DataFrame:
+    """Snapshots in default that follow none, or one in another state, by all that tells their fate.
+
+    One is `observed` after the cut-off, and `repeated` if its operation had another on that side.
+    """
+    first, state, start = lives["first"], lives["state"], lives["first_month"]
+    row = np.flatnonzero((state == IN_DEFAULT) & (first | changes(state)))
+    opening, observed = latest(first).take(row), start.take(row) > cutoff
+    watch = soonest((state == ON_WATCH) | np.roll(first, -1)).take(opening)
+    then = latest(start <= cutoff).take(row)
+    held = (then >= opening) & (start.take(then) <= cutoff) & (lives["last_month"][then] >= cutoff)
+    keys = {
+        "observed": observed,
+        "repeated": ~(changes(opening) | changes(observed)),
+        "watched": (watch < row) & (state.take(watch) == ON_WATCH),
+        "first_state": state.take(opening),
+        "cutoff_state": np.where(held, state.take(then).astype(np.int8), NO_STATE),
+        "segment": lives["segment"].take(np.where(observed, then, opening)),
+        "watch_segment": lives["segment"].take(np.where(observed, then, watch)),
+    }
+    return tallied({name: x.view(np.int8) if x.dtype == bool else x for name, x in keys.items()})
