@@ -27,7 +27,9 @@ def count_window(book: Book, cutoff: int, window_months: int) -> dict[str, pl.Da
     book.require(range(start, due + 1), f"The PD curves' cut-off {month_name(cutoff)}")
 
     values = {"start": start, "cutoff": cutoff, "last": last}
-    named = book.count("sql/curves/segments.sql", by="operation", keys=["segment"], **values)
+    named = book.count(
+        "sql/curves/segments.sql", by="operation", keys=["segment"], start=start, cutoff=cutoff
+    )
     parts = book.each("operation", _curve_counts, segments := named["segment"], values)
     found = next(parts)
     for part in parts:

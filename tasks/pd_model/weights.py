@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,8 +10,10 @@ import polars as pl
 from ...schemas.months import month_number
 from ...schemas.settings.pd_model import PdModelSettings
 from ..measures import Array
-from ..warehouse.book import Book
 from .model import Indexes
+
+if TYPE_CHECKING:
+    from ..warehouse.book import Book
 
 # Half-lives. Without Z only recency follows the times; with it, the fit needs a whole cycle.
 _WITHOUT_Z, _WITH_Z = 12, 48
@@ -41,7 +43,7 @@ class Weights:
     cycle: Cycle | None = None
 
 
-def weights_of(book: Book, settings: PdModelSettings, factor: pl.DataFrame | None) -> Weights:
+def weights_of(book: "Book", settings: PdModelSettings, factor: pl.DataFrame | None) -> Weights:
     """For a fit in the book's last month. `factor` has the `z` of each `period`."""
     months, step = range(book.first_month, book.last_month + 1), book.step
     z = {} if factor is None else z_by_month(factor, book.months, step)
