@@ -21,7 +21,7 @@ def over_lives(
 ) -> list[T]:
     """`work` on blocks of whole lives, which the first column tells apart, as `each` maps it.
 
-    The rows are in the order of the first `by` columns, in which no two are alike.
+    The rows are in the order of the first `by` columns.
     """
     rows = {column.name: column.to_numpy() for column in spells}
     whole, places = Packing(rows), np.arange(len(spells), dtype=np.uint32)
@@ -54,6 +54,13 @@ def soonest(where: np.ndarray) -> np.ndarray:
 
 def taken(rows: Columns, places: np.ndarray) -> dict[str, np.ndarray]:
     return {name: values.take(places) for name, values in rows.items()}
+
+
+def spread(starts: np.ndarray, stops: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each number in each of some ranges, the range's place and the number."""
+    sizes = stops - starts
+    row = np.arange(len(sizes)).repeat(sizes)
+    return row, np.arange(len(row)) + (stops - sizes.cumsum()).take(row)
 
 
 def joined(parts: Iterable[Columns]) -> dict[str, np.ndarray]:

@@ -30,7 +30,9 @@ select
         when kind_fault is not null then kind_fault
         when not coalesce(exposure > 0, false) then 'NO_EXPOSURE'
         when exposure < $min_exposure then 'TOO_SMALL'
-    end as fault
+    end::enum(
+        'IN_DEFAULT', 'UNRATED', 'UNAPPROVED', 'NO_PORTFOLIO', 'CURRENCY', 'NO_EXPOSURE', 'TOO_SMALL'
+    ) as fault
 from held
 inner join kinds
     on held.segment = kinds.segment

@@ -1,6 +1,6 @@
 -- One row for each operation of `judged`.
 select
-    month_name(month) as month, operations.id as operation_id, obligors.id as obligor_id,
+    operations.id as operation_id, obligors.id as obligor_id,
     segment, purpose, portfolio, rating, model, exposure::double as exposure, fault
 from judged
 inner join kinds using (kind)

@@ -15,7 +15,7 @@ select
         least(last_month, getvariable('last_month')) as last_month, named(segment) as segment,
         named(rating) as rating, named(model) as model, named(watch_code) as watch_code
     ),
-    segment as segment_key, rating as rating_key, watch_code as watch_key
+    segment as segment_key, rating as rating_key, model as model_key, watch_code as watch_key
 from coded_spells
 where first_month <= getvariable('last_month');
 

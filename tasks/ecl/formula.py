@@ -37,12 +37,13 @@ class Schedules:
         life, growth = self.life[rows], self.growth[rows]
         unpaid = np.minimum(month, _MONTHS_UNPAID if self.accrue else 1)
         to_pay = np.maximum(life - (month - unpaid), 0)
-        left = np.where(self.linear[rows], to_pay / life, 1.0)
-        if (level := self.annuity[rows]).any():
-            force = -growth[level]
+        if (level := self.annuity[rows]).all():
+            left = np.expm1(-growth * to_pay) / np.expm1(-growth * life)
+        else:
+            left, force = np.where(self.linear[rows], to_pay / life, 1.0), -growth[level]
             left[:, level] = np.expm1(force * to_pay[:, level]) / np.expm1(force * life[level])
         if self.accrue:
-            left *= np.exp(growth * unpaid)
+            left *= np.exp(growth * unpaid[:_MONTHS_UNPAID]).take(unpaid[:, 0] - 1, axis=0)
         return left, np.exp(-growth * np.minimum(month, horizons)) * (month <= horizons)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Hashable, Sequence
 from functools import cache
 
 import numpy as np
+from scipy import sparse
 
 from ..measures import Array
 from .chain import Chain, Event, states_of
@@ -143,7 +144,13 @@ def _between(values: np.ndarray, at: Indexes, steps: Indexes) -> Array:
     if np.array_equal(at[: len(steps)], steps):
         return values[: len(steps)].astype(float, copy=False)
     place = np.interp(steps, at, np.arange(len(at)))
-    low, share = place.astype(int), (place % 1)[:, None]
-    found = np.diff(values, axis=0, append=values[-1:])[low] * share
-    found += values[low]
-    return found
+    low, share = place.astype(int), place % 1
+    weights = sparse.csr_array(
+        (
+            np.c_[1 - share, share].ravel(),
+            np.c_[low, low + (share > 0)].ravel(),
+            np.arange(len(low) + 1) * 2,
+        ),
+        shape=(len(steps), len(values)),
+    )
+    return weights @ values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from ..ordered import joined, latest, merged, taken
+from ..ordered import joined, latest, merged, spread, taken
 from ..tallies import Columns, changes, tallied
 from .terms import DefaultFate
 
@@ -48,11 +48,9 @@ def _worst(rows: Columns) -> Columns:
     starts, stops = obligor + rows["first_month"], obligor + (rows["last_month"] + 1)
     (cuts := np.concatenate([starts, stops])).sort()
     cuts = cuts.compress(changes(cuts))
-    first = np.searchsorted(cuts, starts)
-    sizes = np.searchsorted(cuts, stops) - first
-    covered = np.arange(sizes.sum()) + (first - sizes.cumsum() + sizes).repeat(sizes)
+    row, covered = spread(np.searchsorted(cuts, starts), np.searchsorted(cuts, stops))
     code = np.full(len(cuts), _ABSENT, rows["code"].dtype)
-    np.maximum.at(code, covered, rows["code"].repeat(sizes))
+    np.maximum.at(code, covered, rows["code"].take(row))
     held = np.flatnonzero(code != _ABSENT)
     return {
         "obligor_id": (cuts.take(held) >> _MONTH_BITS).astype(np.int32),

@@ -42,11 +42,12 @@ def label_applications(
         bad &= pl.col("defaulted") - entered <= outcome_months
         young = entered + outcome_months > through
         old = stock & (booked & ~stock).any()
+    repeats = applications["operation_id"].hash().n_unique() < len(applications)
     rules = (
         (pl.col("operation_id").is_null(), Fate.NO_ID),
         (~booked, Fate.NOT_BOOKED),
-        (pl.col("content").n_unique().over("operation_id") > 1, Fate.CONFLICT),
-        (~pl.col("operation_id").is_first_distinct(), Fate.COPY),
+        (repeats and pl.col("content").n_unique().over("operation_id") > 1, Fate.CONFLICT),
+        (repeats and ~pl.col("operation_id").is_first_distinct(), Fate.COPY),
         (old, Fate.STOCK),
         (young, Fate.TOO_YOUNG),
     )

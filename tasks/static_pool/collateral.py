@@ -11,6 +11,7 @@ from typing import Any
 
 import polars as pl
 
+from ...schemas.months import month_name
 from ...schemas.settings import StaticPoolSettings
 from ...schemas.settings.ratings import purpose_key
 from ...schemas.tables import conformed
@@ -143,6 +144,7 @@ def _listed(
 ) -> tuple[Rows, pl.DataFrame]:
     with found.judging(book, months=[month], listed=True) as connection:
         operations = fetch(connection, "sql/static_pool/listed.sql")
+    operations = operations.with_columns(month=pl.lit(month_name(month)))
     verdicts = portfolios.select("month", "portfolio", portfolio_eligible="eligible")
     reasons = {fault.name: fault.value for fault in Fault}
     listed = operations.join(verdicts, on=["month", "portfolio"], maintain_order="left")

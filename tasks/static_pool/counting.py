@@ -1,18 +1,22 @@
 """Counting each year's obligors: in the book, in each segment and in each portfolio."""
 
 from collections.abc import Iterable
+from functools import partial
 
+import numpy as np
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
+from ..ordered import over_lives
 from ..ratings.calendar import expected_months
 from ..runtime.handover import Run, Tables
-from ..warehouse.book import Book, added
-from ..warehouse.session import Frames, execute, fetch, lent
+from ..warehouse.book import Book, added, side_by_side
+from ..warehouse.session import Frames, fetch, lent, narrow_frame
 from .collateral import Collateral
+from .obligors import NOBODY, pools
 
 _KEYS = ["scope", "name", "cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
-_NOBODY = pl.DataFrame(schema={"obligor_id": pl.Int64, "portfolio": pl.String, "years": pl.Int64})
+_NOBODY = pl.DataFrame(schema=dict.fromkeys(["obligor_id", "portfolio_number", "years"], pl.Int64))
 
 
 def cohort_months(run: Run) -> list[int]:
@@ -49,26 +53,41 @@ def count_shards(
 ) -> list[dict[str, pl.DataFrame]]:
     """Each shard's `collateral` and `pools`, where there are any."""
     frames = {
-        "reach": _reach(run.book.months, cohorts),
         "ranks": scale["rating_map"],
         "model_map": models.to_frame().with_row_index("number", offset=1),
     }
     values = {"cutoff": run.cutoff, "default_rank": scale["rating_scale"].height}
-    return list(run.book.each("obligor", _pools, found, frames if cohorts else None, values))
+    return list(run.book.each("obligor", _pools, found, cohorts, frames, values))
 
 
 def _pools(
-    book: Book, found: Collateral | None, frames: Frames | None, values: dict[str, int]
+    book: Book, found: Collateral | None, cohorts: list[int], frames: Frames, values: dict[str, int]
 ) -> dict[str, pl.DataFrame]:
-    counts = {}
-    with found.judging(book) if found else book.session() as connection:
-        if found:
+    counts, pledged, portfolios = {}, _NOBODY, []
+    if found:
+        with found.judging(book) as connection:
             counts["collateral"] = fetch(connection, "sql/static_pool/collateral.sql", **values)
-            execute(connection, "sql/static_pool/pledged.sql", **values)
-            connection.execute("drop table judged")
-        if frames:
-            with lent(connection, {**frames, **({} if found else {"pledged": _NOBODY})}):
-                counts["pools"] = fetch(connection, "sql/static_pool/pools.sql", **values)
+            pledged = narrow_frame(connection, "sql/static_pool/pledged.sql", **values)
+        portfolios = found.kinds["portfolio"].unique().sort().to_list()
+    if not cohorts:
+        return counts
+    with book.session() as connection, lent(connection, frames):
+        spells = narrow_frame(connection, "sql/static_pool/spells.sql", **values)
+        names = fetch(connection, "sql/warehouse/names.sql")["name"].to_list()
+    pledges = {column.name: column.to_numpy() for column in pledged}
+    work = partial(pools, cohorts=np.array(cohorts, np.int16), pledged=pledges, **values)
+    with side_by_side(book) as each:
+        coded = pl.concat(over_lives(spells, 1, work, each)).group_by(_KEYS).sum()
+    listed = pl.Series(["all", *names, *portfolios])
+    place = pl.col("name") + (pl.col("scope") == "portfolio") * len(names)
+    counts["pools"] = coded.select(
+        "scope",
+        pl.lit(listed).gather(place).alias("name"),
+        pl.lit(pl.Series(cohorts)).gather(pl.col("cohort")).alias("cohort"),
+        pl.col("model_number", "from_rank", "to_rank").cast(pl.Int64).replace(NOBODY, None),
+        pl.col("defaulted", "moved") == 1,
+        obligors="operations",
+    )
     return counts
 
 
@@ -87,18 +106,4 @@ def pool_table(
         .alias("model"),
         *_KEYS[4:],
         "obligors",
-    )
-
-
-def _reach(months: tuple[int, ...], cohorts: list[int]) -> pl.DataFrame:
-    """For each first and last month that a spell can have, the cohorts whose year it touches."""
-    first, last, cohort = pl.col("first_month"), pl.col("last_month"), pl.col("cohorts")
-    loaded = pl.Series(months, dtype=pl.Int32)
-    return (
-        loaded.to_frame("first_month")
-        .join(loaded.to_frame("last_month"), how="cross")
-        .join(pl.Series("cohorts", cohorts, pl.Int32).to_frame(), how="cross")
-        .filter(first <= last, first <= cohort + OBSERVATION_MONTHS, last >= cohort)
-        .group_by("first_month", "last_month")
-        .agg(cohort)
     )
