@@ -3,22 +3,20 @@
 That takes a fifth of the time of SQL's windows and groups.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from itertools import pairwise
 from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
-from .tallies import Columns, Packing, blocks
+from .tallies import Columns, Map, Packing
 
 T = TypeVar("T")
-_ROWS_AT_ONCE = 1 << 17
+_ROWS_AT_ONCE = 1 << 18
 
 
-def over_lives(
-    spells: pl.DataFrame, by: int, work: Callable[[Columns], T], each: Callable[..., Iterator[T]]
-) -> list[T]:
+def over_lives(spells: pl.DataFrame, by: int, work: Callable[[Columns], T], each: Map) -> list[T]:
     """`work` on blocks of whole lives, which the first column tells apart, as `each` maps it.
 
     The rows are in the order of the first `by` columns.
@@ -31,7 +29,7 @@ def over_lives(
         ranks = np.argsort(np.lexsort([*keys.values()][::-1]))
         carried = {spells.columns[0]: rows[spells.columns[0]], "rank": ranks, "": places}
         packing = Packing(carried)
-    packed = packing.sorted(((block, None) for block in blocks(carried)), len(spells))
+    packed = packing.sorted(carried, each=each)
     within = sum(width for *_, width in packing.parts[1:])
     cuts = np.searchsorted(packed, packed[_ROWS_AT_ONCE::_ROWS_AT_ONCE] >> within << within)
 

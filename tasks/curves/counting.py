@@ -1,11 +1,12 @@
 """What the curves count in the warehouse: exits by age, cohorts, and who is left out."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS, month_name
-from ..ordered import merged, over_lives
+from ..ordered import joined, merged, over_lives
 from ..tallies import Columns, changes
 from ..warehouse.book import Book, side_by_side
 from ..warehouse.session import lent, narrow_frame
@@ -64,7 +65,7 @@ def count_window(book: Book, cutoff: int, window_months: int) -> dict[str, pl.Da
 def _curve_counts(book: Book, segments: pl.Series, values: dict[str, int]) -> list[pl.DataFrame]:
     cutoff, codes = values["cutoff"], segments.to_frame().with_row_index("code")
 
-    def counted(spells: Columns) -> list[pl.DataFrame]:
+    def counted(spells: Columns) -> list[Any]:
         rows = merged(spells, "operation_id", "state", "segment")
         rows["first"] = changes(rows["operation_id"])
         others = (count(rows, cutoff) for count in (lives.stretches, lives.present, lives.defaults))
@@ -74,7 +75,7 @@ def _curve_counts(book: Book, segments: pl.Series, values: dict[str, int]) -> li
         spells = narrow_frame(connection, "sql/curves/spells.sql", **values)
     with side_by_side(book) as each:
         histories, stretches, *others = zip(*over_lives(spells, 2, counted, each), strict=True)
-    steps = [lives.cohort_changes(pl.concat(stretches), cutoff)]
+        steps = [lives.cohort_changes(joined(stretches), cutoff, each)]
     return [_summed(parts) for parts in (histories, steps, *others)]
 
 

@@ -4,19 +4,21 @@ Segments go by their codes, and states by their places. The universe is those wh
 when first seen.
 """
 
+from itertools import product
+
 import numpy as np
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS
 from ..ordered import latest, soonest, taken
-from ..tallies import Columns, changes, tallied
+from ..tallies import Columns, Map, changes, tallied
 from .exits import IN_DEFAULT, ON_WATCH, PERFORMING
 
 NO_STATE, _NEVER = -1, 32_000
 
 
-def stretches(lives: Columns, cutoff: int) -> pl.DataFrame:
-    """Those that are eligible at some cut-off, with the first cut-off that sees each event coming.
+def stretches(lives: Columns, cutoff: int) -> Columns:
+    """Those `eligible` from some cut-off until `gone`, and the first to see each event, or 0.
 
     An event is looked for whatever its segment. A gap carries the last state, so it does not
     restart the age; but nobody is eligible in it.
@@ -37,20 +39,27 @@ def stretches(lives: Columns, cutoff: int) -> pl.DataFrame:
 
     own["since"] = start.take(latest(first | changes(state)).take(row))
     watch_from = seen_from(watch, (own["state"] == PERFORMING) & (watch < default))
-    times = {"began": began, "gone": gone, "watch": watch_from, "default": seen_from(default, True)}
-    return pl.DataFrame(own | times)
+    times = {"eligible": began, "to_watch": watch_from, "to_default": seen_from(default, True)}
+    return own | times | {"gone": gone}
 
 
-def cohort_changes(stretches: pl.DataFrame, cutoff: int) -> pl.DataFrame:
+def cohort_changes(stretches: Columns, cutoff: int, each: Map) -> pl.DataFrame:
     """By `since` and `cutoff`, the change from the month before in those eligible, and in those
     that reach watch or default in the next 12 months. Running sums give every cohort."""
-    rows, parts = {x.name: x.to_numpy() for x in stretches}, []
-    for name, since in (("eligible", "began"), ("to_watch", "watch"), ("to_default", "default")):
-        counted = rows if since == "began" else taken(rows, np.flatnonzero(rows[since] > 0))
-        keys = {key: counted[key] for key in ("segment", "state", "since")}
-        for month, sign in ((since, 1), ("gone", -1)):
-            tally = tallied(keys | {"cutoff": counted[month]})
-            parts.append(tally.select(*keys, "cutoff", (sign * pl.col("operations")).alias(name)))
+
+    def changed(name: str, ending: bool) -> pl.DataFrame:
+        rows = (
+            stretches
+            if name == "eligible"
+            else taken(stretches, np.flatnonzero(stretches[name] > 0))
+        )
+        keys = {key: rows[key] for key in ("segment", "state", "since")}
+        tally = tallied(keys | {"cutoff": rows["gone" if ending else name]})
+        return tally.select(*keys, "cutoff", (pl.col("operations") * (1 - 2 * ending)).alias(name))
+
+    parts = each(
+        changed, *zip(*product(("eligible", "to_watch", "to_default"), (False, True)), strict=True)
+    )
     return pl.concat(parts, how="diagonal").fill_null(0).filter(pl.col("cutoff") <= cutoff)
 
 

@@ -8,7 +8,7 @@ import polars as pl
 
 from ..curves.exits import exits_of, histories_in
 from ..runtime.handover import Tables
-from ..tallies import by_key
+from ..tallies import Map, by_key
 from ..warehouse.book import Book, added, side_by_side
 from .cohorts import members, year_after
 from .drivers import DriverScores
@@ -54,8 +54,10 @@ def _pd_counts(book: Book, follower: Follower, views: Sequence[View]) -> list[Ta
         scores = by_key(operations["operation_id"].to_numpy(), view.drivers.of(values))
         return scores, view.drivers.held_out(scores)
 
-    def moves(view: View, scores: tuple[np.ndarray, np.ndarray]) -> dict[str, pl.DataFrame]:
-        return weighed(lives, scores[1], follower.coding, view.weights)
+    def moves(
+        view: View, scores: tuple[np.ndarray, np.ndarray], each: Map = map
+    ) -> dict[str, pl.DataFrame]:
+        return weighed(lives, scores[1], follower.coding, view.weights, each)
 
     def others(view: View, scores: tuple[np.ndarray, np.ndarray]) -> dict[str, pl.DataFrame]:
         found = {"defaults": defaults_in(lives, month := view.weights.months[-1])}
@@ -72,7 +74,9 @@ def _pd_counts(book: Book, follower: Follower, views: Sequence[View]) -> list[Ta
                 "sql/pd_model/remaining.sql", cohorts=tested, longest=HORIZONS[-1]
             )
         scores = list(scoring)
-        both = zip(each(moves, views, scores), each(others, views, scores), strict=True)
+        # Several views go side by side, and a single one in halves.
+        moved = each(moves, views, scores) if len(views) > 1 else [moves(*views, *scores, each)]
+        both = zip(moved, each(others, views, scores), strict=True)
         return [one | other for one, other in both]
 
 

@@ -1,12 +1,13 @@
 """The model from the counts of one view of the book."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 
 import polars as pl
 
 from ...schemas.errors import Skipped
 from ...schemas.text import Text
 from ..runtime.handover import Tables
+from ..tallies import Map
 from .fitting import Fit, fit_model
 from .model import in_order
 from .weights import Weights
@@ -23,7 +24,7 @@ def estimate(
     weights: Weights,
     grades: Sequence[str],
     reversion_months: int,
-    each: Callable[..., Iterable[None]] = map,
+    each: Map = map,
 ) -> Fit:
     moves, seen = counts["moves"], counts["seen"]
     if moves.is_empty():

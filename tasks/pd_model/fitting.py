@@ -1,6 +1,6 @@
 """Fitting the model to the monthly moves."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import polars as pl
 from scipy.special import gammaincinv
 
 from ..measures import Array
+from ..tallies import Map
 from .chain import Chain
 from .migration import fit_migration
 from .model import (
@@ -65,7 +66,7 @@ def fit_model(
     step: int,
     cycle: Cycle | None = None,
     reversion_months: int = 0,
-    each: Callable[..., Iterable[None]] = map,
+    each: Map = map,
 ) -> Fit:
     """Fit the `weight` of the moves. The other two tables count `operations`, unweighted.
 

@@ -6,13 +6,14 @@ its end, less what was by its start.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
 from ..measures import Array
-from ..tallies import Columns, Packing, blocks, changes, of_each
+from ..tallies import Columns, Map, Packing, changes, of_each
 from .lives import LEFT, MATURED, Coding
 from .model import BANDS, Indexes
 from .weights import Weights
@@ -21,7 +22,7 @@ _STATES_AT_ONCE = 10_000
 
 
 def weighed(
-    lives: Columns, scores: np.ndarray, coding: Coding, weights: Weights
+    lives: Columns, scores: np.ndarray, coding: Coding, weights: Weights, each: Map
 ) -> dict[str, pl.DataFrame]:
     """As known in the last month of `weights`: the `moves`, and each state's months `seen`.
 
@@ -56,16 +57,16 @@ def weighed(
         "move": np.array([MATURED, len(coding.classes)], np.int16),
         "to_rank": np.array([0, coding.grades + 1], np.int16),
     }
-    when, most = {"when": np.array([0, len(times.cell)], np.int32)}, len(lives["coded"])
-    stops = Packing(state | way | when).tally(map(stopping, blocks(lives)), most)
-    starts = Packing(state | when).tally(map(starting, blocks(lives)), most)
-    stays = list(_stays(starts, stops, times))
-    stayed = pl.concat(each for each, _ in stays).with_columns(
+    when = {"when": np.array([0, len(times.cell)], np.int32)}
+    stops = Packing(state | way | when).tally(lives, stopping, each)
+    starts = Packing(state | when).tally(lives, starting, each)
+    work = partial(_stays, starts), _moved
+    stays, (moved, followed) = each(lambda count: list(count(stops, times)), work)
+    stayed = pl.concat(own for own, _ in stays).with_columns(
         move=coding.arrears, to_rank=coding.rank
     )
-    moved, followed = _moved(stops, times)
     moves = pl.concat([stayed.select(moved.columns), moved], how="vertical_relaxed")
-    months = pl.concat([*(each for _, each in stays), followed], how="vertical_relaxed")
+    months = pl.concat([*(own for _, own in stays), followed], how="vertical_relaxed")
     return {"moves": moves, "seen": months.group_by("state").sum()}
 
 
