@@ -24,7 +24,7 @@ def matrix(sheet: pl.DataFrame, name: str) -> Array:
 
 
 def age_count(sheet: pl.DataFrame, name: str) -> int:
-    dtype = sheet.schema[name]
+    dtype = sheet[name].dtype
     assert isinstance(dtype, pl.Array)
     return dtype.size
 

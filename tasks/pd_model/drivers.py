@@ -7,6 +7,7 @@ were fitted without that operation. Drivers that only fit noise therefore get no
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -39,6 +40,21 @@ class Drivers:
 
     lives: pl.DataFrame
     values: Mapping[str, pl.Series]
+
+    @cached_property
+    def folds(self) -> Indexes:
+        """An obligor is in one fold. So are applications alike in everything, where that is rare.
+
+        A crowd that is alike, such as all who have no application, is no one borrower. Held out
+        whole, it would get a score that knows nothing of it, unlike the one that it is then given.
+        """
+        alike = pl.DataFrame({str(at): each for at, each in enumerate(self.values.values())})
+        family = self.lives.select(pl.col("family", "entered")).hstack(alike)
+        twins = pl.col("family").sort_by("entered", "family").first().over(alike.columns)
+        few = pl.len().over(alike.columns) <= max(len(alike) * _CROWD, FEWEST)
+        rare = alike.n_unique() > len(alike) / 20
+        chosen = pl.when(few & rare).then(twins).otherwise("family")
+        return family.select(chosen).to_series().to_numpy() % _FOLDS
 
 
 @dataclass(frozen=True)
@@ -79,7 +95,7 @@ def fit_drivers(drivers: Drivers | None, month: int) -> DriverScores | None:
     bands = {name: bands_of(values.filter(exposure > 0)) for name, values in drivers.values.items()}
     places = {name: places_of(drivers.values[name], bands[name]) for name in bands}
     rows, weight = _sample(drivers.lives["print"].to_numpy(), events, exposure)
-    fold = _folds(drivers)
+    fold = drivers.folds
     controls = _controls(drivers.lives[rows])
     x = design([*(Effect(places[n][rows], loose(len(bands[n]) + 1, 1)) for n in bands), *controls])
     priors = [
@@ -133,21 +149,6 @@ def _sample(prints: Indexes, events: Array, exposure: Array) -> tuple[Indexes, A
     drawn = prints % 9973 / 9973
     rows = np.flatnonzero(kinds[0] & (drawn < quiet) | kinds[1] & (drawn < troubled))
     return rows, np.where(events[rows] > 0, 1, troubled / quiet)
-
-
-def _folds(drivers: Drivers) -> Indexes:
-    """An obligor is in one fold. So are applications alike in everything, where that is rare.
-
-    A crowd that is alike, such as all who have no application, is no one borrower. Held out whole,
-    it would get a score that knows nothing of it, unlike the one that it is then given.
-    """
-    alike = pl.DataFrame({str(at): each for at, each in enumerate(drivers.values.values())})
-    family = drivers.lives.select(pl.col("family", "entered")).hstack(alike)
-    twins = pl.col("family").sort_by("entered", "family").first().over(alike.columns)
-    few = pl.len().over(alike.columns) <= max(len(alike) * _CROWD, FEWEST)
-    rare = alike.n_unique() > len(alike) / 20
-    chosen = pl.when(few & rare).then(twins).otherwise("family")
-    return family.select(chosen).to_series().to_numpy() % _FOLDS
 
 
 def _controls(lives: pl.DataFrame) -> list[Effect]:

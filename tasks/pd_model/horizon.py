@@ -80,7 +80,7 @@ class Chains:
         for logs, path in zip(found, paths, strict=True):
             if path:
                 known = _steps_of_path(path, steps)
-                ratios = np.hstack([self._ratio(score, path, known) for score in wholes])
+                ratios = self._ratios(wholes, path, known)
                 own = np.einsum("kwp,wp->kp", ratios.take(places, axis=1), weights)
                 logs += _between(own, known, every)
         found += _between(long_run, kept, every)
@@ -99,15 +99,19 @@ class Chains:
                 found[score] = _memory.remember((*self.key, score), logs, own[-1].copy())
         return [found[score][0][: len(kept)] for score in scores]
 
-    def _ratio(self, score: float, path: list[float], at: Indexes) -> np.ndarray:
-        key, walked = (*self.key, score, tuple(path)), path[: at[-1] + 1]
-        if len(ratio := _memory.recall(key)[0]) < len(at):
-            [logs] = self._steady([score], kept := _steps_kept(at[-1]))
+    def _ratios(self, scores: Sequence[float], path: list[float], at: Indexes) -> np.ndarray:
+        """By step, and then by score and state."""
+        keys = {score: (*self.key, score, tuple(path)) for score in scores}
+        found, walked = {x: _memory.recall(key)[0] for x, key in keys.items()}, path[: at[-1] + 1]
+        if lacking := [score for score in scores if len(found[score]) < len(at)]:
+            logs = np.hstack(self._steady(lacking, kept := _steps_kept(at[-1])))
             later = np.exp(_between(logs, kept, at[at >= len(walked)] - len(walked)))
-            found = _logs(self.chain(score).along(walked, at, later, self.event))
-            ratio = np.ascontiguousarray(found - _between(logs, kept, at), np.float32)
-            _memory.remember(key, ratio, _NOTHING)
-        return ratio[: len(at)]
+            ratios = _logs(self.chain(*lacking).along(walked, at, later, self.event))
+            ratios = ratios - _between(logs, kept, at)
+            for score, own in zip(lacking, np.hsplit(ratios, len(lacking)), strict=True):
+                found[score] = np.ascontiguousarray(own, np.float32)
+                _memory.remember(keys[score], found[score], _NOTHING)
+        return np.hstack([found[score][: len(at)] for score in scores])
 
 
 def _parabolas(scores: Array) -> tuple[list[float], Indexes, Array]:

@@ -15,6 +15,7 @@ from ..runtime.pieces import scanned
 from ..runtime.store import find_result, result_key, store_result
 from ..runtime.workspace import private_folder
 from ..scorecard.reading import names_of
+from ..tallies import by_key, of_each
 from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME, Book
 from ..warehouse.parts import Stored
 
@@ -43,14 +44,19 @@ class Sources:
         if not self.names:
             return pl.DataFrame(), {}
         operations = book.query("sql/pd_model/ids.sql", month=since)
-        found = _delivered(book, operations, self.extract) if self.extract else {}
+        columns = {name: f"driver {at}" for at, name in enumerate([*self.applied, *self.extract])}
+        if self.extract:
+            delivered = _delivered(book, operations, self.extract)
+            operations = operations.with_columns(x.alias(columns[k]) for k, x in delivered.items())
         if self.applications:
-            ids = operations.lazy().select("id").with_row_index("row")
-            own = ids.join(scanned(self.applications), "id").drop("id").collect()
-            places = pl.repeat(None, len(operations), dtype=pl.UInt32, eager=True)
-            places.scatter(own["row"], pl.int_range(len(own), dtype=pl.UInt32, eager=True))
-            found |= {name: own[str(at)].gather(places) for at, name in enumerate(self.applied)}
-        return operations, found
+            applied = scanned(self.applications).rename(lambda x: x if x == "id" else f"driver {x}")
+            # This takes half the time of a left join.
+            known = operations.lazy().join(applied, "id").collect()
+            keys = known["operation_id"].to_numpy()
+            has = of_each(operations["operation_id"].to_numpy(), by_key(keys, keys > 0))
+            operations = pl.concat([known, operations.filter(~has)], how="diagonal")
+        values = {name: operations[column] for name, column in columns.items()}
+        return operations.drop(columns.values()), values
 
 
 NO_DRIVERS = Sources((), (), None)
