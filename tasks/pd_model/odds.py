@@ -83,8 +83,11 @@ def fit_odds(rows: Rows, shape: Shape, sign: int) -> Odds:
         *_, last = axes.values()
         steps = np.diff(design(on_grid(**axes)).toarray().reshape(-1, len(last), len(beta)), axis=1)
         flat = sign * steps.reshape(-1, len(beta))
-        errors = np.sqrt(np.sum(flat * linalg.solve(information, flat.T, assume_a="pos").T, axis=1))
-        return flat, (flat @ beta < -BEYOND_DOUBT * errors).reshape(-1, len(last) - 1)
+        free = np.zeros(len(flat), bool)
+        if len(wrong := flat[falls := flat @ beta < 0]):
+            spreads = np.sum(wrong * linalg.solve(information, wrong.T, assume_a="pos").T, axis=1)
+            free[falls] = wrong @ beta < -BEYOND_DOUBT * np.sqrt(spreads)
+        return flat, free.reshape(-1, len(last) - 1)
 
     if sign and shape.grades > 1 and graded.any():
         flat, free = rises(segment=segment, move=move, rank=ranks[1:])

@@ -33,6 +33,7 @@ def started(engine: EngineSettings, spill: Path | None) -> Connection:
     if engine.threads:
         configuration["threads"] = engine.threads
     if engine.threads == 1:
+        # Otherwise DuckDB keeps threads for reading, besides the one.
         configuration["async_threads"] = 0
     instance = duckdb.connect(config=configuration)
     instance.execute("set enable_progress_bar = false")

@@ -7,11 +7,14 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from creditflow.flows.graph import GRAPH
+from creditflow.tasks import ordered, tallies
 from creditflow.tasks.close.stages import disclosure_quality, ecl_rollforward
 from creditflow.tasks.ecl.stages import ecl, ecl_movement
 from creditflow.tasks.lgd.stages import ccf, lgd
+from creditflow.tasks.migration.stages import migration_counts
 from creditflow.tasks.pd_model import reading
 from creditflow.tasks.pd_model.stages import pd_model, pd_model_fit
+from creditflow.tasks.projection.stages import roll_counts
 from creditflow.tasks.reading import table
 from creditflow.tasks.scorecard.stages import scorecard
 from creditflow.tasks.static_pool.stages import pool_counts
@@ -28,7 +31,8 @@ OVERLAYS = """operation_id,obligor_id,segment,stage,factor,amount,reason,expires
 ,N8,,2,,,e,2099-01
 nobody,,,,,10,f,2099-01
 """
-STAGES = pool_counts, pd_model_fit, pd_model, lgd, ccf, ecl, ecl_movement, ecl_rollforward
+COUNTS = pool_counts, migration_counts, roll_counts
+STAGES = *COUNTS, pd_model_fit, pd_model, lgd, ccf, ecl, ecl_movement, ecl_rollforward
 
 
 @pytest.fixture(scope="module")
@@ -62,6 +66,8 @@ def test_the_split_changes_no_table_and_no_finding(bank, tmp_path, monkeypatch):
     monkeypatch.setattr(book, "OPERATIONS_A_PIECE", run.book.totals[-1].operations // 2 + 1)
     monkeypatch.setattr(upkeep, "KEYS_AT_A_TIME", 1500)
     monkeypatch.setattr(table, "ROWS_A_SHARE", 1000)
+    monkeypatch.setattr(ordered, "_ROWS_AT_ONCE", 700)
+    monkeypatch.setattr(tallies, "ROWS_IN_CACHE", 300)
     other, split = results(bank, tmp_path / "split")
     assert other.book.totals == run.book.totals
     assert not (other.book.is_one_piece or other.book.is_one_shard)

@@ -52,9 +52,9 @@ _NO_CYCLE = Text(
 )
 _EXPECTED = Text(
     "Of {operations:,} operations, {expected:,.1f} are expected to default within 12 months "
-    "({confidence:.0%} interval of the estimate: {low:,.1f} to {high:,.1f}).",
+    "({percent:g}% interval of the estimate: {low:,.1f} to {high:,.1f}).",
     "Em {operations:,} operações, esperam-se {expected:,.1f} incumprimentos em 12 meses (intervalo "
-    "da estimativa a {confidence:.0%}: {low:,.1f} a {high:,.1f}).",
+    "da estimativa a {percent:g}%: {low:,.1f} a {high:,.1f}).",
 )
 _NOTABLE = 0.1
 
@@ -87,4 +87,4 @@ def fit_findings(tables: Tables, drivers: Sequence[str], *, scenarios: bool) -> 
 
 
 def expectation(expected: pl.DataFrame, confidence: float) -> Note:
-    return Note("info", _EXPECTED.format(**expected.row(-1, named=True), confidence=confidence))
+    return Note("info", _EXPECTED.format(**expected.row(-1, named=True), percent=100 * confidence))
