@@ -75,7 +75,7 @@ def _pd_counts(book: Book, follower: Follower, views: Sequence[View]) -> list[Ta
             )
         scores = list(scoring)
         # Several views go side by side, and a single one in halves.
-        moved = each(moves, views, scores) if len(views) > 1 else [moves(*views, *scores, each)]
+        moved = each(moves, views, scores) if len(views) > 1 else [moves(views[0], scores[0], each)]
         both = zip(moved, each(others, views, scores), strict=True)
         return [one | other for one, other in both]
 

@@ -90,7 +90,7 @@ def test_the_same_rows_given_again_after_an_upgrade_outdate_no_run(first_format)
 @pytest.mark.parametrize(
     "mishap",
     [
-        "upgrade.refresh = lambda *_: os.kill(os.getpid(), 9)",
+        "upgrade.kept_up = lambda *_: os.kill(os.getpid(), 9)",
         "load._put_in_place = lambda *_: os.kill(os.getpid(), 9)",
         pytest.param(
             "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (300_000, 300_000))",
