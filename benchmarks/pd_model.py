@@ -10,6 +10,7 @@ import shutil
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -170,13 +171,15 @@ def once(_, workspace):
     result_of, seconds = GRAPH.evaluated(run := run_of(workspace), timed), {}
     # In a new month the applications have been read, and other stages have imported the libraries.
     find_sources(run, run.settings.pd_model.drivers)
-    for stage in timed:
-        for need in GRAPH.needs(stage):
-            result_of(need)
-        stage.analysis.load()
+    stages.PD_MODEL.load()
+    for need in GRAPH.needs(stages.pd_model_backtest):
+        result_of(need)
+    # The fit and the backtest run side by side, as in a run.
+    for name, together in (("fit and backtest", timed[:2]), ("each operation's PDs", timed[2:])):
         wall, cpu = time.perf_counter(), time.process_time()
-        result_of(stage)
-        seconds[stage.name] = time.perf_counter() - wall, time.process_time() - cpu
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(result_of, together))
+        seconds[name] = time.perf_counter() - wall, time.process_time() - cpu
     print(json.dumps(seconds))
 
 

@@ -40,6 +40,8 @@ def close_a_month(folder):
         shutil.copytree(bank, copy, ignore=shutil.ignore_patterns("inbox", "runs", ".creditflow"))
         if (ids := bank / ".creditflow/ids").exists():
             shutil.copytree(ids, copy / ".creditflow/ids")
+        # Or the load's commit would wait for the disk to take the whole copy.
+        os.sync()
         turns.append(_module("new_month", copy, path, *outputs, watch=True))
         shutil.rmtree(copy)
     turns = [x._replace(seconds=sum(json.loads(x.output).values())) for x in turns]

@@ -55,7 +55,7 @@ _ANALYSES = [
     pd_model_fit.after(scale=rating_scale, cycle=z_factor, scenarios=scenarios),
     pd_model.after(fit=pd_model_fit, scale=rating_scale, scenarios=scenarios),
     pd_model_backtest.after(
-        fit=pd_model_fit, scale=rating_scale, cycle=z_factor, macro=macro_model, scenarios=scenarios
+        scale=rating_scale, cycle=z_factor, macro=macro_model, scenarios=scenarios
     ),
     lgd.after(),
     lgd_backtest.after(fit=lgd),

@@ -19,7 +19,6 @@ from .following import Follower, grades_of
 from .forecast import chances_of
 from .model import BANDS, HORIZONS, Model
 from .outlook import Outlook, as_it_came, past_outlooks
-from .reading import find_sources
 from .rivals import by_curves, by_grade, by_last_year, past_curves, window_at
 from .sample import sampled_drivers
 from .tables import PROFILE, described
@@ -28,19 +27,19 @@ from .weights import weights_of
 
 
 def predictions(
-    run: Run, fit: Tables, scale: Tables | None, cycle: Tables | None, macro: Tables | None
+    run: Run, follower: Follower, scale: Tables | None, cycle: Tables | None, macro: Tables | None
 ) -> dict[int, Tallies]:
     """For each cohort, by its month. Each fit sees nothing after its cohort's month."""
     book, settings, grades = run.book, run.settings.pd_model, grades_of(scale)
     months = tested_cohorts(book.months, settings)
     if not months:
         return {}
-    follower = Follower.of(book, scale, find_sources(run, settings.drivers))
-    drivers = sampled_drivers(book, follower)
-    segments = fit["pd_model_segments"]["segment"].drop_nulls()
+    segments = pl.Series(follower.coding.segments)
     with beside(book.engine) as pool:
-        scores = pool.map(partial(fit_drivers, drivers), months)
+        # The outlooks need nothing of the book, which is read meanwhile.
+        drivers = pool.submit(sampled_drivers, book, follower)
         outlooks = past_outlooks(run, months, scale, cycle, macro) if cycle and macro else {}
+        scores = pool.map(partial(fit_drivers, drivers.result()), months)
     factors = {month: outlook.factor for month, outlook in outlooks.items()}
     views = [
         View(

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
 from ..runtime.handover import Output, Run, Tables
@@ -108,21 +109,30 @@ def pd_model(
 def pd_model_backtest(
     run: Run,
     *,
-    fit: Tables,
     scale: Tables | None = None,
     cycle: Tables | None = None,
     macro: Tables | None = None,
     scenarios: Tables | None = None,
 ) -> Output:
-    """Fit again at each anniversary, and hold the model and its rivals against what followed."""
+    """Fit again at each anniversary, and hold the model and its rivals against what followed.
+
+    It runs beside today's fit, and shares its reading of the book.
+    """
     from .backtest import backtest, verdicts
+    from .estimate import NO_MOVES
+    from .following import Follower
     from .hindsight import predictions
+    from .reading import find_sources
     from .report.backtest_findings import backtest_findings
+    from .weights import weights_of
 
     settings = run.settings.pd_model
-    cohorts = predictions(run, fit, scale, cycle, macro if scenarios else None)
+    if not weights_of(run.book, settings, None).recency.any():
+        raise Skipped(NO_MOVES)
+    follower = Follower.of(run.book, scale, find_sources(run, settings.drivers))
+    cohorts = predictions(run, follower, scale, cycle, macro if scenarios else None)
     run.book.memory.pop("lives", None)
     tested = backtest(cohorts, settings)
-    judged = verdicts(tested, fit["pd_model_segments"]["segment"].drop_nulls())
+    judged = verdicts(tested, follower.coding.segments)
     made = {"pd_model_backtest": tested, "pd_model_verdicts": judged}
     return Output(made, list(backtest_findings(tested)))

@@ -38,6 +38,8 @@ _NOT_MONTHLY = Text(
 )
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
 ONE_LARGE_JOB_AT_A_TIME, _ONE_PIECE_AT_A_TIME = threading.RLock(), threading.RLock()
+# A stage waits for another that is making what both need.
+_MAKING: dict[str, threading.RLock] = {}
 
 
 @dataclass(frozen=True)
@@ -155,15 +157,16 @@ class Book:
             return iter(list(pool.map(lambda book: work(book, *given), books)))
 
     def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
-        """What `make` gives, kept in `memory` for later stages. A key starts with a name.
+        """What `make` gives, kept in `memory` for other stages. A key starts with a name.
 
         Of each name only the latest is kept, and nothing of a part of the book.
         """
         if self.part:
             return make()
-        held, made = self.memory.get(key[0], (None, None))
-        if held != (key, self.end):
-            self.memory[key[0]] = (key, self.end), (made := make())
+        with _MAKING.setdefault(key[0], threading.RLock()):
+            held, made = self.memory.get(key[0], (None, None))
+            if held != (key, self.end):
+                self.memory[key[0]] = (key, self.end), (made := make())
         return made
 
     @property

@@ -64,6 +64,8 @@ def section(tables: Tables, settings: Settings) -> Section:
         blocks += _today(tables)
         label = Text("Defaults expected in 12 months", "Incumprimentos esperados em 12 meses")
         figures.append(Figure(label, round(tables["pd_model_expected"]["expected"][-1]), "count"))
+    if "pd_model_drivers" not in tables:
+        return Section(_METHOD, blocks, figures)
     if len(drivers := tables["pd_model_drivers"]):
         blocks.append(
             Fold(

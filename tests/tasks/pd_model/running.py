@@ -22,7 +22,7 @@ def modelled(run, month=None, *, cycle=None, scenarios=None, backtest=False):
     given = {"fit": outputs[0].tables, "scale": scale}
     outputs.append(pd_model.work(run, **given, scenarios=scenarios))
     if backtest:
-        outputs.append(pd_model_backtest.work(run, **given))
+        outputs.append(pd_model_backtest.work(run, scale=scale))
     tables = {name: check(name, x) for output in outputs for name, x in output.tables.items()}
     return tables | {"notes": [note for output in outputs for note in output.notes]}
 
