@@ -73,15 +73,21 @@ returned as (
 ),
 
 -- An obligor's other operations may be in another part of the book.
+related as materialized (
+    select obligor as obligor_id, state, rating, currency, exposure
+    from (select coalesce(obligor_id, operation_id) as obligor, * from coded_records)
+    semi join present on present.obligor_id = obligor
+    where month = $month and state <> 'settled'
+),
+
 owing as not materialized (
     select
         obligor_id,
         state = 'default' or coalesce(rating_map.rank = $default_rank, false) as in_default,
         greatest(exposure, 0) * coalesce(rates.rate, 1) as owed
-    from all_records
-    left join rating_map using (rating)
-    left join rates using (currency)
-    where month = $month and state <> 'settled'
+    from related
+    left join rating_map on rating_map.rating = named(related.rating)
+    left join rates on rates.currency = named(related.currency)
 ),
 
 -- Added as DECIMAL, so that a share at the threshold falls on the same side in any order.
@@ -123,5 +129,5 @@ select
 from present
 left join returned using (operation_id)
 left join defaulters using (obligor_id)
-inner join ids as operations on operations.key = present.operation_id
+inner join own_ids as operations on operations.key = present.operation_id
 inner join ids as obligors on obligors.key = present.obligor_id

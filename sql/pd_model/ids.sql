@@ -6,4 +6,4 @@ set variable held = (
     select bitstring_agg(operation_id, 0, getvariable('keys')) from spells where last_month >= $month
 );
 
-select key as operation_id, id, print from ids where get_bit(getvariable('held'), key) = 1
+select key as operation_id, id, print from own_ids where get_bit(getvariable('held'), key) = 1

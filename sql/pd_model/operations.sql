@@ -74,7 +74,7 @@ select
 from present
 inner join past using (operation_id)
 inner join terms using (operation_id)
-inner join ids on ids.key = present.operation_id
+inner join own_ids as ids on ids.key = present.operation_id
 left join returned using (operation_id)
 left join scores using (operation_id)
 order by ids.id

@@ -1,5 +1,9 @@
 -- No rows: leaves `judged`, with each operation in each of $months, its portfolio, and the first
 -- condition for collateral that it fails. `kinds` places the rows of offered.sql.
+set variable default_keys = (
+    select coalesce(list(key), []) from names where list_contains($default_ratings::varchar[], name)
+);
+
 create temp table judged as
 with held as (
     select
@@ -12,10 +16,10 @@ with held as (
 
 -- An obligor's other operations may be in another part of the book.
 defaulters as (
-    select distinct month, obligor_id, true as defaulter
-    from all_records
+    select distinct month, coalesce(obligor_id, operation_id) as obligor_id, true as defaulter
+    from coded_records
     where month in (select unnest($months::integer[])) and state <> 'settled'
-        and (state = 'default' or list_contains($default_ratings::varchar[], rating))
+        and (state = 'default' or list_contains(getvariable('default_keys'), rating))
 )
 
 select

@@ -4,6 +4,6 @@ select
     segment, purpose, portfolio, rating, model, exposure::double as exposure, fault
 from judged
 inner join kinds using (kind)
-inner join ids as operations on operations.key = judged.operation_id
+inner join own_ids as operations on operations.key = judged.operation_id
 inner join ids as obligors on obligors.key = judged.obligor_id
 order by operations.id

@@ -33,6 +33,9 @@ create temp view spells as from all_spells;
 
 create temp view records as from all_records;
 
+-- The ids of at least the operations in `spells`. Those of their obligors are in `ids`.
+create temp view own_ids as from ids;
+
 create temp view snapshots as from temp.records where state <> 'settled';
 
 create temp view months as

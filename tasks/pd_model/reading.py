@@ -11,7 +11,7 @@ from ...schemas.errors import InputError
 from ..reading.table import UserTable, read_in_shares
 from ..runtime.declared import fingerprint
 from ..runtime.handover import Output, Run
-from ..runtime.pieces import scanned
+from ..runtime.pieces import scanned, within
 from ..runtime.store import find_result, result_key, store_result
 from ..runtime.workspace import private_folder
 from ..scorecard.reading import names_of
@@ -49,7 +49,8 @@ class Sources:
             delivered = _delivered(book, operations, self.extract)
             operations = operations.with_columns(x.alias(columns[k]) for k, x in delivered.items())
         if self.applications:
-            applied = scanned(self.applications).rename(lambda x: x if x == "id" else f"driver {x}")
+            applied = within(scanned(self.applications), book, "id")
+            applied = applied.rename(lambda x: x if x == "id" else f"driver {x}")
             # This takes half the time of a left join.
             known = operations.lazy().join(applied, "id").collect()
             keys = known["operation_id"].to_numpy()

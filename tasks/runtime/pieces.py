@@ -24,12 +24,16 @@ def scanned(rows: Rows) -> pl.LazyFrame:
     return rows.lazy()
 
 
-def in_piece(rows: Rows, book: Book, columns: Sequence[str] = ()) -> pl.DataFrame:
-    found, operation = scanned(rows).select(columns or pl.all()), pl.col("operation_id")
+def within(rows: pl.LazyFrame, book: Book, ids: str = "operation_id") -> pl.LazyFrame:
+    """Those of the book's piece, if it is one."""
     if isinstance(piece := book.part, Piece):
-        found = found.filter(operation >= piece.low)
-        found = found if piece.high is None else found.filter(operation < piece.high)
-    return found.collect().rechunk()
+        rows = rows.filter(pl.col(ids) >= piece.low)
+        rows = rows if piece.high is None else rows.filter(pl.col(ids) < piece.high)
+    return rows
+
+
+def in_piece(rows: Rows, book: Book, columns: Sequence[str] = ()) -> pl.DataFrame:
+    return within(scanned(rows).select(columns or pl.all()), book).collect().rechunk()
 
 
 def set_aside(book: Book, name: str | None, frame: pl.DataFrame) -> Rows:

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -21,6 +21,7 @@ from .connection import connect
 from .contents import Contents, Doubt, Month
 from .parts import Part, Piece, Sample, Shard
 from .session import Connection, Frames, execute, fetch, lent
+from .shelf import Shelved
 
 if TYPE_CHECKING:
     import polars as pl
@@ -57,7 +58,7 @@ class Book:
     part: Part | None = None
     folder: Path | None = None
     idle: list[Connection] = field(default_factory=list, compare=False, repr=False)
-    memory: dict[str, tuple[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
+    memory: dict[str, dict[Any, Any]] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def totals(self) -> list[Month]:
@@ -159,14 +160,21 @@ class Book:
     def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         """What `make` gives, kept in `memory` for other stages. A key starts with a name.
 
-        Of each name only the latest is kept, and nothing of a part of the book.
+        Of each name only the latest is kept: of the whole book, or of each shard on this machine.
         """
-        if self.part:
+        if self.part and (self.folder or not isinstance(self.part, Shard)):
             return make()
-        with _MAKING.setdefault(key[0], threading.RLock()):
-            held, made = self.memory.get(key[0], (None, None))
-            if held != (key, self.end):
-                self.memory[key[0]] = (key, self.end), (made := make())
+        turn = _MAKING.setdefault(key[0], threading.RLock())
+        with ONE_LARGE_JOB_AT_A_TIME if self.part else turn:
+            own = self.memory.setdefault(key[0], {})
+            held, kept = own.get(self.part, (None, None))
+            if held == (key, self.end):
+                return kept.taken() if self.part else kept
+            made = make()
+            # With no room on the disk, the next stage makes it again.
+            with suppress(OSError):
+                kept = Shelved(made, self.path.parent) if self.part else made
+                own[self.part] = (key, self.end), kept
         return made
 
     @property

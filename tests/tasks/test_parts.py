@@ -98,3 +98,26 @@ def test_a_large_book_fits_its_drivers_and_scorecard_on_samples(bank, tmp_path, 
     fitted = through_the_graph(scorecard, run)
     assert "one application in 2" in fitted.notes[-1].text.en
     assert 1100 < fitted.opened()["scorecard_population"][:, 1].sum() < 1400
+
+
+@pytest.mark.parametrize("room", [True, False])
+def test_each_shard_is_read_once_if_the_disk_has_room(bank, tmp_path, monkeypatch, room):
+    run, made = run_of(shutil.copytree(bank, tmp_path / "bank")), []
+    monkeypatch.setattr(book, "SPELLS_A_SHARD", -(-run.book.contents.spells // 2))
+    scratch = run.workspace / ".creditflow/scratch"
+    if not room:
+        shutil.rmtree(scratch, ignore_errors=True)
+        scratch.touch()
+
+    def read(shard, key):
+        def make():
+            made.append(key)
+            return pl.DataFrame({key: [shard.part.number]})
+
+        return shard.remembered(("name", key), make).to_dicts()
+
+    for key in "aab":
+        assert list(run.book.each("operation", read, key)) == [[{key: 0}], [{key: 1}]]
+    assert "".join(made) == ("aabb" if room else "aaaabb")
+    run.book.memory.clear()
+    assert not (room and list(scratch.iterdir()))
