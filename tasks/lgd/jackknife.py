@@ -15,7 +15,7 @@ from ..measures import Array
 
 PARTS = 40
 # The standard deviation allowed for a share of which a segment's own defaults say nothing.
-_UNKNOWN = 0.25
+UNKNOWN = 0.25
 
 
 def places(counts: pl.DataFrame, segments: Sequence[str]) -> np.ndarray:
@@ -39,5 +39,5 @@ def ratio(above: ArrayLike, below: ArrayLike) -> Array:
 
 def margin(estimates: Array, borrowed: ArrayLike, confidence: float) -> Array:
     """Half an interval. `borrowed` is the share of the estimate that rests on too few defaults."""
-    variance = (PARTS - 1) * estimates[1:].var(axis=0) + (_UNKNOWN * np.asarray(borrowed)) ** 2
+    variance = (PARTS - 1) * estimates[1:].var(axis=0) + (UNKNOWN * np.asarray(borrowed)) ** 2
     return stdtrit(PARTS - 1, (1 + confidence) / 2) * np.sqrt(variance)

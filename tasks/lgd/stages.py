@@ -65,12 +65,10 @@ def _has_limits(run: Run) -> None:
 def lgd(run: Run) -> Output:
     """Estimate the LGD by segment and month in default, from every month read."""
     from .counting import segments_of
-    from .report.findings import lgd_notes
 
-    tables = _workouts(run.book, segments_of(run.book), run.settings.lgd)
-    if not tables:
+    if not (found := _workouts(run.book, segments_of(run.book), run.settings.lgd)):
         raise Skipped(_NO_WORKOUTS)
-    return Output(tables, lgd_notes(tables, run.book.step, run.settings.lgd))
+    return found
 
 
 @stage(LGD, settings=["lgd"], book=True, requires=_has_limits)
@@ -96,10 +94,10 @@ def lgd_backtest(run: Run, *, fit: Tables) -> Output:
     book, settings = run.book, run.settings.lgd
     segments = fit["lgd_segments"]["segment"].drop_nulls().to_list()
     past = _a_year_before(book)
-    earlier = _workouts(past, segments, settings) if past and "recovered" in past.columns else {}
+    earlier = _workouts(past, segments, settings) if past and "recovered" in past.columns else None
     given = by_segment(run.settings.ecl.lgd, segments)
     window = Window(book.first_month, book.last_month, book.step)
-    tests = lgd_tests(fit, earlier.get("lgd_curve"), given, window, settings)
+    tests = lgd_tests(fit, earlier and earlier.tables["lgd_curve"], given, window, settings)
     used = run.settings.ecl.lgd == "workout"
     notes = backtest_notes(tests, Measure.LGD, settings.tolerance, on_estimates=used)
     return Output({"lgd_backtest": tests}, notes)
@@ -122,22 +120,24 @@ def ccf_backtest(run: Run, *, fit: Tables) -> Output:
     return Output({"ccf_backtest": tests}, notes)
 
 
-def _workouts(book: Book, segments: list[str], settings: LgdSettings) -> Tables:
-    """The tables of the LGD, or none if no default can be followed."""
+def _workouts(book: Book, segments: list[str], settings: LgdSettings) -> Output | None:
+    """The tables and findings of the LGD, or none if no default can be followed."""
     from .counting import count_workouts
+    from .report.findings import lgd_notes
     from .tables import lgd_curve, lgd_segments
     from .workout import Window, estimate
 
     tables = count_workouts(book, settings)
     counts, window = tables["workout_counts"], Window(book.first_month, book.last_month, book.step)
     if counts.filter(period=0).is_empty():
-        return {}
+        return None
     fit = estimate(counts, tables["workout_sequels"], segments, window, settings)
-    return {
+    tables = {
         "lgd_curve": lgd_curve(fit, segments, book.step, settings),
         "lgd_segments": lgd_segments(fit, segments, settings),
         **tables,
     }
+    return Output(tables, lgd_notes(tables, book.step, settings, fit.misled(settings)))
 
 
 def _drawings(book: Book, segments: list[str], settings: LgdSettings) -> Tables:

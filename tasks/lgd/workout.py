@@ -1,5 +1,6 @@
 """The workout estimator: shares by segment and period in default, and the LGD that they imply."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -8,7 +9,7 @@ import polars as pl
 
 from ...schemas.settings import LgdSettings
 from ..measures import Array
-from .jackknife import margin, places, ratio, replicas
+from .jackknife import UNKNOWN, margin, places, ratio, replicas
 from .recursion import accumulated
 
 _AMOUNTS = ("balance", "recovered", "cured", "closed", "still_open", "unexplained")
@@ -35,7 +36,7 @@ class Workouts:
     `shares` holds those recovered, cured, closed and still open. `cured_value` and `closed_value`
     are by segment. The rest are shares of a period's balance, over all that is still to come:
     `borrowed` is resolved in periods with few defaults and `unseen` in periods with none, where
-    `unseen_value` is collected.
+    `unseen_value` is collected. `as_one` is the estimate with the segments taken together.
     """
 
     lgd: Array
@@ -50,17 +51,45 @@ class Workouts:
     unseen_value: Array
     unexplained: Array
     outlasting: Array
+    as_one: "Workouts | None"
 
     def interval(self, confidence: float) -> tuple[Array, Array]:
         return _bounds(self.lgd, self.borrowed, self.unseen, self.unseen_value, confidence)
 
     def mean(self, cells: Array, confidence: float) -> tuple[float, float, float]:
         """The LGD of some cells, marked by 1 and weighted by their balances, and its bounds."""
-        weights = self.balance * cells
-        lgd = ratio((self.lgd * weights).sum(axis=(1, 2)), weights.sum(axis=(1, 2)))
-        doubts = (self.average(x, cells) for x in (self.borrowed, self.unseen, self.unseen_value))
+        lgd, unseen = self._weighed(cells), (self.unseen, self.unseen_value)
+        doubts = self._doubt(cells), *(self.average(x, cells) for x in unseen)
         low, high = _bounds(lgd, *map(np.asarray, doubts), confidence=confidence)
         return float(lgd[0]), float(low), float(high)
+
+    def misled(self, settings: LgdSettings) -> float | None:
+        """The book's LGD at default with its segments as one, if leaning took it far from that."""
+        if not self.as_one:
+            return None
+        first = np.zeros_like(self.defaults)
+        first[:, 0] = 1
+        whole = self.as_one.lgd[:, 0, 0]
+        gap = self._weighed(first) - whole
+        least = max(settings.tolerance, float(margin(gap, 0, settings.confidence)))
+        return float(whole[0]) if least < abs(gap[0]) < self.average(self.borrowed, first) else None
+
+    def _weighed(self, cells: Array) -> Array:
+        weights = self.balance * cells
+        return ratio((self.lgd * weights).sum(axis=(1, 2)), weights.sum(axis=(1, 2)))
+
+    def _doubt(self, cells: Array) -> float:
+        """Thin segments differ from the book each in its own way, so their doubts partly cancel.
+
+        What they have in common shows in the estimate that takes them together.
+        """
+        weights = self.balance[0] * cells
+        own = (self.borrowed * weights).sum(axis=1) / weights.sum()
+        if not self.as_one or (cells != cells[0]).any():
+            return own.sum()
+        gap = self._weighed(cells)[0] - self.as_one._weighed(cells[:1])[0]
+        shared = self.as_one.average(self.as_one.borrowed, cells[:1])
+        return min(own.sum(), math.hypot(*own, shared, gap / UNKNOWN))
 
     def average(self, values: Array, cells: Array) -> float:
         return float(
@@ -104,6 +133,10 @@ def estimate(
     doubt = (1 - trust) * (1 - _MENDED_BY_TILT * trust.max(axis=1, keepdims=True) ** 2)
     resolved = np.maximum(1 - staying, 0)
     gained = cash[0] + cured[0] * cured_value[0, :, None]
+    as_one = None
+    if len(segments) > 1:
+        together = (x.with_columns(segment=pl.lit("")) for x in (counts, sequels))
+        as_one = estimate(next(together), next(together), [""], window, settings)
     return Workouts(
         lgd=1 - collected - cures * cured_value[..., None],
         balance=sums[..., 0],
@@ -117,6 +150,7 @@ def estimate(
         unseen_value=accumulated(empty * np.maximum(gained, 0), staying),
         unexplained=accumulated(unexplained[0], staying),
         outlasting=accumulated(np.zeros(shape), staying, 1.0),
+        as_one=as_one,
     )
 
 

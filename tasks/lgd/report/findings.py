@@ -29,6 +29,14 @@ _OUTLASTING = Text(
     "Parte do saldo em incumprimento continua em aberto após {months} meses, e conta como perda: "
     "{segments}. Aumente [lgd] longest_months se ainda for cobrado.",
 )
+_MISLED = Text(
+    "The thin segments are unlike the book that they lean on: the segments' LGDs average "
+    "{mean:.1%}, but their defaults taken together lose {as_one:.1%}. Merge those that are alike, "
+    "or set their LGD.",
+    "Os segmentos com poucos casos diferem da carteira em que se apoiam: a média das LGD dos "
+    "segmentos é {mean:.1%}, mas os seus incumprimentos, em conjunto, perdem {as_one:.1%}. Junte "
+    "os que forem semelhantes, ou defina a sua LGD.",
+)
 _COARSE = Text(
     "The book comes every {step} months, so recovered and written_off are read as totals since the "
     "delivery before. Defaults that end between two deliveries are not seen.",
@@ -95,9 +103,13 @@ _VERDICTS: dict[Verdict, tuple[NoteLevel, Text]] = {
 }
 
 
-def lgd_notes(tables: Tables, step: int, settings: LgdSettings) -> list[Note]:
+def lgd_notes(tables: Tables, step: int, settings: LgdSettings, as_one: float | None) -> list[Note]:
+    """`as_one` is the LGD of all segments together, where their mean is far from it."""
     segments = tables["lgd_segments"].drop_nulls("segment")
     notes = _flag_notes(segments, Measure.LGD)
+    if as_one is not None:
+        mean = tables["lgd_segments"].filter(pl.col("segment").is_null())["lgd"].item()
+        notes.append(Note("inconclusive", _MISLED.format(mean=mean, as_one=max(as_one, 0))))
     for column, text in (
         ("unexplained", _UNEXPLAINED),
         ("unseen", _UNSEEN),

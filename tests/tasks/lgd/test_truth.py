@@ -97,6 +97,25 @@ def test_few_defaults_never_pass_and_lean_on_the_book(tmp_path):
     assert set(tables["lgd_backtest"].filter(key="Few")["verdict"]) == {"inconclusive"}
 
 
+def scattered(cases, seed, sale, segments):
+    rows, _ = workouts(cases, seed, sale=sale, segment=str(seed))
+    number = pl.col("operation_id").str.extract(r"(\d+)$").cast(int) % segments
+    return rows.with_columns(segment=pl.format("{} {}", "segment", number))
+
+
+@pytest.mark.parametrize(("good", "segments", "misled"), [(500, 40, False), (1500, 1, True)])
+def test_the_whole_book_of_many_thin_segments(tmp_path, good, segments, misled):
+    high, low = (workouts(20_000, 0, sale=sale)[1][0] for sale in (0.05, 0.9))
+    true = (500 * high + good * low) / (500 + good)
+    rows = pl.concat([scattered(good, 1, 0.9, segments), scattered(500, 2, 0.05, 80)])
+    fit = computed(lgd, make_run(tmp_path, rows, QUIET))
+    book = tables_of(fit)["lgd_segments"].row(0, named=True)
+    assert book["low"] < true < book["high"] < book["low"] + 0.3
+    assert (abs(book["lgd"] - true) > 0.05) == misled
+    told = [note.level for note in fit.notes if "taken together lose" in note.text.en]
+    assert told == ["inconclusive"] * misled
+
+
 def test_a_short_history_is_extended_and_says_so(tmp_path):
     rows, true = workouts(3_000, 6, months=11)
     tables, notes = both(tmp_path, rows, f"[ecl]\nlgd = {true[0]}")
