@@ -135,8 +135,10 @@ def estimate(
     gained = cash[0] + cured[0] * cured_value[0, :, None]
     as_one = None
     if len(segments) > 1:
-        together = (x.with_columns(segment=pl.lit("")) for x in (counts, sequels))
-        as_one = estimate(next(together), next(together), [""], window, settings)
+        one = pl.lit("").alias("segment")
+        as_one = estimate(
+            counts.with_columns(one), sequels.with_columns(one), [""], window, settings
+        )
     return Workouts(
         lgd=1 - collected - cures * cured_value[..., None],
         balance=sums[..., 0],
