@@ -40,6 +40,7 @@ class Backlog:
         """Bring the warehouse's ids, log and records up to date."""
         self.keys.store_ids(self.connection)
         tables, logged, self.tables, self.logged = self.tables, self.logged, [], []
+        # The log goes first: `take` may store earlier months' totals, which are joined to it.
         if logged:
             with lent(self.connection, {"logged": pl.DataFrame(logged).with_row_index("place", 1)}):
                 execute(self.connection, "sql/ingest/log_load.sql")

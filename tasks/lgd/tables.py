@@ -39,9 +39,7 @@ def lgd_curve(
 def lgd_segments(fit: Workouts, segments: Sequence[str], settings: LgdSettings) -> pl.DataFrame:
     values = (fit.cured_value[:, None], fit.closed_value[:, None])
     parts = (fit.cured, *values, fit.unexplained, fit.unseen, fit.outlasting)
-    first = np.zeros_like(fit.defaults)
-    first[:, 0] = 1
-    defaults = int(fit.defaults[:, 0].sum())
+    first, defaults = fit.at_default, int(fit.defaults[:, 0].sum())
     book = _bounded(*map(np.asarray, fit.mean(first, settings.confidence))).tolist()
     flag = Flag.THIN_BOOK if defaults < settings.min_defaults else None
     rows: list[tuple[object, ...]] = [

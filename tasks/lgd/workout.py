@@ -53,6 +53,13 @@ class Workouts:
     outlasting: Array
     as_one: "Workouts | None"
 
+    @property
+    def at_default(self) -> Array:
+        """The cells of every segment's first period."""
+        cells = np.zeros_like(self.defaults)
+        cells[:, 0] = 1
+        return cells
+
     def interval(self, confidence: float) -> tuple[Array, Array]:
         return _bounds(self.lgd, self.borrowed, self.unseen, self.unseen_value, confidence)
 
@@ -67,9 +74,7 @@ class Workouts:
         """The book's LGD at default with its segments as one, if leaning took it far from that."""
         if not self.as_one:
             return None
-        first = np.zeros_like(self.defaults)
-        first[:, 0] = 1
-        whole = self.as_one.lgd[:, 0, 0]
+        first, whole = self.at_default, self.as_one.lgd[:, 0, 0]
         gap = self._weighed(first) - whole
         least = max(settings.tolerance, float(margin(gap, 0, settings.confidence)))
         return float(whole[0]) if least < abs(gap[0]) < self.average(self.borrowed, first) else None

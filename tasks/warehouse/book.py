@@ -162,19 +162,27 @@ class Book:
 
         Of each name only the latest is kept: of the whole book, or of each shard on this machine.
         """
-        if self.part and (self.folder or not isinstance(self.part, Shard)):
-            return make()
-        turn = _MAKING.setdefault(key[0], threading.RLock())
-        with ONE_LARGE_JOB_AT_A_TIME if self.part else turn:
-            own = self.memory.setdefault(key[0], {})
-            held, kept = own.get(self.part, (None, None))
-            if held == (key, self.end):
-                return kept.taken() if self.part else kept
-            made = make()
-            # With no room on the disk, the next stage makes it again.
-            with suppress(OSError):
-                kept = Shelved(made, self.path.parent) if self.part else made
-                own[self.part] = (key, self.end), kept
+        if not self.part:
+            with _MAKING.setdefault(key[0], threading.RLock()):
+                return self._kept(key, make, lambda made: lambda: made)
+        # A worker's book has a `folder`, and lasts for one call.
+        if isinstance(self.part, Shard) and not self.folder:
+            with ONE_LARGE_JOB_AT_A_TIME:
+                return self._kept(key, make, lambda made: Shelved(made, self.path.parent).taken)
+        return make()
+
+    def _kept(
+        self, key: tuple[Any, ...], make: Callable[[], T], keep: Callable[[T], Callable[[], T]]
+    ) -> T:
+        """`keep` puts a value away, and gives the means to take it again."""
+        own = self.memory.setdefault(key[0], {})
+        held, take = own.get(self.part, (None, make))
+        if held == (key, self.end):
+            return take()
+        made = make()
+        # With no room on the disk, the next stage makes it again.
+        with suppress(OSError):
+            own[self.part] = (key, self.end), keep(made)
         return made
 
     @property
