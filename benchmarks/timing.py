@@ -1,6 +1,7 @@
 """The time and peak memory of a command, counting every process that it starts."""
 
 import contextlib
+import itertools
 import os
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import psutil
 
 CREDITFLOW = Path(sys.executable).with_name("creditflow")
 _SAMPLE_SECONDS = 0.05
+# Finding its children reads every process of the machine, which takes from the time measured.
+_SAMPLES_A_SEARCH = 10
 
 
 class Cost(NamedTuple):
@@ -25,6 +28,8 @@ class Cost(NamedTuple):
 def measure(*command, watch=False, **environment):
     """With `watch`, also sample the memory."""
     peaks, ended = [0], threading.Event()
+    # Importing Polars here set this. A command that inherits it does not tune its own allocator.
+    os.environ.pop("_RJEM_MALLOC_CONF", None)
     with tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
         process = psutil.Popen(
@@ -46,7 +51,18 @@ def measure(*command, watch=False, **environment):
 
 
 def _sample(process, peaks, ended):
-    while not ended.wait(_SAMPLE_SECONDS):
-        with contextlib.suppress(psutil.Error, OSError):
-            family = [process, *process.children(recursive=True)]
-            peaks[0] = max(peaks[0], sum(member.memory_info().rss for member in family))
+    family = []
+    for sample in itertools.count():
+        if ended.wait(_SAMPLE_SECONDS):
+            return
+        if sample % _SAMPLES_A_SEARCH == 0:
+            with contextlib.suppress(psutil.Error, OSError):
+                family = [process, *process.children(recursive=True)]
+        peaks[0] = max(peaks[0], sum(map(_resident, family)))
+
+
+def _resident(process):
+    try:
+        return process.memory_info().rss
+    except (psutil.Error, OSError):
+        return 0

@@ -1,9 +1,5 @@
--- Gives every record its state under the current rules.
+-- Gives the operations in `changed` their new state in $month.
 update stored_records
-set state = changed.state
-from (
-    select operation_id, month, state_of(r) as state
-    from coded_records as r
-    where r.state <> state_of(r)
-) as changed
-where stored_records.operation_id = changed.operation_id and stored_records.month = changed.month;
+set state = state_at(changed.state)
+from changed
+where stored_records.operation_id = changed.operation_id and month = $month;

@@ -31,19 +31,22 @@ class Backlog:
     def add(self, staged: Staged) -> None:
         """Take a table that is in memory, and that nothing in the warehouse can contradict."""
         if self.tables and self.tables[0].rows().schema != staged.rows().schema:
-            self.store()
+            self._store_tables()
         self.tables.append(staged)
         if sum(sum(each.months.values()) for each in self.tables) >= _MOST_ROWS:
-            self.store()
+            self._store_tables()
 
     def store(self) -> None:
         """Bring the warehouse's ids, log and records up to date."""
-        self.keys.store_ids(self.connection)
-        tables, logged, self.tables, self.logged = self.tables, self.logged, [], []
-        # The log goes first: `take` may store earlier months' totals, which are joined to it.
+        self._store_tables()
+        logged, self.logged = self.logged, []
         if logged:
             with lent(self.connection, {"logged": pl.DataFrame(logged).with_row_index("place", 1)}):
                 execute(self.connection, "sql/ingest/log_load.sql")
+
+    def _store_tables(self) -> None:
+        self.keys.store_ids(self.connection)
+        tables, self.tables = self.tables, []
         if tables:
             whole = replace(tables[0], frames=[frame for each in tables for frame in each.frames])
             with incoming(self.connection, whole, self.workspace):

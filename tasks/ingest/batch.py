@@ -17,6 +17,8 @@ from ..reading.sifting import Body
 from ..reading.words import tidy
 from .keys import Keys
 
+_FIRST_LOOK = 1000
+
 
 @dataclass
 class Reading:
@@ -60,7 +62,7 @@ class Distinct:
     @classmethod
     def of(cls, column: pl.Series) -> "Distinct":
         first = column[0]
-        if first == column[-1] and column.eq_missing(first).all():
+        if all(x.eq_missing(first).all() for x in (column.tail(_FIRST_LOOK), column)):
             return cls([first or ""], pl.Series(np.zeros(len(column), np.uint32)))
         distinct, codes = coded(column)
         cells = [cell or "" for cell in distinct.to_list()]

@@ -4,6 +4,7 @@ import calendar
 import datetime as dt
 from collections.abc import Collection, Sequence
 from decimal import Decimal
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -61,7 +62,13 @@ def fetch_months(
     if empty:
         log.warning("[source] query gives no rows yet for %s", month_ranges(empty))
     return [
-        Delivery(path, f"source/{month_name(month)}", content_hash(path), named=True, month=month)
+        Delivery(
+            path,
+            f"source/{month_name(month)}",
+            cache(partial(content_hash, path)),
+            named=True,
+            month=month,
+        )
         for month, path in found.items()
     ]
 

@@ -3,9 +3,10 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +27,13 @@ class Delivery:
 
     `known` says that it was loaded before, `months` which of its months still stand, and
     `misread` what the settings would now read differently in it. One fetched from the database
-    has the `month` that was asked for. `stamp` is the file's size and time when it was hashed.
+    has the `month` that was asked for. `stamp` is the file's size and time before it was read.
+    `sha256` reads it when first called.
     """
 
     path: Path
     name: str
-    sha256: str
+    sha256: Callable[[], str]
     named: bool
     known: bool = False
     months: frozenset[int] = frozenset()
@@ -40,10 +42,7 @@ class Delivery:
     stamp: Stamp | None = None
 
 
-def find_files(
-    workspace: Path, paths: Sequence[Path], engine: EngineSettings
-) -> Iterator[Delivery]:
-    """The files are hashed in the background, until the result is gone through."""
+def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -> list[Delivery]:
     found: dict[Path, tuple[Path, Path]] = {}
     for given in paths:
         for path in files_in(given, workspace) if given.is_dir() else [given]:
@@ -60,15 +59,20 @@ def find_files(
         return Delivery(
             path,
             name,
-            file_hash(path.resolve(), workspace),
+            cache(partial(file_hash, path.resolve(), workspace)),
             named=path == given,
             stamp=stamps[path.resolve()],
         )
 
+    return [delivery(*pair) for pair in found.values()]
+
+
+def hashed(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
+    """Each once its hash is known. They are hashed in the background from this call on."""
     pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
-    hashed = pool.map(lambda pair: delivery(*pair), found.values())
+    hashes = pool.map(lambda delivery: delivery.sha256(), deliveries)
     pool.shutdown(wait=False)
-    return hashed
+    return (delivery for delivery, _ in zip(deliveries, hashes, strict=True))
 
 
 def recognise(
@@ -81,7 +85,7 @@ def recognise(
         from loads join load_months using (load_id) group by load_id, sha256, reading"""
     ).fetchall():
         loads[sha256].append((reading, months or []))
-    return [_recognised(delivery, loads[delivery.sha256], settings) for delivery in deliveries]
+    return [_recognised(delivery, loads[delivery.sha256()], settings) for delivery in deliveries]
 
 
 def _recognised(

@@ -23,6 +23,7 @@ from ..reading.sources import Source, sources
 from ..reading.words import quoted, tidy
 from ..runtime.hashes import unreadable
 from .batch import Batch, Reading
+from .classing import states_of
 from .columns import DRIVER, expected_of, find_columns, missing_column
 from .deliveries import meaning
 from .fields import read_fields
@@ -172,6 +173,7 @@ def _read(staged: Staged, named_months: Sequence[int]) -> Iterator[Offence]:
                     lines // SHEET * (len(named_months) > 1)
                 )
             rows = pl.DataFrame({"line": lines, **batch.values})
+            rows = pl.DataFrame([*rows, states_of(rows, reading.settings, reading.keys)])
             staged.keep(rows.filter(~held) if held.any() else rows)
             _sample(staged, batch, held)
             staged.last_cell_is_short = not batch.vetted and not held[-1] and _ends_short(batch)

@@ -75,15 +75,15 @@ def _read_others(batch: Batch) -> None:
 
 
 def _read_ids(batch: Batch) -> None:
-    for name in ("operation_id", "obligor_id"):
-        if name in batch.reading.columns:
-            _read_id(batch, name)
+    ids = batch.reading.keys.ids
+    operations = _read_id(batch, "operation_id", ids.find(batch["operation_id"]))
+    if "obligor_id" in batch.reading.columns:
+        _read_id(batch, "obligor_id", ids.find_beside(batch["obligor_id"], operations))
 
 
-def _read_id(batch: Batch, name: str) -> None:
-    """An id that the warehouse knows has passed these rules before."""
+def _read_id(batch: Batch, name: str, keys: np.ndarray) -> np.ndarray:
+    """Complete the `keys` that were found. An id that has one has passed these rules before."""
     cells, ids = batch[name], batch.reading.keys.ids
-    keys = ids.find(cells)
     if len(new := np.flatnonzero(keys == 0)):
         written = cells.gather(new)
         if not written.str.contains(_PLAIN_ID).all(ignore_nulls=False):
@@ -92,6 +92,7 @@ def _read_id(batch: Batch, name: str) -> None:
         keys[new] = ids.add(written)
     values = pl.Series(keys)
     batch.values[name] = values if keys.all() else values.set(values == 0, None)
+    return keys
 
 
 def _usable_ids(batch: Batch, name: str, rows: np.ndarray) -> pl.Series:

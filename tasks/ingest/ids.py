@@ -30,12 +30,31 @@ class Ids:
         self._slots = np.zeros(1 << 10, np.int32)
         # Of the hash that chooses the slot, the low half is enough.
         self._hashes, self._checks = np.zeros(1 << 9, np.uint32), np.zeros(1 << 9, np.uint64)
+        self._partners = np.zeros(1, np.int32)
 
     def find(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, or 0."""
         hashes, checks = _hashed(texts)
         with self.lock:
             return self._probe(hashes, checks)
+
+    def find_beside(self, texts: pl.Series, others: np.ndarray) -> np.ndarray:
+        """As `find`, for texts that mostly stood beside the same `others` keys in an earlier call.
+
+        An operation seldom changes obligor, and confirming the last one is quicker than a search.
+        """
+        checks = _check(texts)
+        with self.lock:
+            if len(self._partners) < len(self._checks):
+                self._partners = _lengthened(self._partners, len(self._checks))
+            keys = self._partners.take(others)
+            changed = np.flatnonzero(self._checks.take(keys) != checks)
+            if 2 * len(changed) > len(keys):
+                self._partners[others] = keys = self._probe(_hash(texts), checks)
+            else:
+                found = self._probe(_hash(texts.gather(changed)), checks.take(changed))
+                self._partners[others.take(changed)] = keys[changed] = found
+            return keys
 
     def _probe(self, hashes: np.ndarray, checks: np.ndarray) -> np.ndarray:
         last = len(self._slots) - 1
@@ -135,4 +154,12 @@ def _lengthened(values: np.ndarray, size: int) -> np.ndarray:
 
 
 def _hashed(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:
-    return texts.hash(1).to_numpy(), texts.hash(0x9E3779B97F4A7C15).to_numpy()
+    return _hash(texts), _check(texts)
+
+
+def _hash(texts: pl.Series) -> np.ndarray:
+    return texts.hash(1).to_numpy()
+
+
+def _check(texts: pl.Series) -> np.ndarray:
+    return texts.hash(0x9E3779B97F4A7C15).to_numpy()

@@ -1,7 +1,7 @@
 """The warehouse's keys for ids and names, held in memory while files are read."""
 
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import polars as pl
@@ -23,6 +23,11 @@ class Keys:
         self.ids, self._naming = Ids(), threading.Lock()
         self.names = dict(names)
         self._stored, self._saved = len(self.names), 0
+
+    @classmethod
+    def of(cls, connection: Connection) -> "Keys":
+        """With the warehouse's names. Its ids are left to `recall`."""
+        return cls(connection.execute("select name, key from names order by key").fetchall())
 
     def recall(self, connection: Connection, workspace: Path, stored: Prints) -> None:
         """Take in the warehouse's ids. The caller holds their lock before any is sought."""
@@ -47,19 +52,23 @@ class Keys:
         with self._naming:
             return None if name is None else self.names.setdefault(name, len(self.names) + 1)
 
+    def named(self, keys: pl.Series, holds: Callable[[str], bool]) -> list[int]:
+        """Those of these keys whose name passes a test."""
+        with self._naming:
+            names = list(self.names)
+        return [key for key in keys.drop_nulls().unique() if holds(names[key - 1])]
+
     def store_ids(self, connection: Connection) -> None:
         with self.ids.lock:
             new, count, self.ids.new = self.ids.new, self.ids.count, []
         if new:
             _append(connection, "ids", pl.concat(new), count)
 
-    def store_names(self, connection: Connection) -> bool:
-        """Say whether any is new."""
+    def store_names(self, connection: Connection) -> None:
         with self._naming:
             new, self._stored = list(self.names)[self._stored :], len(self.names)
         if new:
             _append(connection, "names", pl.Series(new), self._stored)
-        return bool(new)
 
 
 def _append(connection: Connection, table: str, texts: pl.Series, last_key: int) -> None:

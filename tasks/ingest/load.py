@@ -8,7 +8,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..runtime.workspace import FORMAT_VERSION, INBOX, WAREHOUSE, scratch
 from ..warehouse.connection import connect, create_warehouse, format_of
-from .deliveries import Delivery, find_files, recognise
+from .deliveries import Delivery, find_files, hashed, recognise
 from .loaded import Loaded
 from .rules import rules_of, stored_rules
 
@@ -32,6 +32,8 @@ def ingest(
     only_source = fetch and fetch != "lacking"
     found = [] if only_source else find_files(workspace, paths or inbox, settings.engine)
     warehouse, same_rules, held = workspace / WAREHOUSE, True, []
+    # With nothing to recognise, each is hashed as it is loaded, and comes from the disk only once.
+    found = hashed(found) if warehouse.exists() else found
     outdated = warehouse.exists() and _format(warehouse, settings) != FORMAT_VERSION
     deliveries = list(found)
     with scratch(workspace) as folder:

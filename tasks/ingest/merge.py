@@ -33,7 +33,7 @@ _TIED = (
 
 @contextmanager
 def incoming(connection: Connection, staged: Staged, workspace: Path) -> Iterator[None]:
-    """Give SQL the view `incoming`: the file's rows with their state, in the records' columns."""
+    """Give SQL the view `incoming`: the file's rows in the records' columns."""
     if staged.parts:
         files = [glob.escape(str(path)) for path in staged.parts]
         connection.execute("set variable parts = $files", {"files": files})
@@ -105,13 +105,14 @@ def _typed(connection: Connection, source: str, given: list[str]) -> str:
     """Only our own names and types enter this SQL. A driver's name is a user's, and is bound."""
     kinds = columns_of(connection, "blank_records")
     values = {name: name if name in given else "null" for name in ("second", *kinds)}
+    values["state"] = "state_at(state)"
     if drivers := [name for name in given if name.startswith(DRIVER)]:
         names = [name.removeprefix(DRIVER) for name in drivers]
         connection.execute("set variable drivers = $names", {"names": names})
         places = ", ".join(f"#{given.index(name) + 1}" for name in drivers)
         values["drivers"] = f"map(getvariable('drivers'), [{places}])"
     typed = ", ".join(f"{values[name]}::{kinds.get(name, 'double')} as {name}" for name in values)
-    return f"select * replace (state_of(r) as state) from (select line, {typed} from {source}) as r"
+    return f"select line, {typed} from {source}"
 
 
 def _has_repeats(connection: Connection, staged: Staged) -> bool:

@@ -1,8 +1,7 @@
 """The settings that classify rows, and applying a change in them to what is already loaded."""
 
 import json
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from ...schemas.errors import SettingsError
 from ...schemas.settings import Settings
@@ -30,24 +29,9 @@ def stored_rules(connection: Connection) -> str | None:
     return found[0][0] if found else None
 
 
-def put_in_force(connection: Connection, rules: Mapping[str, Any]) -> None:
-    """Define the rules on a connection. They speak of names by key, so new names need it again."""
-    lists = rules.get("closing_settled", ()), rules.get("closing_default", ())
-    names = connection.execute("select key, name from names").fetchall() if lists[1] else []
-    grades = [rules["default_grade"], *rules.get("also_default", ())]
-    execute(
-        connection,
-        "sql/warehouse/named_rules.sql",
-        closing_default=[key for key, name in names if state_on_closing(name, *lists) == "default"],
-        default_grades=[grade.upper() for grade in grades],
-    )
-    execute(connection, "sql/warehouse/rules.sql", **rules)
-
-
 def apply_rules(connection: Connection, settings: Settings) -> list[int]:
-    """Put the rules in force, and return the loaded months that must be gone over again."""
+    """Store the rules, and return the loaded months that must be gone over again."""
     rules = rules_of(settings)
-    put_in_force(connection, json.loads(rules))
     if stored_rules(connection) == rules:
         return []
     connection.execute("delete from about where key = 'rules'")
@@ -55,11 +39,12 @@ def apply_rules(connection: Connection, settings: Settings) -> list[int]:
     months = [month for (month,) in connection.execute("select month from months").fetchall()]
     if months:
         log.info("The state rules have changed: applying them to %d loaded months", len(months))
-        _reclassify(connection, settings)
+        _recode(connection, settings)
+        _reclassify(connection, settings, months)
     return months
 
 
-def _reclassify(connection: Connection, settings: Settings) -> None:
+def _recode(connection: Connection, settings: Settings) -> None:
     import polars as pl
 
     lists, held = settings.states, execute(connection, "sql/ingest/codes.sql")
@@ -84,7 +69,24 @@ def _reclassify(connection: Connection, settings: Settings) -> None:
     if states:
         with lent(connection, {"codes": codes}):
             execute(connection, "sql/warehouse/recode.sql")
-    execute(connection, "sql/warehouse/reclassify.sql")
+
+
+def _reclassify(connection: Connection, settings: Settings, months: Sequence[int]) -> None:
+    import polars as pl
+
+    from .classing import EVIDENCE, states_of
+    from .keys import Keys
+
+    keys = Keys.of(connection)
+    columns = f"operation_id, enum_code(state) as state, {', '.join(EVIDENCE)}"
+    for month in months:
+        query = f"select {columns} from coded_records where month = {month}"
+        rows = pl.DataFrame(connection.sql(query))
+        states = states_of(rows.cast({"reported_state": pl.String}), settings, keys)
+        changed = rows.select("operation_id", states).filter(states != rows["state"])
+        if len(changed):
+            with lent(connection, {"changed": changed}):
+                execute(connection, "sql/warehouse/reclassify.sql", month=month)
 
 
 def _require_mapped(lost: Sequence[str]) -> None:

@@ -3,12 +3,12 @@
 import datetime as dt
 import json
 from collections import deque
-from collections.abc import Generator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ...schemas.errors import BusyError, InputError
 from ...schemas.months import month_name, month_ranges
@@ -32,9 +32,10 @@ from .ids import Ids
 from .keys import Keys
 from .loaded import Loaded
 from .merge import incoming, incoming_months, merge, supersede
-from .rules import apply_rules, put_in_force, rules_of
+from .rules import apply_rules, rules_of
 from .understood import in_brief, in_full
 
+T = TypeVar("T")
 _READERS = 2
 
 
@@ -55,7 +56,8 @@ def load_all(
         connect(warehouse, engine, write=True, workspace=workspace) as connection,
     ):
         connection.begin()
-        keys = Keys(connection.execute("select name, key from names order by key").fetchall())
+        execute(connection, "sql/ingest/macros.sql")
+        keys = Keys.of(connection)
         with kept_up(connection, json.loads(rules_of(settings))) as upkeep:
             load = _Load(
                 connection, keys, upkeep, workspace, folder, settings, replace, check, cluster
@@ -91,10 +93,6 @@ class _Load:
     def __post_init__(self) -> None:
         self.backlog = Backlog(self.connection, self.keys, self.workspace, self.upkeep)
 
-    @property
-    def rules(self) -> dict[str, Any]:
-        return json.loads(rules_of(self.settings))
-
     def run(self, deliveries: Sequence[Delivery], parts: Sequence[Delivery]) -> None:
         self.upkeep.changed.update(apply_rules(self.connection, self.settings))
         self.held = {m for (m,) in self.connection.execute("select month from months").fetchall()}
@@ -106,12 +104,12 @@ class _Load:
         with closing(self._staged(deliveries)) as tables:
             for delivery, staged in tables:
                 progress.step(delivery.name)
-                content = delivery.sha256, _file_month(delivery, staged)
+                content = delivery.sha256(), _file_month(delivery, staged)
                 if first_seen.setdefault(content, delivery.path) == delivery.path:
                     self._take(delivery, staged)
         self.loaded.files = len(set(first_seen.values()))
         seen = {sha256 for sha256, _ in first_seen}
-        kept = {x.sha256: x for x in parts if x.months & self.replaced and x.sha256 not in seen}
+        kept = {x.sha256(): x for x in parts if x.months & self.replaced and x.sha256() not in seen}
         with closing(self._staged(list(kept.values()))) as tables:
             for part, staged in tables:
                 self._keep(part, staged)
@@ -130,11 +128,11 @@ class _Load:
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
         read = self._read_on_cluster if self.cluster and deliveries else self._read_here
-        with closing(read(deliveries)) as files:
-            for delivery, tables in zip(deliveries, files, strict=True):
+        with ThreadPoolExecutor(1) as hasher, closing(read(deliveries)) as files:
+            hashes = _ahead(hasher, lambda delivery: delivery.sha256(), deliveries)
+            for delivery, tables, _ in zip(deliveries, files, hashes, strict=True):
                 self._require_whole(delivery, tables)
-                if self.keys.store_names(self.connection):
-                    put_in_force(self.connection, self.rules)
+                self.keys.store_names(self.connection)
                 while tables:
                     yield delivery, tables.pop(0)
 
@@ -142,17 +140,12 @@ class _Load:
         with ThreadPoolExecutor(_READERS) as readers:
             # The first files are parsed while the ids are recalled, and wait to look any up.
             with self.keys.ids.lock:
-                ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
-                if ahead:
+                files = _ahead(readers, self._read, deliveries)
+                if deliveries:
                     self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
             if deliveries and self.held and not self.replace:
                 self.upkeep.prepare()
-            for place in range(len(deliveries)):
-                tables = ahead.popleft().result()
-                ahead.extend(
-                    readers.submit(self._read, x) for x in deliveries[place + _READERS :][:1]
-                )
-                yield tables
+            yield from files
 
     def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
         from .remote import read_on_workers
@@ -255,7 +248,7 @@ class _Load:
         self.backlog.logged.append(
             {
                 "file": cells.name,
-                "sha256": delivery.sha256,
+                "sha256": delivery.sha256(),
                 "added": added,
                 "loaded_at": dt.datetime.now(dt.UTC).replace(tzinfo=None),
                 "reading": json.dumps(self.readings[-1]),
@@ -311,6 +304,21 @@ class _Load:
             "update loads set removed = $removed where load_id = (select max(load_id) from loads)",
             {"removed": loaded.removed},
         )
+
+
+def _ahead(
+    pool: Executor, work: Callable[[Delivery], T], deliveries: Sequence[Delivery]
+) -> Iterator[T]:
+    """The work on each in turn. That on the first few starts now, and stays as far ahead."""
+    started = deque(pool.submit(work, x) for x in deliveries[:_READERS])
+
+    def results() -> Iterator[T]:
+        for place in range(len(deliveries)):
+            result = started.popleft().result()
+            started.extend(pool.submit(work, x) for x in deliveries[place + _READERS :][:1])
+            yield result
+
+    return results()
 
 
 def _file_month(delivery: Delivery, staged: Staged) -> int | None:

@@ -18,7 +18,7 @@ from .words import SPACES
 
 # Each call costs milliseconds. A larger chunk would get fresh memory from the system every time.
 _CHUNK, _CHUNKS_A_BATCH = 14 << 20, 3
-_BYTES_IN_CACHE = 1 << 18
+_BYTES_IN_CACHE = 1 << 19
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
 
@@ -87,7 +87,7 @@ def _plain_batch(
 ) -> tuple[pl.DataFrame, int] | None:
     """As `_batch`, for a chunk with no quotes in which every row fills the header's last column.
 
-    No row is then short, so the count of all delimiters shows that none is long.
+    No row is then short or empty. Polars refuses a long one only if it reads every column.
     """
     last, start = len(header.names) - 1, 0
     for _ in range(above := max(header.line - done, 0)):
@@ -101,22 +101,25 @@ def _plain_batch(
         or any(chunk.find(b"\n", at, at + stride) < 0 for at in range(0, len(chunk), stride))
     ):
         return None
-    signs = np.frombuffer(chunk, np.uint8)
-    blocks = (signs[at : at + _BYTES_IN_CACHE] for at in range(start, len(signs), _BYTES_IN_CACHE))
-    counts = [[np.count_nonzero(block == x) for x in (_FEED, ord(delimiter))] for block in blocks]
-    lines, partings = np.sum(counts, axis=0).tolist()
-    if partings != lines * last or (b"\r" in chunk and _has_bare_return(signs)):
+    signs, columns = np.frombuffer(chunk, np.uint8), sorted({*wanted, last})
+    if b"\r" in chunk and _has_bare_return(signs):
         return None
     try:
-        columns = sorted({*wanted, last})
         frame = _parsed(chunk, delimiter, last + 1, columns, quoted=False, above=above)
     except pl.exceptions.PolarsError:
         return None
-    if len(frame) != lines or frame[f"c{last}"].has_nulls():
+    if frame[f"c{last}"].has_nulls() or (
+        len(columns) <= last and _count(signs[start:], ord(delimiter)) != len(frame) * last
+    ):
         return None
     first = max(header.line, done) + 1
     cells = [frame[f"c{column}"] for column in wanted]
-    return _numbered(np.arange(first, first + lines), cells), first + lines - 1
+    return _numbered(np.arange(first, first + len(frame)), cells), first + len(frame) - 1
+
+
+def _count(signs: np.ndarray, sign: int) -> int:
+    blocks = (signs[at : at + _BYTES_IN_CACHE] for at in range(0, len(signs), _BYTES_IN_CACHE))
+    return sum(int(np.count_nonzero(block == sign)) for block in blocks)
 
 
 def _has_bare_return(signs: np.ndarray) -> bool:

@@ -109,7 +109,7 @@ class Body:
         return (
             bool(len(batch) and others and name[:1].isalpha())
             and not (batch["misfit"].count() or any(x.has_nulls() for x in (key, *others[:2])))
-            and "0" <= str(key.min()) <= str(key.max()) < ":"
+            and not ((key < "0").any() or (key >= ":").any())
         )
 
     def _may_be_no_data(self) -> pl.Expr:

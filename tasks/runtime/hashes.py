@@ -12,11 +12,15 @@ from .workspace import private_folder
 # File times are coarse on some disks: one this fresh could change again and keep its times.
 _SETTLED_SECONDS = 3
 _WORTH_REMEMBERING_BYTES = 1 << 20
+_BLOCK = 1 << 20
 
 
 def content_hash(path: Path) -> str:
+    digest = hashlib.sha256()
     with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+        while block := file.read(_BLOCK):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def file_hash(path: Path, workspace: Path) -> str:

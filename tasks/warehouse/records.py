@@ -2,7 +2,7 @@
 
 import zlib
 from collections import Counter
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,10 @@ _COMPRESSION = {
 }
 # Types whose values the warehouse keeps just as a file's reader gives them.
 _AS_READ = ("INTEGER", "DOUBLE", "BOOLEAN")
+# Below this, a float tells every cent from the next.
+_EXACT_CENTS = 1e12
 _ODD = 0x9E3779B97F4A7C15
-_ROWS_IN_CACHE, _ROWS_A_QUERY = 1 << 15, 250_000
+_ROWS_IN_CACHE, _ROWS_A_QUERY = 1 << 16, 250_000
 
 
 def columns_of(connection: Connection, table: str) -> dict[str, str]:
@@ -78,7 +80,16 @@ def _arrays(connection: Connection, query: str) -> Columns:
     return _unboxed(pl.DataFrame(connection.sql(query)))
 
 
-def _unboxed(rows: pl.DataFrame) -> Columns:
+def _is_as_stored(column: pl.Series, kind: str) -> bool:
+    """Money is, if it is in whole cents."""
+    if not kind.startswith("DECIMAL"):
+        return kind in _AS_READ or column.name == "state"
+    amounts = column.drop_nulls().to_numpy()
+    blocks = (amounts[at : at + _ROWS_IN_CACHE] for at in range(0, len(amounts), _ROWS_IN_CACHE))
+    return all(abs(x).max() < _EXACT_CENTS and (np.rint(x * 100) / 100 == x).all() for x in blocks)
+
+
+def _unboxed(rows: Iterable[pl.Series]) -> Columns:
     return {column.name: _without_nulls(column).to_numpy() for column in rows}
 
 
@@ -105,11 +116,12 @@ class MonthReader:
         self._names.catch_up(self.connection)
 
     def arriving(self, rows: pl.DataFrame) -> Columns:
-        """As `read` will give these rows, which the view `incoming` has with their states."""
-        plain = [x for x in self.names if x in rows.columns and self._kinds[x] in _AS_READ]
-        others = _as_numbers(self._kinds, [x for x in self.names if x not in plain])
-        given = rows.select(plain).with_columns(pl.col(pl.Boolean).cast(pl.Int8))
-        return _unboxed(given) | _arrays(self.connection, f"select {others} from incoming")
+        """As `read` will give these rows, which the view `incoming` has too."""
+        plain = [x for x in rows if x.name in self.names and _is_as_stored(x, self._kinds[x.name])]
+        given = _unboxed(x.cast(pl.Int8) if x.dtype == pl.Boolean else x for x in plain)
+        if others := _as_numbers(self._kinds, [x for x in self.names if x not in given]):
+            given |= _arrays(self.connection, f"select {others} from incoming")
+        return given
 
     def read(self, keys: range, months: Sequence[int]) -> Iterator[Columns]:
         """Each month in turn. A query fetches several where they are small."""

@@ -50,7 +50,7 @@ class Upkeep:
             self._store()
         if fits and not self._spells:
             [(newest,)] = self.connection.execute("select max(month) from months").fetchall()
-            month = BEFORE_ANY_MONTH if newest is None else newest
+            month = max(self._totals, default=BEFORE_ANY_MONTH if newest is None else newest)
             self._spells = OpenSpells(self.reader, range(KEYS_AT_A_TIME), month, self.rules)
         return self._spells
 
@@ -63,8 +63,10 @@ class Upkeep:
             self.changed.add(month)
 
     def finish(self) -> None:
-        """The temporary table `turnover` is left with the operations that came and went."""
+        """Call it once the loads are logged. It leaves `turnover`: who came and who went."""
         self._store()
+        if self._totals:
+            self._store_totals()
         if self.changed:
             self._redo(min(self.changed))
 
@@ -86,7 +88,6 @@ class Upkeep:
         self._wait()
         if self._spells and self._totals:
             self._spells.store()
-            self._store_totals()
         self._spells = None
 
     def _redo(self, first: int) -> None:
