@@ -5,7 +5,7 @@ with moved as (
         month, id, leaves,
         -- The first way is quicker, and serves most ids.
         if(
-            regexp_full_match(id, '[A-Z1-9][A-Z0-9]*|0+[1-9][0-9]*'), ltrim(id, '0'),
+            regexp_full_match(id, '0*[A-Za-z1-9]\w*(-\w+)*'), upper(ltrim(id, '0')),
             regexp_replace(regexp_replace(upper(id), '^[\W0]+|[.,]0+$', '', 'g'), '\W+', '-', 'g')
         ) as parted,
         replace(parted, '-', '') as form

@@ -84,7 +84,7 @@ create table stored_records (
     operation_id integer not null using compression bitpacking,
     month integer not null using compression rle,
     state loan_state not null using compression rle,
-    segment integer not null using compression bitpacking
+    segment integer not null using compression rle
 );
 
 -- The same rows, with every column.

@@ -50,7 +50,8 @@ class Backlog:
         if tables:
             whole = replace(tables[0], frames=[frame for each in tables for frame in each.frames])
             with incoming(self.connection, whole, self.workspace):
-                columns = make_room(self.connection, {x for each in tables for x in each.filled})
+                filled = {name for each in tables for name in each.filled}
+                columns = make_room(self.connection, filled, whole.rows())
                 months = [month for each in tables for month in each.months]
                 if len(months) == 1:
                     self.upkeep.take(months[0], whole.rows())

@@ -11,7 +11,7 @@ from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading import limits
 from ..reading.cells import Cells
-from ..reading.distinct import coded
+from ..reading.distinct import coded, gathered
 from ..reading.masks import marked
 from ..reading.sifting import Body
 from ..reading.words import tidy
@@ -57,13 +57,13 @@ class Distinct:
     """A column with few different cells, each of which is read once. A null is an empty cell."""
 
     cells: list[str]
-    codes: pl.Series
+    codes: np.ndarray
 
     @classmethod
     def of(cls, column: pl.Series) -> "Distinct":
         first = column[0]
         if all(x.eq_missing(first).all() for x in (column.tail(_FIRST_LOOK), column)):
-            return cls([first or ""], pl.Series(np.zeros(len(column), np.uint32)))
+            return cls([first or ""], np.zeros(len(column), np.uint8))
         distinct, codes = coded(column)
         cells = [cell or "" for cell in distinct.to_list()]
         if cells.count("") > 1:
@@ -73,17 +73,17 @@ class Distinct:
     def mapped(self, read: Callable[[str], Any], kind: Any) -> pl.Series:
         values = pl.Series([read(cell) for cell in self.cells], dtype=kind)
         alike = len(values) == 1
-        return values.new_from_index(0, len(self.codes)) if alike else values.gather(self.codes)
+        return values.new_from_index(0, len(self.codes)) if alike else gathered(values, self.codes)
 
     def rows(self, holds: Callable[[str], Any]) -> pl.Series | None:
         """Where a test of the cell holds, or None if nowhere."""
         found = [bool(holds(cell)) for cell in self.cells]
-        return pl.Series(found).gather(self.codes) if any(found) else None
+        return gathered(pl.Series(found), self.codes) if any(found) else None
 
     def counts(self) -> dict[str, int]:
         if len(self.cells) == 1:
             return {self.cells[0]: len(self.codes)}
-        rows = np.bincount(self.codes.to_numpy(), minlength=len(self.cells))
+        rows = np.bincount(self.codes, minlength=len(self.cells))
         return dict(zip(self.cells, rows.tolist(), strict=True))
 
 

@@ -2,9 +2,11 @@
 
 import json
 import os
+import sys
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from pathlib import Path
@@ -67,12 +69,21 @@ def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -
     return [delivery(*pair) for pair in found.values()]
 
 
-def hashed(deliveries: Sequence[Delivery]) -> Iterator[Delivery]:
-    """Each once its hash is known. They are hashed in the background from this call on."""
-    pool = ThreadPoolExecutor(min(4, os.cpu_count() or 1))
-    hashes = pool.map(lambda delivery: delivery.sha256(), deliveries)
-    pool.shutdown(wait=False)
-    return (delivery for delivery, _ in zip(deliveries, hashes, strict=True))
+@contextmanager
+def hashed(deliveries: Sequence[Delivery], *, at_leisure: bool) -> Iterator[Iterator[Delivery]]:
+    """Each once its hash is known. They are hashed in the background.
+
+    `at_leisure` is beside other work, in the moments that it leaves a core idle.
+    """
+    pool = ThreadPoolExecutor(1 if at_leisure else min(4, os.cpu_count() or 1))
+    # Elsewhere this would lower the priority of the whole process.
+    if at_leisure and sys.platform == "linux":
+        pool.submit(os.nice, 10)
+    try:
+        hashes = pool.map(lambda delivery: delivery.sha256(), deliveries)
+        yield (delivery for delivery, _ in zip(deliveries, hashes, strict=True))
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def recognise(

@@ -22,6 +22,7 @@ from ..reading.sifting import Body
 from ..reading.sources import Source, sources
 from ..reading.words import quoted, tidy
 from ..runtime.hashes import unreadable
+from ..warehouse.records import alike_together
 from .batch import Batch, Reading
 from .classing import states_of
 from .columns import DRIVER, expected_of, find_columns, missing_column
@@ -103,7 +104,7 @@ class Staged:
 
     def spill(self) -> None:
         self.parts.append(self.scratch / f"{uuid.uuid4().hex}.parquet")
-        rows = pl.concat([self.rows(), _NO_CODES], how="diagonal")
+        rows = pl.concat([alike_together(self.rows()), _NO_CODES], how="diagonal")
         rows.write_parquet(self.parts[-1], compression="lz4")
         self.frames = []
 
@@ -130,8 +131,7 @@ def stage_extract(
     body.require_stated_rows(sum(staged.months.values()))
     if staged.parts and staged.frames:
         staged.spill()
-    # DuckDB is given each column in one piece, and this thread has time to make it so.
-    staged.frames = [staged.rows().rechunk()] if staged.frames else []
+    staged.frames = [alike_together(staged.rows())] if staged.frames else []
     _compare_with_name(staged)
     return staged
 

@@ -32,10 +32,12 @@ def ingest(
     only_source = fetch and fetch != "lacking"
     found = [] if only_source else find_files(workspace, paths or inbox, settings.engine)
     warehouse, same_rules, held = workspace / WAREHOUSE, True, []
-    # With nothing to recognise, each is hashed as it is loaded, and comes from the disk only once.
-    found = hashed(found) if warehouse.exists() else found
-    outdated = warehouse.exists() and _format(warehouse, settings) != FORMAT_VERSION
-    deliveries = list(found)
+    outdated, deliveries = False, found
+    # With none to recognise, the files are hashed while they are loaded.
+    if warehouse.exists():
+        with hashed(found, at_leisure=False) as known:
+            outdated = _format(warehouse, settings) != FORMAT_VERSION
+            deliveries = list(known)
     with scratch(workspace) as folder:
         # A first warehouse, or one of a newer format, is built aside and takes its place whole.
         target = folder / WAREHOUSE

@@ -13,7 +13,7 @@ from ...schemas.months import month_name, month_number
 from ...sql import statement
 from ..reading.cells import Cells
 from ..reading.words import quoted
-from ..warehouse.records import NAMED, columns_of, make_room
+from ..warehouse.records import NAMED, STORED_ORDER, columns_of, make_room
 from ..warehouse.session import Connection, execute, lent
 from .columns import DRIVER
 from .extract import Staged
@@ -79,7 +79,7 @@ def merge(
     replacing: bool,
 ) -> int:
     """Insert the rows of these months that are new, and return how many."""
-    rows = "from incoming"
+    rows = as_read = "from incoming"
     if months != staged.months.keys():
         rows = f"from (from incoming where month in ({', '.join(map(str, months))}))"
     if _has_repeats(connection, staged):
@@ -90,7 +90,7 @@ def merge(
         _refuse(connection, "sql/ingest/restatements.sql", staged.cells, workspace, problem, months)
         rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others.
-    order = "order by month, operation_id" if len(months) > 1 else ""
+    order = STORED_ORDER if len(months) > 1 or rows != as_read else ""
     return insert(connection, make_room(connection, staged.filled), f"{rows} {order}")
 
 

@@ -3,12 +3,12 @@
 import datetime as dt
 import json
 from collections import deque
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Generator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from ...schemas.errors import BusyError, InputError
 from ...schemas.months import month_name, month_ranges
@@ -26,7 +26,7 @@ from .arrivals import stamp_of
 from .backlog import Backlog
 from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
-from .deliveries import Delivery
+from .deliveries import Delivery, hashed
 from .extract import Staged, stage_file
 from .ids import Ids
 from .keys import Keys
@@ -35,7 +35,6 @@ from .merge import incoming, incoming_months, merge, supersede
 from .rules import apply_rules, rules_of
 from .understood import in_brief, in_full
 
-T = TypeVar("T")
 _READERS = 2
 
 
@@ -128,9 +127,8 @@ class _Load:
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
         read = self._read_on_cluster if self.cluster and deliveries else self._read_here
-        with ThreadPoolExecutor(1) as hasher, closing(read(deliveries)) as files:
-            hashes = _ahead(hasher, lambda delivery: delivery.sha256(), deliveries)
-            for delivery, tables, _ in zip(deliveries, files, hashes, strict=True):
+        with hashed(deliveries, at_leisure=True) as known, closing(read(deliveries)) as files:
+            for tables, delivery in zip(files, known, strict=True):
                 self._require_whole(delivery, tables)
                 self.keys.store_names(self.connection)
                 while tables:
@@ -140,12 +138,17 @@ class _Load:
         with ThreadPoolExecutor(_READERS) as readers:
             # The first files are parsed while the ids are recalled, and wait to look any up.
             with self.keys.ids.lock:
-                files = _ahead(readers, self._read, deliveries)
-                if deliveries:
+                ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
+                if ahead:
                     self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
             if deliveries and self.held and not self.replace:
                 self.upkeep.prepare()
-            yield from files
+            for place in range(len(deliveries)):
+                tables = ahead.popleft().result()
+                ahead.extend(
+                    readers.submit(self._read, x) for x in deliveries[place + _READERS :][:1]
+                )
+                yield tables
 
     def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
         from .remote import read_on_workers
@@ -304,21 +307,6 @@ class _Load:
             "update loads set removed = $removed where load_id = (select max(load_id) from loads)",
             {"removed": loaded.removed},
         )
-
-
-def _ahead(
-    pool: Executor, work: Callable[[Delivery], T], deliveries: Sequence[Delivery]
-) -> Iterator[T]:
-    """The work on each in turn. That on the first few starts now, and stays as far ahead."""
-    started = deque(pool.submit(work, x) for x in deliveries[:_READERS])
-
-    def results() -> Iterator[T]:
-        for place in range(len(deliveries)):
-            result = started.popleft().result()
-            started.extend(pool.submit(work, x) for x in deliveries[place + _READERS :][:1])
-            yield result
-
-    return results()
 
 
 def _file_month(delivery: Delivery, staged: Staged) -> int | None:

@@ -9,7 +9,7 @@ from ...schemas.settings import EngineSettings
 from ..runtime.progress import Progress, log
 from ..warehouse.connection import connect, create_warehouse
 from ..warehouse.instances import literal
-from ..warehouse.records import columns_of, make_room
+from ..warehouse.records import STORED_ORDER, columns_of, make_room
 from ..warehouse.session import execute
 from ..warehouse.upkeep import kept_up
 from .rules import stored_rules
@@ -31,13 +31,11 @@ def upgraded(old: Path, new: Path, engine: EngineSettings) -> None:
         [counts] = connection.execute("select count(columns(*)) from old.records").fetchall()
         filled = zip(columns_of(connection, "old.records"), counts, strict=True)
         columns = make_room(connection, {name for name, count in filled if count})
-        copy = (
-            f"insert into stored_records select {columns} from recoded where month = ? order by 1"
-        )
+        copy = f"insert into stored_records select {columns} from recoded where month = ?"
         progress = Progress("Upgrading", len(months))
         for month in months:
             progress.step(month_name(month))
-            connection.execute(copy, [month])
+            connection.execute(f"{copy} {STORED_ORDER}", [month])
         if months:
             with kept_up(connection, json.loads(stored_rules(connection) or "")) as upkeep:
                 upkeep.changed.update(months)

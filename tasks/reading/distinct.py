@@ -6,7 +6,7 @@ import polars as pl
 _SAMPLE = 1 << 13
 
 
-def coded(column: pl.Series) -> tuple[pl.Series, pl.Series]:
+def coded(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
     """The distinct cells, and each row's place among them.
 
     A sample fills a table indexed by the hashes' first bits, and only the rows that it lacks are
@@ -18,10 +18,17 @@ def coded(column: pl.Series) -> tuple[pl.Series, pl.Series]:
     sample = np.arange(0, len(hashes), len(hashes) // _SAMPLE + 1)
     rows[slots.take(sample)] = sample
     known = np.sort(rows[rows >= 0])
-    table = np.zeros(len(rows), np.uint32)
+    table = np.zeros(len(rows), np.intp)
     table[slots.take(known)] = np.arange(len(known))
     codes, expected = (x.take(slots, mode="wrap") for x in (table, hashes.take(known).take(table)))
     if len(lacking := np.flatnonzero(expected != hashes)):
         _, first, place = np.unique(hashes[lacking], return_index=True, return_inverse=True)
         codes[lacking], known = len(known) + place, np.append(known, lacking[first])
-    return column.gather(known), pl.Series(codes)
+    return column.gather(known), codes
+
+
+def gathered(values: pl.Series, places: np.ndarray) -> pl.Series:
+    """As `Series.gather`, which takes twice as long on plain numbers."""
+    if values.has_nulls() or not (values.dtype.is_integer() or values.dtype.is_float()):
+        return values.rechunk().gather(places.astype(np.uint32))
+    return pl.Series(values.name, values.to_numpy().take(places, mode="wrap"))

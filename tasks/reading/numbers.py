@@ -8,7 +8,7 @@ from typing import Literal
 import polars as pl
 
 from ...schemas.errors import InputError
-from .distinct import coded
+from .distinct import coded, gathered
 from .evidence import decides
 from .masks import marked
 from .words import BLANKS, MERGED, PADDING, STORED, quoted
@@ -194,7 +194,7 @@ def _bare_numbers(cells: pl.Series, mark: Callable[[], str]) -> pl.Series | None
         distinct, codes = coded(cells)
         if len(distinct) < _MANY_ROWS:
             values = _bare_numbers(distinct, mark)
-            return None if values is None else values.gather(codes)
+            return None if values is None else gathered(values, codes)
     if cast(first) is not None and first.str.contains(".", literal=True).any() and mark() == ".":
         return cast(cells)
     pointless = first.str.contains(r"^-?\d+(,\d+)?$").all() and first.str.contains(",").any()

@@ -12,7 +12,8 @@ from .workspace import private_folder
 # File times are coarse on some disks: one this fresh could change again and keep its times.
 _SETTLED_SECONDS = 3
 _WORTH_REMEMBERING_BYTES = 1 << 20
-_BLOCK = 1 << 20
+# Between blocks, a thread must wait for Python's lock.
+_BLOCK = 4 << 20
 
 
 def content_hash(path: Path) -> str:
