@@ -9,9 +9,10 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
+from ..gathering import gathered
 from ..reading import limits
 from ..reading.cells import Cells
-from ..reading.distinct import coded, gathered
+from ..reading.distinct import coded
 from ..reading.masks import marked
 from ..reading.sifting import Body
 from ..reading.words import tidy

@@ -78,7 +78,7 @@ def hashed(deliveries: Sequence[Delivery], *, at_leisure: bool) -> Iterator[Iter
     pool = ThreadPoolExecutor(1 if at_leisure else min(4, os.cpu_count() or 1))
     # Elsewhere this would lower the priority of the whole process.
     if at_leisure and sys.platform == "linux":
-        pool.submit(os.nice, 10)
+        pool.submit(os.nice, 13)
     try:
         hashes = pool.map(lambda delivery: delivery.sha256(), deliveries)
         yield (delivery for delivery, _ in zip(deliveries, hashes, strict=True))

@@ -84,8 +84,8 @@ def _read_ids(batch: Batch) -> None:
 def _read_id(batch: Batch, name: str, keys: np.ndarray) -> np.ndarray:
     """Complete the `keys` that were found. An id that has one has passed these rules before."""
     cells, ids = batch[name], batch.reading.keys.ids
-    if len(new := np.flatnonzero(keys == 0)):
-        written = cells.gather(new)
+    if len(new := np.flatnonzero(unknown := keys == 0)):
+        written = cells.filter(unknown)
         if not written.str.contains(_PLAIN_ID).all(ignore_nulls=False):
             usable = _usable_ids(batch, name, new)
             written, new = written.str.strip_chars(PADDING).filter(usable), new[usable.to_numpy()]

@@ -9,6 +9,8 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from ..gathering import looked_up
+
 # Two of DuckDB's row groups.
 AT_A_TIME = 245_760
 # More slots make a search shorter, until their memory matters more.
@@ -47,25 +49,25 @@ class Ids:
         with self.lock:
             if len(self._partners) < len(self._checks):
                 self._partners = _lengthened(self._partners, len(self._checks))
-            keys = self._partners.take(others)
-            changed = np.flatnonzero(self._checks.take(keys) != checks)
+            keys = looked_up(self._partners, others).copy()
+            changed = np.flatnonzero(differ := looked_up(self._checks, keys) != checks)
             if 2 * len(changed) > len(keys):
                 self._partners[others] = keys = self._probe(_hash(texts), checks)
             else:
-                found = self._probe(_hash(texts.gather(changed)), checks.take(changed))
+                found = self._probe(_hash(texts.filter(differ)), checks.take(changed))
                 self._partners[others.take(changed)] = keys[changed] = found
             return keys
 
     def _probe(self, hashes: np.ndarray, checks: np.ndarray) -> np.ndarray:
         last = len(self._slots) - 1
-        at = hashes.view(np.int64) & last
-        keys = self._slots.take(at)
-        rows = np.flatnonzero((self._checks.take(keys) != checks) & (keys != 0))
+        at = hashes.astype(np.uint32) & last
+        keys = looked_up(self._slots, at).copy()
+        rows = np.flatnonzero((looked_up(self._checks, keys) != checks) & (keys != 0))
         at = at.take(rows)
         while len(rows):
             at = (at + 1) & last
-            keys[rows] = found = self._slots.take(at)
-            on = np.flatnonzero((self._checks.take(found) != checks.take(rows)) & (found != 0))
+            keys[rows] = found = looked_up(self._slots, at)
+            on = np.flatnonzero((looked_up(self._checks, found) != checks[rows]) & (found != 0))
             rows, at = rows.take(on), at.take(on)
         return keys
 

@@ -25,10 +25,3 @@ def coded(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
         _, first, place = np.unique(hashes[lacking], return_index=True, return_inverse=True)
         codes[lacking], known = len(known) + place, np.append(known, lacking[first])
     return column.gather(known), codes
-
-
-def gathered(values: pl.Series, places: np.ndarray) -> pl.Series:
-    """As `Series.gather`, which takes twice as long on plain numbers."""
-    if values.has_nulls() or not (values.dtype.is_integer() or values.dtype.is_float()):
-        return values.rechunk().gather(places.astype(np.uint32))
-    return pl.Series(values.name, values.to_numpy().take(places, mode="wrap"))

@@ -8,7 +8,8 @@ from typing import Literal
 import polars as pl
 
 from ...schemas.errors import InputError
-from .distinct import coded, gathered
+from ..gathering import gathered
+from .distinct import coded
 from .evidence import decides
 from .masks import marked
 from .words import BLANKS, MERGED, PADDING, STORED, quoted

@@ -1,6 +1,7 @@
 """Content hashes of files, remembered so that a run does not reread years of extracts."""
 
 import hashlib
+import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,8 +20,9 @@ _BLOCK = 4 << 20
 def content_hash(path: Path) -> str:
     digest = hashlib.sha256()
     with path.open("rb") as file:
-        while block := file.read(_BLOCK):
-            digest.update(block)
+        block = memoryview(bytearray(min(os.fstat(file.fileno()).st_size + 1, _BLOCK)))
+        while size := file.readinto(block):
+            digest.update(block[:size])
     return digest.hexdigest()
 
 

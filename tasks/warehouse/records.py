@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from ..reading.distinct import gathered
+from ..gathering import gathered, looked_up
 from .session import Connection
 
 Columns = dict[str, np.ndarray]
@@ -206,7 +206,7 @@ class MonthReader:
                 part ^= np.float64(_BLANK_NUMBER).view(np.uint64)
                 part ^= part >> np.uint64(32)
             elif name.endswith("_id") or name in NAMED:
-                part[:] = (self.ids if name.endswith("_id") else self._names).by_key.take(values)
+                part[:] = looked_up((self.ids if "_id" in name else self._names).by_key, values)
             else:
                 np.subtract(values, BLANK, out=part.view(np.int64), dtype=np.int64)
             part *= factor

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from ..gathering import looked_up
 from .records import BLANK, STATES, Columns, MonthReader, numbers, within
 from .session import lent
 
@@ -70,12 +71,12 @@ class OpenSpells:
             closing = np.count_nonzero(self._find(rows["operation_id"][settled]) != BLANK)
             rows = {name: values[~settled] for name, values in rows.items()}
         operations, facts, old = rows["operation_id"], self._facts_of(rows), self.open
-        at = self._find(operations).astype(np.intp)
-        was = at != BLANK
+        at = self._find(operations)
+        was, some = at != BLANK, np.maximum(at, 0)
 
         def before(values: np.ndarray) -> np.ndarray:
             """For each of the rows. A new operation gets some other's."""
-            return values.take(at, mode="wrap") if len(values) else np.zeros(len(at), values.dtype)
+            return looked_up(values, some) if len(values) else np.zeros(len(at), values.dtype)
 
         earlier = before(old["state"])
         cures = np.count_nonzero(was & (earlier == _DEFAULT) & (rows["state"] != _DEFAULT))
@@ -86,7 +87,7 @@ class OpenSpells:
         # The last place serves the new operations.
         gone = np.ones(len(old["state"]) + 1, bool)
         gone[at] = False
-        starting, since = np.flatnonzero(~same), before(old["first_month"])
+        starting, since = np.flatnonzero(~same), before(old["first_month"]).copy()
         since[starting], changed, left = month, at.take(starting), np.flatnonzero(gone[:-1])
         ended = np.sort(np.concatenate([changed[changed != BLANK], left]))
         self.closed.append(_taken(old, ended) | {"last_month": np.full(len(ended), self.month)})
@@ -115,8 +116,8 @@ class OpenSpells:
 
     def _places(self, operations: np.ndarray) -> np.ndarray:
         """In `_rows`, which is made long enough."""
-        places = np.subtract(operations, self.keys.start, dtype=np.intp)
-        if (needed := places.max(initial=0) + 1) > len(held := self._rows):
+        places = np.subtract(operations, self.keys.start, dtype=np.int32)
+        if (needed := int(places.max(initial=0)) + 1) > len(held := self._rows):
             self._rows = np.full(needed * 9 // 8, BLANK, np.int32)
             self._rows[: len(held)] = held
         return places
@@ -124,7 +125,7 @@ class OpenSpells:
     def _find(self, operations: np.ndarray) -> np.ndarray:
         """Each one's row among the open spells, or `BLANK`."""
         places = self._places(operations)
-        return self._rows.take(places)
+        return looked_up(self._rows, places)
 
     def _number(self) -> None:
         places = self._places(self.open["operation_id"])
