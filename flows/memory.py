@@ -5,6 +5,7 @@ import ctypes
 import gc
 import os
 import platform
+import sys
 from functools import cache
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
@@ -17,9 +18,11 @@ def tune_memory() -> None:
     Prefect and SciPy make millions of lasting objects. Searching them for cycles, as they are made
     and again at exit, is a quarter of the time that it takes to import them. Fetching memory from
     the system is a quarter of a load, so what is freed is kept a while, and threads share it.
+    A thread between two calls of a library must not wait long for Python's lock, or a core idles.
     """
     gc.set_threshold(100_000, 20, 100)
     atexit.register(gc.freeze)
+    sys.setswitchinterval(0.0002)
     arenas = max((os.cpu_count() or 1) // 2, 1)
     os.environ.setdefault("_RJEM_MALLOC_CONF", f"dirty_decay_ms:5000,narenas:{arenas}")
     if platform.libc_ver()[0] == "glibc":

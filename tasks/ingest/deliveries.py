@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -70,15 +69,9 @@ def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -
 
 
 @contextmanager
-def hashed(deliveries: Sequence[Delivery], *, at_leisure: bool) -> Iterator[Iterator[Delivery]]:
-    """Each once its hash is known. They are hashed in the background.
-
-    `at_leisure` is beside other work, in the moments that it leaves a core idle.
-    """
-    pool = ThreadPoolExecutor(1 if at_leisure else min(4, os.cpu_count() or 1))
-    # Elsewhere this would lower the priority of the whole process.
-    if at_leisure and sys.platform == "linux":
-        pool.submit(os.nice, 13)
+def hashed(deliveries: Sequence[Delivery], threads: int) -> Iterator[Iterator[Delivery]]:
+    """Each once its hash is known. They are hashed in the background."""
+    pool = ThreadPoolExecutor(min(threads, os.cpu_count() or 1))
     try:
         hashes = pool.map(lambda delivery: delivery.sha256(), deliveries)
         yield (delivery for delivery, _ in zip(deliveries, hashes, strict=True))

@@ -35,7 +35,7 @@ def ingest(
     outdated, deliveries = False, found
     # With none to recognise, the files are hashed while they are loaded.
     if warehouse.exists():
-        with hashed(found, at_leisure=False) as known:
+        with hashed(found, threads=4) as known:
             outdated = _format(warehouse, settings) != FORMAT_VERSION
             deliveries = list(known)
     with scratch(workspace) as folder:

@@ -127,7 +127,7 @@ class _Load:
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
         read = self._read_on_cluster if self.cluster and deliveries else self._read_here
-        with hashed(deliveries, at_leisure=True) as known, closing(read(deliveries)) as files:
+        with hashed(deliveries, threads=1) as known, closing(read(deliveries)) as files:
             for tables, delivery in zip(files, known, strict=True):
                 self._require_whole(delivery, tables)
                 self.keys.store_names(self.connection)

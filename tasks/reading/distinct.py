@@ -20,7 +20,8 @@ def coded(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
     known = np.sort(rows[rows >= 0])
     table = np.zeros(len(rows), np.intp)
     table[slots.take(known)] = np.arange(len(known))
-    codes, expected = (x.take(slots, mode="wrap") for x in (table, hashes.take(known).take(table)))
+    codes = table.take(slots, mode="wrap")
+    expected = hashes.take(known).take(codes, out=slots.view(np.uint64), mode="wrap")
     if len(lacking := np.flatnonzero(expected != hashes)):
         _, first, place = np.unique(hashes[lacking], return_index=True, return_inverse=True)
         codes[lacking], known = len(known) + place, np.append(known, lacking[first])

@@ -1,7 +1,11 @@
 """Months that are stored together are as they would be one by one."""
 
+import duckdb
+import polars as pl
+
 from creditflow.tasks.ingest import backlog
 from tests.books import make_workspace, run_of
+from tests.commands import cli
 from tests.extracts import shown
 from tests.small_bank import extracts
 
@@ -25,3 +29,23 @@ def test_files_of_several_layouts_give_the_same_records_and_log(tmp_path, monkey
     monkeypatch.setattr(backlog, "_MOST_ROWS", 1)
     assert loaded("apart") == together
     assert [added for *_, added in together[2]] == [*map(len, extracts()[:8]), 0]
+
+
+def test_a_column_that_joins_midway_and_parts_of_a_cent_give_the_same_months(tmp_path, monkeypatch):
+    def loaded(name):
+        folder = make_workspace(tmp_path / name)
+        for place, rows in enumerate(extracts()[:6]):
+            rows = rows.drop("rating") if place < 3 else rows
+            extra = [0, 0.005, 0, 0.0149, 1e15 / 3, 0][place]
+            amounts = pl.col("exposure").cast(pl.Float64) + extra
+            rows.with_columns(amounts).write_csv(folder / f"inbox/{place}.csv")
+        assert cli("ingest", "-w", folder).code == 0
+        with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
+            return [
+                connection.sql(f"from {x} order by all").fetchall() for x in ("months", "spells")
+            ]
+
+    together = loaded("together")
+    monkeypatch.setattr(backlog, "_MOST_ROWS", 1)
+    assert loaded("apart") == together
+    assert len(together[0]) == 6

@@ -3,6 +3,8 @@
 import shutil
 
 import duckdb
+import numpy as np
+import polars as pl
 import pytest
 
 from creditflow.tasks.ingest import keys
@@ -78,3 +80,16 @@ def test_a_check_leaves_the_copy_as_it_is(tmp_path):
     before = (tmp_path / COPY).read_bytes()
     load(tmp_path, 2, range(200), "--check")
     assert (tmp_path / COPY).read_bytes() == before
+
+
+@pytest.mark.parametrize("size", [30, 30_000])
+def test_remembering_obligors_never_gives_an_operation_its_old_one(size):
+    ids, known, rng = Ids(), {}, np.random.default_rng(0)
+    obligors = np.arange(3 * size)
+    for month, changing in enumerate([0, 0, 0.1, 0.9, 0.01, 0]):
+        obligors = np.where(rng.random(3 * size) < changing, rng.permutation(obligors), obligors)
+        rows = rng.permutation(size) + month * size // 4
+        operations = ids.add(pl.Series([f"L{row}" for row in rows]))
+        texts = pl.Series([f"C{obligors[row]}" if row % 9 else None for row in rows])
+        assert ids.find_beside(texts, operations).tolist() == [known.get(x, 0) for x in texts]
+        known |= zip(texts.drop_nulls(), ids.add(texts.drop_nulls()), strict=True)

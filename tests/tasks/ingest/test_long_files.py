@@ -61,3 +61,17 @@ def test_ids_that_lose_their_zeros_for_one_month_are_refused(tmp_path):
     ]
     said = refused(tmp_path, text(rows, HEADER[:3]))
     assert "In 2024-02, 5 of the 5 operations" in said and "'001' as '1'" in said
+
+
+@pytest.mark.parametrize("unread", [[], ["note"]])
+@pytest.mark.parametrize("cells", [["1", "0.5"], ["", "1"], ["1"]])
+def test_a_row_with_cells_to_spare_is_refused_by_its_line(tmp_path, unread, cells):
+    rows = [[*row[:3], *unread, *row[3:]] for row in loans(".")]
+    rows[700] += cells
+    assert "line 702 has" in refused(tmp_path, text(rows, [*HEADER[:3], *unread, *HEADER[3:]]))
+
+
+def test_empty_lines_do_not_shift_the_line_that_is_named(tmp_path):
+    rows = loans(".")
+    rows[700][4], rows[300:300] = "high", [[], []]
+    assert "line 704: 'high'" in refused(tmp_path, text(rows, HEADER))

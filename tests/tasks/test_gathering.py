@@ -1,0 +1,33 @@
+"""The quick ways to take values give what the plain ones do."""
+
+import numpy as np
+import polars as pl
+import pytest
+
+from creditflow.tasks.gathering import gathered, looked_up
+from creditflow.tasks.reading.distinct import coded
+
+
+@pytest.mark.parametrize("size", [5, 40_000])
+@pytest.mark.parametrize("kind", [np.int8, np.int32, np.uint64])
+def test_a_table_is_looked_up_as_numpy_does(size, kind):
+    rng = np.random.default_rng(0)
+    table = rng.integers(0, np.iinfo(kind).max, size, dtype=kind)
+    places = np.append(rng.integers(0, size, size), -1).astype(np.int32)
+    assert looked_up(table, places).tolist() == table[places].tolist()
+
+
+@pytest.mark.parametrize("values", [[1, 2, 3], [1, None, 3], [0.5, 1.5, 2], ["a", "b", None]])
+def test_a_column_keeps_its_name_type_and_blanks(values):
+    column = pl.Series("x", values, strict=False)
+    taken = gathered(column, np.array([2, 1, 1, 0]))
+    assert taken.equals(column.gather([2, 1, 1, 0]), check_dtypes=True, check_names=True)
+
+
+@pytest.mark.parametrize("spread", [1.01, 1.5, 4])
+def test_cells_too_rare_for_the_sample_are_coded_too(spread):
+    numbers = pl.Series(np.random.default_rng(0).zipf(spread, 60_000)).cast(pl.String)
+    column = numbers.scatter([7, 50_001], None)
+    distinct, codes = coded(column)
+    assert distinct.is_unique().all()
+    assert distinct.gather(codes).equals(column)
