@@ -6,6 +6,7 @@ Run as `python -m benchmarks.loading INBOX`, on a folder of monthly files from `
 import argparse
 import functools
 import json
+import os
 import shutil
 import sys
 import tempfile
@@ -73,7 +74,9 @@ def parse(files):
 
 
 def in_memory(files):
-    """Read once, so that neither side waits for the disk."""
+    """Written out and read once, so that neither side waits for the disk."""
+    if hasattr(os, "sync"):
+        os.sync()
     for file in files:
         file.read_bytes()
     return files

@@ -35,10 +35,10 @@ def test_a_column_that_joins_midway_and_parts_of_a_cent_give_the_same_months(tmp
     def loaded(name):
         folder = make_workspace(tmp_path / name)
         for place, rows in enumerate(extracts()[:6]):
-            rows = rows.drop("rating") if place < 3 else rows
+            rows = rows if place < 3 else rows.with_columns(rating=pl.lit("AB"[place // 5]))
             extra = [0, 0.005, 0, 0.0149, 1e15 / 3, 0][place]
-            amounts = pl.col("exposure").cast(pl.Float64) + extra
-            rows.with_columns(amounts).write_csv(folder / f"inbox/{place}.csv")
+            amounts = pl.int_range(pl.len()) / 4 + extra
+            rows.with_columns(exposure=amounts).write_csv(folder / f"inbox/{place}.csv")
         assert cli("ingest", "-w", folder).code == 0
         with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
             return [
