@@ -87,7 +87,8 @@ class Staged:
             [(rows["month"][0], len(rows))] if one else rows["month"].value_counts().rows()
         ):
             self.months[month] = self.months.get(month, 0) + count
-        if sum(map(len, self.frames)) > _ROWS_IN_MEMORY:
+        # A table that proves too long for memory gains nothing from holding much of it.
+        if sum(map(len, self.frames)) > _ROWS_IN_MEMORY // (3 if self.parts else 1):
             self.spill()
 
     def repeats_an_operation(self) -> bool:
@@ -104,7 +105,10 @@ class Staged:
 
     def spill(self) -> None:
         self.parts.append(self.scratch / f"{uuid.uuid4().hex}.parquet")
-        rows = pl.concat([alike_together(self.rows()), _NO_CODES], how="diagonal")
+        # One at a time, so that the rows are never held twice.
+        for place in range(len(self.frames)):
+            self.frames[place] = alike_together(self.frames[place])
+        rows = pl.concat([self.rows(), _NO_CODES], how="diagonal")
         rows.write_parquet(self.parts[-1], compression="lz4")
         self.frames = []
 

@@ -15,6 +15,8 @@ from ..gathering import looked_up
 AT_A_TIME = 245_760
 # More slots make a search shorter, until their memory matters more.
 _ROOMY_UP_TO = 1 << 20
+# The same holds for remembering what stood beside each id.
+_PARTNERS_UP_TO = 1 << 22
 _SAMPLES = ["1", "a sample of an id", "another, which is longer than most of them are" * 9]
 
 
@@ -45,6 +47,8 @@ class Ids:
 
         An operation seldom changes obligor, and confirming the last one is quicker than a search.
         """
+        if self.count > _PARTNERS_UP_TO:
+            return self.find(texts)
         checks = _check(texts)
         with self.lock:
             if len(self._partners) < len(self._checks):

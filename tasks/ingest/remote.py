@@ -11,6 +11,7 @@ import polars as pl
 from ...schemas.errors import InputError
 from ...schemas.settings import Settings
 from ..reading.sifting import Body
+from ..runtime.hashes import unreadable
 from ..warehouse.cluster import shared_folder, submitted
 from ..warehouse.parts import Stored
 from ..warehouse.records import NAMED
@@ -57,6 +58,9 @@ def read_on_workers(
     workspace: Path, settings: Settings, deliveries: Sequence[Delivery]
 ) -> Generator[Read | None]:
     """None stands for a file with a fault, which is read again here to say where that is."""
+    for path in (delivery.path for delivery in deliveries):
+        with unreadable(path):
+            path.open("rb").close()
     folder = shared_folder(workspace, settings.engine)
     calls = [(Stored(x.path), x.name, settings, folder / "tables") for x in deliveries]
     return submitted(settings.engine, folder, "reading", _read, calls)
