@@ -89,7 +89,8 @@ def merge(
         problem = _RESTATED if replacing else _LOADED
         _refuse(connection, "sql/ingest/restatements.sql", staged.cells, workspace, problem, months)
         rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
-    # Stored month by month, a month is read without touching the others.
+    # Stored month by month, a month is read without touching the others. One month as it was read
+    # has alike rows together already.
     order = STORED_ORDER if len(months) > 1 or rows != as_read else ""
     return insert(connection, make_room(connection, staged.filled), f"{rows} {order}")
 
