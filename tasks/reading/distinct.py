@@ -10,7 +10,7 @@ def coded(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
     """The distinct cells, and each row's place among them.
 
     A sample fills a table indexed by the hashes' first bits, and only the rows that it lacks are
-    sorted. That takes a quarter of the time of a cast to categories.
+    sorted. That takes a third of the time of a cast to categories.
     """
     hashes = column.hash().to_numpy()
     bits = min(len(hashes).bit_length() + 4, 16)

@@ -12,7 +12,6 @@ from . import limits
 from .sources import Source
 
 UTF_8 = "utf-8-sig"
-_BLOCK = 1 << 20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -47,7 +46,7 @@ def find_encoding(source: Source, fallback: str | None) -> tuple[str, bool]:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         with source.path.open("rb") as file:
-            while chunk := file.read(_BLOCK):
+            while chunk := file.read(1 << 17):
                 if not chunk.isascii() or decoder.getstate()[0]:
                     decoder.decode(chunk)
         decoder.decode(b"", final=True)

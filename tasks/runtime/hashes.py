@@ -1,7 +1,6 @@
 """Content hashes of files, remembered so that a run does not reread years of extracts."""
 
 import hashlib
-import os
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,17 +12,11 @@ from .workspace import private_folder
 # File times are coarse on some disks: one this fresh could change again and keep its times.
 _SETTLED_SECONDS = 3
 _WORTH_REMEMBERING_BYTES = 1 << 20
-# Between blocks, a thread must wait for Python's lock.
-_BLOCK = 4 << 20
 
 
 def content_hash(path: Path) -> str:
-    digest = hashlib.sha256()
     with path.open("rb") as file:
-        block = memoryview(bytearray(min(os.fstat(file.fileno()).st_size + 1, _BLOCK)))
-        while size := file.readinto(block):
-            digest.update(block[:size])
-    return digest.hexdigest()
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def file_hash(path: Path, workspace: Path) -> str:

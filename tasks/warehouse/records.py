@@ -206,7 +206,8 @@ class MonthReader:
                 part ^= np.float64(_BLANK_NUMBER).view(np.uint64)
                 part ^= part >> np.uint64(32)
             elif name.endswith("_id") or name in NAMED:
-                part[:] = looked_up((self.ids if "_id" in name else self._names).by_key, values)
+                prints = self._names if name in NAMED else self.ids
+                part[:] = looked_up(prints.by_key, values)
             else:
                 np.subtract(values, BLANK, out=part.view(np.int64), dtype=np.int64)
             part *= factor
