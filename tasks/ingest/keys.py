@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from ..runtime.workspace import PRIVATE, private_folder
-from ..warehouse.records import Prints
+from ..warehouse.digests import Prints
 from ..warehouse.session import Connection, lent
 from .ids import AT_A_TIME, Ids
 

@@ -17,7 +17,9 @@ from .layout import Header, Row, batches_of
 from .words import SPACES
 
 # Each call costs milliseconds. A larger chunk would get fresh memory from the system every time.
-_CHUNK, _CHUNKS_A_BATCH = 14 << 20, 3
+_CHUNK = 14 << 20
+# A batch ends at either of these.
+_CHUNKS_A_BATCH, _ROWS_A_BATCH = 5, 500_000
 _BYTES_IN_CACHE = 1 << 19
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 
@@ -39,7 +41,7 @@ def text_batches(
         if not (read := read or _batch(chunk, delimiter, header, wanted, done)):
             regular = False
             break
-        if len(frames) == _CHUNKS_A_BATCH:
+        if len(frames) == _CHUNKS_A_BATCH or sum(map(len, frames)) >= _ROWS_A_BATCH:
             yield pl.concat(frames)
             frames = []
         frames.append(read[0])
@@ -92,18 +94,11 @@ def _plain_batch(
     last, start = len(header.names) - 1, 0
     for _ in range(above := max(header.line - done, 0)):
         start = chunk.find(b"\n", start) + 1 or len(chunk)
-    stride = limits.LINE_CHARACTERS // 2
-    if (
-        not 0 < last >= max(*wanted, header.needed - 1)
-        or start == len(chunk)
-        or b'"' in chunk
-        or b"\0" in chunk
-        or any(chunk.find(b"\n", at, at + stride) < 0 for at in range(0, len(chunk), stride))
-    ):
+    if not 0 < last >= max(*wanted, header.needed - 1) or start == len(chunk):
+        return None
+    if not _is_plain(chunk):
         return None
     signs, columns = np.frombuffer(chunk, np.uint8), sorted({*wanted, last})
-    if b"\r" in chunk and _has_bare_return(signs):
-        return None
     try:
         frame = _parsed(chunk, delimiter, last + 1, columns, quoted=False, above=above)
     except pl.exceptions.PolarsError:
@@ -115,6 +110,19 @@ def _plain_batch(
     first = max(header.line, done) + 1
     cells = [frame[f"c{column}"] for column in wanted]
     return _numbered(np.arange(first, first + len(frame)), cells), first + len(frame) - 1
+
+
+def _is_plain(chunk: bytes) -> bool:
+    """Whether it has no quote, zero byte, overlong line or bare return.
+
+    Each stretch is searched for all of them while it is in the processor's cache.
+    """
+    signs, stride = np.frombuffer(chunk, np.uint8), limits.LINE_CHARACTERS // 2
+    for at in range(0, len(chunk), stride):
+        quote, zero, feed, returned = (chunk.find(x, at, at + stride) >= 0 for x in b'"\0\n\r')
+        if quote or zero or not feed or (returned and _has_bare_return(signs[at:][: stride + 1])):
+            return False
+    return True
 
 
 def _count(signs: np.ndarray, sign: int) -> int:

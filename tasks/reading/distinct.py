@@ -14,15 +14,19 @@ def coded(column: pl.Series) -> tuple[pl.Series, np.ndarray]:
     """
     hashes = column.hash().to_numpy()
     bits = min(len(hashes).bit_length() + 4, 16)
-    slots, rows = (hashes >> np.uint64(64 - bits)).view(np.int64), np.full(1 << bits, -1)
+    slots, rows = (hashes >> np.uint64(64 - bits)).view(np.int64), np.zeros(1 << bits, np.int64)
     sample = np.arange(0, len(hashes), len(hashes) // _SAMPLE + 1)
     rows[slots.take(sample)] = sample
-    known = np.sort(rows[rows >= 0])
-    table = np.zeros(len(rows), np.intp)
-    table[slots.take(known)] = np.arange(len(known))
+    known = sample[rows.take(slots.take(sample)) == sample]
+    # A slot holds its hash mixed with its place, so that only that hash gives a place back. An
+    # empty one gives the hash itself, which only in the first slot could pass for a place.
+    table = rows.view(np.uint64)
+    table[0] = ~np.uint64(0)
+    table[slots.take(known)] = hashes.take(known) ^ np.arange(len(known), dtype=np.uint64)
     codes = table.take(slots, mode="wrap")
-    expected = hashes.take(known).take(codes, out=slots.view(np.uint64), mode="wrap")
-    if len(lacking := np.flatnonzero(expected != hashes)):
+    codes ^= hashes
+    if codes.max(initial=0) >= len(known):
+        lacking = np.flatnonzero(codes >= len(known))
         _, first, place = np.unique(hashes[lacking], return_index=True, return_inverse=True)
         codes[lacking], known = len(known) + place, np.append(known, lacking[first])
-    return column.gather(known), codes
+    return column[known], codes.astype(np.uint32)

@@ -45,10 +45,11 @@ def find_encoding(source: Source, fallback: str | None) -> tuple[str, bool]:
         )
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
-        with source.path.open("rb") as file:
-            while chunk := file.read(1 << 17):
-                if not chunk.isascii() or decoder.getstate()[0]:
-                    decoder.decode(chunk)
+        with source.path.open("rb", buffering=0) as file:
+            block = np.empty(1 << 19, np.uint8)
+            while size := file.readinto(block.data):
+                if block[:size].max() > 127 or decoder.getstate()[0]:
+                    decoder.decode(block[:size].tobytes())
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         if fallback is None:

@@ -13,7 +13,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from .cells import Cells
-from .totals import LABEL
+from .totals import LABEL, open_with_digits
 from .words import SPACES, header_key, quoted, tidy
 
 _RULE = re.compile(r"[-=+_ ]*[-=_]{2}[-=+_ ]*")
@@ -109,7 +109,7 @@ class Body:
         return (
             bool(len(batch) and others and name[:1].isalpha())
             and not (batch["misfit"].count() or any(x.has_nulls() for x in (key, *others[:2])))
-            and not ((key < "0").any() or (key >= ":").any())
+            and open_with_digits(key)
         )
 
     def _may_be_no_data(self) -> pl.Expr:

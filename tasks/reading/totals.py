@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from .masks import marked
+
 LABEL = r"(?i)^\W*(grand |sub-? ?)?(total|totals|totais|soma|sum)\b"
 BARE_LABEL = rf"{LABEL}( geral| general| global)?\W*$"
 _NESTED = 20
@@ -42,10 +44,15 @@ class Suspect:
     facts: Any
 
 
+def open_with_digits(cells: pl.Series) -> bool:
+    return not ((cells < "0").any() or (cells >= ":").any())
+
+
 def labelled(cells: pl.Series) -> pl.Series:
-    """Which cells open with a word for a total. Ids that open with a digit are spared."""
-    worded = ((cells < "0") | (cells >= ":")).fill_null(False)
-    return cells.str.contains(LABEL).fill_null(False) if worded.any() else worded
+    """Which cells open with a word for a total."""
+    if open_with_digits(cells):
+        return marked(len(cells))
+    return cells.str.contains(LABEL).fill_null(False)
 
 
 def find_totals(

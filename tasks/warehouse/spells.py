@@ -10,7 +10,8 @@ import numpy as np
 import polars as pl
 
 from ..gathering import looked_up
-from .records import BLANK, STATES, Columns, MonthReader, numbers, within
+from .months import MonthReader, numbers, within
+from .records import BLANK, STATES, Columns
 from .session import lent
 
 BEFORE_ANY_MONTH = -2
@@ -159,10 +160,8 @@ class OpenSpells:
             return
         closed, self.closed = _frame(self.closed), []
         self._insert("closed_spells", closed)
-        with lent(
-            self.connection,
-            {"ended": closed.filter(pl.col("first_month") <= self.start).select("operation_id")},
-        ):
+        ended = closed["operation_id"].filter(closed["first_month"] <= self.start)
+        with lent(self.connection, {"ended": ended.to_frame()}):
             self.connection.execute("delete from open_spells where operation_id in (from ended)")
 
     def _insert(self, table: str, spells: pl.DataFrame) -> None:
@@ -176,6 +175,5 @@ def _taken(columns: Columns, rows: np.ndarray) -> Columns:
 
 def _frame(parts: list[Columns]) -> pl.DataFrame:
     frame = pl.DataFrame({name: np.concatenate([x[name] for x in parts]) for name in parts[0]})
-    return frame.select(pl.when(pl.all() != BLANK).then(pl.all())).with_columns(
-        pl.Series("state", STATES).gather(frame["state"])
-    )
+    frame = pl.DataFrame([column.set(column == BLANK, None) for column in frame])
+    return frame.with_columns(pl.Series("state", STATES).gather(frame["state"]))

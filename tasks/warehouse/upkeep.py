@@ -14,7 +14,8 @@ import polars as pl
 
 from ...schemas.months import month_name
 from ..runtime.progress import Progress
-from .records import Columns, MonthReader
+from .months import MonthReader
+from .records import Columns
 from .session import Connection, execute, lent
 from .spells import BEFORE_ANY_MONTH, MOVES, OpenSpells
 

@@ -17,10 +17,17 @@ def test_a_table_is_looked_up_as_numpy_does(size, kind):
     assert looked_up(table, places).tolist() == table[places].tolist()
 
 
-@pytest.mark.parametrize("values", [[1, 2, 3], [1, None, 3], [0.5, 1.5, 2], ["a", "b", None]])
-def test_a_column_keeps_its_name_type_and_blanks(values):
-    column = pl.Series("x", values, strict=False)
-    taken = gathered(column, np.array([2, 1, 1, 0]))
+@pytest.mark.parametrize(
+    "column",
+    [
+        *(pl.Series("x", x, pl.Int32) for x in ([1, 2, 3], [0, None, -1], [None] * 3)),
+        *(pl.Series("x", x) for x in ([0.5, 1.5, None], ["a", "b", None], [True, None, False])),
+        pl.Series("x", [-128, None, 127], pl.Int8),
+    ],
+)
+@pytest.mark.parametrize("kind", [np.int32, np.uint32, np.int64])
+def test_a_column_keeps_its_name_type_and_blanks(column, kind):
+    taken = gathered(column, np.array([2, 1, 1, 0], kind))
     assert taken.equals(column.gather([2, 1, 1, 0]), check_dtypes=True, check_names=True)
 
 

@@ -5,7 +5,9 @@ import random
 import polars as pl
 import pytest
 
-from creditflow.tasks.reading import chunks, numbers
+from creditflow.tasks.reading import chunks, limits, numbers
+from creditflow.tasks.reading.encoding import UTF_8, find_encoding
+from creditflow.tasks.reading.sources import sources
 from tests.extracts import refused, text, understood
 
 HEADER = ["operation_id", "month", "days_past_due", "exposure", "lgd"]
@@ -75,3 +77,21 @@ def test_empty_lines_do_not_shift_the_line_that_is_named(tmp_path):
     rows = loans(".")
     rows[700][4], rows[300:300] = "high", [[], []]
     assert "line 704: 'high'" in refused(tmp_path, text(rows, HEADER))
+
+
+@pytest.mark.parametrize(
+    "place", range(limits.LINE_CHARACTERS // 2 - 2, limits.LINE_CHARACTERS // 2 + 2)
+)
+@pytest.mark.parametrize(
+    ("signs", "plain"), [(b'"', False), (b"\0", False), (b"\ra", False), (b"\r\n", True)]
+)
+def test_no_sign_hides_between_the_stretches_of_a_chunk(place, signs, plain):
+    lines = b"a,b\n" * (limits.LINE_CHARACTERS // 4)
+    assert chunks._is_plain(lines[:place] + signs + lines[place:]) == plain
+
+
+@pytest.mark.parametrize(("letters", "encoding"), [(b"\xc3\xa7", UTF_8), (b"\xc3O", "cp1252")])
+@pytest.mark.parametrize("power", [17, 18, 19, 20])
+def test_a_letter_that_straddles_two_blocks_tells_the_encoding(tmp_path, letters, encoding, power):
+    (path := tmp_path / "x.csv").write_bytes(b"A" * (2**power - 1) + letters + b"A" * 9)
+    assert find_encoding(next(sources(path, "x.csv", tmp_path)), None)[0] == encoding
