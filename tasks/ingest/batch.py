@@ -18,7 +18,7 @@ from ..reading.sifting import Body
 from ..reading.words import tidy
 from .keys import Keys
 
-_FIRST_LOOK = 1000
+_FIRST_LOOK = 100
 
 
 @dataclass
@@ -63,7 +63,8 @@ class Distinct:
     @classmethod
     def of(cls, column: pl.Series) -> "Distinct":
         first = column[0]
-        if all(x.eq_missing(first).all() for x in (column.tail(_FIRST_LOOK), column)):
+        glance = column.tail(_FIRST_LOOK).to_list()
+        if glance.count(first) == len(glance) and column.eq_missing(first).all():
             return cls([first or ""], np.zeros(len(column), np.uint8))
         distinct, codes = coded(column)
         cells = [cell or "" for cell in distinct.to_list()]

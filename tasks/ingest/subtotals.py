@@ -40,7 +40,7 @@ class Subtotals:
         for distinct in batch.distincts.values():
             rows = distinct.rows(lambda cell: re.match(LABEL, cell))
             suspect = suspect if rows is None else suspect | rows
-        nothing = pl.Series(dtype=pl.Float64).clear(len(frame))
+        nothing = pl.Series([None], dtype=pl.Float64).new_from_index(0, len(frame))
         figures = [values.get(name, nothing) for name in _FIGURES]
         if suspect.any():
             self._note(batch, suspect, np.column_stack([x.cast(pl.Float64) for x in figures]))

@@ -17,9 +17,9 @@ from .layout import Header, Row, batches_of
 from .words import SPACES
 
 # Each call costs milliseconds. A larger chunk would get fresh memory from the system every time.
-_CHUNK = 14 << 20
+_CHUNK = 10 << 20
 # A batch ends at either of these.
-_CHUNKS_A_BATCH, _ROWS_A_BATCH = 5, 500_000
+_CHUNKS_A_BATCH, _ROWS_A_BATCH = 7, 500_000
 _BYTES_IN_CACHE = 1 << 19
 _FEED, _RETURN, _QUOTE = b'\n\r"'
 

@@ -46,7 +46,7 @@ def find_encoding(source: Source, fallback: str | None) -> tuple[str, bool]:
     decoder = codecs.getincrementaldecoder("utf-8")()
     try:
         with source.path.open("rb", buffering=0) as file:
-            block = np.empty(1 << 19, np.uint8)
+            block = np.empty(1 << 20, np.uint8)
             while size := file.readinto(block.data):
                 if block[:size].max() > 127 or decoder.getstate()[0]:
                     decoder.decode(block[:size].tobytes())

@@ -11,12 +11,16 @@ from .workspace import private_folder
 
 # File times are coarse on some disks: one this fresh could change again and keep its times.
 _SETTLED_SECONDS = 3
-_WORTH_REMEMBERING_BYTES = 1 << 20
+_WORTH_REMEMBERING_BYTES, _BLOCK_BYTES = 1 << 20, 2 << 20
 
 
 def content_hash(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    """As `hashlib.file_digest`, in larger blocks: each one waits twice for Python's lock."""
+    digest = hashlib.sha256()
+    with path.open("rb", buffering=0) as file:
+        while block := file.read(_BLOCK_BYTES):
+            digest.update(block)
+    return digest.hexdigest()
 
 
 def file_hash(path: Path, workspace: Path) -> str:

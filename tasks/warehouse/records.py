@@ -30,7 +30,7 @@ _COMPRESSION = {
 # The mean length of runs from which keeping them is also the smallest way.
 _RUN = 50
 ODD = 0x9E3779B97F4A7C15
-ROWS_IN_CACHE = 1 << 16
+ROWS_IN_CACHE = 1 << 18
 
 
 def columns_of(connection: Connection, table: str) -> dict[str, str]:
