@@ -1,19 +1,22 @@
--- One row for each operation in `applied` that was on the book by month $through: when it
--- entered, whose it was then, and the first month it was in default, if any.
+-- One row for each operation that is in `applied` or was ever in default: when it entered, whose it
+-- was then, and the first month that it was in default, if any.
 with known as (
     select
         operation_id,
-        arg_min(obligor_id, first_month) as obligor_id,
-        min(first_month) as entered,
-        min(first_month) filter (state = 'default') as defaulted
+        -- The obligor is the low bits of one number, which is quick to hold.
+        min(first_month::bigint * 4294967296 + obligor_id) as entry,
+        min(if(state = 'default', first_month, null)) as defaulted
     from spells
-    where first_month <= $through
     group by operation_id
 )
 
-select operations.id as operation_id, obligors.id as obligor_id, entered, defaulted
+select
+    operations.id as operation_id,
+    obligors.id as obligor_id,
+    entry // 4294967296 as entered,
+    defaulted,
+    operations.id in (select operation_id from applied where operation_id is not null) as has_applied
 from known
-inner join ids as operations on operations.key = known.operation_id
-inner join ids as obligors on obligors.key = known.obligor_id
-semi join applied on applied.operation_id = operations.id
-order by operations.id
+inner join own_ids as operations on operations.key = known.operation_id
+inner join ids as obligors on obligors.key = (entry % 4294967296)::integer
+where has_applied or defaulted is not null

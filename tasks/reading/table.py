@@ -262,13 +262,16 @@ def _table(body: Body, batches: list[pl.DataFrame], options: InputSettings) -> U
     cells = body.cells
     if not batches:
         raise InputError(f"{cells.name} has a header and no rows. Export it again.")
-    frame = pl.concat(batches).with_columns(
-        pl.col(pl.String).str.strip_chars(SPACES).replace("", None)
-    )
+    columns = pl.concat(batches).get_columns()
     batches.clear()
+    # One at a time, so that the table is never held twice.
+    for place in range(1, len(columns)):
+        bare = columns[place].str.strip_chars(SPACES)
+        columns[place] = bare.set(empty, None) if (empty := bare == "").any() else bare
+    frame = pl.DataFrame(columns)
     for line in (totals := _totals(frame, options)):
         cells.pass_over("totals row", line)
-    frame = frame.filter(~pl.col("line").is_in(totals))
+    frame = frame.filter(~pl.col("line").is_in(totals)) if totals else frame
     body.require_stated_rows(len(frame))
     if cells.passed_over.keys() - {"empty row"}:
         log.info("%s: passed over %s", cells.name, cells.account())

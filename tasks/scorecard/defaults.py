@@ -13,13 +13,15 @@ def account_for_defaults(
     `samples` gives the side of each application that was used, in their order.
     """
     used = pl.col("status") == Fate.USED
-    fates = pl.concat(
-        [labelled.filter(used).with_columns(sample=samples), labelled.filter(~used)], how="diagonal"
+    fates = labelled.select(
+        "operation_id", "status", "bad", place=pl.when(used).then(used.cum_sum())
     )
-    fates = fates.filter(pl.col("status") != Fate.COPY).unique("operation_id")
-    joined = defaults.join(
-        fates.select("operation_id", "status", "bad", "sample"), on="operation_id", how="left"
-    )
+    fates = fates.filter(
+        pl.col("operation_id").is_in(defaults["operation_id"].implode()),
+        pl.col("status") != Fate.COPY,
+    ).unique("operation_id")
+    fates = fates.with_columns(sample=samples.gather(fates["place"] - 1))
+    joined = defaults.join(fates, on="operation_id", how="left")
     rules = (
         (pl.col("defaulted") > through, pl.lit(Fate.AFTER_CUTOFF.value)),
         (pl.col("status").is_null(), pl.lit(Fate.NO_APPLICATION.value)),

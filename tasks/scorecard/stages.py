@@ -3,7 +3,7 @@
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from ...schemas.errors import Skipped
+from ...schemas.errors import InputError, Skipped
 from ...schemas.months import month_name
 from ...schemas.settings import Settings
 from ...schemas.text import Text
@@ -51,10 +51,8 @@ def _has_applications(run: Run) -> None:
     requires=_has_applications,
 )
 def scorecard(run: Run) -> Output:
-    import polars as pl
-
-    from ..reading.table import read_in_shares, share_of
-    from .counting import histories
+    from ..reading.table import read_in_shares
+    from .counting import outcomes
     from .defaults import account_for_defaults
     from .fitting import FEWEST_OF_A_KIND, fit_columns
     from .outcomes import applications_of, label_applications
@@ -75,10 +73,18 @@ def scorecard(run: Run) -> Output:
         table, shares = next(parts)
     key = table.require(*keys)
     columns = columns_to_fit(table, settings, skipped=[key]) | {key: table.text(key).alias("value")}
-    applied = application_months(table, settings)
+    applied, barred = application_months(table, settings), barred_columns(table, key, run.settings)
+    del table
+    histories, defaults = outcomes(book, columns[key], through=through, shares=shares)
+    if histories.is_empty() and through == book.last_month:
+        raise InputError(
+            f"No {key} in {settings.applications.name} is an operation of the book. Write the "
+            "identifiers as the extracts do (007 and 7 differ), or correct [scorecard] "
+            "applications."
+        )
     labelled = label_applications(
         applications_of(columns, key, applied),
-        histories(book, columns[key], through=through, file=table.name, key=key),
+        histories,
         first_month=book.first_month,
         through=through,
         outcome_months=settings.outcome_months,
@@ -96,10 +102,8 @@ def scorecard(run: Run) -> Output:
         seed=run.settings.seed,
         months=used["entered" if applied is None else "applied"].cast(float).to_numpy(),
         obligors=used["obligor_id"],
-        barred=barred_columns(table, key, run.settings),
+        barred=barred,
     )
-    defaults = book.query("sql/scorecard/defaults.sql")
-    defaults = defaults.filter(share_of(pl.col("operation_id"), shares) == 0)
     account = account_for_defaults(defaults, labelled, fitted.samples, through=through)
     tables = {"scorecard_population": population(labelled), "scorecard_defaults": account}
     notes = [
@@ -108,5 +112,5 @@ def scorecard(run: Run) -> Output:
         *of_outcomes(labelled, settings.outcome_months, month),
     ]
     if shares > 1:
-        notes.append(Note("info", SAMPLED.format(shares=shares, rows=len(table))))
+        notes.append(Note("info", SAMPLED.format(shares=shares, rows=len(labelled))))
     return Output({**fitted.tables, **tables}, notes, {"scorecard.json": fitted.model.to_json()})
