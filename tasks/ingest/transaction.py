@@ -20,6 +20,7 @@ from ..reading.words import plain
 from ..runtime.progress import Progress, log
 from ..runtime.workspace import scratch
 from ..warehouse.connection import connect, for_size
+from ..warehouse.instances import release_blocks
 from ..warehouse.session import Connection, execute
 from ..warehouse.upkeep import Upkeep, kept_up
 from .arrivals import stamp_of
@@ -35,7 +36,7 @@ from .merge import incoming, incoming_months, merge, supersede
 from .rules import apply_rules, rules_of
 from .understood import in_brief, in_full
 
-_READERS = 2
+_READERS, _ROWS_A_RELEASE = 2, 4_000_000
 
 
 def load_all(
@@ -100,12 +101,16 @@ class _Load:
         progress = Progress("Loading", len(deliveries))
         # The same file may lie in two places, and is another only if its name gives another month.
         first_seen: dict[tuple[str, int | None], Path] = {}
+        released = 0
         with closing(self._staged(deliveries)) as tables:
             for delivery, staged in tables:
                 progress.step(delivery.name)
                 content = delivery.sha256(), _file_month(delivery, staged)
                 if first_seen.setdefault(content, delivery.path) == delivery.path:
                     self._take(delivery, staged)
+                if self.loaded.added - released >= _ROWS_A_RELEASE:
+                    release_blocks(self.connection, self.settings.engine)
+                    released = self.loaded.added
         self.loaded.files = len(set(first_seen.values()))
         seen = {sha256 for sha256, _ in first_seen}
         kept = {x.sha256(): x for x in parts if x.months & self.replaced and x.sha256() not in seen}

@@ -14,6 +14,7 @@ from .session import Connection
 # Starting takes longer than a brief query, or most on a small book. After a large one, only
 # stopping gives the memory back.
 _SMALL_BYTES, _BRIEF_SECONDS = 32 << 20, 0.1
+_RELEASED_TO = "160MB"
 _idle: dict[tuple[str, int | None], Connection] = {}
 _lock = threading.Lock()
 
@@ -67,6 +68,15 @@ def attached(
     finally:
         if not kept:
             instance.close()
+
+
+def release_blocks(connection: Connection, engine: EngineSettings) -> None:
+    """DuckDB keeps the blocks that it has written, up to its limit. Lowering that frees them."""
+    # On a cursor of its own, since a limit that cannot be met would end the transaction.
+    with connection.cursor() as own:
+        for limit in (_RELEASED_TO, engine.memory_limit):
+            with suppress(duckdb.OutOfMemoryException):
+                own.execute(f"set memory_limit = {literal(limit)}")
 
 
 def literal(path: Path | str) -> str:
