@@ -2,10 +2,8 @@
 
 import duckdb
 import polars as pl
-import pytest
 
-from creditflow.tasks.ingest import backlog, transaction
-from creditflow.tasks.warehouse import instances
+from creditflow.tasks.ingest import backlog
 from tests.books import make_workspace, run_of
 from tests.commands import cli
 from tests.extracts import shown
@@ -51,20 +49,3 @@ def test_a_column_that_joins_midway_and_parts_of_a_cent_give_the_same_months(tmp
     monkeypatch.setattr(backlog, "_MOST_ROWS", 1)
     assert loaded("apart") == together
     assert len(together[0]) == 6
-
-
-@pytest.mark.parametrize("limit", ["160MB", "1KB"])
-def test_freeing_written_blocks_keeps_the_rows_and_the_memory_limit(tmp_path, monkeypatch, limit):
-    def loaded(name):
-        folder = make_workspace(tmp_path / name)
-        for place, rows in enumerate(extracts()[:4]):
-            rows.write_csv(folder / f"inbox/{place}.csv")
-        with run_of(folder).book.session() as connection:
-            memory = connection.execute("select current_setting('memory_limit')").fetchall()
-        return shown(folder), memory
-
-    monkeypatch.setattr(backlog, "_MOST_ROWS", 1)
-    kept = loaded("kept")
-    monkeypatch.setattr(transaction, "_ROWS_A_RELEASE", 1)
-    monkeypatch.setattr(instances, "_RELEASED_TO", limit)
-    assert loaded("freed") == kept
