@@ -11,5 +11,8 @@ def decides(deciding: int, open_to_both: int) -> bool:
 
 
 def words_are_stray(words: int, filled: int, distinct: int) -> bool:
-    """Whether a column with so many is of numbers all the same, and not of categories."""
-    return distinct > _FEW_VALUES and not decides(words, filled - words)
+    """Whether a column with so many is of numbers all the same, and not of categories.
+
+    Among few values a rare one such as 5+ may be meant, unless it stands in only a cell or two.
+    """
+    return (distinct > _FEW_VALUES or words < _ENOUGH) and not decides(words, filled - words)

@@ -8,6 +8,7 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import ScorecardSettings
+from ..reading.evidence import words_are_stray
 from .binning import HandBins
 from .columns import require
 from .model import Kind
@@ -89,7 +90,9 @@ def _fault(name: str, series: pl.Series, insisted: bool) -> Omission | None:
     if levels.str.contains(_DATE_TEXT).all():
         return Omission(Reason.DATE)
     if len(levels) <= _FEW_VALUES and len(levels) < len(series):
-        return None
+        words = int(filled.is_in(levels.filter(~levels.str.contains(_NUMBER_TEXT)).implode()).sum())
+        stray = words and words_are_stray(words, len(filled), len(levels))
+        return Omission(Reason.MIXED, repr(_first_text(levels))) if stray else None
     numbers = levels.str.contains(_NUMBER_TEXT).sum()
     if not _ID_NAME.search(name) and 0.8 * len(levels) < numbers < len(levels):
         return Omission(Reason.MIXED, repr(_first_text(levels)))

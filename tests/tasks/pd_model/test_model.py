@@ -224,11 +224,13 @@ def test_the_sample_is_of_whole_obligors_as_each_operation_came(tmp_path, monkey
     assert sorted(lives.select(columns).rows()) == sorted(whole.select(columns).rows())
 
 
+@pytest.mark.parametrize("decimals", [0, 3])
 @pytest.mark.parametrize("source", ["extract", "applications"])
-def test_a_stray_word_does_not_turn_a_driver_into_categories(tmp_path, source):
+def test_a_stray_word_does_not_turn_a_driver_into_categories(tmp_path, source, decimals):
     rows = extract(simulate(600, 20, Shape(rated=False, drivers=1))).cast({"operation_id": str})
     first = rows["operation_id"][0]
-    ltv = pl.when(operation_id=first).then(pl.lit("high")).otherwise(pl.col("ltv").cast(str))
+    numbers = pl.col("ltv").round(decimals).cast(str)
+    ltv = pl.when(operation_id=first).then(pl.lit("high")).otherwise(numbers)
     rows, settings = rows.with_columns(ltv=ltv), "[pd_model]\ndrivers = ['ltv', 'channel']\n"
     if source == "applications":
         applied = rows.select("operation_id", "ltv").unique(maintain_order=True)

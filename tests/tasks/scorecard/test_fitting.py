@@ -245,3 +245,11 @@ def test_a_reason_that_names_the_users_text_is_worded_in_both_languages():
         "doubled": "é colinear com a; {b}",
         "mixed": "mistura números com texto como 'n/a'",
     }
+
+
+@pytest.mark.parametrize(("cells", "form", "kept"), [(1, [], 0), (1, ["loans"], 1), (9, [], 1)])
+def test_a_stray_word_does_not_turn_a_count_into_categories(cells, form, kept):
+    loans = (FRAME["age"] % 5).cast(pl.String).scatter(range(cells), "5+")
+    fitted = fit_scorecard(FRAME.with_columns(loans=loans), BAD, categorical=form, **WHOLE)
+    assert ("loans" in selected(fitted)) == kept
+    assert ("Left out loans: it mixes numbers with text such as '5+'" in said(fitted)) != kept
