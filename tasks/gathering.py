@@ -8,9 +8,9 @@ _MANY = 1 << 14
 
 def gathered(values: pl.Series, places: np.ndarray) -> pl.Series:
     """As `Series.gather`. Polars is slow at single bits, so flags and nulls go as numbers."""
-    if values.dtype == pl.Boolean and len(values) < len(places):
+    if values.dtype == pl.Boolean:
         return gathered(values.cast(pl.Int8), places).cast(pl.Boolean)
-    if values.has_nulls() and values.dtype.is_signed_integer() and len(values) < len(places):
+    if values.has_nulls() and values.dtype.is_signed_integer():
         blank = (values.min() or 0) - 1  # pyright: ignore[reportOperatorIssue]
         taken = gathered(values.fill_null(blank), places)
         return taken.set(taken == blank, None).cast(values.dtype)

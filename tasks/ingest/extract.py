@@ -96,7 +96,7 @@ class Staged:
         ids += [pl.read_parquet(x, columns=["operation_id"], glob=False)[:, 0] for x in self.parts]
         seen = np.zeros(max(int(some.to_numpy().max()) for some in ids) + 1, bool)
         for some in ids:
-            seen[some.to_numpy()] = True
+            seen[some.to_numpy().astype(np.intp)] = True
         return int(np.count_nonzero(seen)) < sum(map(len, ids))
 
     def rows(self) -> pl.DataFrame:

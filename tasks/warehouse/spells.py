@@ -87,7 +87,7 @@ class OpenSpells:
             same &= before(old[name]) == values
         # The last place serves the new operations.
         gone = np.ones(len(old["state"]) + 1, bool)
-        gone[at] = False
+        gone[at.astype(np.intp)] = False
         starting, since = np.flatnonzero(~same), before(old["first_month"]).copy()
         since[starting], changed, left = month, at.take(starting), np.flatnonzero(gone[:-1])
         ended = np.sort(np.concatenate([changed[changed != BLANK], left]))
@@ -130,14 +130,14 @@ class OpenSpells:
 
     def _number(self) -> None:
         places = self._places(self.open["operation_id"])
-        self._rows[places] = np.arange(len(places), dtype=np.int32)
+        self._rows[places.astype(np.intp)] = np.arange(len(places), dtype=np.int32)
 
     def _facts_of(self, rows: Columns) -> Columns:
         facts = {name: rows[name] for name in _FACTS if name in rows}
         own = rows["operation_id"]
         facts["obligor_id"] = np.where((given := rows.get("obligor_id", own)) == BLANK, own, given)
         if "days_past_due" in rows:
-            facts |= {name: x.take(rows["days_past_due"]) for name, x in self.classes.items()}
+            facts |= {name: looked_up(x, rows["days_past_due"]) for name, x in self.classes.items()}
         if "state_code" in rows:
             facts["watch_code"] = np.where(rows["state"] == _WATCH, rows["state_code"], BLANK)
         if "forborne_flag" in rows:
