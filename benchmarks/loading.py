@@ -4,7 +4,6 @@ Run as `python -m benchmarks.loading INBOX`, on a folder of monthly files from `
 """
 
 import argparse
-import functools
 import json
 import os
 import shutil
@@ -18,6 +17,7 @@ import polars as pl
 from benchmarks.timing import measure
 from creditflow.tasks.ingest.arrivals import STILL_SECONDS
 
+TURNS = 3
 _TYPES = {
     "days_past_due": "integer",
     "watch_flag": "boolean",
@@ -102,31 +102,37 @@ def load(files, workspace):
 
 
 def compare(files, folder, forms, keep):
-    """A row of the table for each form. The Portuguese one stands beside the plain files' parse.
+    """A row of the table for each form: the turn with the median ratio.
 
-    The other forms' files stay in the folder `keep`, if one is given.
+    The Portuguese one stands beside the plain files' parse. The other forms' files stay in the
+    folder `keep`, if one is given.
     """
-    parse_once = functools.cache(parse)
     for form in forms:
         own = files
         if form != "plain":
             own = rewritten(files, form, keep / form if keep else folder / "files")
-        parsed, parsed_cpu = parse_once(tuple(files if form == "portuguese" else own)[:-1])
-        first, first_cpu, peak = load(own[:-1], folder / "bank")
-        month, month_cpu, _ = load(own[-1:], folder / "bank")
-        size = (folder / "bank/warehouse.duckdb").stat().st_size / 1e9
-        times = f"{first / parsed:.1f} ({first_cpu / parsed_cpu:.1f})"
-        yield [
-            form,
-            f"{parsed:.1f} s",
-            f"{first:.1f} s",
-            times,
-            f"{month:.2f} s ({month_cpu:.2f})",
-            f"{size:.2f} GB",
-            f"{peak:.2f} GB",
-        ]
-        for made in ("bank", "files"):
-            shutil.rmtree(folder / made, ignore_errors=True)
+        parsed = files if form == "portuguese" else own
+        turns = sorted(_turn(own, parsed, folder / "bank") for _ in range(TURNS))
+        print(form, "by turn:", *(f"{ratio:.2f}" for ratio, _ in turns), file=sys.stderr)
+        yield [form, *turns[TURNS // 2][1]]
+        shutil.rmtree(folder / "files", ignore_errors=True)
+
+
+def _turn(files, parsed_files, workspace):
+    """How many times the parse a first load takes, and the cells of its row."""
+    parsed, parsed_cpu = parse(parsed_files[:-1])
+    first, first_cpu, peak = load(files[:-1], workspace)
+    month, month_cpu, _ = load(files[-1:], workspace)
+    size = (workspace / "warehouse.duckdb").stat().st_size / 1e9
+    shutil.rmtree(workspace)
+    return first / parsed, [
+        f"{parsed:.1f} s",
+        f"{first:.1f} s",
+        f"{first / parsed:.1f} ({first_cpu / parsed_cpu:.1f})",
+        f"{month:.2f} s ({month_cpu:.2f})",
+        f"{size:.2f} GB",
+        f"{peak:.2f} GB",
+    ]
 
 
 HEADERS = [

@@ -132,6 +132,7 @@ def stage_extract(
         raise InputError(
             f"{source.name} has a header and no rows. Export it again, or move it out of the way."
         )
+    body.release()
     body.require_stated_rows(sum(staged.months.values()))
     if staged.parts and staged.frames:
         staged.spill()

@@ -49,6 +49,10 @@ class Body:
             return iter([self._only])
         return Body(replace(self.cells, passed_over={}), self.wanted, self.key)._sifted()
 
+    def release(self) -> None:
+        """Free the text that `again` would be spared reading."""
+        self._only = None
+
     def require_stated_rows(self, records: int) -> None:
         """A trailer's count may take in the header and the trailer itself."""
         stated = sum(count for _, count in self.stated_rows)
