@@ -22,9 +22,10 @@ from benchmarks.timing import measure
 from creditflow.flows.graph import GRAPH
 from creditflow.schemas.months import month_name, month_number
 from creditflow.tasks.pd_model import stages
-from creditflow.tasks.pd_model.counting import present_states
 from creditflow.tasks.pd_model.model import BANDS, HISTORIES
+from creditflow.tasks.pd_model.present import present_states
 from creditflow.tasks.pd_model.reading import find_sources
+from creditflow.tasks.warehouse.roster import roster_of
 from tests.books import make_run, make_workspace, run_of
 from tests.tasks.pd_model import simulated
 from tests.tasks.pd_model.running import modelled, monthly_moves
@@ -89,7 +90,7 @@ def contest(run, rows, month, facts):
     print(f"  model    {scores(found['failed'], found['pd_12m'])}, {took:.1f} s")
 
     def sample(when):
-        states = present_states(run.book.up_to(when), None, None)
+        states = present_states(roster_of(run.book.up_to(when), None), None, run.book.first_month)
         states = states.select("operation_id", "segment", "arrears", "history", "months")
         joined = states.join(facts, "operation_id", how="left", maintain_order="left")
         return with_outcomes(joined, rows, when).drop("operation_id")

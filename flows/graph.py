@@ -70,7 +70,7 @@ _ANALYSES = [
         scenarios=scenarios,
     ),
     ecl_staging.after(provision=ecl, scale=rating_scale),
-    ecl_rollforward.after(provision=ecl, earlier=OneDeliveryEarlier(_BASIS, closing=ecl_closing)),
+    ecl_rollforward.after(provision=ecl, earlier=OneDeliveryEarlier(closing=ecl_closing)),
     disclosure_quality.after(provision=ecl, scale=rating_scale),
     ecl_hindsight.after(provision=ecl, scale=rating_scale),
     scorecard.after(),

@@ -44,21 +44,6 @@ class Ecl(Table):
         return data.lazyframe.select(_close(loss, loss.clip(low, high), loss))
 
 
-class EclClosing(Handover):
-    """One row for each operation in the last month read, to compare with the next month's."""
-
-    operation_id: str = column("The operation.")
-    segment: str = column("Its segment.")
-    stage: int = column("Its stage.", isin=_STAGES)
-    ecl: float = column("Its loss, as in ecl_operations.", unit="money", ge=0, nullable=True)
-    stage_modelled: int = column("Its stage before overlays.", isin=_STAGES)
-    ecl_modelled: float = column("Its loss before them.", unit="money", ge=0, nullable=True)
-
-    class Config:
-        name = "ecl_closing"
-        unique = ["operation_id"]
-
-
 class EclOperations(Table):
     """One row for each operation in the last month read: its stage, its loss and their basis.
 
@@ -184,6 +169,14 @@ class EclOperations(Table):
         adjusted = (pl.col("ecl_overlay") != 0) | (pl.col("ecl_floor") != 0)
         spared = adjusted | (pl.col("interest_rate") < 0)
         return data.lazyframe.select((within | spared).fill_null(True))
+
+
+class EclClosing(EclOperations, Handover):
+    """The rows of `ecl_operations` for next month to open from. `flags` may lack the backtest's."""
+
+    class Config:
+        name = "ecl_closing"
+        unique = ["operation_id"]
 
 
 class EclReasons(Table):

@@ -1,9 +1,7 @@
--- One row for each operation on the book in $month or since, with its id and print.
--- A bit for each key takes a quarter of the time of a set.
+-- One row for each operation, with its id and print. A bit for each key takes a quarter of the time
+-- of a set.
 set variable keys = (select max(key) from ids);
 
-set variable held = (
-    select bitstring_agg(operation_id, 0, getvariable('keys')) from spells where last_month >= $month
-);
+set variable held = (select bitstring_agg(operation_id, 0, getvariable('keys')) from spells);
 
 select key as operation_id, id, print from own_ids where get_bit(getvariable('held'), key) = 1

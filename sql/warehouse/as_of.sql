@@ -20,12 +20,15 @@ from coded_spells
 where first_month <= getvariable('last_month');
 
 create temp view all_records as
-select * replace (
-    coalesce(obligor_id, operation_id) as obligor_id, named(state_code) as state_code,
-    named(segment) as segment, named(rating) as rating, named(model) as model,
-    named(closing_code) as closing_code, named(origination_rating) as origination_rating,
-    named(currency) as currency
-)
+select
+    * replace (
+        coalesce(obligor_id, operation_id) as obligor_id, named(state_code) as state_code,
+        named(segment) as segment, named(rating) as rating, named(model) as model,
+        named(closing_code) as closing_code, named(origination_rating) as origination_rating,
+        named(currency) as currency
+    ),
+    segment as segment_key, rating as rating_key, model as model_key, currency as currency_key,
+    origination_rating as origination_key
 from coded_records
 where month <= getvariable('last_month');
 

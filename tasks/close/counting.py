@@ -4,13 +4,11 @@ import polars as pl
 
 from ..runtime.handover import Tables
 from ..warehouse.book import Book
+from ..warehouse.roster import default_ratings
 
 
 def defaulted(book: Book, since: int, scale: Tables | None) -> pl.DataFrame:
-    ratings = []
-    if scale:
-        ratings = scale["rating_map"].filter(rank=len(scale["rating_scale"]))["rating"].to_list()
-    return book.query("sql/close/defaulted.sql", since=since, ratings=ratings)
+    return book.query("sql/close/defaulted.sql", since=since, ratings=default_ratings(scale))
 
 
 def written_off(book: Book, since: int) -> pl.DataFrame | None:

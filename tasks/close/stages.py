@@ -88,15 +88,11 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
     import polars as pl
 
     from ...schemas.tables import from_rows
-    from ..ecl.published import terms_of
-    from ..runtime.pieces import rows_of
     from . import provisions, tables
     from .report.findings import rollforward_findings
 
     book, closed, restated = run.book, _closed_before(run), []
-    closing = provisions.Kept(
-        book.last_month, rows_of(provision, "ecl_operations"), terms_of(provision)
-    )
+    closing = provisions.handed_on(book.last_month, provision, "ecl_operations")
     if closed:
         opening = provisions.published(closed)
         parts = list(book.each("id", provisions.roll_forward, opening, closing))
@@ -107,8 +103,10 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
     elif earlier.error:
         raise Skipped(_NO_ESTIMATE.format(error=earlier.error))
     else:
+        estimate = earlier.tables("closing")
+        assert estimate
+        opening = provisions.handed_on(earlier.month, estimate, "ecl_closing")
         try:
-            opening = provisions.estimated(run, earlier.month, earlier)
             parts = list(book.each("id", provisions.roll_forward, opening, closing))
         except InputError as error:
             raise Skipped(_NO_ESTIMATE.format(error=str(error))) from None
@@ -117,7 +115,7 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
     rolled = tables.rollforward(opened, steps, tables.booked_totals(provision["ecl"]))
     source = Source.CLOSE if closed else Source.ESTIMATE
     months = month_name(opening.month), month_name(closing.month)
-    measurable = not isinstance(opening, provisions.Kept) or bool(opening.terms)
+    measurable = bool(opening.terms)
     made = {
         "ecl_opening": from_rows(
             "ecl_opening", [(*months, source.value, closed and closed.id, measurable)]

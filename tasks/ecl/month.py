@@ -19,7 +19,6 @@ from .currencies import Rates, read_rates
 from .judgement import Judged, Judgement, judged, read_judgement
 from .losses import measure
 from .positions import Parameters, Scenarios, scenarios_of
-from .published import Basis
 
 
 @dataclass(frozen=True)
@@ -38,9 +37,7 @@ class Recipe:
     judgement: Judgement = field(default_factory=Judgement)
 
     def positions(self, book: Book) -> pl.DataFrame:
-        if isinstance(profiles := self.profiles, Profiler):
-            profiles = profiles.profiles(book)
-        elif profiles is not None:
+        if (profiles := self.profiles) is not None and not isinstance(profiles, Profiler):
             profiles = in_piece(profiles, book)
         return read_positions(book, self.scale, profiles, self.rates)
 
@@ -53,9 +50,6 @@ class Recipe:
     def booked(self, book: Book) -> Judged:
         """Each operation's loss after overlays and floors."""
         return judged(self.modelled(book), self.judgement, book.last_month, self.measure)
-
-    def basis(self, positions: pl.DataFrame) -> Basis:
-        return Basis(positions, self.parameters, self.scenarios, self.policy)
 
 
 def in_force(run: Run, today: Estimates) -> Estimates:

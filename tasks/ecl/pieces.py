@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from ...schemas.tables import conformed, polars_schema
+from ..pd_model.operations import Profiler
 from ..runtime.handover import Rows
 from ..runtime.pieces import in_piece, set_aside
 from ..warehouse.book import Book
 from . import tables
+from .counting import past_positions
 from .month import Recipe
 
 
@@ -45,12 +46,15 @@ def fresh_losses(book: Book, recipe: Recipe) -> pl.DataFrame:
     return tables.by_segment(recipe.modelled(book), "ecl")
 
 
-def closing(book: Book, source: Rows | Recipe) -> Rows:
-    if isinstance(source, Recipe):
-        own = source.booked(book).losses
-    else:
-        own = in_piece(source, book, list(polars_schema("ecl_closing")))
-    return set_aside(book, "ecl_closing", conformed("ecl_closing", own))
+def closing(book: Book, recipe: Recipe) -> Rows:
+    return set_aside(book, "ecl_closing", tables.operations(recipe.booked(book).losses))
+
+
+def past_stages(book: Book, first: int, recipe: Recipe, profiler: Profiler | None) -> pl.DataFrame:
+    """Each operation's stage in each month from `first` on."""
+    positions = past_positions(book, first, recipe.scale, profiler, recipe.rates)
+    kept = "month", "operation_id", "stage", "months_in_state", "months_since_default"
+    return recipe.measure(positions).select(kept)
 
 
 def stage_moves(book: Book, before: Rows, now: Rows) -> pl.DataFrame:

@@ -82,12 +82,13 @@ def with_profiles(facts: pl.DataFrame, profiles: pl.DataFrame | None) -> pl.Data
     """Add each operation's state in the PD model, in plain values. It is null in default."""
     if profiles is None:
         return facts.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PROFILE.items())
+    keys = ["operation_id", *["month"] * ("month" in profiles)]
     own = profiles.select(
-        "operation_id",
+        *keys,
         *(pl.col(key).alias(name) for key, name in PRESENT.items()),
         *GRANTED.values(),
         "months_since_origination",
         prudent_pd=pl.col("flag").is_not_null(),
     )
-    found = facts.select("operation_id").join(own, "operation_id", "left", maintain_order="left")
-    return facts.hstack(narrow(found.drop("operation_id")))
+    found = facts.select(keys).join(own, keys, "left", maintain_order="left")
+    return facts.hstack(narrow(found.drop(keys)))

@@ -9,6 +9,7 @@ from ..runtime.dag import NO_EARLIER_MONTH, Earlier
 from ..runtime.handover import Output, Run, Tables
 from ..runtime.published import find_run
 from ..runtime.stage import Analysis, stage
+from ..warehouse.parts import Stored
 
 if TYPE_CHECKING:
     from ..report.blocks import Section
@@ -176,18 +177,25 @@ def ecl_closing(
     cycle: Tables | None = None,
     macro: Tables | None = None,
 ) -> Output:
-    """Keep each operation's stage and loss for next month, or measure a month that was not run."""
+    """Keep the operations and their basis for next month, or measure a month that was not run."""
+    import polars as pl
+
     from ..runtime.pieces import rows_of
     from . import pieces
     from .month import in_force, recipe_of, with_judgement
+    from .published import written
 
+    if provision:
+        basis, rows = {"ecl_basis": provision["ecl_basis"]}, rows_of(provision, "ecl_operations")
+        if isinstance(rows, Stored):
+            return Output(basis, copies={"ecl_closing": rows})
+        return Output(basis | {"ecl_closing": rows})
     given = {"scale": scale, "scenarios": scenarios, "curves": curves, "fit": fit}
     given |= {"profiles": profiles, "lgds": lgds, "ccfs": ccfs, "cycle": cycle, "macro": macro}
-    if provision:
-        source = rows_of(provision, "ecl_operations")
-    else:
-        source = with_judgement(run, recipe_of(run, in_force(run, given)))
-    return Output({}).with_rows(ecl_closing=list(run.book.each("id", pieces.closing, source)))
+    recipe = with_judgement(run, recipe_of(run, in_force(run, given)))
+    content = written(recipe.parameters, recipe.scenarios, recipe.policy)
+    made = Output({"ecl_basis": pl.DataFrame({"content": [content]})})
+    return made.with_rows(ecl_closing=list(run.book.each("id", pieces.closing, recipe)))
 
 
 @stage(ECL, book=True, large=True)
@@ -226,12 +234,14 @@ def _has_history(run: Run) -> None:
 @stage(ECL, settings=_SETTINGS, book=True, requires=_has_history)
 def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Stage the last deliveries by the rules of today, to see if stage 2 warns and lasts."""
+    import polars as pl
+
     from ..pd_model.operations import Profiler
     from .approved import approved_run, held_scale, read_approved
-    from .counting import past_positions
     from .currencies import read_rates
     from .hindsight import staging_checks
-    from .losses import measure
+    from .month import Recipe
+    from .pieces import past_stages
     from .positions import Parameters, scenarios_of
     from .published import terms_of
     from .report.findings import staging_findings
@@ -247,10 +257,10 @@ def ecl_staging(run: Run, *, provision: Tables, scale: Tables | None = None) -> 
     profiler = Profiler.of(run, model, scale) if model else None
     first = max(x for x in sample.months if x <= sample.last_month - _MONTHS_JUDGED)
     rates = read_rates(policy, run.settings.input)
+    recipe = Recipe(scale and dict(scale), None, rates, Parameters(model), ahead, policy)
     try:
-        positions = past_positions(sample, first, scale, profiler, rates)
+        stages = pl.concat(sample.each("id", past_stages, first, recipe, profiler))
     except InputError as error:
         raise Skipped(_NO_EARLIER_STAGES.format(error=str(error))) from None
-    stages = measure(positions, Parameters(model), ahead, policy)
     checks = staging_checks(stages, first, sample.last_month, one_in)
     return Output({"ecl_staging": checks}, list(staging_findings(checks)))

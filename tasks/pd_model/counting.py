@@ -12,13 +12,12 @@ from ..tallies import Map, by_key
 from ..warehouse.book import Book, added, side_by_side
 from .cohorts import members, year_after
 from .drivers import DriverScores
-from .following import Follower, grades_of, rating_map
+from .following import Follower
 from .lives import defaults_in
-from .model import HORIZONS, SEASONED_AFTER
+from .model import HORIZONS
 from .moves import weighed
 from .weights import Weights
 
-_NO_SCORES = pl.DataFrame(schema=dict.fromkeys(["operation_id", "score"], pl.Int32))
 _UNSCORED = np.zeros(1, np.int8)
 _SUMMED = ("operations", "weight")
 
@@ -86,17 +85,3 @@ def _added(one: Tables, other: Tables) -> Iterator[tuple[str, pl.DataFrame]]:
         # A cohort is in order, as it is in one part, for sums of its PDs follow that order.
         total = added([table, other[name]], keys)
         yield name, total.sort(keys) if name == "cohort" else total
-
-
-def present_states(book: Book, scale: Tables | None, scores: pl.DataFrame | None) -> pl.DataFrame:
-    return book.query(
-        "sql/pd_model/operations.sql",
-        frames={
-            "rating_map": rating_map(scale),
-            "scores": _NO_SCORES if scores is None else scores,
-        },
-        month=book.last_month,
-        first_month=book.first_month,
-        default_rank=len(grades_of(scale)) + 1,
-        seasoned=SEASONED_AFTER,
-    )

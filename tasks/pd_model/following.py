@@ -52,7 +52,7 @@ class Follower:
                 followed = pool.submit(lives, spells, self.coding, book.first_month)
                 del spells
                 matured = narrow_frame(connection, "sql/pd_model/matured.sql", step=book.step)
-            drivers = self.sources.read(book, book.first_month)
+            drivers = self.sources.read(book)
             mark_matured(found := followed.result(), matured)
         return Followed(found, *drivers)
 

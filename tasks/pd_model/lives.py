@@ -84,15 +84,10 @@ def defaults_in(lives: Columns, until: int) -> pl.DataFrame:
     return tallied(keys | {"on_arrival": arrived.view(np.int8)}).filter(pl.col("month") <= until)
 
 
-def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
-    """For the spells of some whole lives."""
+def histories(rows: Columns, life: str, first_month: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each spell of some whole lives, since when its class has held, and its history."""
     arrears, start, granted = rows["arrears"], rows["first_month"], rows["origination_month"]
-    first = changes(rows["operation_id"])
-    last, before = np.roll(first, -1), np.roll(arrears, 1)
-
-    def following(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
-        return (np.roll(values, -1) - otherwise) * ~last + otherwise
-
+    first, before = changes(rows[life]), np.roll(arrears, 1)
     opening, entered = latest(first), latest(first | (before != arrears))
     born = np.where(granted == NEVER, start, np.minimum(granted, start))
     since = (start + (born - start) * (first & (arrears == 0))).take(entered)
@@ -102,10 +97,21 @@ def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
     later = np.maximum(later, ((before != arrears) & (aged >= SEASONED_AFTER)) * np.int8(SEASONED))
     later = np.maximum(later, (before == _DEFAULT_CLASS) * np.int8(_HAS_DEFAULTED))
     history = np.maximum.accumulate(opening * 8 + (later * ~first + (unknown & first))) & 7
+    return since, history.astype(np.int8)
+
+
+def _followed(rows: Columns, coding: Coding, first_month: int) -> Columns:
+    """For the spells of some whole lives."""
+    arrears, start, first = rows["arrears"], rows["first_month"], changes(rows["operation_id"])
+    last, (since, history) = np.roll(first, -1), histories(rows, "operation_id", first_month)
+
+    def following(values: np.ndarray, otherwise: np.ndarray | int) -> np.ndarray:
+        return (np.roll(values, -1) - otherwise) * ~last + otherwise
+
     move, comes = following(arrears, LEFT), following(start, NEVER)
     return {name: rows[name] for name in _KEPT} | {
         "since": since,
-        "coded": coding.coded(rows, history.astype(np.int8)),
+        "coded": coding.coded(rows, history),
         "turned": start.take(latest(first | changes(rows["state"]))),
         "move": move,
         "to_rank": following(rows["rank"], rows["rank"]),

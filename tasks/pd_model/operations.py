@@ -11,13 +11,15 @@ from ...schemas.tables import conformed
 from ..measures import Array
 from ..runtime.handover import Rows, Run, Tables
 from ..runtime.pieces import set_aside
+from ..tallies import by_key, of_each
 from ..warehouse.book import Book
-from .counting import present_states
+from ..warehouse.roster import Roster, roster_of
 from .drivers import stored_scores
 from .following import grades_of
 from .forecast import chances_of, in_batches
 from .model import BANDS, HISTORIES, Model
 from .parameters import MODEL_TABLES, stored_model
+from .present import present_states
 from .reading import Sources, find_sources
 from .tables import PROFILE, described
 from .terms import Flag
@@ -36,17 +38,10 @@ class Profiler:
         sources = find_sources(run, fit["pd_model_drivers"]["driver"].unique().to_list())
         return cls({name: fit[name] for name in MODEL_TABLES}, scale and dict(scale), sources)
 
-    def scores(self, book: Book, since: int) -> pl.DataFrame | None:
-        fitted = stored_scores(self.fit["pd_model_drivers"])
-        if not fitted:
-            return None
-        operations, values = self.sources.read(book, since)
-        return operations.select("operation_id", score=fitted.of(values))
-
-    def profiles(self, book: Book, scores: pl.DataFrame | None = None) -> pl.DataFrame:
-        """The columns of `operation_profiles`, with `months_left` and `months_in_class`."""
-        scores = self.scores(book, book.last_month) if scores is None else scores
-        states, grades = present_states(book, self.scale, scores), grades_of(self.scale)
+    def profiles(self, book: Book, roster: Roster) -> pl.DataFrame:
+        """`operation_profiles`, with `month`, `months_left` and `months_in_class`."""
+        states, grades = present_states(roster, self.scale, book.first_month), grades_of(self.scale)
+        states = states.with_columns(score=self._scores(book, states))
         segments, classes = self.fit["pd_model_segments"], self.fit["pd_model_classes"]
         flag = pl.coalesce(
             pl.col(key).replace_strict(
@@ -70,6 +65,16 @@ class Profiler:
             ),
         )
 
+    def _scores(self, book: Book, states: pl.DataFrame) -> np.ndarray:
+        if not (fitted := stored_scores(self.fit["pd_model_drivers"])):
+            return np.zeros(len(states), np.int8)
+        wanted = states.select(operation_id=pl.col("key").cast(pl.Int64), id="operation_id")
+        if states["month"].n_unique() > 1:
+            wanted = wanted.unique("operation_id")
+        operations, values = self.sources.of(book, wanted)
+        scores = by_key(operations["operation_id"].to_numpy(), fitted.of(values))
+        return of_each(states["key"].to_numpy(), scores)
+
 
 @dataclass(frozen=True)
 class Modelled:
@@ -85,7 +90,7 @@ def operation_pds(
     book: Book, profiler: Profiler, paths: list[Array], weights: Array, assumed_life: int
 ) -> Modelled:
     """The scenarios' weighted PDs, over 12 months and over the life, neither past maturity."""
-    left, found = pl.col("months_left"), profiler.profiles(book)
+    left, found = pl.col("months_left"), profiler.profiles(book, roster_of(book, profiler.scale))
     lives = pl.when(left > 0).then(left.clip(1, LONGEST_LIFE)).otherwise(assumed_life)
     found = found.with_columns(life_months=lives)
     model = stored_model(profiler.fit, found["arrears"].unique())

@@ -36,14 +36,14 @@ class Sources:
     def names(self) -> list[str]:
         return sorted([*self.extract, *self.applied])
 
-    def read(self, book: Book, since: int) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-        """The operations on the book in that month or later, and their drivers' values.
-
-        Those of the extract are text. Without drivers nothing is read.
-        """
+    def read(self, book: Book) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+        """As `of`, for every operation. Without drivers nothing is read."""
         if not self.names:
             return pl.DataFrame(), {}
-        operations = book.query("sql/pd_model/ids.sql", month=since)
+        return self.of(book, book.query("sql/pd_model/ids.sql"))
+
+    def of(self, book: Book, operations: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+        """These operations in some order, and their drivers' values. The extract's are text."""
         columns = {name: f"driver {at}" for at, name in enumerate([*self.applied, *self.extract])}
         if self.extract:
             delivered = _delivered(book, operations, self.extract)
@@ -68,7 +68,7 @@ def find_sources(run: Run, names: Sequence[str]) -> Sources:
     names, extract = sorted(set(names)), []
     if names and "drivers" in run.book.columns:
         sample = run.book.sample(one_in(run.book))
-        operations = sample.query("sql/pd_model/ids.sql", month=run.book.first_month)
+        operations = sample.query("sql/pd_model/ids.sql")
         extract = [name for name, x in _delivered(sample, operations, names).items() if x.count()]
     applied = [name for name in names if name not in extract]
     return Sources(extract, applied, _applications(run, applied) if applied else None)

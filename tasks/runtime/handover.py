@@ -87,6 +87,7 @@ class Output:
 
     `files` are published as they are, beside the report, unless their names start with `_`.
     With a `fault` the stage has failed in part: what it made is used, and is not kept for reuse.
+    `copies` are tables of other stages, handed on as they are under another name.
     """
 
     tables: Mapping[str, "pl.DataFrame"]
@@ -94,6 +95,7 @@ class Output:
     files: Mapping[str, str | bytes] = field(default_factory=dict)
     fault: Text | None = None
     pieces: Mapping[str, Sequence[Path]] = field(default_factory=dict, kw_only=True)
+    copies: Mapping[str, Stored] = field(default_factory=dict, kw_only=True)
 
     def with_rows(self, **long: Sequence[Rows]) -> "Output":
         """Add tables that come in pieces, each piece as `set_aside` gave it."""

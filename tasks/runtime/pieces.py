@@ -12,6 +12,9 @@ from .handover import Rows, Tables
 from .store import StoredTables
 from .workspace import private_folder
 
+# The pieces of another month are cut elsewhere, and read the whole of each group that they touch.
+_ROWS_A_GROUP = 50_000
+
 
 def rows_of(tables: Tables, name: str) -> Rows:
     """A table that is not read until `in_piece` asks for some of it."""
@@ -43,7 +46,8 @@ def set_aside(book: Book, name: str | None, frame: pl.DataFrame) -> Rows:
     folder = book.folder or private_folder(book.path.parent, "scratch")
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{uuid.uuid4().hex}.parquet"
-    (check(name, frame) if name else frame).write_parquet(path, compression="lz4")
+    frame = check(name, frame) if name else frame
+    frame.write_parquet(path, compression_level=1, row_group_size=_ROWS_A_GROUP)
     return Stored(path)
 
 

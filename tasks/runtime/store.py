@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import shutil
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -13,6 +13,7 @@ from ...schemas.errors import Skipped
 from ...schemas.text import Text
 from .handover import Note, Output
 from .hashes import content_hash
+from .parquet import concatenate
 from .versions import code_version
 from .workspace import private_folder, staged
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 
 Outcome = Literal["computed", "reused", "skipped", "failed", "blocked"]
 _INDEX = "result.json"
-_KEPT_FOR_EACH_STAGE, _ROWS_A_GROUP = 24, 100_000
+_KEPT_FOR_EACH_STAGE = 24
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,12 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
         for name, frame in output.tables.items():
             check(name, frame).rechunk().write_parquet(draft / f"{name}.parquet")
         for name, paths in output.pieces.items():
-            _joined(paths, draft / f"{name}.parquet")
+            # Each piece was checked where it was made, and no two share an operation.
+            concatenate(paths, draft / f"{name}.parquet")
+            for path in paths:
+                path.unlink()
+        for name, table in output.copies.items():
+            _linked(table.path, draft / f"{name}.parquet")
         for name, content in output.files.items():
             (draft / name).write_bytes(content.encode() if isinstance(content, str) else content)
         tables = [
@@ -134,15 +140,12 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
     return _read(stage, folder, "computed")
 
 
-def _joined(pieces: Sequence[Path], target: Path) -> None:
-    """Each piece was checked where it was made, and no two share an operation."""
-    import polars as pl
-
-    pl.scan_parquet(list(pieces), glob=False, hive_partitioning=False).sink_parquet(
-        target, row_group_size=_ROWS_A_GROUP
-    )
-    for path in pieces:
-        path.unlink()
+def _linked(source: Path, target: Path) -> None:
+    """Nothing stored is ever written to, so two results can share a file where the disk allows."""
+    try:
+        target.hardlink_to(source)
+    except OSError:
+        shutil.copyfile(source, target)
 
 
 def _read(stage: str, folder: Path, outcome: Outcome) -> Result:

@@ -4,11 +4,9 @@ Source: J. Costa, Modelos de Risco Bancário para Supervisão e Gestão Interna,
 """
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
 
+import numpy as np
 import polars as pl
 
 from ...schemas.months import month_name
@@ -18,53 +16,35 @@ from ...schemas.tables import conformed
 from ..runtime.handover import Output, Rows, Run, Tables
 from ..runtime.pieces import set_aside
 from ..warehouse.book import Book, added
-from ..warehouse.session import Connection, execute, fetch, lent
+from ..warehouse.roster import read_roster, roster_of
+from .eligibility import FAULTS, Collateral
 from .terms import Fault, Key, Reason
 
 _GROUP = ["by_segment", "number", "month"]
 
 
-@dataclass(frozen=True)
-class Collateral:
-    """How operations are judged. `kinds` has a row for each segment, purpose and currency held.
-
-    `currency` is the eligible one, if any is named.
-    """
-
-    kinds: pl.DataFrame
-    currency: str | None
-    rating_map: pl.DataFrame
-    values: dict[str, Any]
-
-    @contextmanager
-    def judging(self, book: Book, **changed: Any) -> Iterator[Connection]:
-        """A session with the tables `judged` and `kinds`."""
-        frames = {"kinds": self.kinds, "rating_map": self.rating_map}
-        with book.session() as connection, lent(connection, frames):
-            execute(connection, "sql/static_pool/judged.sql", **self.values | changed)
-            yield connection
-
-
 def collateral(run: Run, scale: Tables, cohorts: Sequence[int]) -> Collateral:
     """For the start of each pool, the cut-off and the last month."""
-    book, settings, ranks = run.book, run.settings.static_pool, scale["rating_map"]
-    values = {
-        "months": sorted({*cohorts, run.cutoff, book.last_month}),
-        "purpose": next(iter(settings.further_columns), None),
-        "default_ratings": ranks.filter(rank=scale["rating_scale"].height)["rating"].to_list(),
-        "any_model": settings.approved_models is None,
-        "approved": list(settings.approved_models or []),
-        "min_exposure": settings.min_exposure,
-        "listed": False,
-    }
-    keys = ["segment", "purpose", "currency"]
-    kinds = book.count("sql/static_pool/offered.sql", by="operation", keys=keys, **values)
+    book, settings = run.book, run.settings.static_pool
+    months = sorted({*cohorts, run.cutoff, book.last_month} & set(book.months))
+    purpose, keys = next(iter(settings.further_columns), None), ["segment", "purpose", "currency"]
+    kinds = book.count(
+        "sql/static_pool/offered.sql", by="operation", keys=keys, months=months, purpose=purpose
+    )
     currency = _eligible_currency(kinds, settings.currency or run.settings.ecl.currency)
-    return Collateral(_placed(kinds, settings, currency), currency, ranks, values)
+    return Collateral(
+        _placed(kinds, settings, currency),
+        currency,
+        dict(scale),
+        months,
+        purpose,
+        settings.approved_models,
+        settings.min_exposure,
+    )
 
 
 def collateral_output(run: Run, found: Collateral, shards: Iterable[pl.DataFrame]) -> Output:
-    """The published tables, from each shard's rows of collateral.sql."""
+    """The published tables, from each shard's `counted`."""
     book, cents = run.book, pl.col("cents").cast(pl.Float64)
     totals = added(shards, _GROUP).with_columns(
         eligible_exposure=cents / 100,
@@ -104,14 +84,13 @@ def _placed(
     portfolios, faults = [], []
     for segment, purpose, held_in, _ in kinds.iter_rows():
         name = _portfolio_of(segment, purpose, settings)
-        foreign = Fault.CURRENCY.name if held_in not in (None, currency) else None
+        foreign = Fault.CURRENCY if held_in not in (None, currency) else None
         portfolios.append(name or Key.NO_PORTFOLIO.value)
-        faults.append(foreign if name else Fault.NO_PORTFOLIO.name)
+        faults.append(FAULTS.index(foreign if name else Fault.NO_PORTFOLIO))
     return kinds.with_columns(
-        pl.Series("portfolio", portfolios, pl.String), pl.Series("kind_fault", faults, pl.String)
+        pl.Series("portfolio", portfolios, pl.String), pl.Series("kind_fault", faults, pl.Int8)
     ).with_columns(
-        pl.col("segment", "portfolio").rank("dense").cast(pl.Int32).name.suffix("_number"),
-        kind=pl.int_range(pl.len(), dtype=pl.Int32),
+        pl.col("segment", "portfolio").rank("dense").cast(pl.Int32).name.suffix("_number")
     )
 
 
@@ -142,16 +121,28 @@ def _with_verdict(totals: pl.DataFrame, settings: StaticPoolSettings) -> pl.Data
 def _listed(
     book: Book, found: Collateral, month: int, portfolios: pl.DataFrame
 ) -> tuple[Rows, pl.DataFrame]:
-    with found.judging(book, months=[month], listed=True) as connection:
-        operations = fetch(connection, "sql/static_pool/listed.sql")
-    operations = operations.with_columns(month=pl.lit(month_name(month)))
-    verdicts = portfolios.select("month", "portfolio", portfolio_eligible="eligible")
-    reasons = {fault.name: fault.value for fault in Fault}
-    listed = operations.join(verdicts, on=["month", "portfolio"], maintain_order="left")
-    listed = listed.with_columns(
-        eligible=pl.col("fault").is_null(),
-        reason=pl.col("fault").replace_strict(reasons, default=None, return_dtype=pl.String),
+    if month == book.last_month:
+        roster = roster_of(book, found.scale)
+    else:
+        roster = read_roster(book.up_to(month), found.scale, month, followed=False)
+    held, names = roster.operations, roster.names
+    if found.purpose:
+        purposes = book.query("sql/static_pool/purposes.sql", month=month, purpose=found.purpose)
+        held = held.join(purposes.cast({"key": pl.Int32}), "key", maintain_order="left")
+    kind, fault = found.judged(held, names, roster.owing["obligor"].to_numpy())
+    verdicts = portfolios.filter(month=month_name(month))["portfolio", "eligible"]
+    kinds = found.kinds.join(verdicts, "portfolio", how="left", maintain_order="left")
+    reasons = pl.Series("reason", [x and x.value for x in FAULTS])
+    listed = held.select(
+        *("operation_id", "obligor_id", "exposure"),
+        *kinds["segment", "purpose", "portfolio"][kind],
+        *(names.spelt(held[name]) for name in ("rating", "model")),
+        reasons.gather(fault),
+        month=pl.lit(month_name(month)),
+        eligible=fault == 0,
+        portfolio_eligible=kinds["eligible"].gather(kind),
     )
-    counts = listed.group_by("month", "reason").agg(operations=pl.len().cast(pl.Int64))
+    counts = pl.DataFrame({"operations": np.bincount(fault, minlength=len(FAULTS))})
+    counts = counts.select(pl.lit(month_name(month)).alias("month"), reasons, "operations")
     name = "collateral_operations"
-    return set_aside(book, name, conformed(name, listed)), counts
+    return set_aside(book, name, conformed(name, listed)), counts.filter(pl.col("operations") > 0)

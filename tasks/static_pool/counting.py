@@ -1,5 +1,6 @@
 """Counting each year's obligors: in the book, in each segment and in each portfolio."""
 
+import threading
 from collections.abc import Iterable
 from functools import partial
 
@@ -11,12 +12,12 @@ from ..ordered import over_lives
 from ..ratings.calendar import expected_months
 from ..runtime.handover import Run, Tables
 from ..warehouse.book import Book, added, side_by_side
+from ..warehouse.roster import Names
 from ..warehouse.session import Frames, fetch, lent, narrow_frame
-from .collateral import Collateral
-from .obligors import NOBODY, pools
+from .eligibility import Collateral
+from .obligors import NOBODY, Pledged, pools
 
 _KEYS = ["scope", "name", "cohort", "model_number", "from_rank", "to_rank", "defaulted", "moved"]
-_NOBODY = pl.DataFrame(schema=dict.fromkeys(["obligor_id", "portfolio_number", "years"], pl.Int64))
 
 
 def cohort_months(run: Run) -> list[int]:
@@ -63,19 +64,17 @@ def count_shards(
 def _pools(
     book: Book, found: Collateral | None, cohorts: list[int], frames: Frames, values: dict[str, int]
 ) -> dict[str, pl.DataFrame]:
-    counts, pledged, portfolios = {}, _NOBODY, []
+    counts, pledged, portfolios = {}, [], []
     if found:
-        with found.judging(book) as connection:
-            counts["collateral"] = fetch(connection, "sql/static_pool/collateral.sql", **values)
-            pledged = narrow_frame(connection, "sql/static_pool/pledged.sql", **values)
+        counts["collateral"], pledged = _collateral(book, found, cohorts, values["cutoff"])
         portfolios = found.kinds["portfolio"].unique().sort().to_list()
     if not cohorts:
         return counts
     with book.session() as connection, lent(connection, frames):
         spells = narrow_frame(connection, "sql/static_pool/spells.sql", **values)
         names = fetch(connection, "sql/warehouse/names.sql")["name"].to_list()
-    pledges = {column.name: column.to_numpy() for column in pledged}
-    work = partial(pools, cohorts=np.array(cohorts, np.int16), pledged=pledges, **values)
+    given = {"pledged": pledged, "default_rank": values["default_rank"]}
+    work = partial(pools, cohorts=np.array(cohorts, np.int16), **given)
     with side_by_side(book) as each:
         coded = pl.concat(over_lives(spells, 1, work, each)).group_by(_KEYS).sum()
     listed = pl.Series(["all", *names, *portfolios])
@@ -89,6 +88,31 @@ def _pools(
         obligors="operations",
     )
     return counts
+
+
+def _collateral(
+    book: Book, found: Collateral, cohorts: list[int], cutoff: int
+) -> tuple[pl.DataFrame, list[Pledged]]:
+    def counted(month: int, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+        cents = rows["exposure"].to_physical().cast(pl.Int64)
+        rows = rows.with_columns(cents=cents, exposure=cents / 100)
+        return found.counted(rows, names, month, by_segment=month == cutoff)
+
+    def read(month: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+        with turn:
+            values = {"month": month, "purpose": found.purpose}
+            rows = narrow_frame(connection, "sql/static_pool/held.sql", **values)
+        return counted(month, rows)
+
+    with book.session() as connection, side_by_side(book) as each:
+        names, turn = Names.of(connection), threading.Lock()
+        months = dict(zip(found.months, each(read, found.months), strict=True))
+    pledged = [
+        Pledged(place, number, own["obligor"].to_numpy())
+        for place, month in enumerate(cohorts)
+        for (number,), own in months[month][1].partition_by("number", as_dict=True).items()
+    ]
+    return pl.concat(counts for counts, _ in months.values()), pledged
 
 
 def pool_table(

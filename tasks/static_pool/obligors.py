@@ -1,11 +1,14 @@
 """What each cohort's year brought to some whole obligors, from their rows of spells.sql."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
 from ...schemas.months import OBSERVATION_MONTHS as YEAR
 from ..ordered import spread, taken
-from ..tallies import Columns, changes, tallied
+from ..tallies import Columns, by_key, changes, tallied
 
 SCOPES = ("book", "segment", "portfolio")
 NOBODY = -1
@@ -13,8 +16,16 @@ NOBODY = -1
 _LOW = 1 << 16
 
 
+class Pledged(NamedTuple):
+    """The obligors, in order, with an eligible operation in a portfolio when a cohort starts."""
+
+    cohort: int
+    portfolio: int
+    obligors: np.ndarray
+
+
 def pools(
-    spells: Columns, cohorts: np.ndarray, pledged: Columns, cutoff: int, default_rank: int
+    spells: Columns, cohorts: np.ndarray, pledged: Sequence[Pledged], default_rank: int
 ) -> pl.DataFrame:
     """The obligors on the book in each cohort's first month, by `scope`, `name` and kind of year.
 
@@ -38,15 +49,10 @@ def pools(
     held = (starting["year"] << 32) + starting["segment"]
     held.sort()
     held = held.compress(changes(held))
-    own = taken(pledged, np.arange(*np.searchsorted(pledged["obligor_id"], _span(obligors))))
-    at, cohort = np.nonzero(own["years"][:, None] >> (cutoff - cohorts) // YEAR & 1)
     members = [
         (years := np.flatnonzero(counted), np.zeros(len(years), int)),
         (held >> 32, held & (1 << 32) - 1),
-        (
-            np.searchsorted(obligors, own["obligor_id"]).take(at) * len(cohorts) + cohort,
-            own["portfolio_number"].take(at).astype(int),
-        ),
+        _in_portfolios(pledged, obligors, len(cohorts)),
     ]
     return pl.concat(
         tallied({"name": name, "cohort": year % len(cohorts)} | taken(outcomes, year)).with_columns(
@@ -56,8 +62,16 @@ def pools(
     )
 
 
-def _span(obligors: np.ndarray) -> list[int]:
-    return [obligors[0], obligors[-1] + 1] if len(obligors) else [0, 0]
+def _in_portfolios(
+    pledged: Sequence[Pledged], obligors: np.ndarray, cohorts: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The years of these obligors that are in a portfolio, each with its number."""
+    low, high = (obligors[0], obligors[-1] + 1) if len(obligors) else (0, 0)
+    lives = by_key(obligors - low, np.arange(len(obligors)))
+    own = (x.obligors[slice(*x.obligors.searchsorted([low, high]))] for x in pledged)
+    years = [lives.take(x - low) * cohorts + of.cohort for x, of in zip(own, pledged, strict=True)]
+    numbers = np.repeat([x.portfolio for x in pledged], [len(x) for x in years]).astype(int)
+    return np.concatenate([np.empty(0, int), *years]), numbers
 
 
 def _outcomes(rows: Columns, starting: Columns, size: int, default_rank: int) -> Columns:

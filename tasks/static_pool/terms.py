@@ -19,7 +19,7 @@ class Reason(Term):
 
 
 class Fault(Term):
-    """Why an operation cannot be pledged, in the order tried. A name is what the SQL gives."""
+    """Why an operation cannot be pledged, in the order tried."""
 
     IN_DEFAULT = "the obligor is in default", "o devedor está em incumprimento"
     UNRATED = "no rating", "sem notação"

@@ -6,7 +6,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -160,16 +160,17 @@ class Book:
     def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         """What `make` gives, kept in `memory` for other stages. A key starts with a name.
 
-        Of each name only the latest is kept: of the whole book, or of each shard on this machine.
+        Of each name only the latest is kept: of the whole book, or of each part on this machine.
         """
         if not self.part:
             with _MAKING.setdefault(key[0], threading.RLock()):
                 return self._kept(key, make, lambda made: lambda: made)
         # A worker's book has a `folder`, and lasts for one call.
-        if isinstance(self.part, Shard) and not self.folder:
-            with ONE_LARGE_JOB_AT_A_TIME:
-                return self._kept(key, make, lambda made: Shelved(made, self.path.parent).taken)
-        return make()
+        if self.folder or isinstance(self.part, Sample):
+            return make()
+        # Whoever works on pieces holds the lock for them.
+        with ONE_LARGE_JOB_AT_A_TIME if isinstance(self.part, Shard) else nullcontext():
+            return self._kept(key, make, lambda made: Shelved(made, self.path.parent).taken)
 
     def _kept(
         self, key: tuple[Any, ...], make: Callable[[], T], keep: Callable[[T], Callable[[], T]]

@@ -1,4 +1,4 @@
-"""What one stage made of a shard, kept on disk for the next, since memory holds only one shard."""
+"""What one stage made of a part of the book, kept on disk for the next."""
 
 import pickle
 import tempfile

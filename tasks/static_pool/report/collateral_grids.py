@@ -10,7 +10,7 @@ from ...ratings.scale import listed
 from ...report.blocks import Block, Fold, Grid, Heading, Paragraph
 from ...report.sources import cited
 from ...runtime.handover import Note, Tables
-from ..collateral import Collateral
+from ..eligibility import Collateral
 from ..terms import Fault, Key
 from .grids import Columns, grid
 
