@@ -15,17 +15,22 @@ from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from logging.handlers import QueueHandler
+from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
 
-from ..schemas.settings import Settings
+from ..schemas.settings import load_settings
 from ..tasks.runtime.progress import log
+from ..tasks.runtime.workspace import WAREHOUSE
 from .memory import tune_memory
 
 if TYPE_CHECKING:
     from ..tasks.runtime.handover import Run
     from ..tasks.runtime.stage import Stage
     from ..tasks.runtime.store import Result
+
+# Ten years of the largest book that counts as small take less.
+_LARGE_BYTES = 100 << 20
 
 
 class Second:
@@ -67,12 +72,14 @@ second: ContextVar[Second | None] = ContextVar("second", default=None)
 
 
 @contextmanager
-def second_process(settings: Settings) -> Iterator[None]:
-    """For the run that follows, unless it has one core, a cluster, or no PD model to work out."""
+def second_process(workspace: Path) -> Iterator[None]:
+    """For the run that follows, unless it has one core, a cluster, a large book or no PD model."""
+    settings, warehouse = load_settings(workspace), workspace / WAREHOUSE
     engine, cores = settings.engine, os.cpu_count() or 1
     spare = cores > 1 and engine.threads != 1 and not engine.scheduler
+    large = warehouse.exists() and warehouse.stat().st_size > _LARGE_BYTES
     with ExitStack() as held:
-        if spare and settings.analyses.pd_model:
+        if spare and settings.analyses.pd_model and not large:
             with suppress(OSError):
                 held.callback((started := Second()).stop)
                 held.callback(second.reset, second.set(started))

@@ -7,7 +7,6 @@ from collections import Counter
 from contextlib import nullcontext
 
 from ...schemas.errors import RunError
-from ...schemas.settings import load_settings
 from ...schemas.text import printable
 from ...tasks.runtime.closes import booked
 from ...tasks.runtime.published import PublishedRun
@@ -28,7 +27,7 @@ def run_and_summarise(
     workspace = require_workspace(args.workspace)
     try:
         # A new process would run the caller's script again, so only the command itself has one.
-        with second_process(load_settings(workspace)) if args.is_program else nullcontext():
+        with second_process(workspace) if args.is_program else nullcontext():
             print(summary(run_cutoff(workspace, cutoff, from_stage=from_stage, month=month)))
     except RunError as error:
         if error.published:

@@ -6,7 +6,7 @@ from ..runtime.handover import Rows, Tables
 from ..runtime.pieces import in_piece
 from ..warehouse.book import Book
 from . import counting
-from .tables import FINE
+from .peeling import FINE
 
 
 def look_back(

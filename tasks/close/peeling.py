@@ -4,7 +4,7 @@ Each step measures the operations that stayed once more. A cause is the differen
 steps in each segment and stage, so the causes add up whatever the steps give.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -29,6 +29,8 @@ _TERMS = [
 ]
 _PROFILE = [*PRESENT.values(), *GRANTED.values(), "months_since_origination", "prudent_pd"]
 _AMOUNTS = pl.col("exposure", "ecl")
+# Decimals add up alike in any order.
+FINE = pl.Decimal(38, 9)
 
 
 @dataclass(frozen=True)
@@ -58,9 +60,9 @@ def changes(
 
     # Judgement comes off first and goes back on last, so that the steps between are the model's.
     start, end = _modelled(old), _modelled(new)
-    yield from _between(Cause.OVERLAYS, old, start)
-    yield from _between(Cause.OVERLAYS, end, new)
-    yield Cause.NEW_BUSINESS, end.filter(~stayed)
+    yield from _through(_state(old), [(Cause.OVERLAYS, start)])
+    yield from _through(end, [(Cause.OVERLAYS, _state(new))])
+    yield Cause.NEW_BUSINESS, totals(end.filter(~stayed))
 
     rate = pl.col("exchange_rate") if "exchange_rate" in old else 1
     if written_off is None:
@@ -86,9 +88,12 @@ def changes(
             (Cause.EXPOSURE_AND_TIME, moved.with_columns(end["exposure"])),
             (Cause.POLICY, end),
         ]
-    for cause, after in steps:
-        yield from _between(cause, state, after)
-        state = after
+    yield from _through(state, steps)
+
+
+def totals(state: pl.DataFrame) -> pl.DataFrame:
+    sums = state.group_by("segment", "stage").agg(_AMOUNTS.cast(FINE).sum())
+    return sums.sort("segment", "stage")
 
 
 def _in_order(operations: pl.DataFrame) -> pl.DataFrame:
@@ -175,7 +180,7 @@ def _alike(one: Basis, other: Basis) -> bool:
     terms = {written(Parameters(), x.scenarios, x.policy) for x in (one, other)}
     own, others = (frames_of(x.parameters) | {"": x.positions} for x in (one, other))
     same = len(terms) == 1 and own.keys() == others.keys()
-    return same and all(frame.equals(others[name]) for name, frame in own.items())
+    return same and all(x is others[name] or x.equals(others[name]) for name, x in own.items())
 
 
 def _where(rows: pl.Series, chosen: pl.DataFrame, others: pl.DataFrame) -> pl.DataFrame:
@@ -195,8 +200,8 @@ def _risk_changed(old: pl.DataFrame, new: pl.DataFrame) -> pl.Series:
 def _exits(gone: pl.DataFrame) -> Iterator[Step]:
     """A write-off uses the provision as far as it goes, and the rest is released."""
     used = gone.with_columns(exposure="written_off", ecl=pl.min_horizontal("ecl", "written_off"))
-    yield Cause.WRITTEN_OFF, _scaled(used, -1)
-    yield from _between(Cause.REPAID, gone, used)
+    yield Cause.WRITTEN_OFF, totals(_scaled(used, -1))
+    yield from _through(gone, [(Cause.REPAID, used)])
 
 
 def _modelled(operations: pl.DataFrame) -> pl.DataFrame:
@@ -214,6 +219,10 @@ def _scaled(state: pl.DataFrame, factor: pl.Series | float) -> pl.DataFrame:
     return state.select(_STATE).with_columns(_AMOUNTS * factor)
 
 
-def _between(cause: Cause, before: pl.DataFrame, after: pl.DataFrame) -> Iterator[Step]:
-    yield cause, _scaled(_state(before), -1)
-    yield cause, _state(after)
+def _through(state: pl.DataFrame, steps: Iterable[Step]) -> Iterator[Step]:
+    """For each cause that changes the state, its totals after, and minus those before."""
+    state, before = _state(state), None
+    for cause, following in steps:
+        if not state.equals(following := _state(following)):
+            yield cause, (totals(state) if before is None else before).with_columns(-_AMOUNTS)
+            yield cause, (before := totals(state := following))

@@ -9,14 +9,22 @@ from ...schemas.settings import EclSettings
 from ..ecl.positions import Parameters, Scenarios
 from ..ecl.published import Basis, has_basis, terms_of
 from ..runtime.handover import Rows, Tables
-from ..runtime.pieces import in_piece, rows_of
+from ..runtime.pieces import rows_of, scanned, within
 from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
 from ..warehouse.book import Book
 from ..warehouse.parts import Stored
 from . import tables
 from .counting import written_off
-from .peeling import Provision, Step, changes
+from .peeling import Provision, Step, changes, totals
+
+# What no cause needs: names, and results that are worked out again.
+_UNREAD = [
+    *("obligor_id", "first_grade", "flags", "stage_reason", "pd_source", "amortisation", "age"),
+    *("ecl_base", "ecl_optimistic", "ecl_pessimistic", "ecl_uncorrected", "ecl_undrawn"),
+    *("ecl_overlay", "ecl_floor", "lgd", "highest_lgd", "life_months", "horizon_months"),
+    *("pd_12m", "pd_lifetime", "pd_at_origination"),
+]
 
 
 @dataclass(frozen=True)
@@ -29,7 +37,7 @@ class Kept:
     same_code: bool = True
 
     def of(self, book: Book) -> Provision:
-        own = in_piece(self.operations, book)
+        own = within(scanned(self.operations).drop(_UNREAD, strict=False), book).collect().rechunk()
         return Provision(self.month, own, self.terms and Basis(own, *self.terms), self.same_code)
 
 
@@ -54,9 +62,8 @@ def handed_on(month: int, tables: Tables, name: str) -> Kept:
 
 def roll_forward(book: Book, before: Kept, now: Kept) -> Rolled:
     opening, closing = before.of(book), now.of(book)
-    steps = changes(opening, closing, written_off(book, opening.month))
     return Rolled(
-        tables.totals(opening.operations),
-        [(cause, tables.totals(state)) for cause, state in steps],
+        totals(opening.operations),
+        list(changes(opening, closing, written_off(book, opening.month))),
         tables.movers(opening.operations, closing.operations),
     )

@@ -80,7 +80,6 @@ def _has_a_year_ago(run: Run) -> None:
     CLOSE,
     settings=["ecl", "input", "scorecard.applications", "columns", "macro"],
     book=True,
-    large=True,
     also_reads=lambda run: _named(_closed_before(run)),
 )
 def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIER_MONTH) -> Output:
@@ -89,6 +88,7 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
 
     from ...schemas.tables import from_rows
     from . import provisions, tables
+    from .peeling import totals
     from .report.findings import rollforward_findings
 
     book, closed, restated = run.book, _closed_before(run), []
@@ -110,7 +110,7 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
             parts = list(book.each("id", provisions.roll_forward, opening, closing))
         except InputError as error:
             raise Skipped(_NO_ESTIMATE.format(error=str(error))) from None
-        opened = tables.totals(pl.concat(part.opened for part in parts))
+        opened = totals(pl.concat(part.opened for part in parts))
     steps = (step for part in parts for step in part.steps)
     rolled = tables.rollforward(opened, steps, tables.booked_totals(provision["ecl"]))
     source = Source.CLOSE if closed else Source.ESTIMATE
@@ -142,7 +142,6 @@ def disclosure_quality(run: Run, *, provision: Tables, scale: Tables | None = No
 @stage(
     CLOSE,
     book=True,
-    large=True,
     requires=_has_a_year_ago,
     also_reads=lambda run: [(found := _a_year_ago(run))[0], _named(found[1])],
 )

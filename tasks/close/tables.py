@@ -10,21 +10,14 @@ import polars as pl
 from ...schemas.errors import CheckError
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.tables import conformed, from_rows
-from .peeling import Step
+from .peeling import FINE, Step
 from .terms import MOVEMENTS, Amount, Cause, Level
 
 Cell = tuple[str, int]
 _AMOUNTS = ("exposure", "ecl")
-# Decimals add up alike in any order.
-FINE = pl.Decimal(38, 9)
 _PD_EDGES = (0, 0.15, 0.25, 0.5, 0.75, 2.5, 10, 100)
 IN_STAGE_3 = "100"
 _MOVERS = 20
-
-
-def totals(state: pl.DataFrame) -> pl.DataFrame:
-    sums = state.group_by("segment", "stage").agg(pl.col(_AMOUNTS).cast(FINE).sum())
-    return sums.sort("segment", "stage")
 
 
 def booked_totals(provision: pl.DataFrame) -> pl.DataFrame:
@@ -37,8 +30,12 @@ def rollforward(
 ) -> pl.DataFrame:
     """`opening` and `closing` have a row for each segment and stage."""
     moved = {name: defaultdict(lambda: dict.fromkeys(MOVEMENTS, Decimal(0))) for name in _AMOUNTS}
-    for cause, state in steps:
-        for segment, stage, *amounts in totals(state).iter_rows():
+    # A cell that nothing moves has its lines too.
+    for cell in {*opening["segment", "stage"].rows(), *closing["segment", "stage"].rows()}:
+        for name in _AMOUNTS:
+            moved[name][cell] = dict.fromkeys(MOVEMENTS, Decimal(0))
+    for cause, sums in steps:
+        for segment, stage, *amounts in sums.iter_rows():
             for name, amount in zip(_AMOUNTS, amounts, strict=True):
                 moved[name][segment, stage][cause] += 100 * amount
     exposure, loss = (

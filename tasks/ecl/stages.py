@@ -83,7 +83,6 @@ def _approval(run: Run) -> Any:
     ECL,
     settings=[*_SETTINGS, "macro"],
     book=True,
-    large=True,
     requires=_has_amounts,
     also_reads=_approval,
 )
@@ -162,7 +161,7 @@ def ecl(
     return Output(made, notes, {BASIS_FILE: content}).with_rows(**long)
 
 
-@stage(ECL, settings=[*_SETTINGS, "macro"], book=True, large=True, also_reads=_approval)
+@stage(ECL, settings=[*_SETTINGS, "macro"], book=True, also_reads=_approval)
 def ecl_closing(
     run: Run,
     *,
@@ -198,7 +197,7 @@ def ecl_closing(
     return made.with_rows(ecl_closing=list(run.book.each("id", pieces.closing, recipe)))
 
 
-@stage(ECL, book=True, large=True)
+@stage(ECL, book=True)
 def ecl_movement(
     run: Run,
     *,

@@ -7,7 +7,8 @@ import polars as pl
 
 from ..runtime.handover import Tables
 from ..tallies import Columns
-from ..warehouse.book import Book, beside
+from ..warehouse.book import Book
+from ..warehouse.room import beside
 from ..warehouse.session import lent, narrow_frame
 from .lives import Coding, lives, mark_matured
 from .model import in_order

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import cycle, product
 
 import numpy as np
 import polars as pl
@@ -19,6 +19,8 @@ from .model import HISTORIES, Indexes, Model
 from .parameters import stored_model
 
 _TINY, _CELLS_AT_ONCE = 1e-300, 1_000_000
+# Two pieces side by side start from opposite ends, and each then finds half its recursions done.
+_DIRECTIONS = cycle((1, -1))
 
 
 @dataclass(frozen=True)
@@ -151,7 +153,8 @@ def in_batches(
     The longest go first, so that short lives are not worked out to the end of long ones.
     """
     grouped = own.group_by("segment", *keys).agg("row", pl.col("life_months").max())
-    for segment in grouped.sort("segment", -pl.col("life_months"), *keys).partition_by("segment"):
+    segments = grouped.sort("segment", -pl.col("life_months"), *keys).partition_by("segment")
+    for segment in segments[:: next(_DIRECTIONS)]:
         while len(segment):
             size = max(_CELLS_AT_ONCE // (runs * segment["life_months"][0]), 1)
             part, segment = segment[:size], segment[size:]

@@ -9,7 +9,8 @@ import polars as pl
 from ...schemas.errors import Skipped
 from ..measures import Array
 from ..runtime.handover import Run, Tables
-from ..warehouse.book import beside, side_by_side
+from ..warehouse.book import side_by_side
+from ..warehouse.room import beside
 from .backtest import Tallies, tallies_of, tested_cohorts
 from .counting import View, count_views
 from .drivers import fit_drivers

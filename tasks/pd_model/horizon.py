@@ -100,16 +100,17 @@ class Chains:
         return [found[score][0][: len(kept)] for score in scores]
 
     def _ratios(self, scores: Sequence[float], path: list[float], at: Indexes) -> np.ndarray:
-        """By step, and then by score and state."""
+        """By step, and then by score and state. Only the steps that it lacks are worked out."""
         keys = {score: (*self.key, score, tuple(path)) for score in scores}
         found, walked = {x: _memory.recall(key)[0] for x, key in keys.items()}, path[: at[-1] + 1]
-        if lacking := [score for score in scores if len(found[score]) < len(at)]:
-            logs = np.hstack(self._steady(lacking, kept := _steps_kept(at[-1])))
-            later = np.exp(_between(logs, kept, at[at >= len(walked)] - len(walked)))
-            ratios = _logs(self.chain(*lacking).along(walked, at, later, self.event))
-            ratios = ratios - _between(logs, kept, at)
-            for score, own in zip(lacking, np.hsplit(ratios, len(lacking)), strict=True):
-                found[score] = np.ascontiguousarray(own, np.float32)
+        for done in {len(own) for own in found.values() if len(own) < len(at)}:
+            alike, more = [score for score in scores if len(found[score]) == done], at[done:]
+            logs = np.hstack(self._steady(alike, kept := _steps_kept(at[-1])))
+            later = np.exp(_between(logs, kept, more[more >= len(walked)] - len(walked)))
+            ratios = _logs(self.chain(*alike).along(walked, more, later, self.event))
+            ratios = (ratios - _between(logs, kept, more)).astype(np.float32)
+            for score, own in zip(alike, np.hsplit(ratios, len(alike)), strict=True):
+                found[score] = np.vstack([found[score], own]) if done else own.copy()
                 _memory.remember(keys[score], found[score], _NOTHING)
         return np.hstack([found[score][: len(at)] for score in scores])
 

@@ -108,6 +108,5 @@ def stored_model(tables: Tables, more_classes: Iterable[str] = ()) -> Model:
 
 
 def _places(values: pl.Series, labels: Sequence[str | int | None]) -> np.ndarray:
-    known = pl.DataFrame({"label": pl.Series(labels, dtype=values.dtype)}).with_row_index()
-    found = values.to_frame("label").join(known, "label", nulls_equal=True, maintain_order="left")
-    return found["index"].to_numpy()
+    places = {label: place for place, label in enumerate(labels)}
+    return np.array([places[value] for value in values.to_list()], np.intp)

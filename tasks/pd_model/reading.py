@@ -1,9 +1,8 @@
 """Each operation's drivers as they stood when it was first seen, from extract or application."""
 
-import tempfile
+import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import polars as pl
 
@@ -13,15 +12,17 @@ from ..runtime.declared import fingerprint
 from ..runtime.handover import Output, Run
 from ..runtime.pieces import scanned, within
 from ..runtime.store import find_result, result_key, store_result
-from ..runtime.workspace import private_folder
+from ..runtime.workspace import scratch
 from ..scorecard.reading import names_of
 from ..tallies import by_key, of_each
-from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME, Book
+from ..warehouse.book import Book
 from ..warehouse.parts import Stored
+from ..warehouse.room import place_in_room
 
 # Drivers are fitted on about so many operations, or on up to the second to have the third troubled.
 _USUAL, _MOST, _TROUBLED = 200_000, 1_000_000, 40_000
 _APPLIED = "applied_drivers"
+_ONE_READS = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -96,12 +97,12 @@ def _applications(run: Run, names: Sequence[str]) -> Stored:
     keys = names_of("operation_id", settings)
     described = fingerprint([path, settings.input, names, keys], run.workspace)
     key = result_key(_APPLIED, {"read": described})
-    with ONE_LARGE_JOB_AT_A_TIME:
+    with _ONE_READS:
         if not (found := find_result(run.workspace, _APPLIED, key)):
-            with tempfile.TemporaryDirectory(dir=private_folder(run.workspace, "scratch")) as name:
+            with place_in_room(run.book.engine), scratch(run.workspace) as folder:
                 files, kinds = [], set()
                 for table, _ in read_in_shares(path, settings.input, keys):
-                    files.append(Path(name) / f"{len(files)}.parquet")
+                    files.append(folder / f"{len(files)}.parquet")
                     (given := _given(table, keys, names)).write_parquet(files[-1])
                     kinds.add(tuple(given.dtypes))
                 if len(kinds) > 1:

@@ -71,7 +71,7 @@ def pd_model_fit(
     return Output(made, list(fit_findings(made, settings.drivers, scenarios=bool(scenarios))))
 
 
-@stage(PD_MODEL, settings=_READS, book=True, large=True)
+@stage(PD_MODEL, settings=_READS, book=True)
 def pd_model(
     run: Run, *, fit: Tables, scale: Tables | None = None, scenarios: Tables | None = None
 ) -> Output:

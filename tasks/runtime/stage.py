@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 from ...schemas.errors import Skipped
 from ...schemas.settings import Settings
 from ...schemas.text import Text
-from ..warehouse.book import ONE_LARGE_JOB_AT_A_TIME
+from ..warehouse.room import place_in_room
 from .declared import fingerprint, narrowed
 from .handover import Output, Run, Tables
 from .store import Result, find_result, result_key, store_result
@@ -124,7 +124,7 @@ class Stage:
         self.analysis.load()
         arguments = {name: given.opened() for name, given in inputs.items()}
         here = self.large and not (run.book.engine.scheduler or run.book.is_small)
-        with ONE_LARGE_JOB_AT_A_TIME if here else nullcontext():
+        with place_in_room(run.book.engine) if here else nullcontext():
             try:
                 output = self.work(run if self.book else replace(run, book=None), **arguments)
             except Skipped as skipped:
@@ -156,8 +156,7 @@ def stage(
         requires: Raises `Skipped`, before anything is imported, when its input is absent.
         also_reads: Describes, as plain data for the key, anything else that it reads.
         reuse: False for one that must always run.
-        large: It holds a row for each operation in memory, so no query runs beside it, unless the
-            book is small.
+        large: It holds as much as a part of the book outside `Book.each`, and waits for room.
     """
     return lambda work: Stage(work, analysis, settings, book, requires, also_reads, reuse, large)
 

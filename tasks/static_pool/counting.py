@@ -1,6 +1,5 @@
 """Counting each year's obligors: in the book, in each segment and in each portfolio."""
 
-import threading
 from collections.abc import Iterable
 from functools import partial
 
@@ -93,20 +92,16 @@ def _pools(
 def _collateral(
     book: Book, found: Collateral, cohorts: list[int], cutoff: int
 ) -> tuple[pl.DataFrame, list[Pledged]]:
-    def counted(month: int, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    def counted(month: int) -> tuple[pl.DataFrame, pl.DataFrame]:
+        with book.session() as connection:
+            names, values = Names.of(connection), {"month": month, "purpose": found.purpose}
+            rows = narrow_frame(connection, "sql/static_pool/held.sql", **values)
         cents = rows["exposure"].to_physical().cast(pl.Int64)
         rows = rows.with_columns(cents=cents, exposure=cents / 100)
         return found.counted(rows, names, month, by_segment=month == cutoff)
 
-    def read(month: int) -> tuple[pl.DataFrame, pl.DataFrame]:
-        with turn:
-            values = {"month": month, "purpose": found.purpose}
-            rows = narrow_frame(connection, "sql/static_pool/held.sql", **values)
-        return counted(month, rows)
-
-    with book.session() as connection, side_by_side(book) as each:
-        names, turn = Names.of(connection), threading.Lock()
-        months = dict(zip(found.months, each(read, found.months), strict=True))
+    with side_by_side(book) as each:
+        months = dict(zip(found.months, each(counted, found.months), strict=True))
     pledged = [
         Pledged(place, number, own["obligor"].to_numpy())
         for place, month in enumerate(cohorts)

@@ -36,7 +36,6 @@ _OF_COLLATERAL = "approved_models min_exposure max_herfindahl portfolios purpose
     STATIC_POOL,
     settings=[*keys_of("static_pool", _OF_COLLATERAL), "ecl.currency"],
     book=True,
-    large=True,
 )
 def pool_counts(run: Run, *, scale: Tables) -> Output:
     from .collateral import collateral, collateral_output

@@ -2,10 +2,8 @@
 
 import hashlib
 import math
-import os
 import threading
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -19,7 +17,9 @@ from ...schemas.text import Text
 from ..runtime.workspace import WAREHOUSE
 from .connection import connect
 from .contents import Contents, Doubt, Month
+from .instances import another
 from .parts import Part, Piece, Sample, Shard
+from .room import beside, has_place, place_in_room
 from .session import Connection, Frames, execute, fetch, lent
 from .shelf import Shelved
 
@@ -31,16 +31,16 @@ T = TypeVar("T")
 
 # As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
 SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 250_000
-_IDS_TO_CUT_A_PIECE, _AT_ONCE = 2000, 2
+_IDS_TO_CUT_A_PIECE = 2000
 
 _NOT_MONTHLY = Text(
     "It needs monthly extracts, and the book has one every {step} months.",
     "Requer extratos mensais, e a carteira tem um a cada {step} meses.",
 )
 # DuckDB gives each query every core and the whole memory limit, so stages take turns at it.
-ONE_LARGE_JOB_AT_A_TIME, _ONE_PIECE_AT_A_TIME = threading.RLock(), threading.RLock()
+_ONE_SESSION_AT_A_TIME = threading.RLock()
 # A stage waits for another that is making what both need.
-_MAKING: dict[str, threading.RLock] = {}
+_MAKING: dict[tuple[str, Part | None], threading.RLock] = {}
 
 
 @dataclass(frozen=True)
@@ -149,28 +149,24 @@ class Book:
             from .cluster import on_workers
 
             return on_workers(books, label or work.__name__.strip("_"), work, given)
-        if len(books) == 1:
-            return (work(book, *given) for book in books)
-        if by != "id":
-            return (_alone(work, book, *given) for book in books)
-        # NumPy uses one core, so pieces go side by side. Together they are one large job.
-        with ONE_LARGE_JOB_AT_A_TIME, beside(self.engine) as pool:
-            return iter(list(pool.map(lambda book: work(book, *given), books)))
+        if by != "id" or len(books) == 1 or has_place():
+            return (_in_room(book, work, given) for book in books)
+        # NumPy uses one core, so pieces go side by side.
+        with beside(self.engine) as pool:
+            return iter(list(pool.map(lambda book: _in_room(book, work, given), books)))
 
     def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         """What `make` gives, kept in `memory` for other stages. A key starts with a name.
 
         Of each name only the latest is kept: of the whole book, or of each part on this machine.
         """
-        if not self.part:
-            with _MAKING.setdefault(key[0], threading.RLock()):
-                return self._kept(key, make, lambda made: lambda: made)
         # A worker's book has a `folder`, and lasts for one call.
-        if self.folder or isinstance(self.part, Sample):
+        if self.part and (self.folder or isinstance(self.part, Sample)):
             return make()
-        # Whoever works on pieces holds the lock for them.
-        with ONE_LARGE_JOB_AT_A_TIME if isinstance(self.part, Shard) else nullcontext():
-            return self._kept(key, make, lambda made: Shelved(made, self.path.parent).taken)
+        with _MAKING.setdefault((key[0], self.part), threading.RLock()):
+            if self.part:
+                return self._kept(key, make, lambda made: Shelved(made, self.path.parent).taken)
+            return self._kept(key, make, lambda made: lambda: made)
 
     def _kept(
         self, key: tuple[Any, ...], make: Callable[[], T], keep: Callable[[T], Callable[[], T]]
@@ -227,9 +223,8 @@ class Book:
     @contextmanager
     def session(self) -> Iterator[Connection]:
         """A connection, for work whose statements share temporary tables."""
-        turn = _ONE_PIECE_AT_A_TIME if isinstance(self.part, Piece) else ONE_LARGE_JOB_AT_A_TIME
-        with turn:
-            shared = self.idle and not self.part
+        with _ONE_SESSION_AT_A_TIME:
+            shared = self.idle and self.is_small and not self.part
             with _borrowed(self.idle, self.last_month) if shared else _opened(self) as connection:
                 yield connection
 
@@ -238,7 +233,8 @@ class Book:
 def _opened(book: Book) -> Iterator[Connection]:
     # On a small book, waking a second thread takes longer than it saves.
     threads = book.engine.threads or (1 if book.is_small else None)
-    with connect(book.path, book.engine.model_copy(update={"threads": threads})) as connection:
+    engine = book.engine.model_copy(update={"threads": threads})
+    with another(book.idle[0], engine) if book.idle else connect(book.path, engine) as connection:
         execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
         if book.part:
             execute(connection, book.part.sql, **vars(book.part))
@@ -247,8 +243,8 @@ def _opened(book: Book) -> Iterator[Connection]:
 
 @contextmanager
 def kept_open(book: Book) -> Iterator[Book]:
-    """A small book whose sessions share a connection, as opening takes longer than most queries."""
-    if not book.is_small or book.engine.scheduler:
+    """A book whose sessions share one DuckDB, as opening takes longer than most queries."""
+    if book.engine.scheduler:
         yield book
         return
     with _opened(book) as connection:
@@ -268,11 +264,6 @@ def _borrowed(idle: list[Connection], last_month: int) -> Iterator[Connection]:
     idle.append(connection)
 
 
-def beside(engine: EngineSettings) -> ThreadPoolExecutor:
-    """Threads for work that uses one core and much memory."""
-    return ThreadPoolExecutor(min(engine.threads or os.cpu_count() or 1, _AT_ONCE))
-
-
 @contextmanager
 def side_by_side(book: Book) -> Iterator[Callable[..., Iterator[Any]]]:
     """A `map` on those threads. In a small book Python's lock is the limit, so it uses none."""
@@ -280,9 +271,9 @@ def side_by_side(book: Book) -> Iterator[Callable[..., Iterator[Any]]]:
         yield map if book.is_small else pool.map
 
 
-def _alone(work: Callable[..., T], *given: Any) -> T:
-    with ONE_LARGE_JOB_AT_A_TIME:
-        return work(*given)
+def _in_room(book: Book, work: Callable[..., T], given: Sequence[Any]) -> T:
+    with nullcontext() if book.is_small else place_in_room(book.engine):
+        return work(book, *given)
 
 
 def _counted(

@@ -14,7 +14,7 @@ from .session import Connection
 # Starting takes longer than a brief query, or most on a small book. After a large one, only
 # stopping gives the memory back.
 _SMALL_BYTES, _BRIEF_SECONDS = 32 << 20, 0.1
-_RELEASED_TO = "160MB"
+_MOST_KEPT_BYTES, _RELEASED_TO = 250 << 20, "160MB"
 _idle: dict[tuple[str, int | None], Connection] = {}
 _lock = threading.Lock()
 
@@ -68,6 +68,17 @@ def attached(
     finally:
         if not kept:
             instance.close()
+
+
+@contextmanager
+def another(held: Connection, engine: EngineSettings) -> Iterator[Connection]:
+    """One more to the same warehouse, with temporary tables of its own. It leaves few blocks."""
+    with closing(held.cursor()) as connection:
+        connection.execute("use warehouse; set enable_progress_bar = false")
+        yield connection
+    [(used,)] = held.execute("select sum(memory_usage_bytes) from duckdb_memory()").fetchall()
+    if used > _MOST_KEPT_BYTES:
+        release_blocks(held, engine)
 
 
 def release_blocks(connection: Connection, engine: EngineSettings) -> None:

@@ -8,9 +8,9 @@ import pytest
 from creditflow.flows.graph import BRIEF_GRAPH
 from creditflow.schemas.errors import CheckError
 from creditflow.schemas.tables import check
-from creditflow.tasks.close.peeling import Provision, changes
+from creditflow.tasks.close.peeling import Provision, changes, totals
 from creditflow.tasks.close.report.findings import rollforward_findings
-from creditflow.tasks.close.tables import movement_by_stage, quality, rollforward, totals
+from creditflow.tasks.close.tables import movement_by_stage, quality, rollforward
 from creditflow.tasks.ecl.losses import measure
 from creditflow.tasks.ecl.published import basis_of
 from creditflow.tasks.ecl.stages import ecl
