@@ -2,18 +2,19 @@
 
 import logging
 import os
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
 from ..schemas.errors import RunError, WorkspaceError
 from ..schemas.months import month_number
-from ..schemas.settings import load_settings
+from ..schemas.settings import EngineSettings, load_settings
 from ..tasks.runtime.attempt import Attempt
 from ..tasks.runtime.faults import naming_a_full_disk
 from ..tasks.runtime.progress import log
 from ..tasks.runtime.published import PublishedRun, find_run, published_runs
-from ..tasks.runtime.workspace import private_folder, require_workspace
+from ..tasks.runtime.workspace import PRIVATE, private_folder, require_workspace
 from ..tasks.warehouse.connection import require_readable
 from .second import second
 from .server.address import Plan, Server, new_password
@@ -68,16 +69,7 @@ def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator
     engine = settings.engine
     with naming_a_full_disk(workspace), ExitStack() as held:
         require_readable(workspace)
-        from prefect.settings import get_current_settings
-
-        url, server = get_current_settings().api.url, None
-        if not url:
-            idle = 60 * float(
-                os.environ.get("CREDITFLOW_SERVER_IDLE_MINUTES", engine.server_idle_minutes)
-            )
-            plan = Plan("kept" if idle else "private", new_password(), idle_seconds=idle)
-            server = Server(private_folder(workspace, "prefect"), plan)
-            held.callback(server.release)
+        url, server = _url_or_server(workspace, engine, held)
 
         from .ahead import loaded_ahead
         from .graph import APART, GRAPH
@@ -94,6 +86,34 @@ def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator
             require_answer(url)
         with reporting_to(server, engine.wait_seconds, workspace) if server else nullcontext():
             yield
+
+
+def _url_or_server(
+    workspace: Path, engine: EngineSettings, held: ExitStack
+) -> tuple[str | None, Server | None]:
+    """Only Prefect knows its settings, and takes a second to import. So where the last run needed
+    our own server, that starts first."""
+
+    def own() -> Server:
+        minutes = os.environ.get("CREDITFLOW_SERVER_IDLE_MINUTES", engine.server_idle_minutes)
+        idle = 60 * float(minutes)
+        plan = Plan("kept" if idle else "private", new_password(), idle_seconds=idle)
+        held.callback((server := Server(private_folder(workspace, "prefect"), plan)).release)
+        return server
+
+    needed = workspace / PRIVATE / "prefect" / "needed"
+    likely = needed.exists() and "PREFECT_API_URL" not in os.environ
+    server = own() if likely and "prefect" not in sys.modules else None
+    from prefect.settings import get_current_settings
+
+    if not (url := get_current_settings().api.url):
+        server = server or own()
+        needed.touch()
+        return None, server
+    if server:
+        server.abandon()
+        needed.unlink(missing_ok=True)
+    return url, None
 
 
 def run_in_session(

@@ -138,6 +138,13 @@ class Server:
             self.process.stdin.close()
             self.process.wait()
 
+    def abandon(self) -> None:
+        """End it, if it has only just been started and is not wanted after all."""
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+            (self.folder / ADDRESS).unlink(missing_ok=True)
+
     def _start_if_none(self) -> bool:
         if held_by(self.folder):
             return False

@@ -17,6 +17,7 @@ from .base import Handover, Table
 
 # Pandera keeps its options in one global while it validates.
 _ONE_AT_A_TIME = threading.Lock()
+_LONG = 10_000
 _RULES = {
     "greater_than": pl.Expr.gt,
     "greater_than_or_equal_to": pl.Expr.ge,
@@ -97,14 +98,22 @@ def _passes_at_once(name: str, frame: pl.DataFrame) -> bool:
     if frame.schema != polars_schema(name):
         return False
     try:
-        _fused(name).validate(frame, lazy=True)
+        _fused(name, _rises(name, frame)).validate(frame, lazy=True)
     except SchemaErrors:
         return False
     return True
 
 
+def _rises(name: str, frame: pl.DataFrame) -> bool:
+    """Whether the last column of a long table's key does at every row, so that no key repeats."""
+    if not (key := schemas()[name].unique) or len(frame) < _LONG:
+        return False
+    values = frame[key if isinstance(key, str) else key[-1]]
+    return not values.has_nulls() and (values.slice(1) > values.head(-1)).all()
+
+
 @cache
-def _fused(name: str) -> pa.DataFrameSchema:
+def _fused(name: str, distinct: bool) -> pa.DataFrameSchema:
     """The schema with all its columns' rules as one check, since Pandera runs a query for each.
 
     It only says whether a frame passes. A rule that is not known here makes it say no.
@@ -125,4 +134,4 @@ def _fused(name: str) -> pa.DataFrameSchema:
         return data.lazyframe.select(pl.all_horizontal(holds)).collect(engine="in-memory").lazy()
 
     others = [rule for rule in schema.checks or [] if rule.name != "numbers_are_finite"]
-    return pa.DataFrameSchema(checks=[pa.Check(all_hold), *others], unique=schema.unique)
+    return pa.DataFrameSchema(checks=[pa.Check(all_hold), *others], unique=None if distinct else schema.unique)
