@@ -2,13 +2,20 @@
 
 python -m benchmarks.scaling size       1 and 10 million operations; 20 GB of disk
 python -m benchmarks.scaling cluster    one and two workers, and the coordinator's memory
+
+A cluster's workers have cores of their own, and here share them with all else. So `cluster` is also
+run with the two sides taking turns, as on twice the cores at half the speed.
 """
 
 import argparse
 import os
 import shutil
 import tempfile
+import threading
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
+
+import psutil
 
 from benchmarks.book import write_branches
 from benchmarks.ecl import apart
@@ -17,7 +24,7 @@ from creditflow.flows import find_run
 from creditflow.flows.server.lifecycle import own_server
 from tests.cluster import cluster_of
 
-MONTHS = 25
+MONTHS, _TURN_SECONDS = 25, 0.04
 _PRELOAD = "--preload", "tests.flows.preloaded"
 _ONE_THREAD = os.environ | dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS"), "1")
 
@@ -58,18 +65,51 @@ def size(folder, operations):
         first_run(bank)
 
 
+@contextmanager
+def in_turns(workers):
+    """Each worker keeps to one core, and runs only while the command and the servers do not."""
+    ended, own = threading.Event(), [psutil.Process(worker.pid) for worker in workers]
+    for core, worker in zip(psutil.Process().cpu_affinity(), own, strict=False):
+        for thread in worker.threads():
+            os.sched_setaffinity(thread.id, [core])
+
+    def tell(processes, action):
+        for process in processes:
+            with suppress(psutil.Error):
+                action(process)
+
+    def alternate():
+        while not ended.is_set():
+            others = [x for x in psutil.Process().children(recursive=True) if x not in own]
+            for side in (own, others) * 5:
+                tell(side, psutil.Process.suspend)
+                ended.wait(_TURN_SECONDS)
+                tell(side, psutil.Process.resume)
+
+    (turns := threading.Thread(target=alternate)).start()
+    try:
+        yield
+    finally:
+        ended.set()
+        turns.join()
+
+
+def on_cluster(bank, count, url, *, turns):
+    with cluster_of(count, *_PRELOAD, environment=_ONE_THREAD) as (address, _, workers):
+        print(f"| {int(bank.name):,} | {count} | {'in turns' if turns else 'shared'}", end=" ")
+        with in_turns(workers) if turns else nullcontext():
+            engine = f'scheduler = "{address}"\nshards = 2\nthreads = 1'
+            return first_run(bank, engine, PREFECT_API_URL=url)
+
+
 def cluster(folder, operations):
-    print("| Operations | Workers | Load | The rest | Coordinator's peak memory |")
+    print("| Operations | Workers | Cores | Load | The rest | Coordinator's peak memory |")
     (folder / "server").mkdir(exist_ok=True)
+    small, bank = book_of(folder, operations // 10), book_of(folder, operations)
     with own_server(folder / "server") as url:
-        tables = []
-        for count, workers in ((operations, 1), (operations, 2), (operations // 10, 2)):
-            bank = book_of(folder, count)
-            with cluster_of(workers, *_PRELOAD, environment=_ONE_THREAD) as (address, *_):
-                engine = f'scheduler = "{address}"\nshards = 2\nthreads = 1'
-                print(f"| {count:,} | {workers}", end=" ")
-                tables.append(first_run(bank, engine, PREFECT_API_URL=url))
-    assert tables[0] == tables[1]
+        on_cluster(small, 2, url, turns=False)
+        tables = [on_cluster(bank, n, url, turns=x) for x in (False, True) for n in (1, 2)]
+    assert all(own == tables[0] for own in tables)
 
 
 if __name__ == "__main__":

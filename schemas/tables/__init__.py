@@ -134,4 +134,6 @@ def _fused(name: str, distinct: bool) -> pa.DataFrameSchema:
         return data.lazyframe.select(pl.all_horizontal(holds)).collect(engine="in-memory").lazy()
 
     others = [rule for rule in schema.checks or [] if rule.name != "numbers_are_finite"]
-    return pa.DataFrameSchema(checks=[pa.Check(all_hold), *others], unique=None if distinct else schema.unique)
+    return pa.DataFrameSchema(
+        checks=[pa.Check(all_hold), *others], unique=None if distinct else schema.unique
+    )

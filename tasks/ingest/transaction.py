@@ -7,6 +7,7 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,7 @@ from ..reading import limits
 from ..reading.dates import month_in_name
 from ..reading.words import plain
 from ..runtime.progress import Progress, log
-from ..runtime.workspace import scratch
+from ..runtime.workspace import WAREHOUSE, scratch
 from ..warehouse.connection import connect, for_size
 from ..warehouse.instances import release_blocks
 from ..warehouse.session import Connection, execute
@@ -51,6 +52,11 @@ def load_all(
     cluster: bool,
 ) -> Loaded:
     engine = for_size(settings.engine, warehouse, (each.path for each in (*deliveries, *parts)))
+    elsewhere = None
+    if cluster and not (workspace / WAREHOUSE).exists():
+        from ..warehouse.remote_spells import build_on_workers
+
+        elsewhere = partial(build_on_workers, warehouse, workspace, settings.engine)
     with (
         scratch(workspace) as folder,
         connect(warehouse, engine, write=True, workspace=workspace) as connection,
@@ -58,7 +64,7 @@ def load_all(
         connection.begin()
         execute(connection, "sql/ingest/macros.sql")
         keys = Keys.of(connection)
-        with kept_up(connection, json.loads(rules_of(settings))) as upkeep:
+        with kept_up(connection, json.loads(rules_of(settings)), elsewhere) as upkeep:
             load = _Load(
                 connection, keys, upkeep, workspace, folder, settings, replace, check, cluster
             )

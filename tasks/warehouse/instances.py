@@ -71,6 +71,14 @@ def attached(
 
 
 @contextmanager
+def let_go(connection: Connection, path: Path) -> Iterator[None]:
+    """Commit, and leave the file to others for a while. Temporary tables stay."""
+    connection.execute("set checkpoint_threshold = '0b'; commit; use memory; detach warehouse")
+    yield
+    connection.execute(f"attach {literal(path)} as warehouse (type duckdb); use warehouse; begin")
+
+
+@contextmanager
 def another(held: Connection, engine: EngineSettings) -> Iterator[Connection]:
     """One more to the same warehouse, with temporary tables of its own. It leaves few blocks."""
     with closing(held.cursor()) as connection:

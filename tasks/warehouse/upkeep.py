@@ -5,7 +5,7 @@ change redoes everything from its month on, for one range of keys after another.
 """
 
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -21,29 +21,41 @@ from .spells import BEFORE_ANY_MONTH, MOVES, OpenSpells
 
 KEYS_AT_A_TIME = 2_500_000
 _SPELLS_AT_A_TIME = 1_000_000
+Totals = dict[int, Counter[str]]
+# Stores all the spells of these months in a warehouse that has none, and gives totals to add up.
+Builder = Callable[["Upkeep", Sequence[int]], Sequence[Totals]]
 
 
 @contextmanager
-def kept_up(connection: Connection, rules: Mapping[str, Any]) -> Iterator["Upkeep"]:
+def kept_up(
+    connection: Connection, rules: Mapping[str, Any], elsewhere: Builder | None = None
+) -> Iterator["Upkeep"]:
     with ThreadPoolExecutor(2) as beside:
-        yield Upkeep(connection, rules, beside)
+        yield Upkeep(connection, rules, beside, elsewhere)
 
 
 class Upkeep:
     """Whoever changes the records offers the rows to `take`, or adds their months to `changed`."""
 
-    def __init__(self, connection: Connection, rules: Mapping[str, Any], beside: Executor) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        rules: Mapping[str, Any],
+        beside: Executor,
+        elsewhere: Builder | None,
+    ) -> None:
         self.connection, self.rules, self.beside = connection, rules, beside
+        self.elsewhere = elsewhere
         self.changed: set[int] = set()
         self.reader = MonthReader(connection)
         self._spells: OpenSpells | None = None
-        self._totals: dict[int, Counter[str]] = {}
+        self._totals: Totals = {}
         self._coming: list[tuple[int, Future[Mapping[str, int]]]] = []
         execute(connection, "sql/warehouse/upkeep.sql")
 
     def prepare(self) -> OpenSpells | None:
         """The open spells, unless they must be redone or are too many to hold."""
-        if self.changed:
+        if self.changed or self.elsewhere:
             return None
         self.reader.catch_up()
         fits = self.reader.ids.count < KEYS_AT_A_TIME
@@ -100,8 +112,19 @@ class Upkeep:
         later = "select distinct month from load_months where month > ? and not replaced order by 1"
         months = [month for (month,) in connection.execute(later, [previous]).fetchall()]
         self.reader.catch_up()
-        every = range(self.reader.ids.count + 1)
-        starts = every[::KEYS_AT_A_TIME]
+        if self.elsewhere:
+            self._totals = {month: Counter() for month in months}
+            for part in self.elsewhere(self, months):
+                for month, totals in part.items():
+                    self._totals[month].update(totals)
+        else:
+            self.follow(range(self.reader.ids.count + 1), previous, months)
+        self._store_totals()
+
+    def follow(self, every: range, previous: int, months: Sequence[int]) -> Totals:
+        """Extend the spells of these keys from the `previous` month through the others."""
+        self.reader.catch_up()
+        starts = range(0, len(every), KEYS_AT_A_TIME)
         progress = Progress("Building spells", len(months) * len(starts))
         for keys in (every[start : start + KEYS_AT_A_TIME] for start in starts):
             spells = OpenSpells(self.reader, keys, previous, self.rules)
@@ -110,7 +133,7 @@ class Upkeep:
                 self._advance(spells, month, rows)
             self._wait()
             spells.store()
-        self._store_totals()
+        return self._totals
 
     def _store_totals(self) -> None:
         totals, self._totals = self._totals, {}
