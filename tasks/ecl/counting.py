@@ -42,7 +42,7 @@ def _facts(roster: Roster, scale: Tables | None, rates: Rates) -> pl.DataFrame:
     """What the stage and the loss of each row need. No policy is applied here."""
     held, names = roster.operations, roster.names
     grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
-    ranks = names.ranks(scale and scale["rating_map"])
+    ranks = names.ranks(scale["rating_map"] if scale else None)
     given = names.spelt(held["origination_rating"].unique()).drop_nulls().to_list()
     granted = names.ranks(placed(given, scale)).take(held["origination_rating"].to_numpy())
     past = _past(roster, ranks, len(grades))

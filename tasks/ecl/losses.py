@@ -159,7 +159,9 @@ class _Measurement:
             rows = batch.rows[part]
             left, discount = self.schedules.by_month(rows, self.horizon[rows])
             chances = pds[:, batch.profiles[part], : len(left)]
-            undrawn = self.converted[rows] * np.einsum("srm,mr->sr", chances, discount)
+            undrawn = np.tile(converted := self.converted[rows], (len(pds), 1))
+            if converted.any():
+                undrawn *= np.einsum("srm,mr->sr", chances, discount)
             whole = self.drawn[rows] * np.einsum("srm,mr->sr", chances, left * discount) + undrawn
             self.exposed[:, rows], self.exposed_undrawn[:, rows] = whole[:runs], undrawn[:runs]
             if batch.uncorrected is not None:

@@ -1,5 +1,6 @@
 """What the warehouse knows of the operations that the applications name, and of the defaults."""
 
+import numpy as np
 import polars as pl
 
 from ..reading.table import share_of
@@ -12,17 +13,20 @@ from ..warehouse.parts import Stored
 def outcomes(
     book: Book, ids: pl.Series, *, through: int, shares: int
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """When each of these operations entered and first defaulted by `through`; and every default.
+    """For each id in turn, its obligor and when it entered and first defaulted by `through`.
 
-    Where the applications were read in `shares`, the defaults are those of the first.
+    With it comes every default or, where the applications were read in `shares`, the first's.
     """
     with scratch(book.path.parent) as folder:
         applied = Stored(folder / "applied.parquet")
-        ids.to_frame("operation_id").write_parquet(applied.path, compression="lz4")
+        rows = ids.to_frame("operation_id").with_row_index("row")
+        rows.write_parquet(applied.path, compression="lz4")
         histories, defaults = zip(
             *book.each("id", _outcomes, applied, through, shares), strict=True
         )
-    return pl.concat(histories), pl.concat(defaults)
+    known = pl.concat(histories)
+    places = rows["row"].clear(len(rows)).scatter(known["row"], np.arange(len(known)))
+    return known.select(pl.exclude("row").gather(places)), pl.concat(defaults)
 
 
 def _outcomes(
@@ -30,10 +34,10 @@ def _outcomes(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     frames = {"applied": in_piece(applied, book)}
     found = book.query("sql/scorecard/outcomes.sql", frames=frames)
-    first = pl.col("defaulted")
-    known = found.filter("has_applied", pl.col("entered") <= through).drop("has_applied")
+    first, entered = pl.col("defaulted"), pl.col("entered")
+    known = found.drop("operation_id").filter(pl.col("row").is_not_null(), entered <= through)
     defaults = found.filter(first.is_not_null(), share_of(pl.col("operation_id"), shares) == 0)
     return (
         known.with_columns(pl.when(first <= through).then(first)),
-        defaults.select("operation_id", "defaulted"),
+        defaults.select("operation_id", "defaulted").unique(),
     )

@@ -29,13 +29,13 @@ def label_applications(
     """Add `bad` and `status` to each application, in the order given.
 
     `applications` has `operation_id`, `content` (equal for equal rows) and `applied` (a month or
-    null); `history` has each operation's `entered` and `defaulted` months. With `outcome_months`,
+    null); `history` has each one's `entered` and `defaulted` months. With `outcome_months`,
     an operation whose window has not ended is left out even if it has defaulted, since keeping
     only the young that went bad would raise every PD. The first month's stock is left out too,
     unless it applied in that month or is all there is. `stock` marks those of unknown age.
     """
     entered, booked = pl.col("entered"), pl.col("entered").is_not_null()
-    joined = applications.join(history, on="operation_id", how="left", maintain_order="left")
+    joined = applications.hstack(history)
     stock = (entered == first_month) & (pl.col("applied") < first_month).fill_null(True)
     bad, old, young = pl.col("defaulted").is_not_null(), pl.lit(False), pl.lit(False)
     if outcome_months is not None:

@@ -76,7 +76,7 @@ def scorecard(run: Run) -> Output:
     applied, barred = application_months(table, settings), barred_columns(table, key, run.settings)
     del table
     histories, defaults = outcomes(book, columns[key], through=through, shares=shares)
-    if histories.is_empty() and through == book.last_month:
+    if not histories["entered"].count() and through == book.last_month:
         raise InputError(
             f"No {key} in {settings.applications.name} is an operation of the book. Write the "
             "identifiers as the extracts do (007 and 7 differ), or correct [scorecard] "

@@ -7,14 +7,17 @@ import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import duckdb
 import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
 from creditflow.tasks.warehouse import book
+from tests.books import make_workspace
 from tests.cluster import cluster_of
-from tests.commands import cli, free_port
+from tests.commands import cli, free_port, process
 from tests.small_bank import quick_bank, small_bank, stages_in
 
 pytestmark = pytest.mark.skipif(
@@ -131,6 +134,33 @@ def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_n
     path = folder / "creditflow.toml"
     path.write_text(path.read_text("utf-8").replace(engine, ""), "utf-8")
     assert not stages_in(run_cutoff(folder, CUTOFF), "computed")
+
+
+def test_spells_built_by_workers_are_those_of_one_machine(tmp_path, prefect_api, bank):
+    pytest.importorskip("distributed")
+    rows, folders = bank[1].filter(pl.col("month") != "2020-02"), [tmp_path / x for x in "ab"]
+    off = "".join(f"{name} = false\n" for name in AnalysisSettings.model_fields)
+    for folder in folders:
+        make_workspace(folder, settings=f"[analyses]\n{off}[engine]\n")
+        for (year,), own in rows.group_by(pl.col("month").str.head(4)):
+            own.write_parquet(folder / f"inbox/{9999 - int(year)}.parquet")
+    assert cli("ingest", "-w", folders[0]).code == 0
+    with cluster_of(2) as (address, client, workers):
+        shared = f"shard_folder = '{tmp_path / 'shared [1]'}'"
+        with_engine(folders[1], f'scheduler = "{address}"\nshards = 6\n{shared}')
+        with ThreadPoolExecutor() as pool:
+            running = pool.submit(process, "run", "-w", folders[1], PREFECT_API_URL=prefect_api)
+            while not (running.done() or list(tmp_path.glob("shared*/*/tables/*/*.duckdb"))):
+                time.sleep(0.01)
+            kill_when_busy(client, workers[0])
+        assert running.result().code == 0, running.result().err
+
+    def stored(folder, table):
+        with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
+            return connection.execute(f"from {table} order by all").fetchall()
+
+    for table in ("spells", "months"):
+        assert stored(folders[0], table) == stored(folders[1], table) != []
 
 
 def test_an_unreachable_scheduler_is_named(tmp_path, prefect_api):

@@ -123,3 +123,18 @@ def test_runs_that_start_together_are_not_refused_for_a_busy_database(prefect_ap
         assert {answer.status_code for answer in made} == {201}
         own = {"flows": {"name": {"any_": ["busy"]}}}
         assert client.post("flow_runs/count", json=own).json() == 24
+
+
+def test_a_server_named_in_a_profile_prevails_over_the_one_last_used(
+    bank, prefect_api, tmp_path_factory
+):
+    deliver(bank, WHOLE)
+    assert "Starting" in process("run", "-w", bank).err
+    profiles = tmp_path_factory.mktemp("profiles") / "profiles.toml"
+    profiles.write_text(f'active = "bank"\n[profiles.bank]\nPREFECT_API_URL = "{prefect_api}"\n')
+    for _ in range(2):
+        ended = process("run", "-w", bank, PREFECT_PROFILES_PATH=str(profiles), **KEPT)
+        flow_run = published_runs(bank)[-1].manifest["flow_run_id"]
+        assert ended.code == 0 and httpx.get(f"{prefect_api}/flow_runs/{flow_run}").is_success
+        wait_until(lambda: not held_by(bank / ".creditflow/prefect"))
+    assert "Starting" not in ended.err

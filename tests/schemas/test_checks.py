@@ -1,10 +1,14 @@
-"""The checks between stages cannot be turned off from outside."""
+"""The checks between stages cannot be turned off from outside, and their short cuts are sound."""
 
 import os
 import subprocess
 import sys
 
+import polars as pl
 import pytest
+
+from creditflow.schemas.errors import CheckError
+from creditflow.schemas.tables import check, conformed
 
 BROKEN = """
 import polars as pl
@@ -24,3 +28,14 @@ def test_the_environment_turns_off_no_check(variable):
     )
     assert "CheckError: Table quality failed its checks" in ended.stderr
     assert "greater_than(0)" in ended.stderr
+
+
+@pytest.mark.parametrize("repeated", [9_999, 17])
+def test_a_long_table_that_is_otherwise_in_order_may_not_repeat_a_key(repeated):
+    ids = pl.Series([f"{x:05d}" for x in range(20_000)])
+    own = {"pd_12m": 0.1, "pd_lifetime": 0.2, "life_months": 9, "months": 1, "driver_score": 0.0}
+    words = dict.fromkeys(("segment", "arrears", "history", "grade", "flag"), "x")
+    table = conformed("operation_pds", pl.DataFrame({"operation_id": ids, **own, **words}))
+    assert check("operation_pds", table) is table
+    with pytest.raises(CheckError, match="uniqueness"):
+        check("operation_pds", table.with_columns(operation_id=ids.scatter(10_000, ids[repeated])))

@@ -1,6 +1,9 @@
 """A book gives the same tables whole as in shards, pieces and ranges of keys."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
 
 import polars as pl
 import pytest
@@ -19,6 +22,7 @@ from creditflow.tasks.reading import table
 from creditflow.tasks.scorecard.stages import scorecard
 from creditflow.tasks.static_pool.stages import pool_counts
 from creditflow.tasks.warehouse import book, upkeep
+from creditflow.tasks.warehouse.room import place_in_room
 from tests.books import run_of, tables_of, through_the_graph
 from tests.small_bank import quick_bank
 
@@ -121,3 +125,28 @@ def test_each_shard_is_read_once_if_the_disk_has_room(bank, tmp_path, monkeypatc
     assert "".join(made) == ("aabb" if room else "aaaabb")
     run.book.memory.clear()
     assert not (room and list(scratch.iterdir()))
+
+
+@pytest.mark.parametrize("threads", [1, 5])
+def test_stages_side_by_side_hold_at_most_two_parts(bank, tmp_path, monkeypatch, threads):
+    whole = run_of(shutil.copytree(bank, tmp_path / "bank")).book
+    monkeypatch.setattr(book, "SPELLS_A_SHARD", whole.contents.spells // 2)
+    monkeypatch.setattr(book, "OPERATIONS_A_PIECE", whole.totals[-1].operations // 2)
+    whole = replace(whole, engine=whole.engine.model_copy(update={"threads": threads}))
+    held, seen = [], []
+
+    def work(part):
+        held.append(part)
+        seen.append(len(held))
+        found = part.query("sql/ratings/segments.sql")[:, 1].sum()
+        held.pop()
+        return found
+
+    def stage(by, large):
+        with place_in_room(whole.engine) if large else nullcontext():
+            return sum(opened.each(by, work))
+
+    with book.kept_open(whole) as opened, ThreadPoolExecutor(6) as pool:
+        totals = set(pool.map(stage, ["id", "operation", "obligor"] * 2, [True] * 2 + [False] * 4))
+    assert totals == {work(whole)}
+    assert max(seen) == min(threads, 2)
