@@ -18,7 +18,7 @@ def gathered(values: pl.Series, places: np.ndarray) -> pl.Series:
 
 
 def looked_up(table: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """As `take`, and not to be written to. Polars is twice as fast where the table is large."""
+    """As `take`, and not to be written to. Polars is twice as fast for many places."""
     if len(places) < _MANY:
         return table.take(places)
     return pl.Series(table)[_indexes(places)].to_numpy()

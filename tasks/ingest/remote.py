@@ -15,6 +15,7 @@ from ..runtime.hashes import unreadable
 from ..warehouse.cluster import shared_folder, submitted
 from ..warehouse.parts import Stored
 from ..warehouse.records import NAMED
+from ..warehouse.session import Connection
 from .deliveries import Delivery
 from .extract import Staged, stage_file
 from .keys import Keys
@@ -24,20 +25,28 @@ _IDS_AT_A_TIME = 250_000
 
 @dataclass(frozen=True)
 class Read:
-    """A file's tables, whose keys are places in the file `ids` and in `names`, from 1."""
+    """A file's tables, whose keys are places among its `ids` and in `names`, from 1.
+
+    `files` hold the ids in order.
+    """
 
     tables: list[Staged]
-    ids: Path
+    ids: int
+    files: list[Path]
     names: list[str]
 
-    def under(self, keys: Keys) -> list[Staged]:
-        """The tables with the warehouse's keys."""
-        ids = pl.read_parquet(self.ids, glob=False).iter_slices(_IDS_AT_A_TIME)
-        found = [np.zeros(1, np.int32), *(keys.ids.add(some["id"]) for some in ids)]
+    def under(self, keys: Keys, connection: Connection) -> list[Staged]:
+        """The tables with the warehouse's keys. New ids are stored as they come."""
+        found = np.zeros(1 + self.ids, np.int32)
+        for place, path in enumerate(self.files):
+            some = pl.read_parquet(path, glob=False)["id"]
+            found[1 + place * _IDS_AT_A_TIME :][: len(some)] = keys.ids.add(some)
+            if sum(map(len, keys.ids.new)) >= _IDS_AT_A_TIME:
+                keys.store_ids(connection)
+            path.unlink()
         names = pl.Series([0, *map(keys.of_name, self.names)], dtype=pl.Int32)
-        known = dict.fromkeys(("operation_id", "obligor_id"), pl.Series(np.concatenate(found)))
+        known = dict.fromkeys(("operation_id", "obligor_id"), pl.Series(found))
         known |= dict.fromkeys((*NAMED, "state_code", "closing_code"), names)
-        self.ids.unlink()
         for table in self.tables:
             # Its samples still have the file's own keys.
             table.reading.keys = Keys(zip(self.names, range(1, len(self.names) + 1), strict=True))
@@ -79,5 +88,8 @@ def _read(file: Stored, name: str, settings: Settings, folder: Path) -> Read | N
         body = Body(replace(table.cells, read=iter), [0])  # pyright: ignore[reportArgumentType]
         table.reading = replace(table.reading, body=body, keys=None)
     ids = pl.concat([pl.Series(dtype=pl.String), *keys.ids.new]).to_frame("id")
-    ids.write_parquet(scratch / "ids.parquet", compression="lz4")
-    return Read(tables, scratch / "ids.parquet", list(keys.names))
+    files = []
+    for some in ids.iter_slices(_IDS_AT_A_TIME):
+        files.append(scratch / f"ids {len(files)}.parquet")
+        some.write_parquet(files[-1], compression="lz4")
+    return Read(tables, len(ids), files, list(keys.names))

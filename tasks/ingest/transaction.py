@@ -167,7 +167,7 @@ class _Load:
         self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
         with closing(read_on_workers(self.workspace, self.settings, deliveries)) as files:
             for delivery, read in zip(deliveries, files, strict=True):
-                yield read.under(self.keys) if read else self._read(delivery)
+                yield read.under(self.keys, self.connection) if read else self._read(delivery)
 
     def _read(self, file: Delivery) -> list[Staged]:
         return stage_file(

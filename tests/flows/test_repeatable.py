@@ -14,6 +14,7 @@ import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
+from creditflow.schemas.settings import AnalysisSettings
 from creditflow.tasks.warehouse import book
 from tests.books import make_workspace
 from tests.cluster import cluster_of
