@@ -23,12 +23,20 @@ def _module(name, *arguments, **options):
     return measure(sys.executable, "-m", f"benchmarks.{name}", *arguments, **options)
 
 
+def _run(bank):
+    """As a user's a month after the last: it starts its server, and leaves it running."""
+    try:
+        return measure(CREDITFLOW, "run", "-w", bank, watch=True)
+    finally:
+        measure(CREDITFLOW, "serve", "--stop", "-w", bank)
+
+
 def close_a_month(folder):
     """Run the book up to its last month but one, and then give the rows of the last month's."""
     bank, outputs = folder / "bank", [folder / name for name in _SCRIPTS.values()]
     path = max(bank.glob("inbox/*"))
     newest = path.rename(folder / path.name)
-    yield "`creditflow run`, the first", measure(CREDITFLOW, "run", "-w", bank, watch=True)
+    yield "`creditflow run`, the first", _run(bank)
     newest.rename(path)
     for (title, name), output in zip(_SCRIPTS.items(), outputs, strict=True):
         output.mkdir(exist_ok=True)
@@ -47,7 +55,7 @@ def close_a_month(folder):
     turns = [x._replace(seconds=sum(json.loads(x.output).values())) for x in turns]
     yield "creditflow, the same results", (median := sorted(turns)[1])
     print(median.output, file=sys.stderr)
-    yield "`creditflow run`, every analysis", measure(CREDITFLOW, "run", "-w", bank, watch=True)
+    yield "`creditflow run`, every analysis", _run(bank)
 
 
 def main():
@@ -56,7 +64,6 @@ def main():
     parser.add_argument("--folder", help="where to write the book (default: the temporary folder)")
     parser.add_argument("--month-only", action="store_true")
     args = parser.parse_args()
-    os.environ["CREDITFLOW_SERVER_IDLE_MINUTES"] = "0"
     with tempfile.TemporaryDirectory(dir=args.folder) as name:
         folder = Path(name).resolve()
         write_book(folder / "bank", args.operations, MONTHS, folder / "parquet")
