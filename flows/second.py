@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..tasks.runtime.stage import Stage
     from ..tasks.runtime.store import Result
 
-# Ten years of the largest book that counts as small take less.
+# Far more than the warehouse of a small book takes.
 _LARGE_BYTES = 100 << 20
 
 

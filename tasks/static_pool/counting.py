@@ -72,8 +72,8 @@ def _pools(
     with book.session() as connection, lent(connection, frames):
         spells = narrow_frame(connection, "sql/static_pool/spells.sql", **values)
         names = fetch(connection, "sql/warehouse/names.sql")["name"].to_list()
-    given = {"pledged": pledged, "default_rank": values["default_rank"]}
-    work = partial(pools, cohorts=np.array(cohorts, np.int16), **given)
+    opens, default_rank = np.array(cohorts, np.int16), values["default_rank"]
+    work = partial(pools, cohorts=opens, pledged=pledged, default_rank=default_rank)
     with side_by_side(book) as each:
         coded = pl.concat(over_lives(spells, 1, work, each)).group_by(_KEYS).sum()
     listed = pl.Series(["all", *names, *portfolios])

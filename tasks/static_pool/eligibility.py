@@ -85,23 +85,26 @@ class Collateral:
         return pl.concat(counts for counts, _ in found), found[0][1]
 
     def _kinds_of(self, rows: pl.DataFrame, names: Names) -> np.ndarray:
+        """A kind's three parts make one number, for the rows as for `kinds`."""
         kinds = self.kinds
         code, codes = np.zeros(len(rows), np.int64), np.zeros(len(kinds), np.int64)
         for name in (x for x in ("segment", "purpose", "currency") if kinds[x].n_unique() > 1):
             known = kinds[name].drop_nulls().unique()
-            own, theirs = (
-                x.cast(pl.Enum(known), strict=False)
-                .to_physical()
-                .cast(pl.Int64)
-                .fill_null(len(known))
-                for x in (kinds[name], rows[name] if name == "purpose" else names.texts)
-            )
-            theirs = theirs if name == "purpose" else theirs.gather(rows[name])
-            code = code * (len(known) + 1) + theirs.to_numpy()
-            codes = codes * (len(known) + 1) + own.to_numpy()
+            if name == "purpose":
+                own = _places(rows[name], known)
+            else:
+                own = _places(names.texts, known).take(rows[name])
+            code = code * (len(known) + 1) + own
+            codes = codes * (len(known) + 1) + _places(kinds[name], known)
         if codes.max() < len(rows):
             return by_key(codes, np.arange(len(codes))).take(code)
         return (order := codes.argsort()).take(codes.take(order).searchsorted(code))
+
+
+def _places(texts: pl.Series, known: pl.Series) -> np.ndarray:
+    """Each one's place among the known. Any other comes after them."""
+    places = texts.cast(pl.Enum(known), strict=False).to_physical().cast(pl.Int64)
+    return places.fill_null(len(known)).to_numpy()
 
 
 def _owed(

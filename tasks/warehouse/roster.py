@@ -24,9 +24,8 @@ class Names:
 
     @classmethod
     def of(cls, connection: Connection) -> "Names":
-        return cls(
-            fetch(connection, "sql/warehouse/names.sql")["name"].append(pl.Series([""])).shift()
-        )
+        names = fetch(connection, "sql/warehouse/names.sql")["name"]
+        return cls(names.clear(1).append(names))
 
     def spelt(self, keys: pl.Series) -> pl.Series:
         return self.texts.gather(keys).alias(keys.name)
