@@ -53,7 +53,7 @@ def first_run(bank, engine="", **environment):
         path.write_text(usual)
     run = find_run(bank)
     load = run.manifest["load_seconds"]
-    print(f"| {load:.0f} s | {cost.seconds - load:.0f} s | {cost.gigabytes:.2f} GB |", flush=True)
+    print(f"| {load:.1f} s | {cost.seconds - load:.1f} s | {cost.gigabytes:.2f} GB |", flush=True)
     return run.manifest["tables"]
 
 
