@@ -21,7 +21,7 @@ BENCHMARKS = {
     "macro": ("", "|"),
     "migration": ("", "|"),
     "pd_model cards": ("{cards}", "2018-12"),
-    "pd_model speed": ("{book}", "pd_model_backtest: "),
+    "pd_model speed": ("{book}", "fit and backtest: "),
     "pd_model truth": ("", "true PDs"),
     "projection": ("--books 1 {book}", "|"),
     "scaling cluster": ("--operations 10000", "| 1,000 | 2 |"),
