@@ -9,7 +9,7 @@ from ...schemas.settings import EclSettings
 from ..ecl.positions import Parameters, Scenarios
 from ..ecl.published import Basis, has_basis, terms_of
 from ..runtime.handover import Rows, Tables
-from ..runtime.pieces import rows_of, scanned, within
+from ..runtime.pieces import in_piece, rows_of
 from ..runtime.published import PublishedRun
 from ..runtime.versions import code_version
 from ..warehouse.book import Book
@@ -37,7 +37,7 @@ class Kept:
     same_code: bool = True
 
     def of(self, book: Book) -> Provision:
-        own = within(scanned(self.operations).drop(_UNREAD, strict=False), book).collect().rechunk()
+        own = in_piece(self.operations, book, [pl.exclude(_UNREAD)])
         return Provision(self.month, own, self.terms and Basis(own, *self.terms), self.same_code)
 
 

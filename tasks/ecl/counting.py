@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from ..ordered import latest
+from ..pd_model.following import rating_map
 from ..pd_model.operations import Profiler
 from ..runtime.handover import Tables
 from ..tallies import changes
@@ -16,7 +17,6 @@ from ..warehouse.roster import Roster, read_roster, roster_of
 from .currencies import Rates
 from .positions import narrow, with_profiles
 
-_UNRATED = pl.DataFrame(schema={"rating": pl.String, "rank": pl.Int64})
 _WATCH, _DEFAULT = STATES.index("watch"), STATES.index("default")
 
 
@@ -42,7 +42,7 @@ def _facts(roster: Roster, scale: Tables | None, rates: Rates) -> pl.DataFrame:
     """What the stage and the loss of each row need. No policy is applied here."""
     held, names = roster.operations, roster.names
     grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
-    ranks = names.ranks(scale["rating_map"] if scale else None)
+    ranks = names.ranks(rating_map(scale))
     given = names.spelt(held["origination_rating"].unique()).drop_nulls().to_list()
     granted = names.ranks(placed(given, scale)).take(held["origination_rating"].to_numpy())
     past = _past(roster, ranks, len(grades))
@@ -123,7 +123,7 @@ def _shares_in_default(held: pl.DataFrame, owing: pl.DataFrame) -> pl.Series:
 def placed(ratings: Sequence[str], scale: Tables | None) -> pl.DataFrame:
     """The ranks of any ratings: those at origination need not be held in any month read."""
     if not scale:
-        return _UNRATED
+        return rating_map(None)
     grades = scale["rating_scale"]
     named = dict(grades.select("grade", "rank").rows()) | dict(scale["rating_map"].rows())
     score = pl.col("rating").cast(pl.Float64, strict=False)

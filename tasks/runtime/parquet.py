@@ -1,7 +1,7 @@
 """Parquet files of one schema put end to end, without decoding a value.
 
-No library does it. Pages hold no addresses, so they are copied, and only the footer is written
-anew. That is Thrift in its compact protocol, with the field numbers of `parquet.thrift`.
+Polars and DuckDB would decode them. Pages hold no addresses, so they are copied, and only the
+footer is written anew. That is Thrift in its compact protocol, numbered as in `parquet.thrift`.
 """
 
 import io

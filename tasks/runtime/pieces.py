@@ -35,7 +35,7 @@ def within(rows: pl.LazyFrame, book: Book, ids: str = "operation_id") -> pl.Lazy
     return rows
 
 
-def in_piece(rows: Rows, book: Book, columns: Sequence[str] = ()) -> pl.DataFrame:
+def in_piece(rows: Rows, book: Book, columns: Sequence[str | pl.Expr] = ()) -> pl.DataFrame:
     return within(scanned(rows).select(columns or pl.all()), book).collect().rechunk()
 
 

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from ...schemas.months import month_name
+from ..ordered import joined, over_lives
 from ..runtime.handover import Tables
-from ..tallies import Packing, by_key, changes, of_each
+from ..tallies import by_key, changes, of_each
 from ..warehouse.records import STATES
 from ..warehouse.roster import Names, default_ratings
 from .terms import Fault
@@ -112,11 +113,7 @@ def _owed(
 ) -> pl.DataFrame:
     """The cents of these rows, by `number` and `obligor`."""
     keys = {"number": numbers.take(rows), "obligor": obligors.take(rows), "row": rows}
-    if (packing := Packing(keys)).fits:
-        keys = packing.unpacked(packing.sorted(keys))
-    else:
-        order = np.lexsort([keys["obligor"], keys["number"]])
-        keys = {name: values.take(order) for name, values in keys.items()}
+    keys = joined(over_lives(pl.DataFrame(keys), 2, dict, map))
     first = changes(keys["obligor"]) | changes(keys["number"])
     # The running sum may wrap round, and its differences are right all the same.
     owed = np.diff(cents.take(keys.pop("row")).cumsum().compress(np.roll(first, -1)), prepend=0)

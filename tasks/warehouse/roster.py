@@ -34,10 +34,8 @@ class Names:
         """By key, whether it is one of these."""
         return self.texts.is_in(list(names)).fill_null(False).to_numpy()
 
-    def ranks(self, rating_map: pl.DataFrame | None) -> np.ndarray:
+    def ranks(self, rating_map: pl.DataFrame) -> np.ndarray:
         """By key, its rank or 0."""
-        if rating_map is None:
-            return np.zeros(len(self.texts), np.int16)
         named = self.texts.to_frame("rating")
         found = named.join(rating_map, "rating", how="left", maintain_order="left")
         return found["rank"].fill_null(0).cast(pl.Int16).to_numpy()
