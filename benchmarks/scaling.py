@@ -10,6 +10,7 @@ run with the two sides taking turns, as on twice the cores at half the speed.
 import argparse
 import os
 import shutil
+import sys
 import tempfile
 import threading
 from contextlib import contextmanager, nullcontext, suppress
@@ -65,13 +66,21 @@ def size(folder, operations):
         first_run(bank)
 
 
+def confine(workers):
+    """To as many cores as they are. Otherwise a lone worker's libraries borrow the idle one."""
+    cores = psutil.Process().cpu_affinity()[: len(workers)]
+    for worker in workers:
+        if sys.platform == "linux":
+            for thread in psutil.Process(worker.pid).threads():
+                os.sched_setaffinity(thread.id, cores)
+        else:
+            psutil.Process(worker.pid).cpu_affinity(cores)
+
+
 @contextmanager
 def in_turns(workers):
     """Each worker keeps to one core, and runs only while the command and the servers do not."""
     ended, own = threading.Event(), [psutil.Process(worker.pid) for worker in workers]
-    for core, worker in zip(psutil.Process().cpu_affinity(), own, strict=False):
-        for thread in worker.threads():
-            os.sched_setaffinity(thread.id, [core])
 
     def tell(processes, action):
         for process in processes:
@@ -96,9 +105,10 @@ def in_turns(workers):
 
 def on_cluster(bank, count, url, *, turns):
     with cluster_of(count, *_PRELOAD, environment=_ONE_THREAD) as (address, _, workers):
+        confine(workers)
         print(f"| {int(bank.name):,} | {count} | {'in turns' if turns else 'shared'}", end=" ")
         with in_turns(workers) if turns else nullcontext():
-            engine = f'scheduler = "{address}"\nshards = 2\nthreads = 1'
+            engine = f'scheduler = "{address}"\nshards = 2'
             return first_run(bank, engine, PREFECT_API_URL=url)
 
 

@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -42,3 +43,14 @@ def cluster_of(count, *options, environment=None):
         client = stack.enter_context(Client(address, timeout=120, set_as_default=False))
         client.wait_for_workers(count, timeout=120)
         yield address, client, started[1:]
+
+
+def kill_when_busy(client, workers):
+    """The first of them that is seen at work."""
+    deadline = time.monotonic() + 120
+    pids = client.run(os.getpid, on_error="ignore")
+    alive = {name: x for name, pid in pids.items() for x in workers if x.pid == pid}
+    while not (busy := [name for name, tasks in client.processing(list(alive)).items() if tasks]):
+        assert time.monotonic() < deadline, "the workers were given nothing"
+        time.sleep(0.01)
+    alive[busy[0]].kill()

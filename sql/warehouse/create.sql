@@ -6,9 +6,6 @@ create type loan_state as enum ('performing', 'watch', 'default', 'settled');
 
 create macro month_name(month) as printf('%04d-%02d', month // 12, month % 12 + 1);
 
--- A number that stands for some text in digests. Unlike hash(), MD5 is the same in every version.
-create macro print_of(text) as (('0x' || md5(text)[:8])::bigint % 2147483646 + 1)::integer;
-
 -- One row for each fact about the warehouse itself: its format version and its state rules.
 create table about (key varchar not null, value varchar not null);
 

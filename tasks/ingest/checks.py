@@ -1,7 +1,7 @@
 """What can be told only of the book as a whole, once the new rows are in it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from ...schemas.errors import InputError
 from ...schemas.months import month_name
@@ -10,6 +10,8 @@ from ..reading import limits
 from ..reading.words import plain, quoted
 from ..warehouse.session import Connection, execute
 
+# A month, its twins, all that vanished in it, and the two forms of one id.
+Renamed = tuple[int, int, int, str, str]
 _FEW_RENAMED = 20
 _SPELLINGS = Text(
     "The segments {names} differ only in case, accents or spaces, and each gets results of its "
@@ -58,11 +60,13 @@ def require_few_names(connection: Connection, name: str, table: str) -> list[str
     return segments
 
 
-def require_same_ids(connection: Connection, first: int, accepted: Collection[str]) -> None:
+def renamed_ids(connection: Connection, first: int) -> list[Renamed]:
+    return execute(connection, "sql/ingest/renamed.sql", first=first)
+
+
+def require_same_ids(renamed: Iterable[Renamed], accepted: Collection[str]) -> None:
     """Ids that changed form would read as loans that left, and as new ones without a history."""
-    for month, twins, vanished, old, new in execute(
-        connection, "sql/ingest/renamed.sql", first=first
-    ):
+    for month, twins, vanished, old, new in renamed:
         if (2 * twins > vanished or twins >= _FEW_RENAMED) and month_name(month) not in accepted:
             raise InputError(
                 f"In {month_name(month)}, {twins:,} of the {vanished:,} operations that vanish "

@@ -68,6 +68,14 @@ def find_files(workspace: Path, paths: Sequence[Path], engine: EngineSettings) -
     return [delivery(*pair) for pair in found.values()]
 
 
+def with_hash(delivery: Delivery, workspace: Path, sha256: str) -> Delivery:
+    """As a worker found it. Ask for it only once the file's `stamp` is known to hold."""
+    if delivery.stamp is None:
+        return delivery
+    remembered = partial(file_hash, delivery.path.resolve(), workspace, sha256)
+    return replace(delivery, sha256=cache(remembered))
+
+
 @contextmanager
 def hashed(deliveries: Sequence[Delivery], threads: int) -> Iterator[Iterator[Delivery]]:
     """Each once its hash is known. They are hashed in the background."""

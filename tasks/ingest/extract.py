@@ -48,7 +48,8 @@ class Staged:
     """A table's rows: in `frames`, or in the Parquet files `parts` if they are many.
 
     `months` counts them by month, and `filled` names the records' columns that hold a value.
-    `samples` has a cell of each column beside its value.
+    `samples` has a cell of each column beside its value. `repeats` is a worker's answer to
+    `repeats_an_operation`.
     """
 
     reading: Reading
@@ -60,6 +61,7 @@ class Staged:
     last_cell_is_short: bool = False
     filled: set[str] = field(default_factory=set)
     samples: dict[str, tuple[str, Any]] = field(default_factory=dict)
+    repeats: bool | None = None
 
     @property
     def cells(self) -> Cells:
@@ -92,6 +94,8 @@ class Staged:
             self.spill()
 
     def repeats_an_operation(self) -> bool:
+        if self.repeats is not None:
+            return self.repeats
         ids = [frame["operation_id"] for frame in self.frames]
         ids += [pl.read_parquet(x, columns=["operation_id"], glob=False)[:, 0] for x in self.parts]
         seen = np.zeros(max(int(some.to_numpy().max()) for some in ids) + 1, bool)

@@ -38,7 +38,7 @@ class Ids:
 
     def find(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, or 0."""
-        hashes, checks = _hashed(texts)
+        hashes, checks = hashes_of(texts)
         with self.lock:
             return self._probe(hashes, checks)
 
@@ -77,20 +77,26 @@ class Ids:
 
     def add(self, texts: pl.Series) -> np.ndarray:
         """Each text's key, which is new for one never seen."""
-        hashes, checks = _hashed(texts)
+        hashes, checks = hashes_of(texts)
         with self.lock:
-            keys = self._probe(hashes, checks)
-            # Two new texts with one check are taken in turns.
-            while len(unknown := np.flatnonzero(keys == 0)):
-                firsts = unknown[np.sort(np.unique(checks[unknown], return_index=True)[1])]
+            keys, firsts = self.add_hashed(hashes, checks)
+            if len(firsts):
                 self.new.append(texts.gather(firsts))
-                self._extend(hashes[firsts], checks[firsts])
-                keys[unknown] = self._probe(hashes[unknown], checks[unknown])
             return keys
+
+    def add_hashed(self, hashes: np.ndarray, checks: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """As `add`, from the `hashes_of` the texts. With it comes each new key's first place."""
+        keys, firsts = self._probe(hashes, checks), [np.zeros(0, np.intp)]
+        # Two new texts with one check are taken in turns.
+        while len(unknown := np.flatnonzero(keys == 0)):
+            firsts.append(unknown.take(pl.Series(checks.take(unknown)).arg_unique().sort()))
+            self._extend(hashes[firsts[-1]], checks[firsts[-1]])
+            keys[unknown] = self._probe(hashes[unknown], checks[unknown])
+        return keys, np.concatenate(firsts)
 
     def extend(self, texts: pl.Series) -> None:
         """Give the next keys to texts that are distinct and unknown."""
-        self._extend(*_hashed(texts))
+        self._extend(*hashes_of(texts))
 
     def _extend(self, hashes: np.ndarray, checks: np.ndarray) -> None:
         self.reserve(self.count + len(hashes))
@@ -147,9 +153,13 @@ class Ids:
                 self.count, self._checks = count, arrays[2]
 
 
+def way_of_hashing() -> int:
+    return _seal()
+
+
 def _seal(*arrays: np.ndarray) -> int:
     """Changes with any value, and with Polars's way of hashing, which no version promises."""
-    sums = [int(x.view(np.uint64).sum()) for x in (*arrays, *_hashed(pl.Series(_SAMPLES)))]
+    sums = [int(x.view(np.uint64).sum()) for x in (*arrays, *hashes_of(pl.Series(_SAMPLES)))]
     return int.from_bytes(hashlib.sha256(repr([pl.__version__, sums]).encode()).digest()[:8])
 
 
@@ -159,7 +169,7 @@ def _lengthened(values: np.ndarray, size: int) -> np.ndarray:
     return longer
 
 
-def _hashed(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:
+def hashes_of(texts: pl.Series) -> tuple[np.ndarray, np.ndarray]:
     return _hash(texts), _check(texts)
 
 

@@ -1,7 +1,7 @@
 """Adding a file's rows to the records: repeats dropped, contradictions refused, months replaced."""
 
 import glob
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
@@ -35,10 +35,9 @@ _TIED = (
 def incoming(connection: Connection, staged: Staged, workspace: Path) -> Iterator[None]:
     """Give SQL the view `incoming`: the file's rows in the records' columns."""
     if staged.parts:
-        files = [glob.escape(str(path)) for path in staged.parts]
-        connection.execute("set variable parts = $files", {"files": files})
+        _show(connection, staged.parts)
         source = "read_parquet(getvariable('parts'), hive_partitioning = false)"
-        given, frames = pl.read_parquet_schema(staged.parts[0]), {}
+        given, frames = pl.scan_parquet(staged.parts[0], glob=False).collect_schema(), {}
     else:
         rows = staged.rows()
         source, given, frames = "delivered", rows.schema, {"delivered": rows}
@@ -53,6 +52,11 @@ def incoming(connection: Connection, staged: Staged, workspace: Path) -> Iterato
         yield
     for path in staged.parts:
         path.unlink()
+
+
+def _show(connection: Connection, parts: Sequence[Path]) -> None:
+    files = [glob.escape(str(path)) for path in parts]
+    connection.execute("set variable parts = $files", {"files": files})
 
 
 def incoming_months(connection: Connection) -> dict[int, int]:
@@ -91,8 +95,20 @@ def merge(
         rows = f"from ({rows}) anti join coded_records using (operation_id, month)"
     # Stored month by month, a month is read without touching the others. One month as it was read
     # has alike rows together already.
-    order = STORED_ORDER if len(months) > 1 or rows != as_read else ""
-    return insert(connection, make_room(connection, staged.filled), f"{rows} {order}")
+    columns, history = (
+        make_room(connection, staged.filled),
+        staged.reading.settings.input.layout == "history",
+    )
+    if len(months) > 1 or rows != as_read or history:
+        return insert(connection, columns, f"{rows} {STORED_ORDER}")
+    if not staged.parts:
+        return insert(connection, columns, rows)
+    # With several threads, DuckDB holds all the rows of a statement that its limit allows.
+    added = 0
+    for part in staged.parts:
+        _show(connection, [part])
+        added += insert(connection, columns, rows)
+    return added
 
 
 def insert(connection: Connection, columns: str, rows: str) -> int:

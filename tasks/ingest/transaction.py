@@ -7,7 +7,6 @@ from collections.abc import Generator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, field
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +25,7 @@ from ..warehouse.session import Connection, execute
 from ..warehouse.upkeep import Upkeep, kept_up
 from .arrivals import stamp_of
 from .backlog import Backlog
-from .checks import doubts_of_book, require_few_names, require_same_ids, require_span
+from .checks import doubts_of_book, renamed_ids, require_few_names, require_same_ids, require_span
 from .controls import require_control_totals, require_whole_last_line
 from .deliveries import Delivery, hashed
 from .extract import Staged, stage_file
@@ -38,6 +37,7 @@ from .rules import apply_rules, rules_of
 from .understood import in_brief, in_full
 
 _READERS, _ROWS_A_RELEASE = 2, 4_000_000
+Files = Generator[tuple[Delivery, list[Staged]]]
 
 
 def load_all(
@@ -54,9 +54,9 @@ def load_all(
     engine = for_size(settings.engine, warehouse, (each.path for each in (*deliveries, *parts)))
     elsewhere = None
     if cluster and not (workspace / WAREHOUSE).exists():
-        from ..warehouse.remote_spells import build_on_workers
+        from .remote_spells import SpellsOnWorkers
 
-        elsewhere = partial(build_on_workers, warehouse, workspace, settings.engine)
+        elsewhere = SpellsOnWorkers(warehouse, workspace, settings.engine)
     with (
         scratch(workspace) as folder,
         connect(warehouse, engine, write=True, workspace=workspace) as connection,
@@ -138,15 +138,15 @@ class _Load:
     def _staged(self, deliveries: Sequence[Delivery]) -> Generator[tuple[Delivery, Staged]]:
         """Each table, with its keys in the warehouse. The next are read while it is stored."""
         read = self._read_on_cluster if self.cluster and deliveries else self._read_here
-        with hashed(deliveries, threads=1) as known, closing(read(deliveries)) as files:
-            for tables, delivery in zip(files, known, strict=True):
+        with closing(read(deliveries)) as files:
+            for delivery, tables in files:
                 self._require_whole(delivery, tables)
                 self.keys.store_names(self.connection)
                 while tables:
                     yield delivery, tables.pop(0)
 
-    def _read_here(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
-        with ThreadPoolExecutor(_READERS) as readers:
+    def _read_here(self, deliveries: Sequence[Delivery]) -> Files:
+        with hashed(deliveries, threads=1) as known, ThreadPoolExecutor(_READERS) as readers:
             # The first files are parsed while the ids are recalled, and wait to look any up.
             with self.keys.ids.lock:
                 ahead = deque(readers.submit(self._read, x) for x in deliveries[:_READERS])
@@ -159,15 +159,14 @@ class _Load:
                 ahead.extend(
                     readers.submit(self._read, x) for x in deliveries[place + _READERS :][:1]
                 )
-                yield tables
+                yield next(known), tables
 
-    def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Generator[list[Staged]]:
+    def _read_on_cluster(self, deliveries: Sequence[Delivery]) -> Files:
         from .remote import read_on_workers
 
-        self.keys.recall(self.connection, self.workspace, self.upkeep.reader.ids)
-        with closing(read_on_workers(self.workspace, self.settings, deliveries)) as files:
-            for delivery, read in zip(deliveries, files, strict=True):
-                yield read.under(self.keys, self.connection) if read else self._read(delivery)
+        return read_on_workers(
+            self.connection, self.keys, self.workspace, self.settings, deliveries
+        )
 
     def _read(self, file: Delivery) -> list[Staged]:
         return stage_file(
@@ -299,7 +298,9 @@ class _Load:
         )
 
     def _check_book(self, first: int) -> None:
-        require_same_ids(self.connection, first, self.settings.quality.accept_exits)
+        elsewhere = self.upkeep.elsewhere
+        renamed = elsewhere.renamed if elsewhere else renamed_ids(self.connection, first)
+        require_same_ids(renamed, self.settings.quality.accept_exits)
         names, segments = self.keys.names, []
         # Most books have few names and no two alike, which spares a search of all their spells.
         if len(names) > limits.GRADES or len(set(map(plain, names))) < len(names):

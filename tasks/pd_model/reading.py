@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import polars as pl
 
 from ...schemas.errors import InputError
+from ...schemas.settings import InputSettings
 from ..reading.table import UserTable, read_in_shares
 from ..runtime.declared import fingerprint
 from ..runtime.handover import Output, Run
-from ..runtime.pieces import scanned, within
+from ..runtime.pieces import discard, scanned, within, written
 from ..runtime.store import find_result, result_key, store_result
-from ..runtime.workspace import scratch
 from ..scorecard.reading import names_of
 from ..tallies import by_key, of_each
 from ..warehouse.book import Book
@@ -99,20 +99,30 @@ def _applications(run: Run, names: Sequence[str]) -> Stored:
     key = result_key(_APPLIED, {"read": described})
     with _ONE_READS:
         if not (found := find_result(run.workspace, _APPLIED, key)):
-            with place_in_room(run.book.engine), scratch(run.workspace) as folder:
-                files, kinds = [], set()
-                for table, _ in read_in_shares(path, settings.input, keys):
-                    files.append(folder / f"{len(files)}.parquet")
-                    (given := _given(table, keys, names)).write_parquet(files[-1])
-                    kinds.add(tuple(given.dtypes))
-                if len(kinds) > 1:
-                    raise InputError(
-                        f"{path.name} has a stray word among the numbers of {' or '.join(names)}. "
-                        "Correct it, or leave the cell empty."
-                    )
-                copy = Output({}, pieces={_APPLIED: files})
-                found = store_result(run.workspace, _APPLIED, key, copy)
+            with place_in_room(run.book.engine):
+                shares = run.book.once(_read_drivers, Stored(path), settings.input, keys, names)
+            copy = Output({}).with_rows(**{_APPLIED: shares})
+            found = store_result(run.workspace, _APPLIED, key, copy)
     return Stored(found.path(f"{_APPLIED}.parquet"))
+
+
+def _read_drivers(
+    book: Book, file: Stored, options: InputSettings, keys: Sequence[str], names: Sequence[str]
+) -> list[Stored]:
+    shares, kinds = [], set()
+    try:
+        for table, _ in read_in_shares(file.path, options, keys):
+            shares.append(written(book, given := _given(table, keys, names)))
+            kinds.add(tuple(given.dtypes))
+        if len(kinds) > 1:
+            raise InputError(
+                f"{file.path.name} has a stray word among the numbers of {' or '.join(names)}. "
+                "Correct it, or leave the cell empty."
+            )
+    except InputError:
+        discard(shares)
+        raise
+    return shares
 
 
 def _given(table: UserTable, keys: Sequence[str], names: Sequence[str]) -> pl.DataFrame:

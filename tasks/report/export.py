@@ -53,7 +53,7 @@ def to_database(run: PublishedRun, names: Sequence[str], settings: ExportSetting
         quoted = connection.dialect.identifier_preparer
         # Some databases commit at each change of a table's shape, so all of those come first.
         for name in names:
-            schema = pl.read_parquet_schema(run.table_path(name))
+            schema = pl.scan_parquet(run.table_path(name), glob=False).collect_schema()
             table = tables[name] = sa.Table(
                 settings.prefix + name,
                 sa.MetaData(schema=settings.db_schema),

@@ -23,20 +23,23 @@ def content_hash(path: Path) -> str:
     return digest.hexdigest()
 
 
-def file_hash(path: Path, workspace: Path) -> str:
-    """The SHA-256 of a user's file, reread only if its size, times or identity changed."""
+def file_hash(path: Path, workspace: Path, found: str | None = None) -> str:
+    """The SHA-256 of a user's file, reread only if its size, times or identity changed.
+
+    `found` is that of the file as it now is, where another machine has read it.
+    """
     with unreadable(path):
         status = path.stat()
         age = time.time() - max(status.st_mtime, status.st_ctime)
         if status.st_size < _WORTH_REMEMBERING_BYTES or age < _SETTLED_SECONDS:
-            return content_hash(path)
+            return found or content_hash(path)
         stamp = (path, status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns)
         name = hashlib.sha256(repr(stamp).encode()).hexdigest()
         memo = private_folder(workspace, "hashes") / name
         with suppress(FileNotFoundError):
             if len(known := memo.read_text(encoding="ascii", errors="replace")) == len(name):
                 return known
-        found = content_hash(path)
+        found = found or content_hash(path)
     memo.write_text(found, encoding="ascii")
     return found
 

@@ -43,10 +43,18 @@ def set_aside(book: Book, name: str | None, frame: pl.DataFrame) -> Rows:
     """A piece's rows, checked as the table `name` and written. A whole book's stay as they are."""
     if book.part is None:
         return frame
+    return written(book, check(name, frame) if name else frame)
+
+
+def handed_on(book: Book, frame: pl.DataFrame) -> Rows:
+    """Rows for further work on the book. From one worker to another they go by a file."""
+    return written(book, frame) if book.folder else frame
+
+
+def written(book: Book, frame: pl.DataFrame) -> Stored:
     folder = book.folder or private_folder(book.path.parent, "scratch")
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / f"{uuid.uuid4().hex}.parquet"
-    frame = check(name, frame) if name else frame
     frame.write_parquet(path, compression_level=1, row_group_size=_ROWS_A_GROUP)
     return Stored(path)
 

@@ -155,6 +155,14 @@ class Book:
         with beside(self.engine) as pool:
             return iter(list(pool.map(lambda book: _in_room(book, work, given), books)))
 
+    def once(self, work: Callable[..., T], *given: Any) -> T:
+        """`work(book, *given)`, here or on one worker: for what is large and cannot be split."""
+        if not self.engine.scheduler:
+            return work(self, *given)
+        from .cluster import on_a_worker
+
+        return on_a_worker(self, work, given)
+
     def remembered(self, key: tuple[Any, ...], make: Callable[[], T]) -> T:
         """What `make` gives, kept in `memory` for other stages. A key starts with a name.
 

@@ -3,13 +3,16 @@
 import copyreg
 import hashlib
 import io
+import logging
 import pickle
 import shutil
+import sys
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import replace
+from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
 
@@ -52,10 +55,33 @@ def on_workers(
     folder = shared_folder(warehouse.parent, engine)
     # A worker that outlives its run must not hold the warehouse itself against the next load.
     copy = _copied(warehouse, folder / "warehouse", alone=True)
-    alone = engine.model_copy(update={"scheduler": None})
-    there = {"path": copy, "engine": alone, "folder": folder / "tables", "memory": {}}
+    there = {"path": copy, "engine": of_workers(engine), "folder": folder / "tables", "memory": {}}
     calls = [(replace(book, **there), *given) for book in books]
     return submitted(engine, folder, label, work, calls)
+
+
+def of_workers(engine: EngineSettings) -> EngineSettings:
+    """Dask counts a task as one thread, and runs as many as the machine has cores."""
+    return engine.model_copy(update={"scheduler": None, "threads": engine.threads or 1})
+
+
+def on_a_worker(book: Any, work: Callable[..., Any], given: Sequence[Any]) -> Any:
+    """`Book.once`. What the work logs there is said here."""
+    [(result, said)] = on_workers([book], work.__name__.strip("_"), _heard, (work, *given))
+    for level, message in said:
+        log.log(level, "%s", message)
+    return result
+
+
+def _heard(book: Any, work: Callable[..., Any], *given: Any) -> tuple[Any, list[tuple[int, str]]]:
+    heard, thread = BufferingHandler(sys.maxsize), threading.get_ident()
+    heard.addFilter(lambda record: record.thread == thread)
+    log.addHandler(heard)
+    log.setLevel(logging.INFO)
+    try:
+        return work(book, *given), [(x.levelno, x.getMessage()) for x in heard.buffer]
+    finally:
+        log.removeHandler(heard)
 
 
 def submitted(
@@ -66,6 +92,8 @@ def submitted(
     calls: Sequence[Sequence[Any]],
 ) -> Generator[Any]:
     """The result of each call, in order. Only a few more than the workers can take are ahead."""
+    if not calls:
+        return
     with _task_runner(engine) as runner:
         _require_workers(runner, engine)
         ahead, room = deque(), 2 * sum(runner.client.nthreads().values())

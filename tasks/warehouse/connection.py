@@ -61,6 +61,7 @@ def format_of(connection: Connection) -> int:
 def create_warehouse(path: Path) -> None:
     with attached(path, EngineSettings(threads=1), None, write=True) as connection:
         connection.begin()
+        execute(connection, "sql/warehouse/print_of.sql")
         execute(connection, "sql/warehouse/create.sql")
         connection.execute("insert into about values ('format', $v)", {"v": str(FORMAT_VERSION)})
         connection.commit()

@@ -78,12 +78,13 @@ class MonthReader:
         self.ids, self._names = Prints("ids"), Prints("names")
         self._kinds, self.names = columns_of(connection, "blank_records"), list[str]()
 
-    def catch_up(self) -> None:
+    def catch_up(self, *, ids: bool = True) -> None:
         """Take in the columns, ids and names that the warehouse has gained."""
         stored = columns_of(self.connection, "stored_records").keys() - {"month"}
         self.names = [name for name in self._kinds if name in stored]
-        self.ids.catch_up(self.connection)
         self._names.catch_up(self.connection)
+        if ids:
+            self.ids.catch_up(self.connection)
 
     def arriving(self, rows: pl.DataFrame) -> Columns:
         """As `read` will give these rows, which the view `incoming` has too."""
@@ -125,7 +126,7 @@ class MonthReader:
         return found
 
     def described(self, totals: Counter[str]) -> dict[str, Any]:
-        """A row of `months` from its `totals`, but for its exposure."""
+        """A row of `months` from its `totals`."""
         return {name: count for name, count in totals.items() if not name.startswith("has ")} | {
             "columns": [name for name in self.names if totals[f"has {name}"]],
             "content": f"{totals['content'] % 2**64:016x}",

@@ -1,5 +1,6 @@
 """The ways to take a part of the book. Each is a file of `sql/` and the values that it binds."""
 
+import uuid
 from dataclasses import dataclass
 from pathlib import Path
 from typing import ClassVar
@@ -40,3 +41,9 @@ class Stored:
     """A file that work on a part reads or writes. Given to `Book.each`, it reaches every worker."""
 
     path: Path
+
+
+def own_folder(within: Path) -> Path:
+    """A new one, which no other attempt at the same work can be writing in."""
+    (folder := within / uuid.uuid4().hex).mkdir(parents=True)
+    return folder

@@ -1,7 +1,9 @@
 """Running the files of `sql/` on a DuckDB connection, with Polars frames in and out."""
 
+import glob
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import duckdb
@@ -59,6 +61,20 @@ def as_frame(relation: duckdb.DuckDBPyRelation) -> "pl.DataFrame":
     return frame.with_columns(
         pl.col(whole).cast(pl.Int64), pl.col(pl.Categorical, pl.Enum).cast(pl.String)
     )
+
+
+def export(connection: Connection, rows: str, path: Path) -> None:
+    """Write a table, or a query in brackets, for another process to read."""
+    connection.execute(
+        f"copy {rows} to $path (format parquet, compression lz4)", {"path": str(path)}
+    )
+
+
+def take_in(connection: Connection, table: str, path: Path) -> None:
+    """Append a file of `export`, and delete it."""
+    rows = "read_parquet($file, hive_partitioning = false)"
+    connection.execute(f"insert into {table} from {rows}", {"file": glob.escape(str(path))})
+    path.unlink()
 
 
 @contextmanager

@@ -5,10 +5,10 @@ change redoes everything from its month on, for one range of keys after another.
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Protocol
 
 import polars as pl
 
@@ -22,8 +22,14 @@ from .spells import BEFORE_ANY_MONTH, MOVES, OpenSpells
 KEYS_AT_A_TIME = 2_500_000
 _SPELLS_AT_A_TIME = 1_000_000
 Totals = dict[int, Counter[str]]
-# Stores all the spells of these months in a warehouse that has none, and gives totals to add up.
-Builder = Callable[["Upkeep", Sequence[int]], Sequence[Totals]]
+
+
+class Builder(Protocol):
+    """Stores all the spells of some months in a warehouse that has none, and gives their totals."""
+
+    renamed: list[Any]
+
+    def __call__(self, upkeep: "Upkeep", months: Sequence[int]) -> Totals: ...
 
 
 @contextmanager
@@ -79,6 +85,7 @@ class Upkeep:
         """Call it once the loads are logged. It leaves `turnover`: who came and who went."""
         self._store()
         if self._totals:
+            self._add_exposures(range(self.reader.ids.count + 1))
             self._store_totals()
         if self.changed:
             self._redo(min(self.changed))
@@ -111,12 +118,9 @@ class Upkeep:
         execute(connection, "sql/warehouse/rewind.sql", month=previous)
         later = "select distinct month from load_months where month > ? and not replaced order by 1"
         months = [month for (month,) in connection.execute(later, [previous]).fetchall()]
-        self.reader.catch_up()
+        self.reader.catch_up(ids=not self.elsewhere)
         if self.elsewhere:
-            self._totals = {month: Counter() for month in months}
-            for part in self.elsewhere(self, months):
-                for month, totals in part.items():
-                    self._totals[month].update(totals)
+            self._totals = self.elsewhere(self, months)
         else:
             self.follow(range(self.reader.ids.count + 1), previous, months)
         self._store_totals()
@@ -133,14 +137,24 @@ class Upkeep:
                 self._advance(spells, month, rows)
             self._wait()
             spells.store()
+        self._add_exposures(every)
         return self._totals
+
+    def _add_exposures(self, keys: range) -> None:
+        ends = {"first": min(self._totals), "low": keys.start, "high": keys.stop}
+        for month, exposure in execute(self.connection, "sql/warehouse/exposures.sql", **ends):
+            if month in self._totals:
+                self._totals[month]["exposure"] = exposure
 
     def _store_totals(self) -> None:
         totals, self._totals = self._totals, {}
         counted = [
-            dict.fromkeys(MOVES) | {"month": month} | self.reader.described(own)
+            dict.fromkeys(MOVES) | {"month": month, "exposure": None} | self.reader.described(own)
             for month, own in totals.items()
         ]
-        kinds = dict.fromkeys(MOVES, pl.Int64) | {"columns": pl.List(pl.String)}
+        kinds = dict.fromkeys(MOVES, pl.Int64) | {
+            "columns": pl.List(pl.String),
+            "exposure": pl.Decimal(38, 2),
+        }
         with lent(self.connection, {"counted": pl.DataFrame(counted, schema_overrides=kinds)}):
-            execute(self.connection, "sql/warehouse/month_totals.sql", first=min(totals))
+            execute(self.connection, "sql/warehouse/month_totals.sql")

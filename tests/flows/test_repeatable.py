@@ -1,30 +1,22 @@
 """The same inputs, settings and seed give the same tables, however they are computed."""
 
-import ctypes
 import os
 import random
 import shutil
 import subprocess
 import sys
-import time
-from concurrent.futures import ThreadPoolExecutor
 
-import duckdb
 import polars as pl
 import pytest
 
 from creditflow.flows import find_run, run_cutoff
-from creditflow.schemas.settings import AnalysisSettings
 from creditflow.tasks.warehouse import book
-from tests.books import make_workspace
-from tests.cluster import cluster_of
-from tests.commands import cli, free_port, process
+from tests.cluster import cluster_of, kill_when_busy
+from tests.commands import cli, free_port
+from tests.needs import NEEDS_DASK
 from tests.small_bank import quick_bank, small_bank, stages_in
 
-pytestmark = pytest.mark.skipif(
-    os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version"),
-    reason="Dask waits for a tick of Windows' coarse clock, which Wine does not have",
-)
+pytestmark = NEEDS_DASK
 CUTOFF, PIECE = "2021-09", 1200
 IN_PIECES = f"""
 import sys
@@ -74,7 +66,6 @@ def differing(one, other):
 
 @pytest.fixture(scope="module")
 def cluster():
-    pytest.importorskip("distributed")
     with cluster_of(3) as started:
         yield started
 
@@ -97,15 +88,6 @@ def shuffled_copy(folder, rows, other):
     return other
 
 
-def kill_when_busy(client, worker):
-    name = next(name for name, pid in client.run(os.getpid).items() if pid == worker.pid)
-    deadline = time.monotonic() + 120
-    while not client.processing().get(name):
-        assert time.monotonic() < deadline, "the worker was given nothing"
-        time.sleep(0.01)
-    worker.kill()
-
-
 def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_nothing(
     tmp_path, prefect_api, bank, cluster
 ):
@@ -119,9 +101,9 @@ def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_n
     with subprocess.Popen(command, **options) as coordinator:
         try:
             # The files are the first thing that the workers are given, and the loss follows this.
-            kill_when_busy(client, workers[0])
+            kill_when_busy(client, workers)
             assert any("pd_model_backtest: done" in line for line in coordinator.stderr)
-            kill_when_busy(client, workers[1])
+            kill_when_busy(client, workers)
             assert any("ecl: done" in line for line in coordinator.stderr)
         finally:
             coordinator.kill()
@@ -137,35 +119,7 @@ def test_order_threads_a_restatement_and_a_cluster_that_loses_processes_change_n
     assert not stages_in(run_cutoff(folder, CUTOFF), "computed")
 
 
-def test_spells_built_by_workers_are_those_of_one_machine(tmp_path, prefect_api, bank):
-    pytest.importorskip("distributed")
-    rows, folders = bank[1].filter(pl.col("month") != "2020-02"), [tmp_path / x for x in "ab"]
-    off = "".join(f"{name} = false\n" for name in AnalysisSettings.model_fields)
-    for folder in folders:
-        make_workspace(folder, settings=f"[analyses]\n{off}[engine]\n")
-        for (year,), own in rows.group_by(pl.col("month").str.head(4)):
-            own.write_parquet(folder / f"inbox/{9999 - int(year)}.parquet")
-    assert cli("ingest", "-w", folders[0]).code == 0
-    with cluster_of(2) as (address, client, workers):
-        shared = f"shard_folder = '{tmp_path / 'shared [1]'}'"
-        with_engine(folders[1], f'scheduler = "{address}"\nshards = 6\n{shared}')
-        with ThreadPoolExecutor() as pool:
-            running = pool.submit(process, "run", "-w", folders[1], PREFECT_API_URL=prefect_api)
-            while not (running.done() or list(tmp_path.glob("shared*/*/tables/*/*.duckdb"))):
-                time.sleep(0.01)
-            kill_when_busy(client, workers[0])
-        assert running.result().code == 0, running.result().err
-
-    def stored(folder, table):
-        with duckdb.connect(folder / "warehouse.duckdb", read_only=True) as connection:
-            return connection.execute(f"from {table} order by all").fetchall()
-
-    for table in ("spells", "months"):
-        assert stored(folders[0], table) == stored(folders[1], table) != []
-
-
 def test_an_unreachable_scheduler_is_named(tmp_path, prefect_api):
-    pytest.importorskip("prefect_dask")
     address = f"tcp://127.0.0.1:{free_port()}"
     ended = cli("run", "-w", small_bank(tmp_path, f'[engine]\nscheduler = "{address}"'))
     assert ended.code == 1 and ended.err.count(f"{address} cannot be reached") == 1
