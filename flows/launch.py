@@ -4,6 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 
@@ -79,9 +80,11 @@ def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator
         if server and server.process:
             ahead = attempt and held.enter_context(loaded_ahead(workspace, settings, attempt))
             if (ahead and ahead.is_new) or not published_runs(workspace):
-                for stage in GRAPH.stages:
-                    if not (second.get() and stage in APART):
-                        stage.analysis.load()
+                here = [x for x in GRAPH.stages if not (second.get() and x in APART)]
+                # The flow's first calls to a new server are slow, and leave a core idle.
+                importing = held.enter_context(ThreadPoolExecutor(1))
+                for analysis in dict.fromkeys(stage.analysis for stage in here):
+                    importing.submit(analysis.load)
         if url:
             require_answer(url)
         with reporting_to(server, engine.wait_seconds, workspace) if server else nullcontext():

@@ -87,11 +87,24 @@ def _settings(plan: Plan, folder: Path, *, migrated: bool) -> dict[str, str]:
         "PREFECT_SERVER_UI_STATIC_DIRECTORY": str(folder / "ui"),
         "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
         "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+        "PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION": "false",
+        # Their service takes a tenth of the start. Only a server with a UI is given new ones.
+        "PREFECT_SERVER_SERVICES_TRIGGERS_ENABLED": str(
+            plan.kind == "serving" or _has_automations(folder / _DATABASE)
+        ),
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "100",
         "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
         "PREFECT_SERVER_SERVICES_DB_VACUUM_ENABLED": "false",
         "PREFECT__SERVER_EPHEMERAL": "" if plan.kind == "serving" else "1",
     } | ({"PREFECT_SERVER_API_AUTH_STRING": plan.password} if plan.password else {})
+
+
+def _has_automations(database: Path) -> bool:
+    if not database.exists():
+        return False
+    with suppress(sqlite3.Error), closing(sqlite3.connect(database)) as connection:
+        return connection.execute("select 1 from automation").fetchone() is not None
+    return True
 
 
 def _cache() -> Path:

@@ -1,8 +1,7 @@
--- One row for each operation and month on the book from $first on, in the order of their months and
--- ids. Names are keys, and 0 where blank.
+-- One row for each operation and month on the book from $first on. Names are keys, and 0 where
+-- blank.
 select
-    month, operations.id as operation_id, obligors.id as obligor_id,
-    snapshots.operation_id as key, snapshots.obligor_id as obligor,
+    month, operation_id as key, obligor_id as obligor,
     enum_code(state) as state, segment_key as segment, coalesce(rating_key, 0) as rating,
     coalesce(model_key, 0) as model, coalesce(currency_key, 0) as currency,
     coalesce(origination_key, 0) as origination_rating,
@@ -12,7 +11,4 @@ select
     or (undrawn is not null and maturity_month is null) as revolving,
     lgd, interest_rate, maturity_month, origination_month
 from snapshots
-inner join own_ids as operations on operations.key = snapshots.operation_id
-inner join ids as obligors on obligors.key = snapshots.obligor_id
 where month >= $first
-order by month, operations.id

@@ -10,6 +10,7 @@ import polars as pl
 from ...schemas.errors import CheckError
 from ...schemas.settings.macro import WEIGHTED
 from ...schemas.tables import conformed, from_rows
+from ..gathering import fully_joined
 from .peeling import FINE, Step
 from .terms import MOVEMENTS, Amount, Cause, Level
 
@@ -88,7 +89,7 @@ def movers(before: pl.DataFrame, now: pl.DataFrame) -> pl.DataFrame:
     """From two months' `ecl_operations`, the largest change first."""
     old = before.select("operation_id", then="segment", from_stage="stage", opening="ecl")
     new = now.select("operation_id", "segment", to_stage="stage", closing="ecl")
-    both = old.join(new, "operation_id", how="full", coalesce=True).with_columns(
+    both = fully_joined(old, new, "operation_id").with_columns(
         pl.col("opening", "closing").fill_null(0), segment=pl.coalesce("segment", "then")
     )
     return largest(both)

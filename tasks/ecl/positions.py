@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
+from ..gathering import at_places, places_among
 from ..measures import Array
 from ..pd_model.forecast import scenario_paths
 from ..runtime.handover import Tables
@@ -90,5 +91,8 @@ def with_profiles(facts: pl.DataFrame, profiles: pl.DataFrame | None) -> pl.Data
         "months_since_origination",
         prudent_pd=pl.col("flag").is_not_null(),
     )
-    found = facts.select(keys).join(own, keys, "left", maintain_order="left")
-    return facts.hstack(narrow(found.drop(keys)))
+    if "month" in keys:
+        found = facts.select(keys).join(own, keys, "left", maintain_order="left").drop(keys)
+    else:
+        found = at_places(own.drop(keys), places_among(facts["operation_id"], own["operation_id"]))
+    return facts.hstack(narrow(found))

@@ -7,6 +7,7 @@ import polars as pl
 from ...schemas.months import month_name, month_number
 from ...schemas.settings.macro import BASE, OPTIMISTIC, PESSIMISTIC, WEIGHTED
 from ...schemas.tables import conformed, from_rows
+from ..gathering import fully_joined
 from .flags import UNMEASURED, WORDS, Flag, spelled
 from .losses import SCENARIO
 from .staging import STAGES
@@ -156,7 +157,8 @@ def approval(
 
 def paired(opening: pl.DataFrame, closing: pl.DataFrame) -> pl.DataFrame:
     """One row for each segment and pair of stages, where a null stage is not on the book."""
-    both = closing.select(opening.columns).join(opening, "operation_id", how="full", suffix="_was")
+    was = opening.select("operation_id", pl.exclude("operation_id").name.suffix("_was"))
+    both = fully_joined(closing.select(opening.columns), was, "operation_id")
     return both.group_by(
         segment=pl.coalesce("segment", "segment_was"),
         from_stage="stage_was",

@@ -69,7 +69,7 @@ class Chains:
         Long-run chances come from the recursion. A path multiplies them by a ratio that changes
         slowly with the score and with time, so it is worked out at some scores and some steps.
         """
-        found, every = np.zeros((len(paths), steps, len(states))), np.arange(steps)
+        found, every = np.empty((len(paths), steps, len(states))), np.arange(steps)
         kept, distinct = _steps_kept(steps - 1), np.unique(scores).tolist()
         long_run = np.empty((len(kept), len(states)))
         for score, logs in zip(distinct, self._steady(distinct, kept), strict=True):
@@ -77,14 +77,16 @@ class Chains:
             long_run[:, rows] = logs.take(states[rows], axis=1)
         wholes, places, weights = _parabolas(scores)
         places = places * states_of(self.model, self.ranks).size + states
-        for logs, path in zip(found, paths, strict=True):
+        long_run = _between(long_run, kept, every)
+        for chances, path in zip(found, paths, strict=True):
+            logs = long_run
             if path:
                 known = _steps_of_path(path, steps)
                 ratios = self._ratios(wholes, path, known)
                 own = np.einsum("kwp,wp->kp", ratios.take(places, axis=1), weights)
-                logs += _between(own, known, every)
-        found += _between(long_run, kept, every)
-        return np.exp(found, out=found)
+                logs = np.add(_between(own, known, every), long_run, out=chances)
+            np.exp(logs, out=chances)
+        return found
 
     def _steady(self, scores: Sequence[float], kept: Indexes) -> list[np.ndarray]:
         """A longer horizon serves a shorter one, and a shorter one is carried on."""

@@ -11,7 +11,6 @@ from ...schemas.tables import conformed
 from ..measures import Array
 from ..runtime.handover import Rows, Run, Tables
 from ..runtime.pieces import set_aside
-from ..tallies import by_key, of_each
 from ..warehouse.book import Book
 from ..warehouse.roster import Roster, roster_of
 from .drivers import stored_scores
@@ -69,11 +68,7 @@ class Profiler:
         if not (fitted := stored_scores(self.fit["pd_model_drivers"])):
             return np.zeros(len(states), np.int8)
         wanted = states.select(operation_id=pl.col("key").cast(pl.Int64), id="operation_id")
-        if states["month"].n_unique() > 1:
-            wanted = wanted.unique("operation_id")
-        operations, values = self.sources.of(book, wanted)
-        scores = by_key(operations["operation_id"].to_numpy(), fitted.of(values))
-        return of_each(states["key"].to_numpy(), scores)
+        return fitted.of(self.sources.of(book, wanted))
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import polars as pl
 
 from ...schemas.errors import InputError
 from ...schemas.settings import InputSettings
+from ..gathering import at_places, places_among
 from ..reading.table import UserTable, read_in_shares
 from ..runtime.declared import fingerprint
 from ..runtime.handover import Output, Run
 from ..runtime.pieces import discard, scanned, within, written
 from ..runtime.store import find_result, result_key, store_result
 from ..scorecard.reading import names_of
-from ..tallies import by_key, of_each
 from ..warehouse.book import Book
 from ..warehouse.parts import Stored
 from ..warehouse.room import place_in_room
@@ -38,27 +38,19 @@ class Sources:
         return sorted([*self.extract, *self.applied])
 
     def read(self, book: Book) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-        """As `of`, for every operation. Without drivers nothing is read."""
+        """Every operation, and what `of` gives. Without drivers nothing is read."""
         if not self.names:
             return pl.DataFrame(), {}
-        return self.of(book, book.query("sql/pd_model/ids.sql"))
+        return (operations := book.query("sql/pd_model/ids.sql")), self.of(book, operations)
 
-    def of(self, book: Book, operations: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-        """These operations in some order, and their drivers' values. The extract's are text."""
-        columns = {name: f"driver {at}" for at, name in enumerate([*self.applied, *self.extract])}
-        if self.extract:
-            delivered = _delivered(book, operations, self.extract)
-            operations = operations.with_columns(x.alias(columns[k]) for k, x in delivered.items())
+    def of(self, book: Book, operations: pl.DataFrame) -> dict[str, pl.Series]:
+        """The values of these operations' drivers. The extract's are text."""
+        values = {}
         if self.applications:
-            applied = within(scanned(self.applications), book, "id")
-            applied = applied.rename(lambda x: x if x == "id" else f"driver {x}")
-            # This takes half the time of a left join.
-            known = operations.lazy().join(applied, "id").collect()
-            keys = known["operation_id"].to_numpy()
-            has = of_each(operations["operation_id"].to_numpy(), by_key(keys, keys > 0))
-            operations = pl.concat([known, operations.filter(~has)], how="diagonal")
-        values = {name: operations[column] for name, column in columns.items()}
-        return operations.drop(columns.values()), values
+            applied = within(scanned(self.applications), book, "id").collect()
+            known = at_places(applied.drop("id"), places_among(operations["id"], applied["id"]))
+            values = dict(zip(self.applied, known, strict=True))
+        return values | (_delivered(book, operations, self.extract) if self.extract else {})
 
 
 NO_DRIVERS = Sources((), (), None)

@@ -22,7 +22,7 @@ from .numbers import Evidence, Kind, decimal_mark, hundredth, read_numbers, weig
 from .opening import open_cells
 from .sifting import Body
 from .sources import sources
-from .totals import BARE_LABEL, LABEL, Block, Suspect, find_totals
+from .totals import BARE_LABEL, Block, Suspect, find_totals, labelled, open_with_digits
 from .words import PADDING, SHEET_ERROR, SPACES, header_key, is_blank, is_figure, quoted, tidy
 
 ROWS_A_SHARE = 1_200_000
@@ -98,8 +98,9 @@ class UserTable:
         ]
         self.refuse(written.is_in(errors), header, "is a spreadsheet's error. Mend its formula")
         # Only short cells can spell a blank, and only those beyond ASCII have accents to compose.
-        unusual = (written.str.len_bytes() < 12) & ~written.str.contains(r"\d")
-        unusual |= written.str.len_bytes() != written.str.len_chars()
+        unusual = written.str.len_bytes() != written.str.len_chars()
+        if not open_with_digits(written):
+            unusual |= (written.str.len_bytes() < 12) & ~written.str.contains(r"\d")
         read = {
             cell: None if is_blank(cell, name=True) else tidy(cell)
             for cell in written.filter(unusual).unique()
@@ -297,23 +298,22 @@ def _totals(frame: pl.DataFrame, options: InputSettings) -> list[int]:
     """The lines with a total's label and no other text, whose numbers are sums of the others'."""
     cells = frame.drop("line")
     opening = cells.select(pl.coalesce(pl.all())).to_series()
-    labelled = opening.str.contains(LABEL).fill_null(False)
-    if labelled.all() or not labelled.any():
+    named = labelled(opening)
+    if named.all() or not named.any():
         return []
     lines, figures, words = frame["line"], [], []
     for column in cells:
-        evidence = weigh(column.filter(~labelled), lines.filter(~labelled))
+        evidence = weigh(column.filter(~named), lines.filter(~named))
         if evidence.others:
             words.append(column)
         else:
             mark = evidence.mark or options.decimal or ","
             figures.append(read_numbers(column, lambda mark=mark: mark).values.to_numpy())
     own = np.array(figures).reshape(len(figures), len(frame)).T
-    plain = ~labelled.to_numpy()
+    plain = ~named.to_numpy()
     sums, rows = np.cumsum(np.nan_to_num(own) * plain[:, None], axis=0), np.cumsum(plain)
     suspects = [
-        Suspect(lines[at], own[at], Block(int(rows[at]), sums[at]), at)
-        for at in labelled.arg_true()
+        Suspect(lines[at], own[at], Block(int(rows[at]), sums[at]), at) for at in named.arg_true()
     ]
 
     def is_total(suspect: Suspect, blocks: list[Block]) -> bool:

@@ -5,32 +5,59 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from ..gathering import at_places, places_among
 from ..reading.table import share_of
 from ..runtime.handover import Rows
 from ..runtime.pieces import handed_on, in_piece
+from ..tallies import of_each
 from ..warehouse.book import Book
+from ..warehouse.keyed import ids_of
+from ..warehouse.session import narrow_frame
+
+_NEVER = np.iinfo(np.int16).max
 
 
 def outcomes(book: Book, applied: Rows, through: int, shares: int) -> tuple[Rows, Rows]:
-    """For each `row` of this piece, its obligor and when it entered and defaulted by `through`.
+    """For each `row` in this shard, its obligor and when it entered and defaulted by `through`.
 
     With it comes every default or, where the applications were read in `shares`, the first's.
     """
-    frames = {"applied": in_piece(applied, book, ["row", "operation_id"])}
-    found = book.query("sql/scorecard/outcomes.sql", frames=frames)
-    first, entered = pl.col("defaulted"), pl.col("entered")
-    known = found.drop("operation_id").filter(pl.col("row").is_not_null(), entered <= through)
-    defaults = found.filter(first.is_not_null(), share_of(pl.col("operation_id"), shares) == 0)
+    with book.session() as connection:
+        spells = narrow_frame(connection, "sql/scorecard/spells.sql")
+        key, obligor, start, in_default = (column.to_numpy() for column in spells)
+        firsts = np.flatnonzero(_earliest(key, start).take(key) == start)
+        own = key.take(firsts)
+        operations, obligors = ids_of(connection, own, obligor.take(firsts))
+    defaulted = pl.Series(of_each(own, _earliest(key[in_default], start[in_default])))
+    found = pl.DataFrame({"obligor_id": obligors, "entered": start.take(firsts)}).with_columns(
+        pl.col("entered").cast(pl.Int64),
+        defaulted=defaulted.cast(pl.Int64).set(defaulted == _NEVER, None),
+    )
+    places, first = (
+        places_among(in_piece(applied, book)["operation_id"], operations),
+        pl.col("defaulted"),
+    )
+    known = at_places(found, places.drop_nulls()).with_columns(row=places.is_not_null().arg_true())
+    known = known.filter(pl.col("entered") <= through)
+    defaults = pl.DataFrame({"operation_id": operations, "defaulted": found["defaulted"]})
+    defaults = defaults.drop_nulls().filter(share_of(pl.col("operation_id"), shares) == 0)
     return (
         handed_on(book, known.with_columns(pl.when(first <= through).then(first))),
-        handed_on(book, defaults.select("operation_id", "defaulted").unique()),
+        handed_on(book, defaults),
     )
+
+
+def _earliest(keys: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """Laid out for `of_each`."""
+    found = np.full(keys.max(initial=0) + 2, _NEVER, np.int16)
+    np.minimum.at(found, keys, months)
+    return found
 
 
 def gathered_outcomes(
     book: Book, found: Sequence[tuple[Rows, Rows]], rows: int
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Those of every piece: one for each of so many rows in turn, and the defaults."""
+    """Those of every shard: one for each of so many rows in turn, and the defaults."""
     known, defaults = (
         pl.concat(in_piece(rows, book) for rows in kind) for kind in zip(*found, strict=True)
     )

@@ -32,7 +32,7 @@ from .terms import Fate, Reason
 class Sample:
     """The first of so many `shares` of a file. `rows` has a column for each of `headers`, in order.
 
-    `ids` has each `row` and its `operation_id`, and the month it `applied` if the file says.
+    `ids` has each row's `operation_id`, and the month it `applied` if the file says.
     """
 
     file: str
@@ -50,7 +50,7 @@ def read_sample(book: Book, file: Stored, settings: Settings) -> Sample:
         table, shares = next(parts)
     key = table.require(*keys)
     columns = columns_to_fit(table, settings.scorecard, skipped=[key]) | {key: table.text(key)}
-    ids = columns[key].to_frame("operation_id").with_row_index("row")
+    ids = columns[key].to_frame("operation_id")
     if (applied := application_months(table, settings.scorecard)) is not None:
         ids = ids.with_columns(applied=pl.Series(applied))
     rows = pl.DataFrame({str(place): series for place, series in enumerate(columns.values())})
@@ -66,7 +66,7 @@ def fit_sample(
     settings: Settings,
     through: int,
 ) -> Output | Skipped:
-    """`found` are the `outcomes` of each piece of the book."""
+    """`found` are the `outcomes` of each shard of the book."""
     chosen, ids, key = settings.scorecard, in_piece(sample.ids, book), sample.key
     rows = (series.alias("value") for series in in_piece(sample.rows, book))
     columns = dict(zip(sample.headers, rows, strict=True))

@@ -60,7 +60,7 @@ def scorecard(run: Run) -> Output:
         through = min(run.cutoff, through)
     book.require(range(book.first_month, through + 1), "The scorecard")
     sample = book.once(read_sample, Stored(settings.scorecard.applications), settings)
-    found = list(book.each("id", outcomes, sample.ids, through, sample.shares))
+    found = list(book.each("operation", outcomes, sample.ids, through, sample.shares))
     if isinstance(fitted := book.once(fit_sample, sample, found, settings, through), Skipped):
         raise fitted
     return fitted

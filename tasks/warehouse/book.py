@@ -30,7 +30,7 @@ Grain = Literal["operation", "obligor"]
 T = TypeVar("T")
 
 # As many as one machine counts without spilling, and as many as it measures in half a gigabyte.
-SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 250_000
+SPELLS_A_SHARD, OPERATIONS_A_PIECE = 5_000_000, 270_000
 _IDS_TO_CUT_A_PIECE = 2000
 
 _NOT_MONTHLY = Text(
@@ -244,8 +244,8 @@ def _opened(book: Book) -> Iterator[Connection]:
     engine = book.engine.model_copy(update={"threads": threads})
     with another(book.idle[0], engine) if book.idle else connect(book.path, engine) as connection:
         execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
-        if book.part:
-            execute(connection, book.part.sql, **vars(book.part))
+        for name in book.part.sql if book.part else ():
+            execute(connection, name, **vars(book.part))
         yield connection
 
 

@@ -1,4 +1,4 @@
-"""The ways to take a part of the book. Each is a file of `sql/` and the values that it binds."""
+"""The ways to take a part of the book. Each is files of `sql/` and the values that they bind."""
 
 import uuid
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from typing import ClassVar
 class Shard:
     """Whole operations or whole obligors, in no order, for counts that add up."""
 
-    sql: ClassVar[str] = "sql/warehouse/shard.sql"
+    sql: ClassVar = ("sql/warehouse/shard.sql",)
     number: int
     shards: int
     of_obligors: bool
@@ -20,7 +20,7 @@ class Shard:
 class Piece:
     """The operations in a range of ids, for tables with a row for each in that order."""
 
-    sql: ClassVar[str] = "sql/warehouse/piece.sql"
+    sql: ClassVar = ("sql/warehouse/piece.sql", "sql/warehouse/chosen.sql")
     low: str
     high: str | None
 
@@ -29,7 +29,7 @@ class Piece:
 class Sample:
     """The operations of one obligor in `one_in`."""
 
-    sql: ClassVar[str] = "sql/warehouse/sample.sql"
+    sql: ClassVar = ("sql/warehouse/sample.sql", "sql/warehouse/chosen.sql")
     one_in: int
 
 

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from ..gathering import gathered
 from ..ordered import joined, over_lives
 from ..runtime.handover import Tables
-from ..tallies import Columns, changes
+from ..tallies import Columns, by_key, changes, of_each
 from .book import Book
+from .keyed import ids_of, wanted
 from .session import Connection, fetch, lent, narrow_frame
 
 
@@ -45,7 +47,8 @@ class Names:
 class Roster:
     """The rows of roster.sql, roster_owing.sql, currencies.sql and roster_spells.sql.
 
-    `spells` are in the order of `operations`, and of each one's life.
+    `operations` have their ids, and are in the order of their months and ids. `spells` are in
+    that order, and that of each one's life.
     """
 
     operations: pl.DataFrame
@@ -80,18 +83,42 @@ def read_roster(book: Book, scale: Tables | None, first: int, *, followed: bool 
     with book.session() as connection:
         names = Names.of(connection)
         operations = narrow_frame(connection, "sql/warehouse/roster.sql", first=first)
+        keys = operations["key"].to_numpy()
+        ids = ids_of(connection, keys, operations["obligor"].to_numpy())
         frames = {
-            "roster": operations.select("month", "key", "obligor").with_row_index("place"),
+            "roster": operations.select("obligor"),
             "defaults": pl.DataFrame({"key": np.flatnonzero(names.among(default_ratings(scale)))}),
         }
         with lent(connection, frames):
             owing = narrow_frame(connection, "sql/warehouse/roster_owing.sql", first=first)
-            if not followed:
-                return Roster(operations, owing, currencies, {}, names)
-            spells = narrow_frame(connection, "sql/warehouse/roster_spells.sql")
-        if "currency" in book.columns:
+        spells = None
+        if followed:
+            asked = wanted(connection, keys)
+            spells = narrow_frame(connection, "sql/warehouse/roster_spells.sql", **asked)
+        if followed and "currency" in book.columns:
             currencies = fetch(connection, "sql/warehouse/currencies.sql", first=first)
-    return Roster(operations, owing, currencies, joined(over_lives(spells, 2, dict, map)), names)
+    operations = operations.with_columns(operation_id=ids[0], obligor_id=ids[1])
+    order = operations["operation_id"].arg_sort().to_numpy()
+    if first < book.last_month:
+        order = order.take(operations["month"].to_numpy().take(order).argsort(kind="stable"))
+    operations = pl.DataFrame([gathered(column, order) for column in operations])
+    lives = {} if spells is None else _lives(operations, spells, first, book.last_month)
+    return Roster(operations, owing, currencies, lives, names)
+
+
+def _lives(operations: pl.DataFrame, spells: pl.DataFrame, first: int, last: int) -> Columns:
+    """For the `place` of each row of `operations`, its spells up to its month."""
+    months, keys = operations["month"].to_numpy(), operations["key"].to_numpy()
+    parts = []
+    for month in range(first, last + 1):
+        own = np.arange(*months.searchsorted([month, month + 1]), dtype=np.int32)
+        places = of_each(spells["operation_id"].to_numpy(), by_key(keys.take(own), own + 1)) - 1
+        some = spells.drop("operation_id").insert_column(0, pl.Series("place", places))
+        if first < last:
+            some = some.filter(pl.col("place") >= 0, pl.col("first_month") <= month)
+            some = some.with_columns(pl.col("last_month").clip(upper_bound=month))
+        parts.append(some)
+    return joined(over_lives(pl.concat(parts), 2, dict, map))
 
 
 def default_ratings(scale: Tables | None) -> list[str]:

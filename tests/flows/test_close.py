@@ -42,7 +42,7 @@ def _bank(tmp_path_factory, prefect_api):
 
 @pytest.fixture
 def bank(_bank, tmp_path):
-    return shutil.copytree(_bank, tmp_path / "bank")
+    return shutil.copytree(_bank, tmp_path / "bank [1]")
 
 
 def test_a_close_records_the_figure_and_a_reopening_erases_nothing(bank):
