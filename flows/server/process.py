@@ -35,6 +35,8 @@ def main(plan: Plan, folder: Path) -> None:
         listener = socket.create_server((plan.host, plan.port), family=family)
     except OSError as error:
         sys.exit(f"it cannot listen on {plan.host}:{plan.port} ({os.strerror(error.errno or 0)})")
+    # Otherwise the second half of each answer waits 40 ms for the first to be acknowledged.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     version, new = metadata.version("prefect"), not (folder / _DATABASE).exists()
     template = _cache() / f"prefect-{version}.db"
     os.environ.update(_settings(plan, folder, migrated=_is_migrated(folder, template, version)))

@@ -45,6 +45,10 @@ class Provision:
     basis: Basis | None
     same_code: bool = True
 
+    def holding(self, operations: pl.DataFrame) -> "Provision":
+        basis = self.basis and replace(self.basis, positions=operations)
+        return replace(self, operations=operations, basis=basis)
+
 
 def changes(
     opening: Provision, closing: Provision, written_off: pl.DataFrame | None
@@ -55,7 +59,8 @@ def changes(
     it, one that left while in default is taken as written off whole.
     """
     assert closing.basis
-    old, new = _in_order(opening.operations), _in_order(closing.operations)
+    opening, closing = _in_order(opening), _in_order(closing)
+    old, new = opening.operations, closing.operations
     stays, stayed = old[_ID].is_in(new[_ID].implode()), new[_ID].is_in(old[_ID].implode())
 
     # Judgement comes off first and goes back on last, so that the steps between are the model's.
@@ -79,8 +84,10 @@ def changes(
     kept = state.select(left.otherwise(1.0)).to_series()
     steps = [(Cause.WRITTEN_OFF, _scaled(state, kept))]
     if opening.basis and len(state):
-        before = replace(opening, operations=old.filter(stays))
-        steps += _remeasured(before, replace(closing, operations=new.filter(stayed)), kept)
+        del old, new
+        opening = opening.holding(opening.operations.filter(stays))
+        closing = closing.holding(closing.operations.filter(stayed))
+        steps += _remeasured(opening, closing, kept)
     else:
         moved = steps[0][1].with_columns(end["stage"])
         steps += [
@@ -96,9 +103,10 @@ def totals(state: pl.DataFrame) -> pl.DataFrame:
     return sums.sort("segment", "stage")
 
 
-def _in_order(operations: pl.DataFrame) -> pl.DataFrame:
+def _in_order(provision: Provision) -> Provision:
     """They nearly always are, and sorting would copy every column."""
-    return operations if operations[_ID].is_sorted() else operations.sort(_ID)
+    operations = provision.operations
+    return provision if operations[_ID].is_sorted() else provision.holding(operations.sort(_ID))
 
 
 def _remeasured(opening: Provision, closing: Provision, kept: pl.Series) -> Iterator[Step]:

@@ -62,8 +62,11 @@ def handed_on(month: int, tables: Tables, name: str) -> Kept:
 
 def roll_forward(book: Book, before: Kept, now: Kept) -> Rolled:
     opening, closing = before.of(book), now.of(book)
-    return Rolled(
+    opened, movers = (
         totals(opening.operations),
-        list(changes(opening, closing, written_off(book, opening.month))),
         tables.movers(opening.operations, closing.operations),
     )
+    steps = changes(opening, closing, written_off(book, opening.month))
+    # So that they are not held beside the copies of those that stayed.
+    del opening, closing
+    return Rolled(opened, list(steps), movers)
