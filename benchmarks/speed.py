@@ -31,31 +31,54 @@ def _run(bank):
         measure(CREDITFLOW, "serve", "--stop", "-w", bank)
 
 
+def _new_month(bank, path, outputs):
+    copy = bank.with_name("copy")
+    shutil.copytree(bank, copy, ignore=shutil.ignore_patterns("inbox", "runs", ".creditflow"))
+    if (ids := bank / ".creditflow/ids").exists():
+        shutil.copytree(ids, copy / ".creditflow/ids")
+    # Or the load's commit would wait for the disk to take the whole copy.
+    os.sync()
+    cost = _module("new_month", copy, path, *outputs, watch=True)
+    shutil.rmtree(copy)
+    return cost._replace(seconds=sum(json.loads(cost.output).values()))
+
+
+def _whole_month(bank):
+    """The workspace is then put back as it was."""
+    before = bank.with_name("before")
+    shutil.copytree(bank, before, ignore=shutil.ignore_patterns("inbox", "*.csv"))
+    os.sync()
+    cost = _run(bank)
+    for kept in before.iterdir():
+        if kept.is_dir():
+            shutil.rmtree(bank / kept.name)
+        kept.replace(bank / kept.name)
+    before.rmdir()
+    return cost
+
+
 def close_a_month(folder):
-    """Run the book up to its last month but one, and then give the rows of the last month's."""
+    """Run the book up to its last month but one, and then give the rows of the last month's.
+
+    The machine's speed drifts, so the rivals take turns, and each row is its median.
+    """
     bank, outputs = folder / "bank", [folder / name for name in _SCRIPTS.values()]
     path = max(bank.glob("inbox/*"))
     newest = path.rename(folder / path.name)
     yield "`creditflow run`, the first", _run(bank)
     newest.rename(path)
-    for (title, name), output in zip(_SCRIPTS.items(), outputs, strict=True):
-        output.mkdir(exist_ok=True)
-        cost = _module(name, folder / "parquet", output, watch=True)
-        yield title, cost._replace(seconds=float(cost.output))
     turns = []
     for _ in range(3):
-        copy = folder / "copy"
-        shutil.copytree(bank, copy, ignore=shutil.ignore_patterns("inbox", "runs", ".creditflow"))
-        if (ids := bank / ".creditflow/ids").exists():
-            shutil.copytree(ids, copy / ".creditflow/ids")
-        # Or the load's commit would wait for the disk to take the whole copy.
-        os.sync()
-        turns.append(_module("new_month", copy, path, *outputs, watch=True))
-        shutil.rmtree(copy)
-    turns = [x._replace(seconds=sum(json.loads(x.output).values())) for x in turns]
-    yield "creditflow, the same results", (median := sorted(turns)[1])
-    print(median.output, file=sys.stderr)
-    yield "`creditflow run`, every analysis", _run(bank)
+        turns.append(turn := {})
+        for (title, name), output in zip(_SCRIPTS.items(), outputs, strict=True):
+            output.mkdir(exist_ok=True)
+            cost = _module(name, folder / "parquet", output, watch=True)
+            turn[title] = cost._replace(seconds=float(cost.output))
+        turn["creditflow, the same results"] = _new_month(bank, path, outputs)
+        turn["`creditflow run`, every analysis"] = _whole_month(bank)
+        print(*(f"{cost.seconds:.1f} s" for cost in turn.values()), file=sys.stderr)
+    for title in turns[0]:
+        yield title, sorted(turn[title] for turn in turns)[1]
 
 
 def main():

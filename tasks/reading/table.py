@@ -297,7 +297,9 @@ def _is_record(cells: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
 def _totals(frame: pl.DataFrame, options: InputSettings) -> list[int]:
     """The lines with a total's label and no other text, whose numbers are sums of the others'."""
     cells = frame.drop("line")
-    opening = cells.select(pl.coalesce(pl.all())).to_series()
+    opening = cells.to_series()
+    if opening.has_nulls():
+        opening = cells.select(pl.coalesce(pl.all())).to_series()
     named = labelled(opening)
     if named.all() or not named.any():
         return []

@@ -5,6 +5,7 @@ import hashlib
 import json
 import shutil
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -98,14 +99,18 @@ def _stage_entry(stage: Stage, result: Result) -> dict[str, Any]:
 def _copy_files(results: Sequence[Result], draft: Path) -> dict[str, dict[str, str]]:
     (draft / TABLES).mkdir()
     hashes: dict[str, dict[str, str]] = {"tables": {}, "files": {}}
+    sources, targets = [], []
     for result in results:
         for name in result.published:
+            sources.append(result.path(name))
             if name.endswith(".parquet"):
-                shutil.copyfile(result.path(name), draft / TABLES / name)
+                targets.append(draft / TABLES / name)
                 hashes["tables"][name.removesuffix(".parquet")] = result.hashes[name]
             else:
-                shutil.copyfile(result.path(name), draft / name)
+                targets.append(draft / name)
                 hashes["files"][name] = result.hashes[name]
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(shutil.copyfile, sources, targets))
     return hashes
 
 

@@ -109,7 +109,7 @@ def store_result(workspace: Path, stage: str, key: str, ended: Output | Skipped)
     folder = private_folder(workspace, "results") / stage / key
     output = Output({}) if isinstance(ended, Skipped) else ended
     shutil.rmtree(folder, ignore_errors=True)
-    with staged(workspace, folder) as draft:
+    with staged(workspace, folder, checked=True) as draft:
         for name, frame in output.tables.items():
             check(name, frame).rechunk().write_parquet(draft / f"{name}.parquet")
         for name, paths in output.pieces.items():

@@ -62,8 +62,11 @@ def scratch(workspace: Path) -> Iterator[Path]:
 
 
 @contextmanager
-def staged(workspace: Path, target: Path) -> Iterator[Path]:
-    """Give an empty folder to fill, which then becomes `target` in one step."""
+def staged(workspace: Path, target: Path, *, checked: bool = False) -> Iterator[Path]:
+    """Give an empty folder to fill, which then becomes `target` in one step.
+
+    One whose files are `checked` by their hashes before any later use need not wait for the disk.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     beside = private_folder(workspace, "scratch")
     # A rename cannot cross disks, and runs/ may be on another.
@@ -75,8 +78,9 @@ def staged(workspace: Path, target: Path) -> Iterator[Path]:
         draft.mkdir()
         yield draft
         # Without this a power cut could leave the new name on files that never reached the disk.
-        with ThreadPoolExecutor(8) as pool:
-            list(pool.map(_flush, filter(Path.is_file, draft.rglob("*"))))
+        if not checked:
+            with ThreadPoolExecutor(8) as pool:
+                list(pool.map(_flush, filter(Path.is_file, draft.rglob("*"))))
         draft.rename(target)
 
 

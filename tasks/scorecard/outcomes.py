@@ -51,7 +51,8 @@ def label_applications(
         (old, Fate.STOCK),
         (young, Fate.TOO_YOUNG),
     )
-    reasons = (pl.when(applies).then(pl.lit(reason.value)) for applies, reason in rules)
+    held = (pl.when(applies).then(pl.lit(at, pl.Int8)) for at, (applies, _) in enumerate(rules))
+    fates = pl.lit(pl.Series([*(reason.value for _, reason in rules), Fate.USED.value]))
     return joined.with_columns(
-        bad=bad, stock=stock, status=pl.coalesce(*reasons, pl.lit(Fate.USED.value))
+        bad=bad, stock=stock, status=fates.gather(pl.coalesce(*held, pl.lit(len(rules), pl.Int8)))
     )
