@@ -2,9 +2,6 @@
 
 python -m benchmarks.scaling size       1 and 10 million operations; 20 GB of disk
 python -m benchmarks.scaling cluster    one and two workers, and the coordinator's memory
-
-A cluster's workers have cores of their own, and here share them with all else. So `cluster` is also
-run with the two sides taking turns, as on twice the cores at half the speed.
 """
 
 import argparse
@@ -12,8 +9,6 @@ import os
 import shutil
 import sys
 import tempfile
-import threading
-from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import psutil
@@ -25,7 +20,7 @@ from creditflow.flows import find_run
 from creditflow.flows.server.lifecycle import own_server
 from tests.cluster import cluster_of
 
-MONTHS, _TURN_SECONDS = 25, 0.04
+MONTHS = 25
 _PRELOAD = "--preload", "tests.flows.preloaded"
 _ONE_THREAD = os.environ | dict.fromkeys(("POLARS_MAX_THREADS", "OMP_NUM_THREADS"), "1")
 
@@ -77,49 +72,20 @@ def confine(workers):
             psutil.Process(worker.pid).cpu_affinity(cores)
 
 
-@contextmanager
-def in_turns(workers):
-    """Each worker keeps to one core, and runs only while the command and the servers do not."""
-    ended, own = threading.Event(), [psutil.Process(worker.pid) for worker in workers]
-
-    def tell(processes, action):
-        for process in processes:
-            with suppress(psutil.Error):
-                action(process)
-
-    def alternate():
-        while not ended.is_set():
-            others = [x for x in psutil.Process().children(recursive=True) if x not in own]
-            for side in (own, others) * 5:
-                tell(side, psutil.Process.suspend)
-                ended.wait(_TURN_SECONDS)
-                tell(side, psutil.Process.resume)
-
-    (turns := threading.Thread(target=alternate)).start()
-    try:
-        yield
-    finally:
-        ended.set()
-        turns.join()
-
-
-def on_cluster(bank, count, url, *, turns):
+def on_cluster(bank, count, url):
     with cluster_of(count, *_PRELOAD, environment=_ONE_THREAD) as (address, _, workers):
         confine(workers)
-        print(f"| {int(bank.name):,} | {count} | {'in turns' if turns else 'shared'}", end=" ")
-        with in_turns(workers) if turns else nullcontext():
-            engine = f'scheduler = "{address}"\nshards = 2'
-            return first_run(bank, engine, PREFECT_API_URL=url)
+        print(f"| {int(bank.name):,} | {count}", end=" ")
+        return first_run(bank, f'scheduler = "{address}"\nshards = 2', PREFECT_API_URL=url)
 
 
 def cluster(folder, operations):
-    print("| Operations | Workers | Cores | Load | The rest | Coordinator's peak memory |")
+    print("| Operations | Workers | Load | The rest | Coordinator's peak memory |")
     (folder / "server").mkdir(exist_ok=True)
     small, bank = book_of(folder, operations // 10), book_of(folder, operations)
     with own_server(folder / "server") as url:
-        on_cluster(small, 2, url, turns=False)
-        tables = [on_cluster(bank, n, url, turns=x) for x in (False, True) for n in (1, 2)]
-    assert all(own == tables[0] for own in tables)
+        on_cluster(small, 2, url)
+        assert on_cluster(bank, 2, url) == on_cluster(bank, 1, url)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Taking many values by their places, each in the way that is quickest for it."""
+"""Finding the places of many values and taking them, each in the way that is quickest for it."""
 
 import numpy as np
 import polars as pl

@@ -28,19 +28,16 @@ def outcomes(book: Book, applied: Rows, through: int, shares: int) -> tuple[Rows
         firsts = np.flatnonzero(_earliest(key, start).take(key) == start)
         own = key.take(firsts)
         operations, obligors = ids_of(connection, own, obligor.take(firsts))
-    defaulted = pl.Series(of_each(own, _earliest(key[in_default], start[in_default])))
-    found = pl.DataFrame({"obligor_id": obligors, "entered": start.take(firsts)}).with_columns(
-        pl.col("entered").cast(pl.Int64),
-        defaulted=defaulted.cast(pl.Int64).set(defaulted == _NEVER, None),
-    )
-    places, first = (
-        places_among(in_piece(applied, book)["operation_id"], operations),
-        pl.col("defaulted"),
-    )
-    known = at_places(found, places.drop_nulls()).with_columns(row=places.is_not_null().arg_true())
+    defaulted = of_each(own, _earliest(key[in_default], start[in_default]))
+    months = pl.DataFrame({"entered": start.take(firsts), "defaulted": defaulted}).cast(pl.Int64)
+    first = pl.col("defaulted")
+    months = months.with_columns(pl.when(first != _NEVER).then(first))
+    places = places_among(in_piece(applied, book)["operation_id"], operations)
+    known = at_places(months.with_columns(obligor_id=obligors), places.drop_nulls())
+    known = known.with_columns(row=places.is_not_null().arg_true())
     known = known.filter(pl.col("entered") <= through)
-    defaults = pl.DataFrame({"operation_id": operations, "defaulted": found["defaulted"]})
-    defaults = defaults.drop_nulls().filter(share_of(pl.col("operation_id"), shares) == 0)
+    defaults = months.select(operations.alias("operation_id"), first).drop_nulls()
+    defaults = defaults.filter(share_of(pl.col("operation_id"), shares) == 0)
     return (
         handed_on(book, known.with_columns(pl.when(first <= through).then(first))),
         handed_on(book, defaults),

@@ -153,8 +153,10 @@ def test_an_export_to_files_reads_back_equal(bank):
             == 0
         )
     assert len(list((bank / "out").iterdir())) == 3
-    assert_frame_equal(pl.read_parquet(bank / "out/ecl_operations.parquet"), table)
-    assert_frame_equal(pl.read_csv(bank / "out/ecl_operations.csv", schema=table.schema), table)
+    assert_frame_equal(pl.read_parquet(bank / "out/ecl_operations.parquet", glob=False), table)
+    assert_frame_equal(
+        pl.read_csv(bank / "out/ecl_operations.csv", schema=table.schema, glob=False), table
+    )
     sheet = openpyxl.load_workbook(bank / "out/creditflow_2022-06.xlsx")["ecl_operations"]
     assert [(cell.value, cell.data_type) for cell in sheet["B"][1:]] == [
         (x, "s") for x in table["segment"]

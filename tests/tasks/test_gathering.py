@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from creditflow.tasks.gathering import gathered, looked_up
+from creditflow.tasks.gathering import fully_joined, gathered, looked_up, places_among
 from creditflow.tasks.reading.distinct import coded
 
 
@@ -38,3 +38,27 @@ def test_cells_too_rare_for_the_sample_are_coded_too(spread):
     distinct, codes = coded(column)
     assert distinct.is_unique().all()
     assert distinct.gather(codes).equals(column)
+
+
+@pytest.mark.parametrize("size", [0, 50, 40_000])
+@pytest.mark.parametrize("kept_bits", [64, 16])
+def test_texts_are_placed_as_by_a_dictionary_even_if_hashes_collide(size, kept_bits, monkeypatch):
+    real, scale = pl.Series.hash, np.uint64(1 << 64 - kept_bits)
+    monkeypatch.setattr(pl.Series, "hash", lambda x: pl.Series(real(x).to_numpy() // scale * scale))
+    rng = np.random.default_rng(size)
+    known = [None, *(f"é{x}" for x in rng.permutation(size))]
+    texts = [None, *(f"é{x}" for x in rng.integers(0, 2 * size + 1, size))]
+    places = {text: place for place, text in enumerate(known) if text}
+    found = places_among(*(pl.Series(x, dtype=pl.String) for x in (texts, known)))
+    assert found.to_list() == [places.get(text) for text in texts]
+
+
+@pytest.mark.parametrize("size", [1, 40_000])
+def test_a_full_join_is_that_of_polars(size):
+    rng = np.random.default_rng(0)
+    one, other = (
+        pl.DataFrame({"id": rng.permutation(2 * size)[:size].astype(str), name: rng.random(size)})
+        for name in "ab"
+    )
+    expected = one.join(other, "id", "full", coalesce=True)
+    assert fully_joined(one, other, "id").sort("id").equals(expected.sort("id"))
