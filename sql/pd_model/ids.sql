@@ -1,7 +1,6 @@
--- One row for each operation, with its id and print. A bit for each key takes a quarter of the time
--- of a set.
-set variable keys = (select max(key) from ids);
+-- One row for each operation, with its id and print.
+create or replace temp view held as select operation_id as key from spells;
 
-set variable held = (select bitstring_agg(operation_id, 0, getvariable('keys')) from spells);
+set variable held = marked('held');
 
-select key as operation_id, id, print from own_ids where get_bit(getvariable('held'), key) = 1
+select key as operation_id, id, print from own_ids where is_among(key, 'held')

@@ -1,5 +1,8 @@
 -- One row for one operation in $one_in of those on the book in $month, in the order of their ids.
+with few as materialized (select key, id from ids where print % $one_in = 0)
+
 select id
-from (from ids where print % $one_in = 0)
-where key in (select operation_id from snapshots where month = $month)
+from snapshots
+inner join few on key = operation_id
+where month = $month
 order by id

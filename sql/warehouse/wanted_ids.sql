@@ -1,2 +1,4 @@
--- One row for each key from $low to $high whose bit is set in $bits, in their order.
-select id from ids where key between $low and $high and get_bit($bits::blob::bit, key) = 1
+-- One row for each key in `wanted`.
+set variable wanted = marked('wanted');
+
+select key, id from ids where is_among(key, 'wanted')

@@ -70,3 +70,8 @@ def roll_forward(book: Book, before: Kept, now: Kept) -> Rolled:
     # So that they are not held beside the copies of those that stayed.
     del opening, closing
     return Rolled(opened, list(steps), movers)
+
+
+def quality_sums(book: Book, operations: Rows) -> pl.DataFrame:
+    columns = ["stage", "grade", "pd_12m", "exposure", "undrawn", "ecl"]
+    return tables.quality_sums(in_piece(operations, book, columns))

@@ -128,15 +128,17 @@ def ecl_rollforward(run: Run, *, provision: Tables, earlier: Earlier = NO_EARLIE
     return Output(made, list(notes))
 
 
-@stage(CLOSE, large=True)
+@stage(CLOSE, book=True)
 def disclosure_quality(run: Run, *, provision: Tables, scale: Tables | None = None) -> Output:
     """Add up the book by grade and by PD band, in each stage."""
-    from ..runtime.pieces import rows_of, scanned
+    from ..runtime.pieces import rows_of
+    from ..warehouse.book import added
+    from .provisions import quality_sums
     from .tables import quality
 
     grades = scale["rating_scale"].sort("rank")["grade"].to_list() if scale else []
-    operations = scanned(rows_of(provision, "ecl_operations"))
-    return Output({"disclosure_quality": quality(operations, grades)})
+    parts = run.book.each("id", quality_sums, rows_of(provision, "ecl_operations"))
+    return Output({"disclosure_quality": quality(added(parts, ["stage", "grade", "band"]), grades)})
 
 
 @stage(

@@ -16,6 +16,7 @@ from .terms import MOVEMENTS, Amount, Cause, Level
 
 Cell = tuple[str, int]
 _AMOUNTS = ("exposure", "ecl")
+_AMOUNTS_BY_QUALITY = "exposure", "undrawn", "ecl"
 _PD_EDGES = (0, 0.15, 0.25, 0.5, 0.75, 2.5, 10, 100)
 IN_STAGE_3 = "100"
 _MOVERS = 20
@@ -112,19 +113,30 @@ def movement_by_stage(rolled: pl.DataFrame) -> pl.DataFrame:
     return from_rows("disclosure_movement", rows)
 
 
-def quality(operations: pl.LazyFrame, grades: Sequence[str]) -> pl.DataFrame:
-    bands = {f"{low:g} to <{high:g}": high / 100 for low, high in pairwise(_PD_EDGES)}
-    band = pl.coalesce(
-        pl.when(pl.col("stage") == 3).then(pl.lit(IN_STAGE_3)),
-        *(pl.when(pl.col("pd_12m") < high).then(pl.lit(name)) for name, high in bands.items()),
-        pl.when(pl.col("pd_12m").is_not_null()).then(pl.lit(IN_STAGE_3)),
+def quality_sums(operations: pl.DataFrame) -> pl.DataFrame:
+    """By stage, grade and the place of the PD's band. They add up over pieces."""
+    edges = pl.Series([edge / 100 for edge in _PD_EDGES[1:]])
+    band = pl.lit(edges).search_sorted(pl.col("pd_12m"), side="right")
+    band = (
+        pl.when(pl.col("stage") == 3)
+        .then(len(edges))
+        .when(pl.col("pd_12m").is_not_null())
+        .then(band)
     )
+    return operations.group_by("stage", "grade", band=band).agg(
+        pl.col(_AMOUNTS_BY_QUALITY).cast(FINE).sum(), operations=pl.len().cast(pl.Int64)
+    )
+
+
+def quality(sums: pl.DataFrame, grades: Sequence[str]) -> pl.DataFrame:
+    bands = [*(f"{low:g} to <{high:g}" for low, high in pairwise(_PD_EDGES)), IN_STAGE_3]
+    band = pl.lit(pl.Series(bands)).gather(pl.col("band"))
     levels = [(Level.GRADE, pl.col("grade"), grades)] if grades else []
     parts = [
-        operations.group_by("stage", key=key)
-        .agg(pl.col("exposure", "undrawn", "ecl").cast(FINE).sum(), operations=pl.len())
+        sums.group_by("stage", key=key)
+        .agg(pl.col(*_AMOUNTS_BY_QUALITY, "operations").sum())
         .sort(pl.col("key").cast(pl.Enum(order)), "stage", nulls_last=True)
         .with_columns(level=pl.lit(level.value))
-        for level, key, order in [*levels, (Level.PD_BAND, band, [*bands, IN_STAGE_3])]
+        for level, key, order in [*levels, (Level.PD_BAND, band, bands)]
     ]
-    return conformed("disclosure_quality", pl.concat(part.collect() for part in parts))
+    return conformed("disclosure_quality", pl.concat(parts))

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from ...schemas.errors import InputError
@@ -16,7 +17,7 @@ from ..runtime.pieces import discard, scanned, within, written
 from ..runtime.store import find_result, result_key, store_result
 from ..scorecard.reading import names_of
 from ..warehouse.book import Book
-from ..warehouse.parts import Stored
+from ..warehouse.parts import Sample, Shard, Stored
 from ..warehouse.room import place_in_room
 
 # Drivers are fitted on about so many operations, or on up to the second to have the third troubled.
@@ -47,7 +48,7 @@ class Sources:
         """The values of these operations' drivers. The extract's are text."""
         values = {}
         if self.applications:
-            applied = within(scanned(self.applications), book, "id").collect()
+            applied = _applied(book, self.applications, operations["id"])
             known = at_places(applied.drop("id"), places_among(operations["id"], applied["id"]))
             values = dict(zip(self.applied, known, strict=True))
         return values | (_delivered(book, operations, self.extract) if self.extract else {})
@@ -71,8 +72,25 @@ def one_in(book: Book) -> int:
     """Of how many obligors one is needed to fit the drivers."""
     if book.contents.spells <= _USUAL:
         return 1
-    operations, troubled = book.query("sql/pd_model/troubled.sql").row(0)
+    name = "sql/pd_model/troubled.sql"
+    counts = book.remembered((name,), lambda: book.count(name, by="operation", keys=["one"]))
+    _, operations, troubled = counts.row(0)
     return max(min(operations // _USUAL, troubled // _TROUBLED), operations // _MOST, 1)
+
+
+def _applied(book: Book, file: Stored, ids: pl.Series) -> pl.DataFrame:
+    """The applications of these operations and a few others, without holding all the file."""
+    rows = within(scanned(file), book, "id")
+    if not isinstance(book.part, Shard | Sample):
+        return rows.collect()
+    marks = np.zeros(1 << len(ids).bit_length() + 4, bool)
+
+    def places(texts: pl.Series) -> np.ndarray:
+        return texts.hash().to_numpy().view(np.int64) & len(marks) - 1
+
+    marks[places(ids)] = True
+    batches = (some.filter(marks.take(places(some["id"]))) for some in rows.collect_batches())
+    return pl.concat([rows.clear().collect(), *batches])
 
 
 def _delivered(book: Book, operations: pl.DataFrame, names: Sequence[str]) -> dict[str, pl.Series]:

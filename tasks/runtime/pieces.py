@@ -36,7 +36,7 @@ def within(rows: pl.LazyFrame, book: Book, ids: str = "operation_id") -> pl.Lazy
 
 
 def in_piece(rows: Rows, book: Book, columns: Sequence[str | pl.Expr] = ()) -> pl.DataFrame:
-    return within(scanned(rows).select(columns or pl.all()), book).collect().rechunk()
+    return within(scanned(rows), book).select(columns or pl.all()).collect().rechunk()
 
 
 def set_aside(book: Book, name: str | None, frame: pl.DataFrame) -> Rows:

@@ -219,7 +219,7 @@ class Book:
         # An even number keeps a pair of workers busy to the end.
         count = -(-held // (2 * OPERATIONS_A_PIECE)) * 2
         one_in = -(-OPERATIONS_A_PIECE // _IDS_TO_CUT_A_PIECE)
-        ids = self.query("sql/warehouse/some_ids.sql", month=self.last_month, one_in=one_in)["id"]
+        ids = self.once(_some_ids, one_in)
         cuts = sorted({ids[len(ids) * at // count] for at in range(1, count)})
         return [Piece(*ends) for ends in zip(["", *cuts], [*cuts, None], strict=True)]
 
@@ -244,6 +244,8 @@ def _opened(book: Book) -> Iterator[Connection]:
     engine = book.engine.model_copy(update={"threads": threads})
     with another(book.idle[0], engine) if book.idle else connect(book.path, engine) as connection:
         execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
+        few = book.contents.spells <= SPELLS_A_SHARD
+        execute(connection, "sql/warehouse/by_bits.sql" if few else "sql/warehouse/by_join.sql")
         for name in book.part.sql if book.part else ():
             execute(connection, name, **vars(book.part))
         yield connection
@@ -282,6 +284,10 @@ def side_by_side(book: Book) -> Iterator[Callable[..., Iterator[Any]]]:
 def _in_room(book: Book, work: Callable[..., T], given: Sequence[Any]) -> T:
     with nullcontext() if book.is_small else place_in_room(book.engine):
         return work(book, *given)
+
+
+def _some_ids(book: Book, one_in: int) -> "pl.Series":
+    return book.query("sql/warehouse/some_ids.sql", month=book.last_month, one_in=one_in)["id"]
 
 
 def _counted(

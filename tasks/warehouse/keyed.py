@@ -1,37 +1,21 @@
-"""Asking the warehouse about many keys at once, as a bit for each."""
-
-from typing import Any
+"""Asking the warehouse about many keys at once."""
 
 import numpy as np
 import polars as pl
 
 from ..gathering import gathered
-from .session import Connection, narrow_frame
+from ..tallies import by_key, of_each
+from .session import Connection, lent, narrow_frame
 
 
-def wanted(connection: Connection, *keys: np.ndarray) -> dict[str, Any]:
-    """What SQL is given of these keys: `low`, `high` and `bits`."""
-    # SQL may test a key's bit before its bounds.
-    [(last,)] = connection.execute("select count(*) from ids").fetchall()
-    marks = np.zeros((last // 64 + 1) * 64, bool)
-    for some in keys:
-        marks[some] = True
-    ends = [int(end) for some in keys if len(some) for end in (some.min(), some.max())] or [0]
-    return {"low": min(ends), "high": max(ends), "bits": np.packbits(marks).tobytes()}
+def rows_for(connection: Connection, name: str, *keys: np.ndarray) -> pl.DataFrame:
+    """Run a file of `sql/` that finds these keys in `wanted`."""
+    with lent(connection, {"wanted": pl.DataFrame({"key": np.concatenate(keys)})}):
+        return narrow_frame(connection, name)
 
 
 def ids_of(connection: Connection, *keys: np.ndarray) -> list[pl.Series]:
     """The ids of each of these arrays of keys."""
-    asked = wanted(connection, *keys)
-    texts = narrow_frame(connection, "sql/warehouse/wanted_ids.sql", **asked)["id"]
-    words = np.frombuffer(asked["bits"], ">u8").astype(np.uint64)
-    counted = np.bitwise_count(words).cumsum(dtype=np.uint32)
-
-    def places(some: np.ndarray) -> np.ndarray:
-        """The bits set up to the end of its word, less its own and those after it."""
-        word = some >> 6
-        return counted.take(word) - np.bitwise_count(
-            words.take(word) << (some & 63).astype(np.uint8)
-        )
-
-    return [gathered(texts, places(some)) for some in keys]
+    found = rows_for(connection, "sql/warehouse/wanted_ids.sql", *keys)
+    places = by_key(found["key"].to_numpy(), np.arange(len(found), dtype=np.uint32))
+    return [gathered(found["id"], of_each(some, places)) for some in keys]

@@ -14,7 +14,7 @@ from ..ordered import joined, over_lives
 from ..runtime.handover import Tables
 from ..tallies import Columns, by_key, changes, of_each
 from .book import Book
-from .keyed import ids_of, wanted
+from .keyed import ids_of, rows_for
 from .session import Connection, fetch, lent, narrow_frame
 
 
@@ -93,8 +93,7 @@ def read_roster(book: Book, scale: Tables | None, first: int, *, followed: bool 
             owing = narrow_frame(connection, "sql/warehouse/roster_owing.sql", first=first)
         spells = None
         if followed:
-            asked = wanted(connection, keys)
-            spells = narrow_frame(connection, "sql/warehouse/roster_spells.sql", **asked)
+            spells = rows_for(connection, "sql/warehouse/roster_spells.sql", keys)
         if followed and "currency" in book.columns:
             currencies = fetch(connection, "sql/warehouse/currencies.sql", first=first)
     operations = operations.with_columns(operation_id=ids[0], obligor_id=ids[1])

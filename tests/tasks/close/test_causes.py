@@ -10,7 +10,7 @@ from creditflow.schemas.errors import CheckError
 from creditflow.schemas.tables import check
 from creditflow.tasks.close.peeling import Provision, changes, totals
 from creditflow.tasks.close.report.findings import rollforward_findings
-from creditflow.tasks.close.tables import movement_by_stage, quality, rollforward
+from creditflow.tasks.close.tables import movement_by_stage, quality, quality_sums, rollforward
 from creditflow.tasks.ecl.losses import measure
 from creditflow.tasks.ecl.published import basis_of
 from creditflow.tasks.ecl.stages import ecl
@@ -174,7 +174,8 @@ def test_a_provision_that_its_operations_do_not_explain_is_refused(basis):
 
 def test_each_level_of_credit_quality_holds_the_whole_book(basis):
     operations = basis.positions
-    table = quality(operations.lazy(), operations["grade"].drop_nulls().unique().sort().to_list())
+    grades = operations["grade"].drop_nulls().unique().sort().to_list()
+    table = quality(quality_sums(operations), grades)
     for part in check("disclosure_quality", table).partition_by("level"):
         assert part["operations"].sum() == len(operations)
         assert part["ecl"].sum() == pytest.approx(operations["ecl"].sum())
