@@ -73,14 +73,16 @@ def flow_session(workspace: Path, *, attempt: Attempt | None = None) -> Iterator
         url, server = _url_or_server(workspace, engine, held)
 
         from .ahead import loaded_ahead
-        from .graph import APART, GRAPH
+        from .graph import GRAPH
         from .server.lifecycle import reporting_to, require_answer
 
         quieten_prefect()
         if server and server.process:
             ahead = attempt and held.enter_context(loaded_ahead(workspace, settings, attempt))
             if (ahead and ahead.is_new) or not published_runs(workspace):
-                here = [x for x in GRAPH.stages if not (second.get() and x in APART)]
+                if other := second.get():
+                    other.start()
+                here = [x for x in GRAPH.stages if not (other and x in other.stages)]
                 # The flow's first calls to a new server are slow, and leave a core idle.
                 importing = held.enter_context(ThreadPoolExecutor(1))
                 for analysis in dict.fromkeys(stage.analysis for stage in here):

@@ -1,6 +1,7 @@
 """Running stages as Prefect tasks, each ending in a state that says what became of it."""
 
 import logging
+import threading
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
@@ -31,7 +32,7 @@ from ..tasks.runtime.workspace import exclusive
 from ..tasks.warehouse.book import book_at, kept_open
 from ..tasks.warehouse.contents import choose_cutoff, read_contents
 from .ahead import load_inbox, loaded_first
-from .graph import APART, GRAPH
+from .graph import GRAPH
 from .second import second
 from .server.lifecycle import settle_runs
 from .task import submit_task
@@ -49,6 +50,7 @@ class Runner:
         self.forced = GRAPH.following(from_stage) if from_stage else set()
         self.settings = load_settings(workspace)
         self.futures: dict[Stage, PrefectFuture[Any]] = {}
+        self.submitted = threading.Event()
         self.done: dict[Stage, Result] = {}
         self.before: dict[Stage, Result] = {}
         self.load_seconds, self.ahead, self.second = 0.0, loaded_first.get(), second.get()
@@ -86,8 +88,11 @@ class Runner:
         return read_drawn(self.done[report])["quality"]
 
     def submit_stages(self) -> None:
-        for stage in GRAPH.stages:
-            self._submit(stage)
+        try:
+            for stage in GRAPH.stages:
+                self._submit(stage)
+        finally:
+            self.submitted.set()
 
     def _submit(self, stage: Stage) -> None:
         # Reserved now, so that the manifest lists stages in the graph's order.
@@ -118,8 +123,14 @@ class Runner:
         contents = read_contents(self.workspace, engine)
         cutoff = choose_cutoff(contents, wanted, month)
         book = book_at(self.workspace, engine, contents, cutoff, month)
-        if self.second and not book.is_small:
+        if self.second and not book.is_one_shard:
+            # Its memory would come on top of the room's.
             self.second.stop()
+            self.second = None
+        elif self.second:
+            self.second.small = book.is_small
+            if loaded.files or self.forced:
+                self.second.start()
         runs = published_runs(self.workspace)
         require_whole_months(book.totals, self.settings.quality, unread=_unread(runs, book.months))
         self.run = Run(
@@ -130,6 +141,7 @@ class Runner:
         return Completed(message=loaded.summary())
 
     def _compute(self, stage: Stage) -> State[Any]:
+        self._await_turn(stage)
         started = time.perf_counter()
         try:
             result = self._result(stage)
@@ -154,8 +166,14 @@ class Runner:
             log.log(level, "%s", note.text, extra={"terminal": False})
         return Completed()
 
+    def _await_turn(self, stage: Stage) -> None:
+        """A larger book's second process keeps to its order, or the provision would wait."""
+        if self.second and not self.second.small and stage in (order := self.second.stages)[1:]:
+            self.submitted.wait()
+            self.futures[order[order.index(stage) - 1]].wait()
+
     def _result(self, stage: Stage) -> Result:
-        apart = stage in APART and self.second
+        apart = self.second if self.second and stage in self.second.stages else None
         found = apart and apart.result(stage, self.run, self.done, self.forced)
         return found or GRAPH.result(
             stage, self.run, self.done.__getitem__, self.forced, self.before

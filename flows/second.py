@@ -1,20 +1,21 @@
-"""A second process for a small book's run, where Python's lock would leave the other cores idle.
+"""A second process for a run, in which Python's lock would otherwise leave cores idle.
 
-It imports the statistics while the command imports Prefect, and then works out the stages that
-lead to the provision. Results pass through the store. Whatever goes wrong there, the command does
-the stage itself, so faults are met and told in one place.
+It works out some of the stages, and results pass through the store. Whatever goes wrong there,
+the command does the stage itself, so faults are met and told in one place.
 """
 
 import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import replace
 from logging.handlers import QueueHandler
+from multiprocessing.process import BaseProcess
 from pathlib import Path
 from queue import SimpleQueue
 from typing import TYPE_CHECKING, Any
@@ -29,20 +30,35 @@ if TYPE_CHECKING:
     from ..tasks.runtime.stage import Stage
     from ..tasks.runtime.store import Result
 
-# Far more than the warehouse of a small book takes.
-_LARGE_BYTES = 100 << 20
+# More than the warehouse of a small book takes.
+_SMALL_BYTES = 32 << 20
 
 
 class Second:
-    """It serves one run, a stage at a time."""
+    """It serves one run, a stage at a time. Which stages depends on whether the book is `small`."""
 
-    def __init__(self) -> None:
-        spawning = multiprocessing.get_context("spawn")
-        self._pipe, theirs = spawning.Pipe()
-        self._process = spawning.Process(target=_serve, args=(theirs,), daemon=True)
+    def __init__(self, *, small: bool = True, threads: int = 1) -> None:
+        self.small, self._threads = small, threads
         self._turn = threading.Lock()
-        with theirs:
-            self._process.start()
+        self._process: BaseProcess | None = None
+
+    @property
+    def stages(self) -> "Sequence[Stage]":
+        return _stages(self.small) if self._process else ()
+
+    def start(self) -> None:
+        """Unless it has been. It then imports what its stages need."""
+        if self._process:
+            return
+        spawning = multiprocessing.get_context("spawn")
+        with suppress(OSError):
+            self._pipe, theirs = spawning.Pipe()
+            # Handing small frames from thread to thread costs more than it saves.
+            given = theirs, self.small, 1 if self.small else self._threads
+            process = spawning.Process(target=_serve, args=given, daemon=True)
+            with theirs:
+                process.start()
+            self._process = process
 
     def result(
         self,
@@ -52,7 +68,8 @@ class Second:
         forced: "Collection[Stage]",
     ) -> "Result | None":
         """None once any stage has raised an error there, or the process has gone."""
-        run, result = replace(run, book=replace(run.book, idle=[], memory={})), None
+        engine = run.book.engine.model_copy(update={"threads": 1 if self.small else self._threads})
+        run, result = replace(run, book=replace(run.book, engine=engine, idle=[], memory={})), None
         with self._turn:
             with suppress(EOFError, OSError):
                 self._pipe.send((stage.name, run, list(done.values()), {x.name for x in forced}))
@@ -64,8 +81,9 @@ class Second:
         return result
 
     def stop(self) -> None:
-        self._process.kill()
-        self._process.join()
+        if self._process:
+            self._process.kill()
+            self._process.join()
 
 
 second: ContextVar[Second | None] = ContextVar("second", default=None)
@@ -73,29 +91,39 @@ second: ContextVar[Second | None] = ContextVar("second", default=None)
 
 @contextmanager
 def second_process(workspace: Path) -> Iterator[None]:
-    """For the run that follows, unless it has one core, a cluster, a large book or no PD model."""
+    """For the run that follows, unless it has one core, a cluster or no PD model.
+
+    A small book's starts at once, and imports the statistics while the command imports Prefect.
+    A larger one's waits until there is a new month, and has half the cores.
+    """
     settings, warehouse = load_settings(workspace), workspace / WAREHOUSE
-    engine, cores = settings.engine, os.cpu_count() or 1
-    spare = cores > 1 and engine.threads != 1 and not engine.scheduler
-    large = warehouse.exists() and warehouse.stat().st_size > _LARGE_BYTES
+    engine = settings.engine
+    cores = min(os.cpu_count() or 1, engine.threads or sys.maxsize)
+    small = not warehouse.exists() or warehouse.stat().st_size < _SMALL_BYTES
     with ExitStack() as held:
-        if spare and settings.analyses.pd_model and not large:
-            with suppress(OSError):
-                held.callback((started := Second()).stop)
-                held.callback(second.reset, second.set(started))
+        if cores > 1 and not engine.scheduler and settings.analyses.pd_model:
+            held.callback((other := Second(small=small, threads=cores // 2)).stop)
+            held.callback(second.reset, second.set(other))
+            if small:
+                other.start()
         yield
 
 
-def _serve(pipe: Any) -> None:
+def _stages(small: bool) -> "Sequence[Stage]":
+    from .graph import APART, APART_IF_LARGER
+
+    return APART if small else APART_IF_LARGER
+
+
+def _serve(pipe: Any, small: bool, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     tune_memory()
-    # Handing small frames from thread to thread costs more than it saves.
-    os.environ["POLARS_MAX_THREADS"] = "1"
+    os.environ["POLARS_MAX_THREADS"] = str(threads)
     threading.Thread(target=_end_with_the_command, daemon=True).start()
     from ..tasks.warehouse.book import kept_open
-    from .graph import APART, GRAPH
+    from .graph import GRAPH
 
-    for analysis in dict.fromkeys(stage.analysis for stage in APART):
+    for analysis in dict.fromkeys(stage.analysis for stage in _stages(small)):
         analysis.load()
     heard: SimpleQueue[logging.LogRecord] = SimpleQueue()
     log.addHandler(QueueHandler(heard))

@@ -1,11 +1,11 @@
 """Each operation's drivers as they stood when it was first seen, from extract or application."""
 
-import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
+from filelock import FileLock
 
 from ...schemas.errors import InputError
 from ...schemas.settings import InputSettings
@@ -15,6 +15,7 @@ from ..runtime.declared import fingerprint
 from ..runtime.handover import Output, Run
 from ..runtime.pieces import discard, scanned, within, written
 from ..runtime.store import find_result, result_key, store_result
+from ..runtime.workspace import private_folder
 from ..scorecard.reading import names_of
 from ..warehouse.book import Book
 from ..warehouse.parts import Sample, Shard, Stored
@@ -23,7 +24,6 @@ from ..warehouse.room import place_in_room
 # Drivers are fitted on about so many operations, or on up to the second to have the third troubled.
 _USUAL, _MOST, _TROUBLED = 200_000, 1_000_000, 40_000
 _APPLIED = "applied_drivers"
-_ONE_READS = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -107,7 +107,8 @@ def _applications(run: Run, names: Sequence[str]) -> Stored:
     keys = names_of("operation_id", settings)
     described = fingerprint([path, settings.input, names, keys], run.workspace)
     key = result_key(_APPLIED, {"read": described})
-    with _ONE_READS:
+    # The stages may be in two processes.
+    with FileLock(private_folder(run.workspace, "lock") / _APPLIED):
         if not (found := find_result(run.workspace, _APPLIED, key)):
             with place_in_room(run.book.engine):
                 shares = run.book.once(_read_drivers, Stored(path), settings.input, keys, names)

@@ -4,14 +4,18 @@ import os
 import shutil
 import subprocess
 from dataclasses import replace
+from graphlib import TopologicalSorter
+from itertools import pairwise
 
 import polars as pl
 import psutil
 import pytest
 
-from creditflow.flows.graph import APART, GRAPH
-from creditflow.flows.second import Second
+from creditflow.flows import run_cutoff
+from creditflow.flows.graph import APART, APART_IF_LARGER, GRAPH
+from creditflow.flows.second import Second, second_process
 from creditflow.tasks.runtime.workspace import held_by
+from creditflow.tasks.warehouse import book
 from tests.books import make_workspace, run_of
 from tests.commands import command_line
 from tests.small_bank import extracts, whole_runs
@@ -36,6 +40,7 @@ def bank(tmp_path):
 def test_it_gives_the_same_results_and_gives_way_at_a_fault(bank, tmp_path):
     second, twin = Second(), shutil.copytree(bank, tmp_path / "twin")
     run, here, done = run_of(bank), GRAPH.evaluated(run_of(twin)), {}
+    second.start()
     try:
         for stage in GRAPH.stages:
             if stage in APART:
@@ -51,6 +56,30 @@ def test_it_gives_the_same_results_and_gives_way_at_a_fault(bank, tmp_path):
         assert second.result(APART[-2], run, done, ()) is None
     finally:
         second.stop()
+
+
+def test_a_larger_book_gives_it_other_stages_in_their_order(
+    bank, tmp_path, prefect_api, monkeypatch
+):
+    monkeypatch.setattr(book, "OPERATIONS_A_PIECE", run_of(bank).book.totals[-1].operations - 1)
+    alone, given, usual = run_cutoff(shutil.copytree(bank, tmp_path / "twin")), [], Second.result
+
+    def watched(second, stage, *others):
+        given.append((stage, found := usual(second, stage, *others)))
+        return found
+
+    monkeypatch.setattr(Second, "result", watched)
+    with second_process(bank):
+        shared = run_cutoff(bank)
+    assert tuple(stage for stage, found in given if found) == APART_IF_LARGER
+    assert shared.manifest["tables"] == alone.manifest["tables"]
+
+
+def test_that_order_cannot_wait_on_itself():
+    needs = {stage: GRAPH.needs(stage) for stage in GRAPH.stages}
+    for earlier, later in pairwise(APART_IF_LARGER):
+        needs[later].append(earlier)
+    assert len(list(TopologicalSorter(needs).static_order())) == len(GRAPH.stages)
 
 
 def started(bank, api):
