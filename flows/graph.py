@@ -90,10 +90,10 @@ APART = (
     *(ecl, ecl_closing, ecl_movement, ecl_rollforward, report),
 )
 # What that process does for a larger book, in this order: half the work, and none that starts
-# from the roster, which the command then reads once.
+# from the last month's roster, which the command then reads once.
 APART_IF_LARGER = (
     *(z_factor, macro_model, scenarios, pd_model_fit, pd_model_backtest),
-    *(migration_counts, migration, roll_counts, projection, scorecard, workbook),
+    *(migration_counts, migration, roll_counts, projection, ecl_staging, workbook),
 )
 
 # The provision without what tests it or looks a month back: enough for the demo's earlier closes.
