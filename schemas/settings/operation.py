@@ -66,8 +66,8 @@ class EngineSettings(Section):
     threads: int | None = Field(
         default=None,
         ge=1,
-        description="Threads for DuckDB (default: all cores, or one for a small book). With 1, "
-        "a run also keeps to one process.",
+        description="Threads for DuckDB (default: all cores, or one for a small book and for "
+        "each task on Dask). With 1, a run also keeps to one process.",
     )
     wait_seconds: float = Field(
         default=60,
@@ -88,12 +88,15 @@ class EngineSettings(Section):
         default=None, description="Address of a Dask scheduler to run on, as tcp://HOST:PORT."
     )
     shards: int = Field(
-        default=8, ge=1, le=4096, description="The fewest parts that a count is split into on Dask."
+        default=8,
+        ge=1,
+        le=4096,
+        description="The fewest parts that a count, or a load's ids, are split into on Dask.",
     )
     shard_folder: str | None = Field(
         default=None,
         description="A folder that Dask workers see at the same path, with room for a copy of the "
-        "warehouse (default: the workspace).",
+        "warehouse and of the files being loaded (default: the workspace).",
     )
 
 
