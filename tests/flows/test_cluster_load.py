@@ -114,7 +114,8 @@ def test_a_fault_is_told_as_on_one_machine(tmp_path, prefect_api, cluster, secon
         ended = cli("run", "-w", folder)
         assert ended.code == 1 and not (folder / "warehouse.duckdb").exists()
         rejected = [path.read_bytes() for path in folder.glob("rejected/*")]
-        told.append((ended.err.replace(str(folder), ""), rejected))
+        # Progress comes before it on a slow machine.
+        told.append((ended.err.partition("Error: ")[2].replace(str(folder), ""), rejected))
     assert told[0] == told[1] and cause in told[1][0]
 
 
