@@ -38,13 +38,18 @@ class Second:
     """It serves one run, a stage at a time. Which stages depends on whether the book is `small`."""
 
     def __init__(self, *, small: bool = True, threads: int = 1) -> None:
-        self.small, self._threads = small, threads
+        self.small, self._most_threads = small, threads
         self._turn = threading.Lock()
         self._process: BaseProcess | None = None
 
     @property
     def stages(self) -> "Sequence[Stage]":
         return _stages(self.small) if self._process else ()
+
+    @property
+    def _threads(self) -> int:
+        """Handing small frames from thread to thread costs more than it saves."""
+        return 1 if self.small else self._most_threads
 
     def start(self) -> None:
         """Unless it has been. It then imports what its stages need."""
@@ -53,8 +58,7 @@ class Second:
         spawning = multiprocessing.get_context("spawn")
         with suppress(OSError):
             self._pipe, theirs = spawning.Pipe()
-            # Handing small frames from thread to thread costs more than it saves.
-            given = theirs, self.small, 1 if self.small else self._threads
+            given = theirs, self.small, self._threads
             process = spawning.Process(target=_serve, args=given, daemon=True)
             with theirs:
                 process.start()
@@ -68,7 +72,7 @@ class Second:
         forced: "Collection[Stage]",
     ) -> "Result | None":
         """None once any stage has raised an error there, or the process has gone."""
-        engine = run.book.engine.model_copy(update={"threads": 1 if self.small else self._threads})
+        engine = run.book.engine.model_copy(update={"threads": self._threads})
         run, result = replace(run, book=replace(run.book, engine=engine, idle=[], memory={})), None
         with self._turn:
             with suppress(EOFError, OSError):

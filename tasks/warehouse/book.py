@@ -244,7 +244,7 @@ def _opened(book: Book) -> Iterator[Connection]:
     engine = book.engine.model_copy(update={"threads": threads})
     with another(book.idle[0], engine) if book.idle else connect(book.path, engine) as connection:
         execute(connection, "sql/warehouse/as_of.sql", last_month=book.last_month)
-        few = book.contents.spells <= SPELLS_A_SHARD
+        few = book.is_one_shard
         execute(connection, "sql/warehouse/by_bits.sql" if few else "sql/warehouse/by_join.sql")
         for name in book.part.sql if book.part else ():
             execute(connection, name, **vars(book.part))

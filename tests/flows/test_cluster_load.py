@@ -1,5 +1,6 @@
 """Workers load what one machine loads, and refuse what it refuses."""
 
+import re
 import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -114,8 +115,9 @@ def test_a_fault_is_told_as_on_one_machine(tmp_path, prefect_api, cluster, secon
         ended = cli("run", "-w", folder)
         assert ended.code == 1 and not (folder / "warehouse.duckdb").exists()
         rejected = [path.read_bytes() for path in folder.glob("rejected/*")]
-        # Progress comes before it on a slow machine.
-        told.append((ended.err.partition("Error: ")[2].replace(str(folder), ""), rejected))
+        # Only a slow machine shows its progress.
+        said = re.sub(r"(?m)^\w+: \S+ \(\d of 2\)\n", "", ended.err)
+        told.append((said.replace(str(folder), ""), rejected))
     assert told[0] == told[1] and cause in told[1][0]
 
 
